@@ -1,0 +1,1 @@
+"""Infinite-context tagging and parsing for spaCy."""

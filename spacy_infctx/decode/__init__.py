@@ -1,0 +1,1 @@
+"""Decoders over a forest. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The hierarchical Pitman-Yor process. Integers only: it knows no linguistics."""

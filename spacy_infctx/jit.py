@@ -1,0 +1,116 @@
+"""How kernels are compiled and cached.
+
+Kernels never allocate: their callers hand them numpy arrays to fill. That lets them run without
+numba's reference counting, which otherwise costs more than the arithmetic when arrays travel in
+named tuples, and it shortens compilation.
+"""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from (spacy_infctx[\w.]*) import", re.MULTILINE)
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk if possible."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    root = _cache_root()
+    if root is not None and not numba.config.DISABLE_JIT:
+        # numba notices changes only in a kernel's own file, not in those of its callees.
+        folder = root / _fingerprint(function.__module__)
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a function that only kernels call, into each of them."""
+    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A digest of a module's source and of all that it imports from this package."""
+    digest = hashlib.sha256(_source(module))
+    for imported in _IMPORT.findall(_source(module)):
+        digest.update(_fingerprint(imported.decode()).encode())
+    return digest.hexdigest()[:12]
+
+
+def _cache_folders() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, "spacy-infctx")
+    yield _PACKAGE / "__pycache__" / "kernels"
+    home_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    if home_cache.is_absolute():
+        yield home_cache / "spacy-infctx"
+    if hasattr(os, "getuid"):
+        # Cached code is run, so in a shared folder only one that no other user can write will do.
+        shared = Path(tempfile.gettempdir(), f"spacy-infctx-{os.getuid()}")
+        shared.mkdir(mode=0o700, exist_ok=True)
+        status = shared.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield shared
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first writable cache folder. Without one, each process compiles for itself."""
+    try:
+        for folder in _cache_folders():
+            if _is_writable(folder):
+                return folder
+    except OSError:
+        pass
+    return None
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the program waits."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].__module__.startswith("spacy_infctx"):
+            self.said = True
+            later = "later runs reuse them" if _cache_root() else "no cache folder is writable"
+            print(f"spacy-infctx: compiling kernels for this machine ({later})", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,49 @@
+"""What goes into a model and what comes out. Imports no numba."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+FREE = -1  # in `Batch.fixed`: the model chooses this token's tag
+
+# Bits of `Parsed.repairs`.
+FRAGMENTS = 1  # the grammar had no parse, so the best fragments were joined
+CUT = 2  # the sentence was too long, so it was parsed in pieces
+
+
+class Batch(NamedTuple):
+    """Sentences, none of them empty, laid end to end without their whitespace tokens."""
+
+    forms: list[str]  # the distinct words, as the text spells them
+    tokens: np.ndarray  # int32 per token: an index into `forms`
+    starts: np.ndarray  # int32 per sentence, and one more: its first token
+    fixed: np.ndarray  # int32 per token: an index into the model's `tags`, or FREE
+
+    @classmethod
+    def of(cls, sentences: Iterable[Sequence[str]]) -> "Batch":
+        ids: dict[str, int] = {}
+        tokens: list[int] = []
+        starts = [0]
+        for words in sentences:
+            tokens.extend([ids.setdefault(word, len(ids)) for word in words])
+            starts.append(len(tokens))
+        fixed = np.full(len(tokens), FREE, np.int32)
+        return cls(list(ids), np.array(tokens, np.int32), np.array(starts, np.int32), fixed)
+
+
+class Tagged(NamedTuple):
+    labels: np.ndarray  # int32 per token: an index into the model's `labels`
+    probs: np.ndarray  # float32 per token: the probability of that label's tag
+
+
+class Parsed(NamedTuple):
+    """Tags and phrases. Each sentence has one outermost bracket, which covers all of it."""
+
+    labels: np.ndarray
+    probs: np.ndarray
+    # int32 rows of (index into the model's `phrases`, first token, one past the last), parents
+    # before children and left before right. Tokens are counted from the start of the sentence.
+    brackets: np.ndarray
+    bracket_starts: np.ndarray  # int32 per sentence, and one more: its first row of `brackets`
+    repairs: np.ndarray  # uint8 per sentence: FRAGMENTS and CUT bits

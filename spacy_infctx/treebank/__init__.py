@@ -1,0 +1,1 @@
+"""Trees, readers, writers and transforms, in plain Python."""
