@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    """The folder of real corpora, which are too large or too restricted to be in the repository."""
+    folder = os.environ.get("INFCTX_DATA")
+    if not folder:
+        pytest.skip("set INFCTX_DATA to the folder of real corpora to run this test")
+    if not Path(folder).is_dir():
+        pytest.fail(f"INFCTX_DATA is {folder!r}, which is not a folder")
+    return Path(folder).resolve()
