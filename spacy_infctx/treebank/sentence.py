@@ -13,3 +13,4 @@ class Sentence:
     spaces: list[bool] | None = None  # whether a space follows each word, if the file says
     heads: list[int] | None = None  # counted from 1, with 0 for a root
     tree: Tree | None = None  # labelled ROOT, with one leaf per word
+    coarse: list[str] | None = None  # CoNLL's fourth column, where that is not UD tags
