@@ -1,0 +1,174 @@
+"""The entry points that spaCy finds.
+
+spaCy imports this module whenever any pipeline is created, so each function imports what it
+needs only when it is called.
+"""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from spacy.language import Language
+from spacy.training import Example
+from spacy.util import registry
+
+from spacy_infctx.models.settings import Decoding, Training
+
+_TAGGING_DEFAULTS = {
+    "decoder": Decoding.decoder,
+    "heuristic": Decoding.heuristic,
+    "proposal": Decoding.proposal,
+    "beam": Decoding.beam,
+    "samples": Decoding.samples,
+    "n_threads": Decoding.n_threads,
+    "overwrite": False,
+    "rescore": Training.rescore,
+    "seed": Training.seed,
+    "seating": Training.seating,
+    "max_context": Training.max_context,
+    "recipe": Training.recipe,
+    "candidates": Training.candidates,
+}
+_SENTENCES = ["token.is_sent_start", "doc.sents"]
+_TAGS = ["token.tag", "token.pos", "token._.tag_prob", "doc._.tree", "span._.tree", *_SENTENCES]
+
+
+@Language.factory(
+    "infctx_tagger",
+    assigns=_TAGS,
+    default_config={**_TAGGING_DEFAULTS, "scorer": {"@scorers": "infctx.tagger_scorer.v1"}},
+    default_score_weights={"tag_acc": 1.0, "pos_acc": 0.0},
+)
+def make_tagger(
+    nlp: Language,
+    name: str,
+    decoder: str,
+    heuristic: str,
+    proposal: str,
+    beam: int,
+    samples: int,
+    n_threads: int,
+    overwrite: bool,
+    rescore: bool,
+    seed: int,
+    seating: str,
+    max_context: int | None,
+    recipe: str,
+    candidates: str,
+    scorer: Callable | None,
+) -> Callable:
+    settings = _settings(locals())
+    from spacy_infctx.pipeline.tagger import InfctxTagger
+
+    return InfctxTagger(name, **settings)
+
+
+@Language.factory(
+    "infctx_parser",
+    assigns=[*_TAGS, "span._.tree_repairs"],
+    default_config={
+        **_TAGGING_DEFAULTS,
+        "context": Training.context,
+        "scorer": {"@scorers": "infctx.parser_scorer.v1"},
+    },
+    default_score_weights={
+        "tag_acc": 0.0,
+        "pos_acc": 0.0,
+        "tree_p": 0.0,
+        "tree_r": 0.0,
+        "tree_f": 1.0,
+        "tree_exact": 0.0,
+        "tree_p_40": 0.0,
+        "tree_r_40": 0.0,
+        "tree_f_40": 0.0,
+        "tree_exact_40": 0.0,
+    },
+)
+def make_parser(
+    nlp: Language,
+    name: str,
+    decoder: str,
+    heuristic: str,
+    proposal: str,
+    beam: int,
+    samples: int,
+    n_threads: int,
+    overwrite: bool,
+    rescore: bool,
+    seed: int,
+    seating: str,
+    max_context: int | None,
+    recipe: str,
+    candidates: str,
+    context: str,
+    scorer: Callable | None,
+) -> Callable:
+    settings = _settings(locals())
+    from spacy_infctx.pipeline.parser import InfctxParser
+
+    return InfctxParser(name, **settings)
+
+
+@Language.factory(
+    "infctx_lm",
+    assigns=["token._.surprisal", "doc._.perplexity", "span._.perplexity", *_SENTENCES],
+    default_config={
+        "seed": Training.seed,
+        "seating": Training.seating,
+        "max_context": Training.max_context,
+        "gibbs_samples": Training.gibbs_samples,
+        "scorer": {"@scorers": "infctx.lm_scorer.v1"},
+    },
+    # Lower is better, so it is shown but adds nothing to the score that training maximises.
+    default_score_weights={"perplexity": 0.0},
+)
+def make_lm(
+    nlp: Language,
+    name: str,
+    seed: int,
+    seating: str,
+    max_context: int | None,
+    gibbs_samples: int,
+    scorer: Callable | None,
+) -> Callable:
+    settings = _settings(locals())
+    from spacy_infctx.pipeline.language_model import InfctxLanguageModel
+
+    return InfctxLanguageModel(name, **settings)
+
+
+def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in arguments.items() if key not in ("nlp", "name")}
+
+
+@registry.readers("infctx.Treebank.v1")
+def make_treebank_reader(
+    path: str | Path | None,
+    tags: str | None = None,
+    encoding: str | None = None,
+    trees: bool = False,
+) -> Callable[[Language], Iterable[Example]]:
+    from spacy_infctx.pipeline.corpus import TreebankCorpus
+
+    return TreebankCorpus(path, tags=tags, encoding=encoding, trees=trees)
+
+
+@registry.scorers("infctx.tagger_scorer.v1")
+def make_tagger_scorer() -> Callable:
+    from spacy_infctx.pipeline.scoring import score_tags
+
+    return score_tags
+
+
+@registry.scorers("infctx.parser_scorer.v1")
+def make_parser_scorer() -> Callable:
+    from spacy_infctx.pipeline.scoring import score_tags_and_trees
+
+    return score_tags_and_trees
+
+
+@registry.scorers("infctx.lm_scorer.v1")
+def make_lm_scorer() -> Callable:
+    from spacy_infctx.pipeline.scoring import score_perplexity
+
+    return score_perplexity

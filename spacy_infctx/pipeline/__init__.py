@@ -1,0 +1,1 @@
+"""The spaCy components, extensions and scorers: the only code that touches a Doc."""

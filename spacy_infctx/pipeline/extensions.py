@@ -1,0 +1,55 @@
+"""Registers the `._` attributes. Getters are module-level functions, so that they pickle."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from spacy.tokens import Doc, Span, Token
+
+from spacy_infctx.pipeline import token_values, trees
+
+Extensions = list[tuple[Any, str, Callable]]
+
+TAGGER: Extensions = [
+    (Token, "tag_prob", token_values.tag_prob),
+    (Doc, "tree", trees.doc_tree),
+    (Span, "tree", trees.span_tree),
+    (Span, "tree_repairs", trees.tree_repairs),
+]
+# benepar registers the same names when it is imported, and fails if they are taken.
+PARSER: Extensions = [
+    *TAGGER,
+    (Span, "labels", trees.labels),
+    (Span, "parse_string", trees.parse_string),
+    (Span, "children", trees.children),
+    (Span, "constituents", trees.constituents),
+    (Span, "parent", trees.parent),
+    (Token, "labels", trees.labels),
+    (Token, "parse_string", trees.parse_string),
+    (Token, "parent", trees.parent),
+]
+LANGUAGE_MODEL: Extensions = [
+    (Token, "surprisal", token_values.surprisal),
+    (Doc, "perplexity", token_values.perplexity),
+    (Span, "perplexity", token_values.perplexity),
+]
+
+
+def register_extensions() -> None:
+    """Register every extension, to read saved Docs without loading a pipeline."""
+    register([*PARSER, *LANGUAGE_MODEL])
+
+
+def register(extensions: Extensions) -> None:
+    taken = []
+    for owner, name, getter in extensions:
+        if not owner.has_extension(name):
+            owner.set_extension(name, getter=getter)
+        elif owner.get_extension(name)[2] is not getter:
+            taken.append(f"{owner.__name__}._.{name}")
+    if taken:
+        warnings.warn(
+            f"Other code has registered {', '.join(taken)}. They were left alone, and will not "
+            "show spacy-infctx's annotations.",
+            stacklevel=2,
+        )

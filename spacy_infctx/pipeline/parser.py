@@ -1,0 +1,57 @@
+"""The `infctx_parser` component."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.models.batch import Parsed
+from spacy_infctx.models.parser import Parser
+from spacy_infctx.pipeline.component import Progress
+from spacy_infctx.pipeline.corpus import gold_tree
+from spacy_infctx.pipeline.extensions import PARSER
+from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
+from spacy_infctx.pipeline.tagging import TaggingComponent
+from spacy_infctx.pipeline.words import Words
+from spacy_infctx.treebank import Sentence
+
+
+class InfctxParser(TaggingComponent):
+    """Sets tags, their probabilities, and a phrase-structure tree for each sentence."""
+
+    factory = "infctx_parser"
+    model_type = Parser
+    extensions = PARSER
+    needs_trees = True
+
+    def _train(
+        self,
+        sentences: Sequence[Sentence],
+        base: str | Path | None,
+        classes: str | Path | None,
+        progress: Progress | None,
+    ) -> Parser:
+        sentences = [replace(sentence, tree=gold_tree(sentence)) for sentence in sentences]
+        if bare := [sentence for sentence in sentences if sentence.tree is None]:
+            raise InfctxError(
+                f"{len(bare)} of the {len(sentences)} training sentences for {self.name!r} have "
+                f"neither a tree nor dependency heads, such as {' '.join(bare[0].words)[:60]!r}. "
+                "Read the treebank with infctx.Treebank.v1: spacy.Corpus.v1 drops trees under "
+                "gold_preproc, max_length and some augmenters."
+            )
+        return super()._train(sentences, base, classes, progress)
+
+    def _annotate(self, words: Words) -> None:
+        if len(words.tokens):
+            parsed = self.model.parse(self._batch(words), self.decoding)
+            probs = self._tag_words(words, parsed)
+            write_records(
+                words, SYNTAX, probs, repairs=parsed.repairs, phrases=self._phrases(parsed)
+            )
+        self._tag_spaces(words)
+
+    def _phrases(self, result: Parsed) -> list[list[Phrase]]:
+        names = self.model.phrases
+        phrases = [(names[label], start, end) for label, start, end in result.brackets.tolist()]
+        return [phrases[start:end] for start, end in pairwise(result.bracket_starts.tolist())]

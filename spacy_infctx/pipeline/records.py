@@ -1,0 +1,234 @@
+"""What the components keep in `Doc.user_data`: one record, of bytes, for each sentence.
+
+This is a saved format. A key is ("._.", kind, first character, one past the last), which spaCy
+shifts in `Doc.from_docs` and `Span.as_doc`. Nothing in a record counts tokens, so retokenising
+cannot make it stale. In version 1 a record is, little-endian:
+
+    u32 version, u32 words, f32 surprisal of the sentence's end, u32 repairs
+    for each word: u32 start, u32 end, f32 value, u16 text check, u16 tag check
+    optionally JSON: [[label, start, end], ...], the phrases below ROOT in preorder
+
+Characters are counted from the start of the sentence. A check is the low bits of spaCy's id for
+a string. The value is a tag's probability (NaN if the tag was given) or a word's surprisal.
+"""
+
+import json
+import struct
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise, repeat
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from spacy.strings import get_string_id
+from spacy.tokens import Doc
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.pipeline.words import Words
+
+SYNTAX = "infctx_syntax"
+SURPRISAL = "infctx_surprisal"
+CHECK = 0xFFFF
+
+_VERSION = 1
+_HEADER = struct.Struct("<IIfI")
+_WORD = struct.Struct("<IIfHH")
+
+Key = tuple[str, str, int, int]
+Phrase = tuple[str, int, int]
+
+
+class Record(NamedTuple):
+    """A decoded record. Characters are still counted from the start of the sentence."""
+
+    starts: tuple[int, ...]
+    ends: tuple[int, ...]
+    values: tuple[float, ...]
+    text_checks: tuple[int, ...]
+    tag_checks: tuple[int, ...]
+    end_value: float
+    repairs: int
+    phrases: tuple[Phrase, ...] | None  # None for a sentence that was not parsed
+
+
+class Stored(NamedTuple):
+    """A sentence's record and its characters in the Doc, beyond which `as_doc` can leave it."""
+
+    start: int
+    end: int
+    data: bytes
+
+    @property
+    def record(self) -> Record:
+        return _decode(self.data)
+
+
+def write_records(
+    words: Words,
+    kind: str,
+    values: np.ndarray,
+    *,
+    end_values: np.ndarray | None = None,
+    repairs: np.ndarray | None = None,
+    phrases: Sequence[Sequence[Phrase]] | None = None,
+) -> None:
+    """Replace the Docs' records of one kind. `phrases` count words from each sentence's start.
+
+    Without `phrases`, a sentence that was parsed earlier keeps its parse.
+    """
+    firsts, sizes = words.starts[:-1], np.diff(words.starts)
+    start_chars = words.start_chars[firsts]
+    origins = np.repeat(start_chars, sizes)
+    rows = np.empty((len(origins), 4), "<u4")
+    rows[:, 0] = words.start_chars - origins
+    rows[:, 1] = words.end_chars - origins
+    rows.view("<f4")[:, 2] = values
+    rows.view("<u2")[:, 6] = words.orths
+    rows.view("<u2")[:, 7] = words.tags[words.positions] if kind == SYNTAX else 0
+    headers = np.empty((len(sizes), 4), "<u4")
+    headers[:, 0] = _VERSION
+    headers[:, 1] = sizes
+    headers.view("<f4")[:, 2] = 0 if end_values is None else end_values
+    headers[:, 3] = 0 if repairs is None else repairs
+
+    data = np.insert(rows.view("V16").ravel(), firsts, headers.view("V16").ravel()).tobytes()
+    cuts = ((words.starts + np.arange(len(words.starts))) * _WORD.size).tolist()
+    records = [data[start:end] for start, end in pairwise(cuts)]
+    for number, brackets in enumerate(phrases or ()):
+        starts, ends = rows[firsts[number] : words.starts[number + 1], :2].T.tolist()
+        records[number] += _encode([(label, starts[i], ends[j - 1]) for label, i, j in brackets])
+
+    end_chars = words.end_chars[words.starts[1:] - 1]
+    keys = list(zip(repeat("._."), repeat(kind), start_chars.tolist(), end_chars.tolist()))
+    owners = words.sentence_docs().tolist()
+    stores = [doc.user_data for doc in words.docs]
+    if any(stores):
+        earlier = [_take_records(doc, kind) for doc in words.docs]
+        for number, key in enumerate(keys if phrases is None else ()):
+            if old := earlier[owners[number]].get(key):
+                records[number] = _with_parse_of(_decode(old), records[number])
+    for owner, key, record in zip(owners, keys, records, strict=True):
+        stores[owner][key] = record
+
+
+def _encode(phrases: Sequence[Phrase]) -> bytes:
+    return json.dumps(phrases, separators=(",", ":")).encode()
+
+
+def _with_parse_of(old: Record, new: bytes) -> bytes:
+    if old.phrases is None:
+        return new
+    header = _HEADER.pack(*_HEADER.unpack_from(new)[:-1], old.repairs)
+    return header + new[_HEADER.size :] + _encode(old.phrases)
+
+
+def _take_records(doc: Doc, kind: str) -> dict[Key, bytes]:
+    """Remove a Doc's records, and return those that belonged to its text."""
+    keys = _keys(doc, kind)
+    own = {("._.", kind, start, end): data for start, end, data in _select(doc, keys)}
+    for key in keys:
+        del _store(doc)[key]
+    _indexes[kind].pop(doc, None)
+    return own
+
+
+@lru_cache(maxsize=32)
+def _decode(data: bytes) -> Record:
+    try:
+        version, size, end_value, repairs = _HEADER.unpack_from(data)
+        if version == _VERSION:
+            tail = _HEADER.size + size * _WORD.size
+            rows = _WORD.iter_unpack(data[_HEADER.size : tail])
+            starts, ends, values, texts, tags = zip(*rows, strict=True)
+            if len(starts) != size:
+                raise ValueError("it is cut short")
+            phrases = None
+            if data[tail:]:
+                phrases = tuple((label, i, j) for label, i, j in json.loads(data[tail:]))
+            return Record(starts, ends, values, texts, tags, end_value, repairs, phrases)
+    except (struct.error, TypeError, ValueError) as error:
+        raise InfctxError(
+            f"A spacy-infctx annotation in this Doc's user_data is damaged ({error}). "
+            "Annotate the text again."
+        ) from None
+    raise InfctxError(
+        f"This Doc was annotated in format {version}, and this release of spacy-infctx reads "
+        f"format {_VERSION}. Upgrade it, or annotate the text again."
+    )
+
+
+class _Index(NamedTuple):
+    entries: int  # the size of user_data when this was made
+    starts: list[int]
+    sentences: list[Stored]
+
+
+# Without these, each token's getter would search the whole of user_data.
+_indexes: dict[str, WeakKeyDictionary[Doc, _Index]] = {
+    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL)
+}
+
+
+def stored_sentences(doc: Doc, kind: str) -> list[Stored]:
+    """A Doc's records in the order of its text."""
+    return _select(doc, _keys(doc, kind))
+
+
+def stored_at(doc: Doc, kind: str, char: int) -> Stored | None:
+    """The record of the sentence that holds a character."""
+    if index := _indexes[kind].get(doc):
+        found = _search(index, char)
+        if found and _store(doc).get(("._.", kind, found.start, found.end)) is found.data:
+            return found
+        if not found and index.entries == len(doc.user_data):
+            return None
+    sentences = stored_sentences(doc, kind)
+    index = _Index(len(doc.user_data), [stored.start for stored in sentences], sentences)
+    _indexes[kind][doc] = index
+    return _search(index, char)
+
+
+def _search(index: _Index, char: int) -> Stored | None:
+    place = bisect_right(index.starts, char) - 1
+    return index.sentences[place] if place >= 0 and char < index.sentences[place].end else None
+
+
+def _store(doc: Doc) -> dict[Any, Any]:
+    return doc.user_data  # spaCy declares its keys to be strings, but uses tuples too
+
+
+def _keys(doc: Doc, kind: str) -> list[Key]:
+    return [key for key in _store(doc) if isinstance(key, tuple) and key[:2] == ("._.", kind)]
+
+
+def _select(doc: Doc, keys: list[Key]) -> list[Stored]:
+    """The records that describe this text.
+
+    `Span.as_doc` also copies those of every other sentence, and `Doc.from_docs` can then move
+    them on top of text that they do not belong to.
+    """
+    if not keys:
+        return []
+    text = doc.text
+    candidates = [Stored(key[2], key[3], _store(doc)[key]) for key in keys]
+    candidates.sort(key=lambda stored: stored.start < 0 or stored.end > len(text))
+    taken = bytearray(len(text))
+    selected = []
+    for stored in candidates:
+        start, end = max(stored.start, 0), min(stored.end, len(text))
+        if start < end and taken.find(1, start, end) < 0 and _describes(stored, text):
+            taken[start:end] = b"\1" * (end - start)
+            selected.append(stored)
+    return sorted(selected)
+
+
+def _describes(stored: Stored, text: str) -> bool:
+    record, origin = stored.record, stored.start
+    matches = [
+        get_string_id(text[origin + start : origin + end]) & CHECK == check
+        for start, end, check in zip(record.starts, record.ends, record.text_checks, strict=True)
+        if origin + start >= 0 and origin + end <= len(text)
+    ]
+    return bool(matches) and all(matches)

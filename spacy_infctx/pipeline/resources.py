@@ -1,0 +1,69 @@
+"""What training can draw on besides its sentences: a base model, and word classes."""
+
+from pathlib import Path
+from typing import Any
+
+from spacy.util import get_package_path, is_package, load_config
+
+from spacy_infctx.errors import InfctxError, ModelError
+from spacy_infctx.models.store import load_model
+from spacy_infctx.treebank import open_text
+
+MODEL_FILE = "model"
+
+
+def read_model_file(folder: str | Path) -> tuple[bytes, str]:
+    """The contents and the name of the model file in a component's folder."""
+    file = Path(folder, MODEL_FILE)
+    try:
+        return file.read_bytes(), str(file)
+    except OSError as error:
+        raise ModelError(f"Cannot read the model {file}: {error.strerror}.") from None
+
+
+def load_base(pipeline: str | Path, factory: str, name: str, kind: type) -> Any:
+    """The model that `factory` made in a saved or installed pipeline. Nothing else is loaded."""
+    folder = Path(pipeline)
+    if not folder.exists() and str(pipeline).isidentifier() and is_package(str(pipeline)):
+        configs = get_package_path(str(pipeline)).glob("*/config.cfg")
+        folder = next((config.parent for config in configs), folder)
+    try:
+        components = load_config(folder / "config.cfg")["components"]
+    except (OSError, KeyError, ValueError):
+        raise ModelError(
+            f"The base {pipeline} is not a saved spaCy pipeline. Give the folder that holds its "
+            "config.cfg."
+        ) from None
+    names = [key for key, block in components.items() if block.get("factory") == factory]
+    if not names:
+        raise ModelError(f"The base {pipeline} has no {factory}. Train it for the same task.")
+    if len(names) > 1 and name not in names:
+        raise ModelError(
+            f"The base {pipeline} has several {factory} components ({', '.join(names)}). Give "
+            "the new component the name of the one to adapt."
+        )
+    data, source = read_model_file(folder / (name if name in names else names[0]))
+    return load_model(data, kind, source)
+
+
+def read_classes(path: str | Path) -> dict[str, str]:
+    """A file of word TAB class."""
+    classes: dict[str, str] = {}
+    for number, line in enumerate(open_text(path), 1):
+        if not line.strip():
+            continue
+        columns = [column.strip() for column in line.rstrip().split("\t")]
+        if len(columns) != 2 or not all(columns):
+            raise InfctxError(
+                f"{path}, line {number}: expected a word, a tab and a class, but found "
+                f"{line.strip()[:60]!r}."
+            )
+        word, name = columns
+        if classes.setdefault(word, name) != name:
+            raise InfctxError(
+                f"{path}, line {number}: {word!r} is in class {name!r} here, but in "
+                f"{classes[word]!r} above. Give each word one class."
+            )
+    if not classes:
+        raise InfctxError(f"{path} has no word classes. `infctx induce` writes such a file.")
+    return classes

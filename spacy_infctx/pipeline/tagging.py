@@ -1,0 +1,142 @@
+"""What the tagger and the parser share: given tags in, chosen tags out."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from spacy.parts_of_speech import IDS as POS_IDS
+from spacy.strings import get_string_id
+from spacy.tokens import Doc, Span, Token
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.models.batch import FREE, Batch, Parsed, Tagged
+from spacy_infctx.pipeline.component import Component, Progress
+from spacy_infctx.pipeline.records import Phrase
+from spacy_infctx.pipeline.resources import load_base, read_classes
+from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob
+from spacy_infctx.pipeline.trees import build_tree, words_of
+from spacy_infctx.pipeline.words import Words
+from spacy_infctx.treebank import Sentence, Tree
+
+
+class TaggingComponent(Component):
+    def __init__(self, name: str, *, overwrite: bool = False, **settings: Any) -> None:
+        if not isinstance(overwrite, bool):
+            raise InfctxError(f"overwrite must be true or false, not {overwrite!r}.")
+        super().__init__(name, **settings)
+        self.overwrite = overwrite
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return () if self.model is None else tuple(self.model.tags)
+
+    def _use(self, model: Any) -> None:
+        if model is not None:
+            self._tag_numbers = {get_string_id(tag): n for n, tag in enumerate(model.tags)}
+            self._label_names = [tag for tag, _ in model.labels]
+            self._label_tags = np.array([get_string_id(tag) for tag, _ in model.labels], np.uint64)
+            self._label_pos = np.array([POS_IDS[pos] for _, pos in model.labels], np.uint64)
+        self.model = model
+
+    def _train(
+        self,
+        sentences: Sequence[Sentence],
+        base: str | Path | None,
+        classes: str | Path | None,
+        progress: Progress | None,
+    ) -> Any:
+        if not any(any(sentence.tags) for sentence in sentences):
+            raise InfctxError(
+                f"The training data for {self.name!r} has no tags. Set token.tag_ or token.pos_ "
+                "in each example's reference, or read a treebank with infctx.Treebank.v1."
+            )
+        return self.model_type.train(
+            sentences,
+            self.training,
+            base=None
+            if base is None
+            else load_base(base, self.factory, self.name, self.model_type),
+            classes=None if classes is None else read_classes(classes),
+            progress=progress,
+        )
+
+    def _batch(self, words: Words) -> Batch:
+        """The model's input, with the earlier tags that it knows held fixed."""
+        batch = words.batch()
+        if not self.overwrite and words.tags.any():
+            tags, inverse = np.unique(words.tags[words.positions], return_inverse=True)
+            numbers = [self._tag_numbers.get(tag, FREE) for tag in tags.tolist()]
+            batch.fixed[:] = np.array(numbers, np.int32)[inverse]
+        return batch
+
+    def _tag_spaces(self, words: Words) -> None:
+        if len(words.positions) < len(words.tags):
+            for column, value in (
+                (words.tags, words.strings.add(SPACE_TAG)),
+                (words.pos, POS_IDS["SPACE"]),
+            ):
+                column[words.is_space & (self.overwrite | (column == 0))] = value
+
+    def _tag_words(self, words: Words, result: Tagged | Parsed) -> np.ndarray:
+        """Set the words' tags, and return the probabilities to store."""
+        # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
+        for label in np.flatnonzero(np.bincount(result.labels)).tolist():
+            words.strings.add(self._label_names[label])
+        tags, pos = self._label_tags[result.labels], self._label_pos[result.labels]
+        probs = result.probs
+        if words.pos.any():
+            earlier = words.pos[words.positions]
+            pos = np.where(pos == 0 if self.overwrite else earlier != 0, earlier, pos)
+        if not self.overwrite and words.tags.any():
+            earlier = words.tags[words.positions]
+            tags = np.where(earlier != 0, earlier, tags)
+            probs = np.where(earlier != 0, _earlier_probs(words), probs)
+        words.tags[words.positions] = tags
+        words.pos[words.positions] = pos
+        return probs
+
+    def k_best(self, sentence: Doc | Span, k: int) -> list[tuple[float, Tree]]:
+        """Up to `k` analyses of one sentence, best first, each with its probability.
+
+        Tags that an infctx component chose are open again. Others stay, unless `overwrite`.
+        """
+        self._require_model()
+        if not isinstance(sentence, Doc | Span):
+            raise InfctxError("k_best takes a Doc or a Span. Make one with nlp.make_doc(text).")
+        if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
+            raise InfctxError(f"k must be a whole number, at least 1, not {k!r}.")
+        words = words_of(sentence)
+        if not words:
+            return []
+        if any(token.is_sent_start for token in sentence.doc[words[0].i + 1 : words[-1].i + 1]):
+            raise InfctxError("k_best takes one sentence. Call it for each of doc.sents.")
+        given = ["" if self.overwrite or _was_chosen(word) else word.tag_ for word in words]
+        batch = Batch.of([[word.text for word in words]])
+        batch.fixed[:] = [self._tag_numbers.get(get_string_id(tag), FREE) for tag in given]
+        analyses = []
+        for prob, result in self.model.k_best(batch, int(k), self.decoding):
+            chosen = [self._label_names[label] for label in result.labels.tolist()]
+            tags = [earlier or tag for earlier, tag in zip(given, chosen, strict=True)]
+            analyses.append((float(prob), build_tree(words, tags, self._phrases(result)[0])))
+        return analyses
+
+    def _phrases(self, result: Any) -> list[list[Phrase]]:
+        """The phrases of each sentence in a model's result."""
+        raise NotImplementedError
+
+
+def _was_chosen(word: Token) -> bool:
+    prob = chosen_tag_prob(word)
+    return prob is not None and not math.isnan(prob)
+
+
+def _earlier_probs(words: Words) -> np.ndarray:
+    """What an earlier infctx component made of each word's tag, or NaN."""
+    probs = np.full(len(words.positions), np.nan, np.float32)
+    bounds = words.doc_starts.tolist()
+    for doc, start, end in zip(words.docs, bounds, bounds[1:], strict=False):
+        if doc.user_data:
+            probs[start:end] = np.array(list(map(chosen_tag_prob, words_of(doc))), np.float32)
+    return probs

@@ -1,0 +1,81 @@
+"""The getters of tag probabilities, surprisal and perplexity."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable
+
+from spacy.tokens import Doc, Span, Token
+
+from spacy_infctx.pipeline.records import CHECK, SURPRISAL, SYNTAX, Record, stored_at
+
+SPACE_TAG = "_SP"
+
+
+def chosen_tag_prob(token: Token) -> float | None:
+    """The probability of a tag that a model chose, NaN for one it was given, else None."""
+    found = _stored_words(token, SYNTAX)
+    if found is None:
+        return None
+    record, first, last = found
+    unchanged = first == last and record.tag_checks[first] == token.tag & CHECK
+    return record.values[first] if unchanged else None
+
+
+def tag_prob(token: Token) -> float | None:
+    if token.text.isspace():
+        return 1.0 if token.tag else None
+    prob = chosen_tag_prob(token)
+    return 1.0 if prob is not None and math.isnan(prob) else prob
+
+
+def surprisal(token: Token) -> float | None:
+    if token.text.isspace():
+        return 0.0
+    found = _stored_words(token, SURPRISAL)
+    if found is None:
+        return None
+    record, first, last = found
+    return sum(record.values[first : last + 1])
+
+
+def perplexity(text: Doc | Span) -> float | None:
+    return joint_perplexity([text])
+
+
+def joint_perplexity(texts: Iterable[Doc | Span]) -> float | None:
+    """Perplexity over the words that the model saw, and the end of each sentence."""
+    bits, events = 0.0, 0
+    for text in texts:
+        for token in text:
+            if token.text.isspace():
+                continue
+            found = _stored_words(token, SURPRISAL)
+            if found is None:
+                return None
+            record, first, last = found
+            bits += sum(record.values[first : last + 1])
+            events += last + 1 - first
+            if last + 1 == len(record.values):
+                bits += record.end_value
+                events += 1
+    if not events:
+        return None
+    # A very long unknown word can cost more bits than a float's exponent holds.
+    return 2 ** (bits / events) if bits / events < 1024 else math.inf
+
+
+def _stored_words(token: Token, kind: str) -> tuple[Record, int, int] | None:
+    """The first and last of the stored words that make up a token: several after a merge."""
+    stored = stored_at(token.doc, kind, token.idx)
+    if stored is None:
+        return None
+    record = stored.record
+    start = token.idx - stored.start
+    end = start + len(token)
+    first, last = bisect_left(record.starts, start), bisect_left(record.ends, end)
+    if first <= last < len(record.ends) and (record.starts[first], record.ends[last]) == (
+        start,
+        end,
+    ):
+        return record, first, last
+    return None
