@@ -1,0 +1,97 @@
+"""Word vectors of a few dimensions, from the text itself or from a pretrained table."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse import coo_array, csr_array, diags_array, hstack
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.induce.counts import TextCounts
+from spacy_infctx.induce.kmeans import find_centres, nearest
+
+_WIDTH = 32
+# Neighbours are told apart by word if they are among the commonest. The first pass lumps the rest
+# together, and the second groups them by the first pass's vectors.
+_FIRST_NEIGHBOURS = 500
+_SECOND_NEIGHBOURS = 100
+_NEIGHBOUR_GROUPS = 100
+# Added to the PMI before it is cut at zero, so that a neighbour met at chance rate still counts.
+_PMI_SHIFT = 0.5
+_SHAPE_WEIGHT = 0.5
+_ROUNDS = 1
+_DIGIT = 0.0
+
+
+def text_vectors(text: TextCounts, n_types: int, random: np.random.Generator) -> np.ndarray:
+    """Unit vectors for the commonest words: a truncated SVD of their neighbours' PPMI."""
+    ranks = np.arange(len(text.words))
+    frequencies = text.frequencies[:n_types]
+    vectors = _embed(text, np.minimum(ranks, _FIRST_NEIGHBOURS), n_types)
+    for _ in range(_ROUNDS):
+        centres = find_centres(vectors[:n_types], frequencies, _NEIGHBOUR_GROUPS, random)
+        groups = _SECOND_NEIGHBOURS + nearest(vectors, centres)
+        vectors = _embed(text, np.where(ranks < _SECOND_NEIGHBOURS, ranks, groups), n_types)
+    return vectors[:n_types]
+
+
+def given_vectors(
+    text: TextCounts, n_types: int, lookup: Callable[[str], np.ndarray | None]
+) -> tuple[list[int], np.ndarray]:
+    """The ranks of the commonest words that have vectors, and those vectors, shortened."""
+    found: dict[int, np.ndarray] = {}
+    for rank, word in enumerate(text.words):
+        for form in dict.fromkeys([text.spellings[rank], word]):
+            vector = lookup(form)
+            # spaCy gives zeros for a word that it has no vector for.
+            if vector is not None and np.any(vector):
+                found[rank] = np.asarray(vector, float)
+                break
+        if len(found) == n_types:
+            break
+    if not found:
+        raise InfctxError(
+            "No word of the text has a vector. Give a pipeline with word vectors for this "
+            "language, or give none and they will be made from the text."
+        )
+    width = next(iter(found.values())).size
+    for rank, vector in found.items():
+        if vector.shape != (width,) or not np.isfinite(vector).all():
+            raise InfctxError(
+                f"The vector of {text.words[rank]!r} is not a row of {width} finite numbers."
+            )
+    vectors = _unit_rows(np.array(list(found.values())))
+    weighted = vectors * text.frequencies[list(found), None]
+    return list(found), _unit_rows(vectors @ _main_axes(weighted.T @ vectors))
+
+
+def positive_pmi(counts: csr_array, shift: float) -> csr_array:
+    cells = counts.tocoo()
+    expected = counts.sum(axis=1)[cells.row] * counts.sum(axis=0)[cells.col] / counts.sum()
+    values = np.maximum(np.log(cells.data / expected) + shift, 0.0)
+    return coo_array((values, (cells.row, cells.col)), counts.shape).tocsr()
+
+
+def _embed(text: TextCounts, groups: np.ndarray, n_types: int) -> np.ndarray:
+    """Vectors for all words, given each word's group as a neighbour."""
+    groups = np.append(groups, groups.max() + 1)
+    grouping = coo_array((np.ones(len(groups)), (np.arange(len(groups)), groups))).tocsr()
+    sides = [(pairs @ grouping).tocsr()[:-1] for pairs in (text.pairs, text.pairs.T)]
+    rows = hstack([positive_pmi(side, _PMI_SHIFT) for side in sides], format="csr")
+    rows = diags_array(1 / np.sqrt(np.maximum((rows * rows).sum(axis=1), 1e-12))) @ rows
+    digits = [_DIGIT * word[0].isdigit() for word in text.words]
+    shapes = np.column_stack([_SHAPE_WEIGHT * text.capitalised, digits])
+    rows = hstack([rows, csr_array(shapes)], format="csr")
+    # Unweighted, the axes would follow the noise in the rare words, which are most of the rows.
+    weighted = diags_array(text.frequencies[:n_types]) @ rows[:n_types]
+    return _unit_rows(rows @ _main_axes((weighted.T @ rows[:n_types]).toarray()))
+
+
+def _main_axes(gram: np.ndarray) -> np.ndarray:
+    """The first right singular vectors of a matrix A, from A'A."""
+    size = len(gram)
+    return eigh(gram, subset_by_index=(max(size - _WIDTH, 0), size - 1))[1]
+
+
+def _unit_rows(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
