@@ -5,6 +5,7 @@ needs only when it is called.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -148,9 +149,9 @@ def make_treebank_reader(
     encoding: str | None = None,
     trees: bool = False,
 ) -> Callable[[Language], Iterable[Example]]:
-    from spacy_infctx.pipeline.corpus import TreebankCorpus
+    from spacy_infctx.pipeline.corpus import treebank_examples
 
-    return TreebankCorpus(path, tags=tags, encoding=encoding, trees=trees)
+    return partial(treebank_examples, path=path, tags=tags, encoding=encoding, trees=trees)
 
 
 @registry.scorers("infctx.tagger_scorer.v1")

@@ -2,9 +2,10 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from spacy.language import Language
@@ -186,21 +187,12 @@ def _heads(words: Sequence[Token]) -> list[int] | None:
     return None if find_head_fault(heads) else heads
 
 
-@dataclass
-class TreebankCorpus:
-    """A corpus for spaCy: one Example for each sentence, with the treebank's own tokens."""
-
-    path: str | Path | None
-    tags: str | None = None
-    encoding: str | None = None
-    trees: bool = False
-
-    def __call__(self, nlp: Language) -> Iterator[Example]:
-        if self.path is None:
-            raise InfctxError(
-                "infctx.Treebank.v1 has no path. Set it in the config, or pass --paths.train and "
-                "--paths.dev to `spacy train`."
-            )
-        options = {"tags": self.tags, "encoding": self.encoding}
-        for sentence in load_sentences(self.path, trees=self.trees, **options):
-            yield Example(_plain_doc(nlp.vocab, sentence), sentence_to_doc(nlp.vocab, sentence))
+def treebank_examples(nlp: Language, path: str | Path | None, **options: Any) -> Iterator[Example]:
+    """One Example for each sentence, with the treebank's own tokens."""
+    if path is None:
+        raise InfctxError(
+            "infctx.Treebank.v1 has no path. Set it in the config, or pass --paths.train and "
+            "--paths.dev to `spacy train`."
+        )
+    for sentence in load_sentences(path, **options):
+        yield Example(_plain_doc(nlp.vocab, sentence), sentence_to_doc(nlp.vocab, sentence))

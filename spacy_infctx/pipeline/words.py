@@ -1,6 +1,7 @@
 """A batch of Docs as arrays, with no Python loop over tokens."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ class Words:
         marks, orths, offsets = self._columns[2:].view(np.int64)
 
         form_ids, tokens = np.unique(orths.view(np.uint64), return_inverse=True)
-        self.forms: list[str] = list(map(self.strings.__getitem__, form_ids.tolist()))
+        # The quickest way through a StringStore. The spare id keeps the result a tuple.
+        self.forms: list[str] = list(itemgetter(*form_ids.tolist(), 0)(self.strings))[:-1]
         lengths = np.fromiter(map(len, self.forms), np.int64, len(form_ids))
         blank = np.fromiter(map(str.isspace, self.forms), np.bool_, len(form_ids))
         self.is_space = blank[tokens]
@@ -72,12 +74,11 @@ class Words:
         is_marked[firsts] = False  # spaCy marks every Doc's first token
         has_boundaries = np.logical_or.reduceat(is_marked, firsts)
         begins = marks == 1
-        for number, doc in enumerate(self.docs):
-            if doc.user_hooks and "sents" in doc.user_hooks:
-                has_boundaries[number] = True
-                own = begins[firsts[number] : firsts[number] + len(doc)]
-                own[:] = False
-                own[[sent.start for sent in doc.sents]] = True
+        for number in [n for n, doc in enumerate(self.docs) if "sents" in doc.user_hooks]:
+            has_boundaries[number] = True
+            own = begins[firsts[number] : self._doc_starts[number + 1]]
+            own[:] = False
+            own[[sent.start for sent in self.docs[number].sents]] = True
         begins[firsts] = True
         if not has_boundaries.all():
             begins[self.positions[self._split(is_stop, has_boundaries)]] = True
