@@ -1,0 +1,1 @@
+"""The work behind each `infctx` command. The public interface is the command line."""

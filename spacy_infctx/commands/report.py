@@ -1,0 +1,57 @@
+"""Scores as people and programs read them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from wasabi import table
+
+_PERCENTAGES = {
+    "token_f": "Tokenization F1",
+    "tag_acc": "Tag accuracy",
+    "tag_acc_known": "  known words",
+    "tag_acc_unknown": "  unknown words",
+    "tag_acc_sent": "  whole sentences",
+    "pos_acc": "UPOS accuracy",
+}
+_TREE_SCORES = {"p": "Precision", "r": "Recall", "f": "F1", "exact": "Exact match"}
+
+
+def scores_as_json(scores: Mapping[str, Any]) -> str:
+    return json.dumps(scores, indent=2, ensure_ascii=False, default=float) + "\n"
+
+
+def scores_as_tables(scores: Mapping[str, Any]) -> str:
+    unknown = scores["n_unknown"]
+    parts = [
+        f"{scores['n_sentences']:,} sentences, {scores['n_words']:,} words, "
+        f"{unknown:,} of them unknown ({unknown / scores['n_words']:.1%})"
+    ]
+    rows = [
+        (title, _percent(scores[key]))
+        for key, title in _PERCENTAGES.items()
+        if scores.get(key) is not None
+    ]
+    if "perplexity" in scores:
+        rows.append(("Perplexity", f"{scores['perplexity'] or float('inf'):,.2f}"))
+    if rows:
+        parts.append(_table(rows, "lr"))
+    if scores.get("tree_f") is not None:
+        trees = [
+            (title, _percent(scores.get(f"tree_{key}")), _percent(scores.get(f"tree_{key}_40")))
+            for key, title in _TREE_SCORES.items()
+        ]
+        parts.append(_table(trees, "lrr", ("Trees", "All", "Up to 40 words")))
+    if confusions := scores.get("confusions"):
+        errors = [(row["gold"], row["predicted"], row["count"]) for row in confusions]
+        parts.append(_table(errors, "llr", ("Gold tag", "Mistaken for", "Times")))
+    return "\n\n".join(parts) + "\n"
+
+
+def _percent(score: float | None) -> str:
+    return "-" if score is None else f"{100 * score:.2f}"
+
+
+def _table(rows: Sequence[Sequence[Any]], aligns: Any, header: Sequence[str] | None = None) -> str:
+    text = table(rows, header=header, divider=header is not None, aligns=list(aligns), max_col=60)
+    return "\n".join(line.rstrip() for line in text.strip("\n").split("\n"))
