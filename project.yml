@@ -1,0 +1,140 @@
+title: "Tag and parse with spacy-infctx"
+description: |
+  Trains, scores and packages a tagger or a constituency parser. By default it uses the starter
+  data, which is model-labelled and for demonstration only. docs/training.md shows other data.
+
+# Override any of these after the project's folder: spacy project run all . --vars.lang sv
+vars:
+  lang: "da"
+  # "starter", a folder that holds a train and a dev part, or the name of one in assets/
+  treebank: "starter"
+  task: "tag" # or "parse"
+  decoder: "marginal" # or "astar", "mcmc", "pcfg"
+  # Files or folders of your own, in place of the treebank's parts
+  train: "auto"
+  dev: "auto"
+  tags: "auto" # or "upos", "xpos"
+  encoding: "auto"
+  config: "training/configs/${vars.task}.cfg"
+  # What `adapt` starts from
+  base: "models/${vars.lang}_${vars.task}/model-best"
+  # What `lm` and `induce` learn from: raw text or a treebank
+  text: "corpus/train.spacy"
+  package_name: "infctx_${vars.task}"
+  package_version: "0.0.1"
+  package_build: "sdist" # or "wheel", "none"
+  ud_source: "https://github.com/UniversalDependencies"
+  ud_release: "r2.17"
+
+directories: ["assets", "corpus", "metrics", "models", "packages"]
+
+assets:
+  - dest: "assets/UD_Danish-DDT"
+    description: "UD Danish DDT (CC BY-SA 4.0)"
+    git:
+      repo: "${vars.ud_source}/UD_Danish-DDT"
+      branch: "${vars.ud_release}"
+      path: ""
+  - dest: "assets/UD_Swedish-Talbanken"
+    description: "UD Swedish Talbanken (CC BY-SA 4.0)"
+    git:
+      repo: "${vars.ud_source}/UD_Swedish-Talbanken"
+      branch: "${vars.ud_release}"
+      path: ""
+
+workflows:
+  all: [convert, train, evaluate, package]
+  adaptation: [convert, adapt]
+  language-model: [convert, lm]
+  classes: [convert, induce, train-with-classes]
+
+commands:
+  - name: convert
+    help: "Save the train and dev parts as .spacy files"
+    script:
+      - >-
+        python training/convert_splits.py "${vars.treebank}" corpus --lang ${vars.lang}
+        --task ${vars.task} --train "${vars.train}" --dev "${vars.dev}" --tags ${vars.tags}
+        --encoding ${vars.encoding}
+    deps: ["training/convert_splits.py"]
+    outputs: ["corpus/train.spacy", "corpus/dev.spacy"]
+    # Only the script knows which files it reads. Later steps are skipped if its output is the same.
+    no_skip: true
+
+  - name: train
+    help: "Train the tagger or parser"
+    script:
+      - >-
+        python -m spacy train "${vars.config}" --output models/${vars.lang}_${vars.task}
+        --nlp.lang ${vars.lang} --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
+        --vars.decoder ${vars.decoder}
+    deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy"]
+    outputs: ["models/${vars.lang}_${vars.task}/model-best"]
+
+  - name: evaluate
+    help: "Score it on the dev part"
+    script:
+      - >-
+        python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}/model-best corpus/dev.spacy
+        --set decoder=${vars.decoder} --output metrics/${vars.lang}_${vars.task}.json
+    deps: ["models/${vars.lang}_${vars.task}/model-best", "corpus/dev.spacy"]
+    outputs: ["metrics/${vars.lang}_${vars.task}.json"]
+
+  - name: package
+    help: "Make it a package that pip can install"
+    script:
+      - >-
+        python -m spacy package models/${vars.lang}_${vars.task}/model-best packages --force
+        --name ${vars.package_name} --version ${vars.package_version} --build ${vars.package_build}
+    deps: ["models/${vars.lang}_${vars.task}/model-best"]
+    outputs_no_cache: ["packages/${vars.lang}_${vars.package_name}-${vars.package_version}"]
+
+  - name: adapt
+    help: "Adapt the pipeline in vars.base to the treebank, and score the result"
+    script:
+      - >-
+        python -m spacy_infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_adapted
+        --lang ${vars.lang} --task ${vars.task} --base "${vars.base}" --set decoder=${vars.decoder}
+      - >-
+        python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_adapted corpus/dev.spacy
+        --output metrics/${vars.lang}_${vars.task}_adapted.json
+    deps: ["${vars.base}", "corpus/train.spacy", "corpus/dev.spacy"]
+    outputs:
+      - "models/${vars.lang}_${vars.task}_adapted"
+      - "metrics/${vars.lang}_${vars.task}_adapted.json"
+
+  - name: lm
+    help: "Train a language model on vars.text, and measure its perplexity on the dev part"
+    script:
+      - >-
+        python -m spacy_infctx train "${vars.text}" models/${vars.lang}_lm --lang ${vars.lang}
+        --task lm
+      - >-
+        python -m spacy_infctx evaluate models/${vars.lang}_lm corpus/dev.spacy
+        --output metrics/${vars.lang}_lm.json
+    deps: ["${vars.text}", "corpus/dev.spacy"]
+    outputs: ["models/${vars.lang}_lm", "metrics/${vars.lang}_lm.json"]
+
+  - name: induce
+    help: "Learn word classes from vars.text"
+    script:
+      - >-
+        python -m spacy_infctx induce "${vars.text}" models/${vars.lang}_classes.tsv
+        --lang ${vars.lang}
+    deps: ["${vars.text}"]
+    outputs: ["models/${vars.lang}_classes.tsv"]
+
+  - name: train-with-classes
+    help: "Train with those classes, and score the result"
+    script:
+      - >-
+        python -m spacy_infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_classes
+        --lang ${vars.lang} --task ${vars.task} --classes models/${vars.lang}_classes.tsv
+        --set decoder=${vars.decoder}
+      - >-
+        python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_classes corpus/dev.spacy
+        --output metrics/${vars.lang}_${vars.task}_classes.json
+    deps: ["models/${vars.lang}_classes.tsv", "corpus/train.spacy", "corpus/dev.spacy"]
+    outputs:
+      - "models/${vars.lang}_${vars.task}_classes"
+      - "metrics/${vars.lang}_${vars.task}_classes.json"

@@ -1,0 +1,83 @@
+"""project.yml's `convert` step: find a treebank's train and dev parts and save them as .spacy."""
+
+import argparse
+import re
+from pathlib import Path
+
+from spacy_infctx.commands.convert import convert
+from spacy_infctx.commands.running import plain_errors
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.starter import starter_folder
+
+AUTO = "auto"
+
+
+def find_folder(treebank: str, lang: str) -> Path:
+    if treebank == "starter":
+        return starter_folder(lang)
+    for folder in (Path(treebank).expanduser(), Path("assets", treebank)):
+        if folder.is_dir():
+            return folder
+    raise InfctxError(
+        f"The treebank {treebank} is not a folder, here or in assets/. `spacy project assets` "
+        "fetches the UD treebanks. For single files, set vars.train and vars.dev."
+    )
+
+
+def find_split(folder: Path, split: str) -> Path:
+    """The file or folder with the split's name as a word: train.tsv, da_ddt-ud-train.conllu."""
+    found = [
+        path
+        for path in sorted(folder.iterdir())
+        if split in re.split(r"[-_. ]", path.name.lower()) and not path.name.startswith(".")
+    ]
+    # A UD treebank may keep the raw text of a split beside it.
+    found = [path for path in found if path.suffix == ".conllu"] or found
+    if len(found) != 1:
+        names = ", ".join(path.name for path in found) or "none"
+        raise InfctxError(
+            f"{folder} should hold one file or folder with {split!r} in its name, but has "
+            f"{names}. Name the right one in vars.{split}."
+        )
+    return found[0]
+
+
+def find_splits(treebank: str, lang: str, given: dict[str, str]) -> dict[str, Path]:
+    missing = [split for split, path in given.items() if path == AUTO]
+    if len(missing) == 1 and treebank == "starter":
+        raise InfctxError(
+            f"Set vars.{missing[0]} too, so that your data is not mixed with the starter data."
+        )
+    return {
+        split: find_split(find_folder(treebank, lang), split)
+        if path == AUTO
+        else Path(path).expanduser()
+        for split, path in given.items()
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("treebank", help='"starter", a folder, or the name of one in assets/')
+    parser.add_argument("out", type=Path, help="the folder for train.spacy and dev.spacy")
+    parser.add_argument("--lang", required=True)
+    parser.add_argument("--task", choices=["tag", "parse"], default="tag")
+    parser.add_argument("--tags", choices=[AUTO, "upos", "xpos"], default=AUTO)
+    for option in ("--train", "--dev", "--encoding"):
+        parser.add_argument(option, default=AUTO)
+    args = parser.parse_args()
+    with plain_errors():
+        given = {"train": args.train, "dev": args.dev}
+        for split, path in find_splits(args.treebank, args.lang, given).items():
+            convert(
+                path,
+                args.out / f"{split}.spacy",
+                lang=args.lang,
+                trees=args.task == "parse",
+                tags=None if args.tags == AUTO else args.tags,
+                encoding=None if args.encoding == AUTO else args.encoding,
+            )
+
+
+if __name__ == "__main__":
+    main()
