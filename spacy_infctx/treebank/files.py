@@ -2,36 +2,68 @@
 
 import os
 import re
+import warnings
 import zlib
+from collections.abc import Iterator
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from spacy_infctx.errors import TreebankError
+from spacy_infctx.treebank.detect import PENN, SLASHED, detect_format
+from spacy_infctx.treebank.text import open_text
 
 _PAPERWORK = re.compile(
-    r"(read_?me|licen[cs]e|copying|changelog|contributing|citation|notice)"
-    r"([-_.][a-z]{2})?(\.(md|txt|rst|html|pdf|cff))?",
+    r"(read_?me|licen[cs]e|copying|changelog|contributing)([-_.][a-z]{2})?"
+    r"(\.(md|markdown|txt|rst|html|pdf))?|citation\.cff",
     re.IGNORECASE,
 )
 _CLUTTER = re.compile(r"\..*|__MACOSX|Thumbs\.db|desktop\.ini|~\$.*", re.IGNORECASE | re.DOTALL)
 
 
 def treebank_files(path: str | os.PathLike[str]) -> list[Path]:
-    """The file itself, or the data files in a folder and its subfolders, sorted."""
+    """The file itself, or the data files in a folder and its subfolders, sorted.
+
+    Hidden files, READMEs and licences are left out, with a warning if one looks like data.
+    """
     path = Path(path)
-    if not path.exists():
+    if not os.path.exists(path):
         raise TreebankError(f"{path} does not exist.")
     if not path.is_dir():
         return [path]
-    found = [
-        p
-        for p in sorted(path.rglob("*"))
-        if p.is_file()
-        and not _PAPERWORK.fullmatch(p.name)
-        and not any(_CLUTTER.fullmatch(part) for part in p.relative_to(path).parts)
-    ]
+    found = []
+    for file in sorted(_visible_files(path)):
+        if not _PAPERWORK.fullmatch(file.name):
+            found.append(file)
+        elif _looks_tagged(file):
+            warnings.warn(f"Skipped {file} for its name. If it is data, rename it.", stacklevel=2)
     if not found:
         raise TreebankError(f"{path} holds no data files.")
     return found
+
+
+def _visible_files(top: Path) -> Iterator[Path]:
+    seen = set()  # links are followed, and may form a loop
+    folders = [top]
+    while folders:
+        folder = folders.pop()
+        if (real := folder.resolve()) in seen:
+            continue
+        seen.add(real)
+        try:
+            entries = [each for each in folder.iterdir() if not _CLUTTER.fullmatch(each.name)]
+        except OSError as error:
+            raise TreebankError(f"Cannot read {folder}: {error.strerror}.") from None
+        folders += sorted(filter(os.path.isdir, entries), reverse=True)
+        yield from filterfalse(os.path.isdir, entries)
+
+
+def _looks_tagged(file: Path) -> bool:
+    try:
+        lines = list(islice(open_text(file, encoding="latin-1"), 100))
+    except TreebankError:
+        return False
+    kind = detect_format(lines)
+    return kind in (PENN, SLASHED) or (kind == "\t" and any("\t" in each.strip() for each in lines))
 
 
 def is_docbin(path: str | os.PathLike[str]) -> bool:

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from sys import intern
 
 from spacy_infctx.treebank import limits
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.source import fault, quote, warn
+from spacy_infctx.treebank.source import SPACED_NUMBER, composed, fault, quote, warn, warn_of_all
 from spacy_infctx.treebank.tree import ROOT, Tree
 
 _WRAPPERS = ("", ROOT, "TOP", "VROOT", "S1")
@@ -16,7 +15,6 @@ _COMMENTS = ("#", "*x*", ";;", "%%", "//")
 # Most of a file is "(TAG word)" and "(LABEL", so each of those is a single match.
 _TOKEN = re.compile(r"\(([^ \t()]+)[ \t]+([^ \t()]+)[ \t]*\)|(\([^ \t()]*|\)|[^ \t()]+)")
 _CATEGORY = re.compile(r"-[^-]+-|.[^-=|]*", re.DOTALL)
-_SPACED_NUMBER = re.compile(r"[-+]?\d+( \d[\d.,/\\]*)+")
 _ESCAPES = {
     "-LRB-": "(",
     "-RRB-": ")",
@@ -42,8 +40,8 @@ class _Open:
         self.has_brackets = False  # true even if they held only traces
 
 
-def read_penn(lines: Sequence[str], name: str) -> Iterator[Sentence]:
-    """Each tree under ROOT, without its traces, function tags and indices."""
+def read_penn(lines: Sequence[str], name: str) -> Iterator[tuple[int, Sentence]]:
+    """Each tree with its first line: under ROOT, and without traces, function tags and indices."""
     stack: list[_Open] = []
     words: list[str] = []
     tags: list[str] = []
@@ -55,8 +53,8 @@ def read_penn(lines: Sequence[str], name: str) -> Iterator[Sentence]:
             return None
         if "-" in word or "\\" in word:
             word = _ESCAPE.sub(lambda match: _ESCAPES[match[0]], word)
-        words.append(intern(word))
-        tags.append("" if tag == "_" else intern(tag))
+        words.append(composed(word))
+        tags.append("" if tag == "_" else composed(tag))
         return Tree(tags[-1], [words[-1]])
 
     for number, line in enumerate(lines, 1):
@@ -67,8 +65,7 @@ def read_penn(lines: Sequence[str], name: str) -> Iterator[Sentence]:
                 raise fault(name, number, f"{quote(line)} is not inside a tree's brackets.")
             warn(name, number, f"skipped {quote(line)} as a title.")
             continue
-        for match in _TOKEN.finditer(line):
-            tag, word, token = match.groups()
+        for tag, word, token in _TOKEN.findall(line):
             if not stack:
                 if token == ")":
                     cause = f"unbalanced brackets: the tree from line {began or number} has a ')'"
@@ -105,15 +102,13 @@ def read_penn(lines: Sequence[str], name: str) -> Iterator[Sentence]:
                 if node:
                     stack[-1].children.append(node)
             elif node:
-                yield Sentence(words, tags, tree=_under_root(node, name, began))
+                yield began, Sentence(words, tags, tree=_under_root(node, name, began))
                 words, tags = [], []
             else:
                 empty.append(began)
     if stack:
         raise fault(name, began, "unbalanced brackets: the tree that starts here lacks a ')'.")
-    if empty:
-        others = f", and {len(empty) - 1} more like it" if len(empty) > 1 else ""
-        warn(name, empty[0], f"skipped a tree that is empty or only a trace{others}.")
+    warn_of_all(name, empty, "skipped a tree that is empty or only a trace")
 
 
 @lru_cache(maxsize=4096)
@@ -125,7 +120,7 @@ def _category(label: str) -> str:
 
 def _spread_word(bracket: _Open, name: str, number: int) -> str:
     word = " ".join(bracket.atoms)
-    if bracket.has_brackets or (len(bracket.atoms) > 1 and not _SPACED_NUMBER.fullmatch(word)):
+    if bracket.has_brackets or (len(bracket.atoms) > 1 and not SPACED_NUMBER.fullmatch(word)):
         cause = f"{quote(word)} under {quote(bracket.label)} is not one word with a tag of its own."
         raise fault(name, number, f"{cause} Write each word as (TAG word), and ( as -LRB-.")
     return word
@@ -135,8 +130,12 @@ def _under_root(top: Tree, name: str, began: int) -> Tree:
     children: list[Tree | str] = [top]
     while len(children) == 1 and _is_wrapper(only := children[0]):
         children = only.children  # type: ignore[union-attr]
-    if any(_is_wrapper(child) and not child.label for child in children):  # type: ignore[union-attr]
-        raise fault(name, began, "a bracket inside this tree has no label. Is a ')' missing?")
+    if any(
+        isinstance(child, Tree) and child.label in ("", ROOT)
+        for child in filter(_is_wrapper, children)
+    ):
+        cause = "a bracket inside this tree has no label, or is a second ROOT."
+        raise fault(name, began, f"{cause} Is a ')' missing?")
     return Tree(ROOT, children)
 
 

@@ -14,7 +14,7 @@ def universal_tag(tag: str) -> str:
 
 def is_universal(tags: Iterable[str]) -> bool:
     """Whether these are UD tags. A few slips are allowed; sharing SYM or NOUN is not enough."""
-    counts = Counter(tags)
+    counts = Counter(tags)  # which also copies a Counter
     del counts[""]
     known = sum(count for tag, count in counts.items() if tag in _UNIVERSAL)
     return known > 0.95 * counts.total()

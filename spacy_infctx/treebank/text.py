@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.treebank import limits
-from spacy_infctx.treebank.source import fault, quote, warn
+from spacy_infctx.treebank.source import NotATreebankError, fault, quote, warn
 
 _GZIP = b"\x1f\x8b"
 _MARKS = {  # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
@@ -27,7 +27,6 @@ _NOT_TEXT = {
     rb"\xd0\xcf\x11\xe0": "an Office document. Export it as CSV or plain text",
     rb"BZh\d1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd": "compressed, but not with gzip. Unpack it first",
     rb"(?s).{257}ustar[\0 ][0 ]": "a tar archive. Unpack it first",
-    rb"%PDF-\d": "a PDF. Export it as plain text",
 }
 _UNDECODED = re.compile("[\ud800-\udfff]")
 # What UTF-8 makes of Western letters and punctuation; real Windows-1252 text hardly has these.
@@ -124,6 +123,8 @@ def _choose_encoding(head: bytes, asked: str | None, name: str) -> str | None:
     for signature, kind in _NOT_TEXT.items():
         if re.match(signature, head):
             raise TreebankError(f"{name} is {kind}.")
+    if head.startswith((b"%PDF-", b"\x89PNG", b"\xff\xd8\xff")):
+        raise NotATreebankError(f"{name} is a PDF or a picture, not text.")
     for mark, marked in _MARKS.items():
         if head.startswith(mark):
             return marked
@@ -136,7 +137,7 @@ def _choose_encoding(head: bytes, asked: str | None, name: str) -> str | None:
     if asked is not None:
         return codecs.lookup(asked).name + "-le"
     if even + odd > 1 + len(head) // 500 or head.startswith(_GZIP):
-        raise TreebankError(f"{name} is binary data, not text. If it is text, give --encoding.")
+        raise NotATreebankError(f"{name} is binary data. If it is text, give --encoding.")
     return None
 
 

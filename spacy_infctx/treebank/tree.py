@@ -96,11 +96,11 @@ class Tree:
         """Nested `{"label": ..., "children": [...]}`, in which a word is a string."""
         return self._convert(lambda label, children: {"label": label, "children": children})
 
-    def pretty(self) -> str:
-        """A drawing for the terminal."""
+    def pretty(self, width: int | None = None) -> str:
+        """A drawing for a terminal of this many columns; by default, for the present one."""
         from spacy_infctx.treebank.draw import draw_text
 
-        return draw_text(self)
+        return draw_text(self, width)
 
     def _repr_svg_(self) -> str:
         from spacy_infctx.treebank.draw import draw_svg

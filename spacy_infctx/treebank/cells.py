@@ -1,0 +1,91 @@
+"""Split the lines of a table into cells.
+
+The csv module will not do: it cannot tell a quoted cell from the word `"`, and would swallow
+every line up to the next one.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from spacy_infctx.treebank.detect import SAMPLE_SIZE
+from spacy_infctx.treebank.source import fault
+
+Row = tuple[int, list[str]]  # the line's number and its cells; a blank row has none
+
+_QUOTED = r'"[^"]*(?:""[^"]*)*"'
+_NOT_BLANK = re.compile(r"[^ \t]+")
+
+
+def split_at_blanks(text: str) -> list[str]:
+    """Like str.split, except that a no-break space stays inside its word."""
+    return _NOT_BLANK.findall(text)
+
+
+def split_rows(lines: Sequence[str], delimiter: str, name: str) -> Iterator[Row]:
+    """Each line's cells, unquoted but not trimmed."""
+    padding = "" if delimiter == " " else " *"
+    cell = re.compile(f'(?:{padding}({_QUOTED}){padding}|(?! *")([^{delimiter}]*)){delimiter}')
+    is_quoted = _is_quoted(lines, cell, delimiter, name)
+    for number, line in enumerate(lines, 1):
+        if is_quoted and '"' in line and (found := _match_cells(line, cell, delimiter)):
+            cells = [text[1:-1].replace('""', '"') if text[:1] == '"' else text for text in found]
+        elif delimiter == " ":
+            cells = split_at_blanks(line)
+        else:
+            cells = line.split(delimiter)
+        if number == 1 and line == f"sep={delimiter}":
+            continue  # a hint for Excel
+        if cells and (cells[0].strip() or "".join(cells).strip()):
+            yield number, cells
+        elif line == ",,," and _is_two_wide(lines, number):
+            yield number, [",", ","]  # the Penn tag for a comma, written with no quotes
+        else:
+            yield number, []
+
+
+def _is_two_wide(lines: Sequence[str], number: int) -> bool:
+    return any(line.count(",") == 1 for line in lines[max(number - 4, 0) : number + 3])
+
+
+def _match_cells(line: str, cell: re.Pattern[str], delimiter: str) -> list[str] | None:
+    """The cells with their quotes, or None if the quotes do not pair up."""
+    line += delimiter
+    cells = []
+    position = 0
+    while position < len(line):
+        if not (match := cell.match(line, position)):
+            return None
+        cells.append(match[1] or match[2])
+        position = match.end()
+    return cells
+
+
+def _is_quoted(lines: Sequence[str], cell: re.Pattern[str], delimiter: str, name: str) -> bool:
+    """Whether quotation marks are a spreadsheet's quoting, rather than parts of words."""
+    plain = Counter(line.count(delimiter) for line in lines[:SAMPLE_SIZE] if '"' not in line)
+    del plain[0]
+    usual = max(plain, key=plain.__getitem__, default=None)
+    unpaired = []
+    needed = whole_rows = paired = 0
+    for number, line in enumerate(lines, 1):
+        if '"' not in line:
+            continue
+        if line.startswith("# "):
+            if delimiter in "\t ":
+                return False  # a spreadsheet would have quoted this comment
+        elif (cells := _match_cells(line, cell, delimiter)) is None:
+            unpaired.append(number)
+        elif len(cells) - 1 < line.count(delimiter) == usual and f'"{delimiter}"' in line:
+            unpaired.append(number)  # the word " beside the lemma "
+        elif inner := [text[1:-1] for text in cells if text[:1] == '"']:
+            paired += 1
+            needed += any(mark in text for text in inner for mark in '",;')
+            whole_rows += len(inner) > 1
+    is_habit = 2 * whole_rows > sum(map(bool, lines))
+    if not unpaired:
+        return is_habit or (bool(needed) if delimiter in "\t " else bool(paired))
+    if is_habit or (needed > len(unpaired) and delimiter in ",;"):
+        cause = "a quoted cell is not closed on its line."
+        raise fault(name, unpaired[0], f'{cause} Write the word " as """".')
+    return False

@@ -1,0 +1,43 @@
+"""Tell a file's format from its first lines."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+PENN = "("
+SLASHED = "/"
+SAMPLE_SIZE = 500
+
+_COMMENT = re.compile(r'"?# +[^\s,;]+ |\*x\*')
+_TAGGED_WORD = re.compile(r"\(\s*[^\s()]+\s+[^\s()]+\s*\)")
+_OPENING = re.compile(r"[(\s]*\([A-Z][^\s(),;/]*|[()\s]*\(\s*\)[()\s]*|\(\s*\(\s*[A-Z(].*")
+_ENDS_IN_CELL = re.compile(r"\)[\t,;][^()]+$")
+
+
+def detect_format(lines: Iterable[str]) -> str:
+    """PENN, SLASHED, or the delimiter of a table. The lines vote, so a title decides nothing."""
+    content = (line.strip()[:2000] for line in lines if not _COMMENT.match(line))
+    sample = list(islice(filter(None, content), SAMPLE_SIZE))
+    # Tokens vote here, since one line of word/TAG may stand under a title of its own.
+    slashed = sum(len(line.split()) for line in sample if _is_slashed(line))
+    if 2 * slashed > sum(len(line.split()) for line in sample):
+        return SLASHED
+    bracketed = sum(map(_is_bracketed, sample))
+    if bracketed and 3 * bracketed >= sum(line[0] not in "()" for line in sample):
+        return PENN
+    counts = {mark: sum(mark in line for line in sample) for mark in "\t;, "}
+    mark = max(";,", key=counts.__getitem__)
+    if counts[mark] > max(counts["\t"], len(sample) / 2):
+        return mark
+    return "\t" if 2 * counts["\t"] >= counts[" "] else " "
+
+
+def _is_slashed(line: str) -> bool:
+    tokens = line.split()
+    return 2 * sum("/" in token[1:] for token in tokens) > len(tokens)
+
+
+def _is_bracketed(line: str) -> bool:
+    if line[0] != "(" or _ENDS_IN_CELL.search(line):
+        return False
+    return bool(_TAGGED_WORD.search(line) or _OPENING.fullmatch(line[:200]))
