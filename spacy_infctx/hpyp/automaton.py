@@ -1,0 +1,76 @@
+"""Querying: a history is followed step by step, and only its longest known suffix is kept.
+
+A state is a trie node in its low 32 bits. A match that ends inside the node's chain has, in the
+high bits, how many symbols short of the node it falls.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.hpyp.hashing import EMPTY, Table, find, lookup, pair
+from spacy_infctx.hpyp.prior import Prior, log_passage
+from spacy_infctx.jit import inline
+
+START = 0  # the state of the empty history
+SHARE = 1 << 62  # marks a key of `Menu.dishes` whose value is a share of a chain's tables
+_NODE_BITS = 0xFFFFFFFF
+
+
+class Automaton(NamedTuple):
+    parent: np.ndarray
+    depth: np.ndarray
+    links: Table  # (node, move) -> the node whose context is one step longer
+
+
+class Menu(NamedTuple):
+    """One hierarchy's predictions at the nodes of an automaton, as logarithms."""
+
+    dishes: Table  # (node, dish) -> its probability there, smoothing included
+    backoff: np.ndarray  # per node: the weight of its parent, for any other dish
+    chain_tables: np.ndarray  # per node at the end of a chain: its number of tables
+    prior: Prior
+
+
+@inline
+def advance(automaton: Automaton, state: int, move: int) -> int:
+    """The state after one more step of history."""
+    node = state & _NODE_BITS
+    matched = automaton.depth[node] - (state >> 32)
+    target = lookup(automaton.links, pair(node, move))
+    while target == EMPTY:
+        if node == 0:
+            return START
+        node = automaton.parent[node]
+        matched = automaton.depth[node]
+        target = lookup(automaton.links, pair(node, move))
+    while automaton.depth[automaton.parent[target]] > matched:
+        target = automaton.parent[target]
+    return pair(max(automaton.depth[target] - matched - 1, 0), target)
+
+
+@inline
+def log_prob(automaton: Automaton, menu: Menu, state: int, dish: int, log_base: float) -> float:
+    """log P(dish | state), given the dish's log-probability under the base measure."""
+    node, short = state & _NODE_BITS, state >> 32
+    at = automaton.parent[node] if short else node
+    total = 0.0
+    while True:
+        slot = find(menu.dishes.keys, pair(at, dish))
+        if menu.dishes.keys[slot] != EMPTY:
+            total += menu.dishes.values[slot]
+            break
+        total += menu.backoff[at]
+        if at == 0:
+            total += log_base
+            break
+        at = automaton.parent[at]
+    if short:
+        first, last = automaton.depth[automaton.parent[node]] + 1, automaton.depth[node] - short
+        passed = log_passage(menu.prior, menu.chain_tables[node], first, last)
+        total += passed
+        slot = find(menu.dishes.keys, pair(node, dish) | SHARE)
+        if menu.dishes.keys[slot] != EMPTY:
+            total = math.log(math.exp(total) - math.expm1(passed) * menu.dishes.values[slot])
+    return total

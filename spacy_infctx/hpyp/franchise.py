@@ -1,0 +1,117 @@
+"""Estimation: from events to a seating, its hyperparameters, and the probabilities they imply."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.hpyp.hashing import new_rng
+from spacy_infctx.hpyp.prior import TAIL, Prior, log_passage
+from spacy_infctx.hpyp.seating import (
+    Entries,
+    Seating,
+    Sources,
+    empty_seating,
+    index_entries,
+    seat_minimally,
+    sweep,
+)
+from spacy_infctx.hpyp.trie import Trie
+from spacy_infctx.jit import kernel
+
+# A base measure: the probability of each of some dishes, given something of its context.
+Measure = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
+
+
+class Estimator(NamedTuple):
+    minimal: bool = False  # the paper's seating, in place of Gibbs sampling
+    seed: int = 0
+    sweeps: int = 16
+
+
+class Predictive(NamedTuple):
+    """P(dish | context) = own[entry] + backoff[node] * P(dish | the parent's context)."""
+
+    own: np.ndarray
+    backoff: np.ndarray
+    probability: np.ndarray  # per entry: that recursion, carried out
+
+
+class Franchise:
+    """One hierarchy of restaurants over a trie. Those above `top_depth` are left out."""
+
+    def __init__(
+        self, trie: Trie, nodes: np.ndarray, dishes: np.ndarray, base: Measure, top_depth: int
+    ) -> None:
+        """Each event is a node and a dish. `base` is asked about the nodes at the top."""
+        self.trie = trie
+        self.entries, self.events = index_entries(trie, nodes, dishes, top_depth)
+        size = len(self.entries.node)
+        self.sources = Sources(np.zeros(size), np.zeros(size), np.zeros(TAIL + 1))
+        top = self.entries.parent < 0
+        self.sources.base[top] = base(self.entries.node[top], self.entries.dish[top])
+        self.prior = Prior.initial()
+
+    def fit(self, estimator: Estimator) -> "Franchise":
+        self.seating = empty_seating(self.trie, self.entries, self.events)
+        self.rng = new_rng(estimator.seed)
+        if estimator.minimal:
+            seat_minimally(self.entries, self.events, self.seating)
+            self._refit()
+            return self
+        for done in range(estimator.sweeps):
+            self.resample()
+            if done % 2:
+                self._refit()
+        return self
+
+    def resample(self) -> None:
+        """One Gibbs sweep, with the hyperparameters as they are."""
+        sweep(
+            self.trie, self.entries, self.events, self.sources, self.prior, self.seating, self.rng
+        )
+
+    def predictive(self) -> Predictive:
+        size = len(self.entries.node)
+        result = Predictive(np.empty(size), np.empty(len(self.trie.parent)), np.empty(size))
+        _predict(self.trie, self.entries, self.sources, self.prior, self.seating, result)
+        return result
+
+    def _refit(self) -> None:
+        # scipy's optimiser is slow to import, and only training needs it.
+        from spacy_infctx.hpyp.hyperparameters import Statistics, fit_prior
+
+        self.prior = fit_prior(Statistics.of(self.trie, self.entries, self.seating), self.prior)
+        if self.sources.lender_share.any():
+            level = np.minimum(self.trie.depth[self.entries.node], TAIL)
+            borrowed = np.bincount(level, self.seating.borrowed, TAIL + 1)
+            tables = np.bincount(level, self.seating.tables, TAIL + 1)
+            self.sources.lender_share[:] = (borrowed + 1) / (tables + 2)
+
+
+@kernel
+def _predict(
+    trie: Trie, entries: Entries, sources: Sources, prior: Prior, seating: Seating, out: Predictive
+) -> None:
+    for node in range(len(trie.parent)):
+        depth, tables = trie.depth[node], seating.node_tables[node]
+        level = min(depth, TAIL)
+        strength = prior.concentration[level]
+        first = trie.depth[trie.parent[node]] + 1
+        out.backoff[node] = (
+            (strength + prior.discount[level] * tables)
+            / (strength + seating.node_customers[node])
+            * np.exp(log_passage(prior, tables, first, depth - 1))
+        )
+    for entry in range(len(entries.node)):
+        node, parent = entries.node[entry], entries.parent[entry]
+        level = min(trie.depth[node], TAIL)
+        discount, strength = prior.discount[level], prior.concentration[level]
+        total, tables = strength + seating.node_customers[node], seating.node_tables[node]
+        kept_by_chain = (strength + discount * tables) / total - out.backoff[node]
+        out.own[entry] = (seating.customers[entry] - discount * seating.tables[entry]) / total
+        out.own[entry] += kept_by_chain * seating.tables[entry] / max(tables, 1)
+        above = out.probability[parent] if parent >= 0 else sources.base[entry]
+        share = sources.lender_share[level]
+        above = (1 - share) * above + share * sources.lender[entry]
+        out.probability[entry] = out.own[entry] + out.backoff[node] * above

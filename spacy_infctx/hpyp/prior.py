@@ -1,0 +1,40 @@
+"""The discount and concentration at each depth, and what they make of a chain of contexts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.hpyp.trie import PLAIN_DEPTH
+from spacy_infctx.jit import inline
+
+TAIL = PLAIN_DEPTH + 1  # the level of every depth past PLAIN_DEPTH
+
+
+class Prior(NamedTuple):
+    """Indexed by level: the depth, or TAIL if that is less."""
+
+    discount: np.ndarray
+    concentration: np.ndarray
+
+    @classmethod
+    def initial(cls) -> "Prior":
+        return cls(np.linspace(0.7, 0.92, TAIL + 1), np.full(TAIL + 1, 3.0))
+
+
+@inline
+def log_passage(prior: Prior, tables: int, first: int, last: int) -> float:
+    """The log of the weight that a chain's depths `first` to `last` leave to the shorter context.
+
+    Inside a chain, each table of the node at its end is a lone customer at every depth. That is
+    exact for minimal seating and for a context seen once. For the rest, all deeper than
+    PLAIN_DEPTH, it is a constraint on the seatings that are sampled.
+    """
+    total = 0.0
+    if tables > 0 and first <= last:
+        for level in range(min(first, TAIL), min(last, TAIL) + 1):
+            repeats = 1 if level < TAIL else last - max(first, TAIL) + 1
+            strength = prior.concentration[level]
+            passed = (strength + prior.discount[level] * tables) / (strength + tables)
+            total += repeats * math.log(passed)
+    return total
