@@ -1,0 +1,52 @@
+"""The four decoders behind one call."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.astar import Search, search
+from spacy_infctx.decode.derivations import Derivations, heads
+from spacy_infctx.decode.dynamic import inside_outside, viterbi
+from spacy_infctx.decode.forest import Forest, Graph, Scorer
+from spacy_infctx.decode.mcmc import Chain, sample_edges
+
+
+class Beliefs(NamedTuple):
+    """Per node of a forest."""
+
+    votes: np.ndarray  # what to choose by: posteriors, or 1 on the best derivation
+    posterior: np.ndarray  # what to report
+
+
+def by_guide(forest: Forest) -> Beliefs:
+    posterior = inside_outside(forest.graph, forest.edges.guide).node
+    return Beliefs(posterior, posterior)
+
+
+def by_best_guide(forest: Forest) -> Beliefs:
+    return Beliefs(viterbi(forest.graph, forest.edges.guide).node, by_guide(forest).posterior)
+
+
+def by_search(forest: Forest, scorer: Scorer, options: Search) -> Beliefs:
+    sums = inside_outside(forest.graph, forest.edges.guide)
+    votes = np.zeros(len(sums.node))
+    votes[heads(forest.graph)[search(forest, scorer, sums.inside, options).used_edges()]] = 1
+    return Beliefs(votes, sums.node)
+
+
+def by_sampling(forest: Forest, scorer: Scorer, chain: Chain) -> Beliefs:
+    share = inside_outside(forest.graph, forest.edges.guide).share
+    frequency = sample_edges(forest, scorer, share, chain)
+    posterior = np.add.reduceat(frequency, forest.graph.first_edge[:-1])
+    return Beliefs(posterior, posterior)
+
+
+def minimum_risk(graph: Graph, gain: np.ndarray) -> np.ndarray:
+    """The nodes of each sentence's derivation with the greatest total `gain`, as a mask."""
+    return viterbi(graph, np.repeat(gain, np.diff(graph.first_edge))).node > 0
+
+
+def k_best(graph: Graph, weights: np.ndarray, k: int) -> Derivations:
+    """The `k` derivations of each sentence with the greatest sum of `weights`, best first."""
+    exact = viterbi(graph, weights).inside
+    return search(Forest.weighted(graph, weights), Scorer.silent(), exact, Search(k, wanted=k))

@@ -1,0 +1,191 @@
+"""Marginals under the infinite-context model, by inside-outside over (node, state) pairs.
+
+Only the longest known suffix of a history matters, so a node has few distinct states. The forest
+is unfolded over them from the top down, summed, and folded back.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
+from spacy_infctx.decode.forest import (
+    NONE,
+    Forest,
+    Graph,
+    Scorer,
+    below,
+    child_of,
+    child_state,
+    root_state,
+    rule_score,
+    word_score,
+)
+from spacy_infctx.jit import inline, kernel
+
+_TINY = 1e-30
+
+
+class Projection(NamedTuple):
+    """The model's posterior, in terms of the forest's own edges."""
+
+    posterior: np.ndarray  # per edge
+    # Per edge: log weights with those posteriors, scaled so that a node's inside sum is the
+    # model's own, averaged over the node's histories. A* can use that as a heuristic.
+    guide: np.ndarray
+    inside: np.ndarray  # per node
+
+
+class _Items(NamedTuple):
+    """(node, state) pairs, in the order they were found."""
+
+    newest: np.ndarray  # per forest node: its last item, or NONE
+    older: np.ndarray  # the same node's item before this one
+    state: np.ndarray
+    flow: np.ndarray  # an estimate of the item's posterior
+    place: np.ndarray  # its number in the unfolded graph
+
+
+class _Unfolded(NamedTuple):
+    """One sentence's graph over items."""
+
+    graph: Graph
+    weight: np.ndarray
+    node: np.ndarray  # what each of its nodes and edges is a copy of
+    edge: np.ndarray
+    scores: np.ndarray  # scratch for the edges of one node
+    shares: np.ndarray
+
+
+def project(forest: Forest, scorer: Scorer, floor: float) -> Projection:
+    """Steps whose estimated posterior is under `floor` are left out; with 0 the sums are exact."""
+    graph = forest.graph
+    lookahead = inside_outside(graph, forest.edges.guide).inside
+    n_nodes, n_edges = len(lookahead), len(graph.left)
+    result = Projection(np.zeros(n_edges), np.empty(n_edges), np.zeros(n_nodes))
+    done, room = 0, 1 << 14
+    while done < len(graph.first_node) - 1:
+        older, place, node, edge, left, right, first_edge = np.empty((7, room), np.int32)
+        newest = np.full(n_nodes, NONE, np.int32)
+        items = _Items(newest, older, np.empty(room, np.int64), np.empty(room), place)
+        weight, scores, shares = np.empty((3, room))
+        copy = Graph(graph.first_node, first_edge, left, right)
+        unfolded = _Unfolded(copy, weight, node, edge, scores, shares)
+        sums = Sums.allocate(copy)
+        done = _project(forest, scorer, lookahead, floor, done, items, unfolded, sums, result)
+        room *= 4
+    return result
+
+
+@kernel
+def _project(
+    forest: Forest,
+    scorer: Scorer,
+    lookahead: np.ndarray,
+    floor: float,
+    done: int,
+    items: _Items,
+    unfolded: _Unfolded,
+    sums: Sums,
+    result: Projection,
+) -> int:
+    """Returns the first sentence for which there was no room, or the number of sentences."""
+    graph = forest.graph
+    for sentence in range(done, len(graph.first_node) - 1):
+        root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
+        size = _unfold(forest, scorer, lookahead, floor, root, end, items, unfolded)
+        if size < 0:
+            return sentence
+        sum_sentence(unfolded.graph, unfolded.weight, np.int64(0), size, sums)
+        for item in range(size):
+            result.inside[unfolded.node[item]] += sums.node[item] * sums.inside[item]
+        for edge in range(unfolded.graph.first_edge[size]):
+            result.posterior[unfolded.edge[edge]] += sums.edge[edge]
+        _fold(graph, lookahead, root, end, result)
+    return len(graph.first_node) - 1
+
+
+@inline
+def _unfold(
+    forest: Forest,
+    scorer: Scorer,
+    lookahead: np.ndarray,
+    floor: float,
+    root: int,
+    end: int,
+    items: _Items,
+    out: _Unfolded,
+) -> int:
+    """Returns the number of items, or -1 if there was no room."""
+    graph, nodes, edges = forest
+    _, n_items = _reach(items, 0, root, root_state(scorer), 1.0)
+    size = n_edges = out.graph.first_edge[0] = 0
+    for node in range(root, end):
+        first, count = graph.first_edge[node], graph.first_edge[node + 1] - graph.first_edge[node]
+        item = items.newest[node]
+        while item != NONE:
+            if max(n_items, n_edges) + 2 * count >= len(items.state):
+                return -1
+            state, best = items.state[item], 0
+            for at in range(count):
+                score = rule_score(scorer, edges, first + at, state) + edges.local[first + at]
+                out.scores[at] = score
+                out.shares[at] = score + below(graph, lookahead, first + at)
+                if out.shares[at] > out.shares[best]:
+                    best = at
+            normalise(out.shares, 0, count, out.shares[best])
+            emission = word_score(scorer, nodes, node, state)
+            for at in range(count):
+                edge, flow = first + at, items.flow[item] * out.shares[at]
+                if flow < floor and at != best:
+                    continue
+                out.edge[n_edges], out.weight[n_edges] = edge, out.scores[at] + emission
+                for side in range(2):
+                    target = child_of(graph, edge, side)
+                    if target != NONE:
+                        reached = child_state(scorer, edges, edge, side, state)
+                        target, n_items = _reach(items, n_items, target, reached, flow)
+                    (out.graph.right if side else out.graph.left)[n_edges] = target
+                n_edges += 1
+            items.place[item], out.node[size] = size, node
+            size += 1
+            out.graph.first_edge[size] = n_edges
+            item = items.older[item]
+    for edge in range(n_edges):
+        if out.graph.left[edge] != NONE:
+            out.graph.left[edge] = items.place[out.graph.left[edge]]
+        if out.graph.right[edge] != NONE:
+            out.graph.right[edge] = items.place[out.graph.right[edge]]
+    return size
+
+
+@inline
+def _reach(items: _Items, n_items: int, node: int, state: int, flow: float) -> tuple[int, int]:
+    """Add flow to an item, making it if it is new. Returns it, and the number of items."""
+    item = items.newest[node]
+    while item != NONE:
+        if items.state[item] == state:
+            items.flow[item] += flow
+            return item, n_items
+        item = items.older[item]
+    items.older[n_items], items.newest[node] = items.newest[node], n_items
+    items.state[n_items], items.flow[n_items] = state, flow
+    return n_items, n_items + 1
+
+
+@inline
+def _fold(graph: Graph, lookahead: np.ndarray, root: int, end: int, result: Projection) -> None:
+    for node in range(end - 1, root - 1, -1):
+        first, stop = graph.first_edge[node], graph.first_edge[node + 1]
+        mass = 0.0
+        for edge in range(first, stop):
+            mass += result.posterior[edge]
+        inside = result.inside[node] = result.inside[node] / mass if mass > 0 else lookahead[node]
+        for edge in range(first, stop):
+            posterior = result.posterior[edge]
+            if posterior == mass:
+                log_share = 0.0
+            else:
+                log_share = math.log(posterior / mass) if posterior > 0 else math.log(_TINY)
+            result.guide[edge] = log_share + inside - below(graph, result.inside, edge)

@@ -1,0 +1,138 @@
+"""Metropolis-Hastings over whole derivations, proposed independently from the forest's guide."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.derivations import Derivations, longest_derivations
+from spacy_infctx.decode.forest import (
+    NONE,
+    Forest,
+    Graph,
+    Scorer,
+    child_of,
+    child_state,
+    root_state,
+    rule_score,
+    word_score,
+)
+from spacy_infctx.hpyp.hashing import mix, uniform
+from spacy_infctx.jit import inline, kernel
+
+
+class Chain(NamedTuple):
+    samples: int
+    seed: int
+    weight: float = 1.0  # of the scorer's log-probabilities
+
+
+class _Scratch(NamedTuple):
+    current: np.ndarray  # the edges of a derivation
+    proposed: np.ndarray
+    stack: np.ndarray  # nodes or states that wait their turn
+    rng: np.ndarray
+
+    @classmethod
+    def allocate(cls, graph: Graph) -> "_Scratch":
+        room = int(longest_derivations(graph).max()) + 1
+        current, proposed = np.empty((2, room), np.int32)
+        return cls(current, proposed, np.empty(room, np.int64), np.empty(1, np.uint64))
+
+
+def sample_edges(forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain) -> np.ndarray:
+    """How often the chain holds each edge. `share` must come from the forest's guide."""
+    counts = np.zeros(len(share))
+    _run_chains(forest, scorer, share, chain, _Scratch.allocate(forest.graph), counts)
+    return counts / chain.samples
+
+
+def draw(graph: Graph, share: np.ndarray, count: int, seed: int) -> Derivations:
+    """Independent derivations, each edge chosen by its share of its node."""
+    drawn = Derivations.allocate(graph, count)
+    _draw_all(graph, share, count, seed, _Scratch.allocate(graph), drawn)
+    return drawn
+
+
+@kernel
+def _run_chains(
+    forest: Forest,
+    scorer: Scorer,
+    share: np.ndarray,
+    chain: Chain,
+    scratch: _Scratch,
+    counts: np.ndarray,
+) -> None:
+    graph, burn_in = forest.graph, chain.samples // 10
+    for sentence in range(len(graph.first_node) - 1):
+        root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
+        # Seeded from the sentence itself, so that its place in a batch changes nothing.
+        seed = chain.seed
+        for node in range(root, end):
+            seed = mix(seed, forest.nodes.label[node])
+        scratch.rng[0] = seed
+        current, proposed = scratch.current, scratch.proposed
+        length, excess = 0, -math.inf
+        for step in range(-burn_in, chain.samples):
+            size = _draw(graph, share, root, scratch, proposed)
+            new_excess = _excess(forest, scorer, chain.weight, proposed[:size], scratch.stack)
+            if new_excess >= excess or uniform(scratch.rng) < math.exp(new_excess - excess):
+                current, proposed, length, excess = proposed, current, size, new_excess
+            if step >= 0:
+                for edge in current[:length]:
+                    counts[edge] += 1
+
+
+@kernel
+def _draw_all(
+    graph: Graph, share: np.ndarray, count: int, seed: int, scratch: _Scratch, drawn: Derivations
+) -> None:
+    scratch.rng[0] = seed
+    for sentence in range(len(graph.first_node) - 1):
+        for at in range(sentence * count, (sentence + 1) * count):
+            first = drawn.first_step[at]
+            size = _draw(graph, share, graph.first_node[sentence], scratch, drawn.edge[first:])
+            drawn.first_step[at + 1], drawn.score[at] = first + size, 0.0
+        drawn.first[sentence + 1] = (sentence + 1) * count
+
+
+@inline
+def _draw(graph: Graph, share: np.ndarray, root: int, scratch: _Scratch, out: np.ndarray) -> int:
+    """Write a random derivation's edges to `out`, and return their number."""
+    scratch.stack[0], waiting, size = root, 1, 0
+    while waiting:
+        waiting -= 1
+        node = scratch.stack[waiting]
+        edge, last = graph.first_edge[node], graph.first_edge[node + 1] - 1
+        point = uniform(scratch.rng) if edge < last else 0.0
+        while edge < last and point >= share[edge]:
+            point -= share[edge]
+            edge += 1
+        out[size] = edge
+        size += 1
+        for side in range(1, -1, -1):
+            if child_of(graph, edge, side) != NONE:
+                scratch.stack[waiting] = child_of(graph, edge, side)
+                waiting += 1
+    return size
+
+
+@inline
+def _excess(
+    forest: Forest, scorer: Scorer, weight: float, derivation: np.ndarray, states: np.ndarray
+) -> float:
+    """log(target / proposal) of a derivation, but for a constant."""
+    graph, nodes, edges = forest
+    states[0], waiting, total = root_state(scorer), 1, 0.0
+    for edge in derivation:
+        waiting -= 1
+        state = states[waiting]
+        model = rule_score(scorer, edges, edge, state)
+        for side in range(1, -1, -1):
+            node = child_of(graph, edge, side)
+            if node != NONE:
+                states[waiting] = child_state(scorer, edges, edge, side, state)
+                model += word_score(scorer, nodes, node, states[waiting])
+                waiting += 1
+        total += weight * model + edges.local[edge] - edges.guide[edge]
+    return total
