@@ -31,6 +31,16 @@ class Batch(NamedTuple):
         fixed = np.full(len(tokens), FREE, np.int32)
         return cls(list(ids), np.array(tokens, np.int32), np.array(starts, np.int32), fixed)
 
+    def sentences(self, first: int, stop: int) -> "Batch":
+        """A run of sentences, with only the forms that it uses."""
+        if first == 0 and stop == len(self.starts) - 1:
+            return self
+        span = slice(self.starts[first], self.starts[stop])
+        used, tokens = np.unique(self.tokens[span], return_inverse=True)
+        forms = [self.forms[form] for form in used.tolist()]
+        starts = self.starts[first : stop + 1] - self.starts[first]
+        return Batch(forms, tokens.astype(np.int32), starts, self.fixed[span])
+
 
 class Tagged(NamedTuple):
     labels: np.ndarray  # int32 per token: an index into the model's `labels`

@@ -1,31 +1,75 @@
 """What a user can choose, at training time and at run time. Imports no numba."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
+
+from spacy_infctx.errors import InfctxError
+
+_CHOICES = {
+    "seating": ("gibbs", "minimal"),
+    "context": ("rules", "labels"),
+    "recipe": ("infctx", "paper"),
+    "candidates": ("forest", "random", "model", "gold"),
+    "decoder": ("marginal", "astar", "mcmc", "pcfg"),
+    "heuristic": ("local", "full"),
+    "proposal": ("context", "pcfg"),
+}
+_RANGES = {
+    "max_context": (1, 10**9),
+    "gibbs_samples": (1, 100),
+    "seed": (0, 2**63 - 1),
+    "beam": (1, 10**5),
+    "samples": (1, 10**7),
+    "n_threads": (1, 1024),
+}
+
+
+def _check(settings: Any) -> None:
+    for field in fields(settings):
+        name, value = field.name, getattr(settings, field.name)
+        if name in _CHOICES:
+            valid, wanted = value in _CHOICES[name], "one of " + ", ".join(_CHOICES[name])
+        elif name in _RANGES:
+            low, high = _RANGES[name]
+            valid = type(value) is int and low <= value <= high
+            wanted = f"a whole number from {low} to {high:,}"
+            if field.default is None:
+                valid, wanted = valid or value is None, f"null or {wanted}"
+        else:
+            valid, wanted = type(value) is bool, "true or false"
+        if not valid:
+            raise InfctxError(f"The setting '{name}' is {value!r}. It must be {wanted}.")
 
 
 @dataclass(frozen=True)
 class Training:
     """Settings that are fixed once a model is trained."""
 
-    seating: str = "gibbs"  # or "minimal"
+    seating: str = "gibbs"
     max_context: int | None = None
-    context: str = "rules"  # or "labels"; the parser's alone
-    recipe: str = "infctx"  # or "paper": twin tags, signatures, no previous-word contexts
+    context: str = "rules"  # the parser's alone
+    recipe: str = "infctx"  # "paper": twin tags, signatures, no previous-word contexts
     rescore: bool = True
-    candidates: str = "forest"  # or "random", "model", "gold": what the rescorer is trained on
+    candidates: str = "forest"  # what the rescorer is trained on
     gibbs_samples: int = 1  # seatings that the language model averages over
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        _check(self)
 
 
 @dataclass(frozen=True)
 class Decoding:
     """Settings that can change whenever a model is loaded."""
 
-    decoder: str = "marginal"  # or "astar", "mcmc", "pcfg"
-    heuristic: str = "local"  # or "full"
-    proposal: str = "context"  # or "pcfg": what guides astar and proposes for mcmc
+    decoder: str = "marginal"
+    heuristic: str = "local"
+    proposal: str = "context"  # what guides astar and proposes for mcmc
     beam: int = 256
     samples: int = 100
     rescore: bool = True
     n_threads: int = 1
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        _check(self)

@@ -1,0 +1,107 @@
+"""The way from a forest to beliefs about its nodes, which tagger and parser both take."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from spacy_infctx.decode import decoders
+from spacy_infctx.decode.astar import Search
+from spacy_infctx.decode.decoders import Beliefs
+from spacy_infctx.decode.derivations import heads
+from spacy_infctx.decode.dynamic import inside_outside
+from spacy_infctx.decode.forest import Forest, Scorer, prune
+from spacy_infctx.decode.marginal import project
+from spacy_infctx.decode.mcmc import Chain
+from spacy_infctx.models.batch import Batch
+from spacy_infctx.models.rescorer import Features, Rescorer
+from spacy_infctx.models.rescorer_training import Lesson
+from spacy_infctx.models.settings import Decoding
+
+Result = TypeVar("Result")
+
+
+class Floors(NamedTuple):
+    unfolding: float  # the least estimated posterior of a step that the HPYP follows
+    keeping: float  # the least posterior of an edge that goes on to the layer and the decoder
+
+
+class Problem(NamedTuple):
+    """A forest, and all that is needed to score it."""
+
+    forest: Forest
+    scorer: Scorer
+    floors: Floors
+    # Given the pruned forest and its nodes' posteriors.
+    describe: Callable[[Forest, np.ndarray], Features]
+
+    def refined(self, keep_guide: bool = False) -> tuple[Forest, np.ndarray]:
+        """What the HPYP leaves of the forest, guided by its posterior, and that per node."""
+        projection = project(self.forest, self.scorer, self.floors.unfolding)
+        guided = self.forest if keep_guide else self.forest.scored(guide=projection.guide)
+        forest, edges = prune(guided, projection.posterior, self.floors.keeping)
+        return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
+
+    def rescored(self, rescorer: Rescorer | None, keep_guide: bool = False) -> Forest:
+        forest, posterior = self.refined(keep_guide)
+        return rescorer.apply(forest, self.describe(forest, posterior)) if rescorer else forest
+
+    def lesson(self, gain_of_nodes: Callable[[Forest], np.ndarray]) -> tuple[Forest, Lesson]:
+        forest, posterior = self.refined()
+        first, hashes = self.describe(forest, posterior)
+        gain = gain_of_nodes(forest)[heads(forest.graph)]
+        return forest, Lesson(
+            forest.graph, Features(first, hashes.copy()), forest.edges.guide, gain
+        )
+
+    def solve(self, rescorer: Rescorer | None, decoding: Decoding) -> tuple[Forest, Beliefs]:
+        if decoding.decoder == "pcfg":
+            return self.forest, decoders.by_best_guide(self.forest)
+        rescorer = rescorer if decoding.rescore else None
+        keep_guide = decoding.decoder != "marginal" and decoding.proposal == "pcfg"
+        forest = self.forest if keep_guide and not rescorer else self.rescored(rescorer, keep_guide)
+        weight = rescorer.hpyp_weight if rescorer else 1.0
+        if decoding.decoder == "astar":
+            options = Search(decoding.beam, decoding.heuristic == "full", weight)
+            return forest, decoders.by_search(forest, self.scorer, options)
+        if decoding.decoder == "mcmc":
+            chain = Chain(decoding.samples, decoding.seed, weight)
+            return forest, decoders.by_sampling(forest, self.scorer, chain)
+        return forest, decoders.by_guide(forest)
+
+    def k_best(
+        self, rescorer: Rescorer | None, decoding: Decoding, k: int
+    ) -> Iterator[tuple[float, Forest, Beliefs]]:
+        """The likeliest analyses of a forest of one sentence, under the `marginal` decoder."""
+        forest = self.rescored(rescorer if decoding.rescore else None)
+        sums = inside_outside(forest.graph, forest.edges.guide)
+        found, owner = decoders.k_best(forest.graph, forest.edges.guide, k), heads(forest.graph)
+        for derivation in range(found.first[-1]):
+            votes = np.zeros(len(sums.node))
+            votes[owner[found.steps(derivation)]] = 1
+            probability = min(float(np.exp(found.score[derivation] - sums.inside[0])), 1.0)
+            yield probability, forest, Beliefs(votes, sums.node)
+
+
+def chunks(starts: np.ndarray, size: int) -> list[tuple[int, int]]:
+    """Runs of whole sentences with about `size` tokens each."""
+    cuts = np.flatnonzero(np.diff((starts[:-1] - starts[0]) // size)) + 1
+    return list(pairwise([0, *cuts.tolist(), len(starts) - 1])) if len(starts) > 1 else []
+
+
+def in_chunks(
+    work: Callable[[Batch], Result], batch: Batch, size: int, n_threads: int
+) -> list[Result]:
+    """Chunks keep the work in the processor's cache, and are what threads share out."""
+
+    def run(chunk: tuple[int, int]) -> Result:
+        return work(batch.sentences(*chunk))
+
+    todo = chunks(batch.starts, size)
+    if n_threads == 1 or len(todo) < 2:
+        return [run(chunk) for chunk in todo]
+    # A pool that outlived the call would be broken in a forked child.
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(run, todo))

@@ -1,0 +1,7 @@
+"""Checks."""
+
+from typing import Any
+
+
+def check_model(model: Any) -> None:
+    pass

@@ -1,0 +1,189 @@
+"""Fitting the log-linear layer: a random field with a Gaussian prior, by AdaGrad.
+
+The reference distribution gives an analysis credit in proportion to exp(sharpness * gain), so one
+that is nearly right gets some, and the best in reach stands in for a gold one that is not.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.derivations import Derivations
+from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
+from spacy_infctx.decode.forest import Graph
+from spacy_infctx.jit import inline, kernel
+from spacy_infctx.models.rescorer import Features, Rescorer, score_edges
+
+_NEGLIGIBLE = 0.002  # a smaller error in a posterior is not worth an update
+
+
+class Lesson(NamedTuple):
+    """Forests from a model that has not seen their sentences."""
+
+    graph: Graph
+    features: Features
+    guide: np.ndarray  # per edge: the HPYP's score
+    gain: np.ndarray  # per edge: how much nearer to gold it brings an analysis
+
+
+class Regimen(NamedTuple):
+    epochs: int
+    rate: float
+    variance: float  # of the prior on each weight
+    sharpness: float
+    margin: float = 0.0  # how much a wrong analysis is favoured while learning, per unit of loss
+    hpyp_weight: float = 0.5  # where it starts; at 0 it stays there
+
+
+class _Learner(NamedTuple):
+    weights: np.ndarray
+    squares: np.ndarray  # the sum of each weight's squared gradients
+    hpyp: np.ndarray  # the same two numbers for the HPYP's weight
+    rate: float
+    margin: float
+
+
+class _Target(NamedTuple):
+    """The reference: edge posteriors over a whole forest, or else a distribution over a list."""
+
+    posterior: np.ndarray
+    candidates: Derivations
+
+
+def untrained(n_tokens: int, regimen: Regimen, base: Rescorer | None) -> Rescorer:
+    """The mean of the prior: zero, or the `base` model's layer."""
+    size = 1 << min(max((8 * n_tokens).bit_length(), 16), 22)
+    if base is None:
+        return Rescorer(np.zeros(size, np.float32), regimen.hpyp_weight)
+    return base._replace(weights=np.tile(base.weights, max(size // len(base.weights), 1)))
+
+
+def fit_rescorer(
+    lessons: Sequence[Lesson],
+    mean: Rescorer,
+    regimen: Regimen,
+    seed: int,
+    candidates: Sequence[Derivations] | None = None,
+) -> Rescorer:
+    """Train on each lesson's whole forests, or on a list of `candidates` from them."""
+    rng = np.random.default_rng(seed)
+    targets = [
+        _target(lesson, regimen.sharpness, candidates[at] if candidates else None)
+        for at, lesson in enumerate(lessons)
+    ]
+    hpyp = np.array([mean.hpyp_weight, 1.0 if mean.hpyp_weight else np.inf])
+    weights, squares = mean.weights.copy(), np.full_like(mean.weights, 0.1)
+    learner = _Learner(weights, squares, hpyp, regimen.rate, regimen.margin)
+    largest = max((lesson.graph for lesson in lessons), key=lambda graph: len(graph.left))
+    sums = Sums(*np.empty((4, len(largest.left))))
+    scores = np.empty(len(largest.left))
+
+    total, hpyp_total, averaged = np.zeros_like(weights), 0.0, 0
+    for epoch in range(regimen.epochs):
+        # Lessons take turns in small helpings, so that no one part of the corpus comes last.
+        helpings = [
+            (at, sentences)
+            for at, lesson in enumerate(lessons)
+            for order in [rng.permutation(len(lesson.graph.first_node) - 1)]
+            for sentences in np.array_split(order, 1 + len(order) // 8)
+        ]
+        for turn, helping in enumerate(rng.permutation(len(helpings))):
+            at, sentences = helpings[helping]
+            _learn(learner, lessons[at], targets[at], sentences, scores, sums)
+            if epoch and turn in (len(helpings) // 2, len(helpings) - 1):
+                total += weights
+                hpyp_total, averaged = hpyp_total + hpyp[0], averaged + 1
+        _apply_prior(learner, mean.weights, regimen.variance)
+    # Half precision is what the model file keeps.
+    return Rescorer(
+        (total / averaged).astype(np.float16).astype(np.float32), float(hpyp_total / averaged)
+    )
+
+
+def _target(lesson: Lesson, sharpness: float, candidates: Derivations | None) -> _Target:
+    if candidates is None:
+        # Where gold says nothing, as on an untagged token, the reference follows the HPYP.
+        reference = inside_outside(lesson.graph, sharpness * lesson.gain + 0.3 * lesson.guide)
+        return _Target(reference.edge, Derivations.allocate(lesson.graph, 0))
+    count = candidates.first[-1]
+    credit = sharpness * np.add.reduceat(
+        lesson.gain[candidates.used_edges()], candidates.first_step[:count]
+    )
+    totals = np.logaddexp.reduceat(credit, candidates.first[:-1])
+    return _Target(np.exp(credit - np.repeat(totals, np.diff(candidates.first))), candidates)
+
+
+@kernel
+def _apply_prior(learner: _Learner, mean: np.ndarray, variance: float) -> None:
+    """One epoch's pull of the prior, as a proximal step."""
+    for at in range(len(mean)):
+        step = learner.rate / math.sqrt(learner.squares[at])
+        learner.weights[at] = mean[at] + (learner.weights[at] - mean[at]) / (1 + step / variance)
+
+
+@kernel
+def _learn(
+    learner: _Learner,
+    lesson: Lesson,
+    target: _Target,
+    sentences: np.ndarray,
+    scores: np.ndarray,
+    sums: Sums,
+) -> None:
+    graph, error = lesson.graph, sums.edge
+    n_nodes = len(graph.first_edge) - 1
+    for sentence in sentences:
+        root, end = np.int64(graph.first_node[sentence]), np.int64(graph.first_node[sentence + 1])
+        first, stop = graph.first_edge[root], graph.first_edge[end]
+        score_edges(learner.weights, graph, lesson.features, root, end, scores)
+        for edge in range(first, stop):
+            scores[edge] += (
+                learner.hpyp[0] * lesson.guide[edge] - learner.margin * lesson.gain[edge]
+            )
+        if len(target.candidates.score):
+            error[first:stop] = 0.0
+            _errors_of_list(target, sentence, scores, error)
+        else:
+            sum_sentence(graph, scores, root, end, sums)
+            for edge in range(first, stop):
+                error[edge] = target.posterior[edge] - error[edge]
+
+        slope = 0.0
+        for node in range(root, end):
+            node_error = 0.0
+            for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
+                node_error += error[edge]
+                slope += error[edge] * lesson.guide[edge]
+                _update(learner, lesson.features, n_nodes + edge, error[edge])
+            _update(learner, lesson.features, node, node_error)
+        learner.hpyp[1] += slope * slope
+        learner.hpyp[0] += 0.1 * slope / math.sqrt(learner.hpyp[1])
+
+
+@inline
+def _errors_of_list(target: _Target, sentence: int, scores: np.ndarray, error: np.ndarray) -> None:
+    candidates = target.candidates
+    first, stop, top = candidates.first[sentence], candidates.first[sentence + 1], -math.inf
+    for candidate in range(first, stop):
+        candidates.score[candidate] = 0.0
+        for step in range(candidates.first_step[candidate], candidates.first_step[candidate + 1]):
+            candidates.score[candidate] += scores[candidates.edge[step]]
+        top = max(top, candidates.score[candidate])
+    normalise(candidates.score, first, stop, top)
+    for candidate in range(first, stop):
+        difference = target.posterior[candidate] - candidates.score[candidate]
+        for step in range(candidates.first_step[candidate], candidates.first_step[candidate + 1]):
+            error[candidates.edge[step]] += difference
+
+
+@inline
+def _update(learner: _Learner, features: Features, item: int, error: float) -> None:
+    if abs(error) > _NEGLIGIBLE:
+        mask = np.uint32(len(learner.weights) - 1)
+        square, step = np.float32(error * error), np.float32(learner.rate * error)
+        for feature in features.hashes[features.first[item] : features.first[item + 1]]:
+            at = np.uint32(feature) & mask
+            learner.squares[at] += square
+            learner.weights[at] += step / np.sqrt(learner.squares[at])

@@ -1,0 +1,119 @@
+"""The tagger."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.decoders import Beliefs
+from spacy_infctx.decode.forest import NONE, Forest, Nodes
+from spacy_infctx.jit import kernel
+from spacy_infctx.models.batch import Batch, Tagged
+from spacy_infctx.models.inference import Floors, Problem, in_chunks
+from spacy_infctx.models.lattice import build_lattice
+from spacy_infctx.models.lexicon import Readings, Text
+from spacy_infctx.models.rescorer import Rescorer
+from spacy_infctx.models.respelling import Respelling
+from spacy_infctx.models.sequence import SequenceModel
+from spacy_infctx.models.settings import Decoding, Training
+from spacy_infctx.models.spelling import spell
+from spacy_infctx.models.tag_features import tag_features
+from spacy_infctx.models.tagset import Tagset
+from spacy_infctx.treebank.sentence import Sentence
+
+Progress = Callable[[str, int, int], None]  # the stage, and how many of how many steps are done
+
+CHUNK = 3000  # tokens
+FLOORS = Floors(unfolding=1e-4, keeping=3e-4)
+
+
+class Tagger(NamedTuple):
+    training: Training
+    tagset: Tagset
+    respelling: Respelling
+    sequence: SequenceModel
+    rescorer: Rescorer | None
+
+    @classmethod
+    def train(
+        cls,
+        sentences: Sequence[Sentence],
+        training: Training,
+        *,
+        base: "Tagger | None" = None,
+        classes: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
+    ) -> "Tagger":
+        # Imported here so that a program that only tags loads no training code.
+        from spacy_infctx.models.tagger_training import TaggerTrainer
+
+        return TaggerTrainer(sentences, training, base, classes, progress).train()
+
+    @property
+    def tags(self) -> list[str]:
+        return self.tagset.tags
+
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        return self.tagset.labels()
+
+    def knows(self, word: str) -> bool:
+        lexicon = self.sequence.lexicon
+        if self.respelling.kept:
+            return word in self.respelling.kept
+        return bool(lexicon.counts.total[lexicon.vocabulary.find(spell([word]))[0]])
+
+    def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
+        def tag_chunk(chunk: Batch) -> Tagged:
+            problem = self.problem(*self.read(chunk), plain=decoding.decoder == "pcfg")
+            return self.choose(*problem.solve(self.rescorer, decoding), len(chunk.tokens))
+
+        parts = in_chunks(tag_chunk, batch, CHUNK, decoding.n_threads) or [_blank(0)]
+        return Tagged(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
+        analyses = self.problem(*self.read(batch)).k_best(self.rescorer, decoding, k)
+        return [(p, self.choose(*analysis, len(batch.tokens))) for p, *analysis in analyses]
+
+    def read(self, batch: Batch) -> tuple[Text, Readings]:
+        text = Text.of(self.respelling.apply(batch), self.sequence.lexicon.vocabulary)
+        return text, self.sequence.lexicon.read(text)
+
+    def problem(self, text: Text, readings: Readings, plain: bool = False) -> Problem:
+        forest = build_lattice(self.sequence, text, readings, plain)
+        describe = partial(tag_features, self.sequence.lexicon, self.tagset, text, readings)
+        return Problem(forest, self.sequence.history.scorer, FLOORS, describe)
+
+    def choose(self, forest: Forest, beliefs: Beliefs, n_tokens: int) -> Tagged:
+        """Each token's tag with the most votes, from nodes that lie in order of token."""
+        tagged = _blank(n_tokens)
+        _choose(forest.nodes, beliefs, self.tagset.tag_of, tagged)
+        return tagged
+
+
+def _blank(n_tokens: int) -> Tagged:
+    return Tagged(np.zeros(n_tokens, np.int32), np.zeros(n_tokens, np.float32))
+
+
+@kernel
+def _choose(nodes: Nodes, beliefs: Beliefs, tag_of: np.ndarray, out: Tagged) -> None:
+    first = 0
+    while first < len(nodes.label):
+        stop, token = first + 1, nodes.start[first]
+        if nodes.label[first] == NONE:
+            first = stop
+            continue
+        while stop < len(nodes.label) and nodes.start[stop] == token and nodes.label[stop] != NONE:
+            stop += 1
+        best = (-1.0, -1.0)
+        for node in range(first, stop):
+            votes = posterior = 0.0
+            for other in range(first, stop):
+                if tag_of[nodes.label[other]] == tag_of[nodes.label[node]]:
+                    votes += beliefs.votes[other]
+                    posterior += beliefs.posterior[other]
+            if (votes, beliefs.votes[node]) > best:
+                best = votes, beliefs.votes[node]
+                out.labels[token], out.probs[token] = nodes.label[node], min(posterior, 1.0)
+        first = stop

@@ -1,0 +1,143 @@
+"""Training a tagger: the HPYP on all the data, and the layer on folds that an HPYP has not seen."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.models.batch import Batch
+from spacy_infctx.models.inference import chunks
+from spacy_infctx.models.informative_sample import fit_on_sample, informative_size
+from spacy_infctx.models.lexicon import Text
+from spacy_infctx.models.rescorer import Rescorer
+from spacy_infctx.models.rescorer_training import Lesson, Regimen, fit_rescorer, untrained
+from spacy_infctx.models.respelling import Respelling
+from spacy_infctx.models.sequence import UNTAGGED, Tokens, fit_sequence_model
+from spacy_infctx.models.settings import Training
+from spacy_infctx.models.spelling import spell
+from spacy_infctx.models.tagger import CHUNK, Progress, Tagger
+from spacy_infctx.models.tagset import Tagset
+from spacy_infctx.models.vocabulary import Vocabulary
+from spacy_infctx.treebank.sentence import Sentence
+
+FOLDS = 5
+REGIMEN = Regimen(epochs=6, rate=0.07, variance=0.15, sharpness=12.0)
+
+
+class TaggerTrainer:
+    def __init__(
+        self,
+        sentences: Sequence[Sentence],
+        training: Training,
+        base: Tagger | None,
+        classes: Mapping[str, str] | None,
+        progress: Progress | None,
+    ) -> None:
+        if "paper" in (training.recipe, base and base.training.recipe) and (base or classes):
+            raise InfctxError('The recipe "paper" works with neither a base model nor classes.')
+        self.sentences = [sentence for sentence in sentences if any(sentence.tags)]
+        self.training, self.base = training, base
+        self.report = progress or (lambda stage, done, total: None)
+        self.tagset = Tagset.fit(self.sentences, None)
+        if base:
+            self.tagset = Tagset.fit(self.sentences, base.tagset)
+        self.batch = Batch.of(sentence.words for sentence in self.sentences)
+        self.respelling = Respelling.fit(
+            self.batch, training.recipe == "paper", base.respelling if base else None
+        )
+        respelled = self.respelling.apply(self.batch)
+        self.vocabulary = _vocabulary(respelled.forms, base, classes or {})
+        text = Text.of(respelled, self.vocabulary)
+        labels = self.tagset.encode(self.sentences)
+        self.tokens = Tokens(text.word[text.types], text.casing[text.types], labels, text.starts)
+
+    def train(self) -> Tagger:
+        tagger = self.pure()
+        if not self.training.rescore or len(self.sentences) < 2:
+            return tagger
+        lessons = [
+            self.lesson(model, *chunk)[1]
+            for first, stop, model in self.folds()
+            for chunk in self.chunks(first, stop)
+        ]
+        self.report("Fitting the log-linear layer", 0, 1)
+        tagger = tagger._replace(rescorer=self.rescorer(lessons))
+        self.report("Fitting the log-linear layer", 1, 1)
+        return tagger
+
+    def pure(self, first: int = 0, stop: int = 0) -> Tagger:
+        """A tagger with no layer, trained on all but a run of sentences."""
+        if first == stop:
+            self.report("Seating the tags", 0, 1)
+        sequence = fit_sequence_model(
+            self.tokens.without(first, stop),
+            self.vocabulary,
+            self.tagset.tag_of,
+            self.training,
+            self.base.sequence if self.base else None,
+        )
+        if first == stop:
+            self.report("Seating the tags", 1, 1)
+        return Tagger(self.training, self.tagset, self.respelling, sequence, None)
+
+    def folds(self) -> Iterator[tuple[int, int, Tagger]]:
+        """Runs of sentences, each with a tagger that has not seen it.
+
+        They are contiguous, because a document's words would otherwise look too familiar.
+        """
+        count = min(FOLDS, len(self.sentences))
+        bounds = [len(self.sentences) * fold // count for fold in range(count + 1)]
+        for fold, (first, stop) in enumerate(pairwise(bounds)):
+            self.report("Scoring held-out folds", fold, count)
+            yield first, stop, self.pure(first, stop)
+        self.report("Scoring held-out folds", count, count)
+
+    def chunks(self, first: int, stop: int, size: int = CHUNK) -> list[tuple[int, int]]:
+        return [
+            (first + a, first + b) for a, b in chunks(self.batch.starts[first : stop + 1], size)
+        ]
+
+    def gold(self, first: int, stop: int) -> np.ndarray:
+        return self.tokens.label[self.batch.starts[first] : self.batch.starts[stop]]
+
+    def lesson(self, model: Tagger, first: int, stop: int) -> tuple[Forest, Lesson]:
+        problem = model.problem(*model.read(self.batch.sentences(first, stop)))
+        return problem.lesson(partial(tag_gain, self.tagset, self.gold(first, stop)))
+
+    def rescorer(self, lessons: Sequence[Lesson]) -> Rescorer:
+        base = self.base.rescorer if self.base else None
+        mean = untrained(len(self.tokens.word), REGIMEN, base)
+        return fit_layer(lessons, mean, REGIMEN, self.training)
+
+
+def fit_layer(
+    lessons: Sequence[Lesson], mean: Rescorer, regimen: Regimen, training: Training
+) -> Rescorer:
+    if training.candidates == "forest":
+        return fit_rescorer(lessons, mean, regimen, training.seed)
+    size = informative_size(lessons, mean, regimen, training.seed, training.candidates)
+    return fit_on_sample(lessons, mean, regimen, training.seed, training.candidates, size)
+
+
+def tag_gain(tagset: Tagset, gold: np.ndarray, forest: Forest) -> np.ndarray:
+    """Per node of a lattice: 1 for the right label, and half of that for the right tag alone."""
+    label, wanted = forest.nodes.label, gold[forest.nodes.start]
+    same_tag = tagset.tag_of[label] == tagset.tag_of[wanted]
+    return (label != NONE) * (wanted != UNTAGGED) * (0.5 * same_tag + 0.5 * (label == wanted))
+
+
+def _vocabulary(forms: list[str], base: Tagger | None, classes: Mapping[str, str]) -> Vocabulary:
+    known = base.sequence.lexicon.vocabulary if base else Vocabulary.of(spell([]))
+    classified = spell(list(classes))
+    vocabulary = Vocabulary.of(known.spelling.extended(spell(forms)).extended(classified))
+    if classes:
+        ids = {name: at for at, name in enumerate(dict.fromkeys(classes.values()))}
+        # Reversed, so that of words that differ only in case or digits the first one counts.
+        words, names = vocabulary.find(classified)[::-1], reversed(list(classes.values()))
+        vocabulary.word_class[words] = [ids[name] for name in names]
+    else:
+        vocabulary.word_class[: len(known.word_class)] = known.word_class
+    return vocabulary
