@@ -14,7 +14,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError, TreebankError
-from spacy_infctx.pipeline.records import SYNTAX, write_records
+from spacy_infctx.pipeline.records import SYNTAX, stored_sentences, write_records
 from spacy_infctx.pipeline.trees import analysed_sentences, sentence_brackets, words_of
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.treebank import (
@@ -160,7 +160,8 @@ def doc_to_sentences(doc: Doc) -> list[Sentence]:
 
 def sentence_words(doc: Doc) -> list[tuple[list[Token], list[tuple[str, int, int]] | None]]:
     """The words of each sentence that has any, and its phrases if it was parsed."""
-    if analysed := analysed_sentences(doc, parsed_only=True):
+    if any(stored.record.phrases is not None for stored in stored_sentences(doc, SYNTAX)):
+        analysed = analysed_sentences(doc) or []
         return [(words, sentence_brackets(words, stored)) for words, stored in analysed]
     if len(doc) > 1 and all(token.dep_ == _NO_RELATION for token in doc):
         # With no heads every token is a root, and so a sentence: the real boundaries are lost.

@@ -6,7 +6,7 @@ from typing import Any
 
 from spacy.tokens import Doc, Span, Token
 
-from spacy_infctx.pipeline import token_values, trees
+from spacy_infctx.pipeline import navigation, token_values, trees
 
 Extensions = list[tuple[Any, str, Callable]]
 
@@ -19,14 +19,14 @@ TAGGER: Extensions = [
 # benepar registers the same names when it is imported, and fails if they are taken.
 PARSER: Extensions = [
     *TAGGER,
-    (Span, "labels", trees.labels),
-    (Span, "parse_string", trees.parse_string),
-    (Span, "children", trees.children),
-    (Span, "constituents", trees.constituents),
-    (Span, "parent", trees.parent),
-    (Token, "labels", trees.labels),
-    (Token, "parse_string", trees.parse_string),
-    (Token, "parent", trees.parent),
+    (Span, "labels", navigation.labels),
+    (Span, "parse_string", navigation.parse_string),
+    (Span, "children", navigation.children),
+    (Span, "constituents", navigation.constituents),
+    (Span, "parent", navigation.parent),
+    (Token, "labels", navigation.labels),
+    (Token, "parse_string", navigation.parse_string),
+    (Token, "parent", navigation.parent),
 ]
 LANGUAGE_MODEL: Extensions = [
     (Token, "surprisal", token_values.surprisal),

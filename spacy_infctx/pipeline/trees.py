@@ -1,7 +1,7 @@
-"""The getters of trees and constituents. They join stored phrases to a Doc's present tokens."""
+"""The getters of trees. They join stored phrases to a Doc's present tokens."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from spacy_infctx.treebank import Tree
 from spacy_infctx.treebank.tree import ROOT
 
 FLAT = "S"  # the label of a sentence that was tagged but not parsed
+
+Analysed = tuple[list[Token], Stored]
 
 _REPAIRS = {"fragments": FRAGMENTS, "cut": CUT}
 
@@ -42,39 +44,37 @@ def build_tree(words: Sequence[Token], tags: Sequence[str], brackets: Iterable[P
 
 def doc_tree(doc: Doc) -> Tree | None:
     sentences = analysed_sentences(doc)
-    if sentences is None:
-        return None
+    return None if sentences is None else _join_sentences(sentences, doc[:])
+
+
+def _join_sentences(sentences: list[Analysed], span: Span) -> Tree:
     children: list[Tree | str] = []
     for words, stored in sentences:
         brackets = sentence_brackets(words, stored) or []
         if not brackets or brackets[0][1:] != (0, len(words)):
             brackets.insert(0, (FLAT, 0, len(words)))
         children += build_tree(words, [word.tag_ for word in words], brackets).children
-    return Tree(ROOT, children, doc[:])
+    return Tree(ROOT, children, span)
 
 
-def analysed_sentences(
-    doc: Doc, *, parsed_only: bool = False
-) -> list[tuple[list[Token], Stored]] | None:
+def analysed_sentences(text: Doc | Span) -> list[Analysed] | None:
     """The words of each sentence as it was annotated, or None if the Doc never was."""
-    records = stored_sentences(doc, SYNTAX)
-    if parsed_only and all(stored.record.phrases is None for stored in records):
-        return None
-    words = words_of(doc)
-    if words and not records:
-        return None
-    starts = [stored.start for stored in records]
-    sentences: list[tuple[list[Token], Stored]] = [([], stored) for stored in records]
-    for word in words:
-        members, stored = sentences[bisect_right(starts, word.idx) - 1]
-        if not stored.start <= word.idx < stored.end:
-            raise InfctxError(
-                f"Only part of this Doc has trees: token {word.i} ({word.text[:40]!r}) has none. "
-                "Run the tagger or parser on the whole Doc."
-            )
-        if _end_char(word) > stored.end:
-            raise _retokenised()
-        members.append(word)
+    sentences: list[Analysed] = []
+    stored = None
+    for word in words_of(text):
+        if stored is None or word.idx >= stored.end:
+            stored = stored_at(text.doc, SYNTAX, word.idx)
+            if stored is None:
+                if not stored_sentences(text.doc, SYNTAX):
+                    return None
+                raise InfctxError(
+                    f"Only part of this Doc has trees: token {word.i} ({word.text[:40]!r}) has "
+                    "none. Run the tagger or parser on the whole Doc."
+                )
+            sentences.append(([], stored))
+        if end_char_of(word) > stored.end:
+            raise retokenised()
+        sentences[-1][0].append(word)
     return sentences
 
 
@@ -83,33 +83,37 @@ def sentence_brackets(words: Sequence[Token], stored: Stored) -> list[Phrase] | 
     phrases = stored.record.phrases
     if phrases is None:
         return None
-    if (words[0].idx, _end_char(words[-1])) == (stored.start, stored.end):
+    if _is_whole(words, stored):
         return _count_words(phrases, words, stored.start)
-    part = _constituent(words[0].doc[words[0].i : words[-1].i + 1])
+    part = constituent(words[0].doc[words[0].i : words[-1].i + 1])
     return _count_words(part.phrases(), words, stored.start)
 
 
 def _count_words(phrases: Iterable[Phrase], words: Sequence[Token], origin: int) -> list[Phrase]:
     starts = [word.idx - origin for word in words]
-    ends = [_end_char(word) - origin for word in words]
+    ends = [end_char_of(word) - origin for word in words]
     brackets = []
     for label, start, end in phrases:
         first, last = bisect_right(starts, start) - 1, bisect_right(starts, end - 1) - 1
         if (starts[first], ends[last]) == (start, end):
             brackets.append((label, first, last + 1))
         elif first != last:  # a phrase inside a merged token is gone, which harms no other
-            raise _retokenised()
+            raise retokenised()
     return brackets
 
 
-def _end_char(token: Token) -> int:
+def _is_whole(words: Sequence[Token], stored: Stored) -> bool:
+    return (words[0].idx, end_char_of(words[-1])) == (stored.start, stored.end)
+
+
+def end_char_of(token: Token) -> int:
     return token.idx + len(token)
 
 
-def _retokenised() -> InfctxError:
+def retokenised() -> InfctxError:
     return InfctxError(
         "Tokens were merged across the edge of a phrase or sentence, so the tree no longer fits "
-        "them. Run the tagger or parser on the Doc again, or merge before it runs."
+        "them. Run the pipeline on the Doc again, or merge before it runs."
     )
 
 
@@ -176,13 +180,13 @@ def _find(text: Span | Token) -> _Constituent | None:
         return None
     last = stored_at(doc, SYNTAX, span.end_char - 1)
     for edge, owner in ((span[0], stored), (span[-1], last)):
-        if owner and (edge.idx < owner.start or _end_char(edge) > owner.end):
-            raise _retokenised()
+        if owner and (edge.idx < owner.start or end_char_of(edge) > owner.end):
+            raise retokenised()
     found = _Constituent(span, stored.start, _outline(stored))
     return found if len(span) == 1 or found.extent in found.outline.topmost else None
 
 
-def _constituent(text: Span | Token) -> _Constituent:
+def constituent(text: Span | Token) -> _Constituent:
     found = _find(text)
     if found is not None:
         return found
@@ -191,72 +195,20 @@ def _constituent(text: Span | Token) -> _Constituent:
     raise InfctxError(f"{text.text[:80]!r} is not a constituent of the sentence's tree.")
 
 
-def _is_blank(text: Span | Token) -> bool:
-    return text.text.isspace() if isinstance(text, Token) else all(map(_is_blank, text))
-
-
 def span_tree(span: Span) -> Tree | None:
-    found = _find(span)
-    return None if found is None else found.tree()
+    """The tree of a constituent, or ROOT over the trees of several whole sentences."""
+    if found := _find(span):
+        return found.tree()
+    words = words_of(span)
+    if not words or not stored_at(span.doc, SYNTAX, words[0].idx):
+        return None
+    sentences = analysed_sentences(span)
+    if sentences and all(_is_whole(*sentence) for sentence in sentences):
+        return _join_sentences(sentences, span)
+    return None
 
 
 def tree_repairs(span: Span) -> tuple[str, ...]:
     sentences = {stored_at(span.doc, SYNTAX, token.idx) for token in span}
     flags = {stored.record.repairs for stored in sentences if stored}
     return tuple(name for name, bit in _REPAIRS.items() if any(flag & bit for flag in flags))
-
-
-# benepar's extensions. A chain of phrases over the same words is one constituent, and so is each
-# word. Whitespace belongs to no tree, so it has no labels, children or parent.
-
-
-def labels(text: Span | Token) -> tuple[str, ...]:
-    if _is_blank(text):
-        return ()
-    found = _constituent(text)
-    extent = found.extent
-    return tuple(label for label, start, end in found.phrases() if (start, end) == extent)
-
-
-def parse_string(text: Span | Token) -> str:
-    return "" if _is_blank(text) else str(_constituent(text).tree())
-
-
-def children(span: Span) -> Iterator[Span]:
-    if not _is_blank(span):
-        yield from (child.span for child in _branches(_constituent(span).tree()))
-
-
-def constituents(span: Span) -> Iterator[Span]:
-    stack = [] if _is_blank(span) else [_constituent(span).tree()]
-    while stack:
-        tree = stack.pop()
-        yield tree.span
-        stack += reversed(_branches(tree))
-
-
-def _branches(tree: Tree) -> list[Tree]:
-    while len(tree.children) == 1 and isinstance(tree.children[0], Tree):
-        tree = tree.children[0]
-    return [child for child in tree.children if isinstance(child, Tree)]
-
-
-def parent(text: Span | Token) -> Span | None:
-    if _is_blank(text):
-        return None
-    found = _constituent(text)
-    outline, (start, end) = found.outline, found.extent
-    number = bisect_right(outline.starts, start) - 1
-    while number >= 0 and (
-        outline.phrases[number][2] < end or outline.phrases[number][1:] == (start, end)
-    ):
-        number = outline.parents[number]
-    if number < 0:
-        return None
-    start, end = (found.origin + char for char in outline.phrases[number][1:])
-    if start < 0 or end > _end_char(text.doc[-1]):
-        return None  # `Span.as_doc` left the rest of the sentence behind
-    span = text.doc.char_span(start, end)
-    if span is None:
-        raise _retokenised()
-    return span
