@@ -8,7 +8,7 @@ from dataclasses import fields
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from spacy.language import Language
 from spacy.pipeline import Pipe
@@ -33,6 +33,12 @@ _TRAINING = frozenset(field.name for field in fields(Training))
 _DECODING = frozenset(field.name for field in fields(Decoding))
 _PLACEHOLDER = ["x", "y", "z"]  # the example that spaCy makes up when it has no data
 _STREAMED_SAMPLE = 100  # all that spaCy shows of a corpus when max_epochs is -1
+
+
+class FitOptions(NamedTuple):
+    base: str | Path | None
+    classes: str | Path | None
+    progress: Progress | None
 
 
 class Component(Pipe):
@@ -135,15 +141,9 @@ class Component(Pipe):
         sentences = [sentence for sentence in sentences if sentence.words]
         if not sentences:
             raise InfctxError(f"The training data for {self.name!r} has no words.")
-        self._use(self._train(sentences, base, classes, progress))
+        self._use(self._train(sentences, FitOptions(base, classes, progress)))
 
-    def _train(
-        self,
-        sentences: Sequence[Sentence],
-        base: str | Path | None,
-        classes: str | Path | None,
-        progress: Progress | None,
-    ) -> Any:
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
         raise NotImplementedError
 
     def _use(self, model: Any) -> None:

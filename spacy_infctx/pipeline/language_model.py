@@ -1,11 +1,10 @@
 """The `infctx_lm` component."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.models.language_model import LanguageModel
-from spacy_infctx.pipeline.component import Component, Progress
+from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.extensions import LANGUAGE_MODEL
 from spacy_infctx.pipeline.records import SURPRISAL, write_records
 from spacy_infctx.pipeline.words import Words
@@ -19,20 +18,14 @@ class InfctxLanguageModel(Component):
     model_type = LanguageModel
     extensions = LANGUAGE_MODEL
 
-    def _train(
-        self,
-        sentences: Sequence[Sentence],
-        base: str | Path | None,
-        classes: str | Path | None,
-        progress: Progress | None,
-    ) -> LanguageModel:
-        if base is not None or classes is not None:
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> LanguageModel:
+        if options.base is not None or options.classes is not None:
             raise InfctxError(
                 "The language model takes neither a base model nor word classes. Those are for "
                 "the tagger and the parser."
             )
         texts = [sentence.words for sentence in sentences]
-        return LanguageModel.train(texts, self.training, progress=progress)
+        return LanguageModel.train(texts, self.training, progress=options.progress)
 
     def _annotate(self, words: Words) -> None:
         if len(words.tokens):

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.models.batch import Parsed
 from spacy_infctx.models.parser import Parser
-from spacy_infctx.pipeline.component import Progress
+from spacy_infctx.pipeline.component import FitOptions
 from spacy_infctx.pipeline.corpus import gold_tree
 from spacy_infctx.pipeline.extensions import PARSER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
@@ -25,13 +24,7 @@ class InfctxParser(TaggingComponent):
     extensions = PARSER
     needs_trees = True
 
-    def _train(
-        self,
-        sentences: Sequence[Sentence],
-        base: str | Path | None,
-        classes: str | Path | None,
-        progress: Progress | None,
-    ) -> Parser:
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Parser:
         sentences = [replace(sentence, tree=gold_tree(sentence)) for sentence in sentences]
         if bare := [sentence for sentence in sentences if sentence.tree is None]:
             raise InfctxError(
@@ -40,7 +33,7 @@ class InfctxParser(TaggingComponent):
                 "Read the treebank with infctx.Treebank.v1: spacy.Corpus.v1 drops trees under "
                 "gold_preproc, max_length and some augmenters."
             )
-        return super()._train(sentences, base, classes, progress)
+        return super()._train(sentences, options)
 
     def _annotate(self, words: Words) -> None:
         if len(words.tokens):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from spacy.tokens import Doc, Span, Token
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.models.batch import FREE, Batch, Parsed, Tagged
-from spacy_infctx.pipeline.component import Component, Progress
+from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.resources import load_base, read_classes
 from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob
@@ -40,18 +39,13 @@ class TaggingComponent(Component):
             self._label_pos = np.array([POS_IDS[pos] for _, pos in model.labels], np.uint64)
         self.model = model
 
-    def _train(
-        self,
-        sentences: Sequence[Sentence],
-        base: str | Path | None,
-        classes: str | Path | None,
-        progress: Progress | None,
-    ) -> Any:
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
         if not any(any(sentence.tags) for sentence in sentences):
             raise InfctxError(
                 f"The training data for {self.name!r} has no tags. Set token.tag_ or token.pos_ "
                 "in each example's reference, or read a treebank with infctx.Treebank.v1."
             )
+        base, classes, progress = options
         return self.model_type.train(
             sentences,
             self.training,
