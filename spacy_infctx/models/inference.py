@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from heapq import nlargest
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -48,13 +49,11 @@ class Problem(NamedTuple):
         forest, posterior = self.refined(keep_guide)
         return rescorer.apply(forest, self.describe(forest, posterior)) if rescorer else forest
 
-    def lesson(self, gain_of_nodes: Callable[[Forest], np.ndarray]) -> tuple[Forest, Lesson]:
+    def lesson(self, gain_of_nodes: Callable[[Forest], np.ndarray]) -> Lesson:
         forest, posterior = self.refined()
         first, hashes = self.describe(forest, posterior)
         gain = gain_of_nodes(forest)[heads(forest.graph)]
-        return forest, Lesson(
-            forest.graph, Features(first, hashes.copy()), forest.edges.guide, gain
-        )
+        return Lesson(forest.graph, Features(first, hashes.copy()), forest.edges.guide, gain)
 
     def solve(self, rescorer: Rescorer | None, decoding: Decoding) -> tuple[Forest, Beliefs]:
         if decoding.decoder == "pcfg":
@@ -74,15 +73,22 @@ class Problem(NamedTuple):
     def k_best(
         self, rescorer: Rescorer | None, decoding: Decoding, k: int
     ) -> Iterator[tuple[float, Forest, Beliefs]]:
-        """The likeliest analyses of a forest of one sentence, under the `marginal` decoder."""
+        """The likeliest analyses of one sentence, whole or in pieces, under the `marginal` decoder."""
         forest = self.rescored(rescorer if decoding.rescore else None)
         sums = inside_outside(forest.graph, forest.edges.guide)
         found, owner = decoders.k_best(forest.graph, forest.edges.guide, k), heads(forest.graph)
-        for derivation in range(found.first[-1]):
+        best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+        for piece, root in enumerate(forest.graph.first_node[:-1]):
+            longer = (
+                (score + found.score[derivation] - sums.inside[root], (*chosen, derivation))
+                for score, chosen in best
+                for derivation in range(found.first[piece], found.first[piece + 1])
+            )
+            best = nlargest(k, longer)
+        for score, chosen in best:
             votes = np.zeros(len(sums.node))
-            votes[owner[found.steps(derivation)]] = 1
-            probability = min(float(np.exp(found.score[derivation] - sums.inside[0])), 1.0)
-            yield probability, forest, Beliefs(votes, sums.node)
+            votes[owner[np.concatenate([found.steps(derivation) for derivation in chosen])]] = 1
+            yield min(float(np.exp(score)), 1.0), forest, Beliefs(votes, sums.node)
 
 
 def chunks(starts: np.ndarray, size: int) -> list[tuple[int, int]]:

@@ -1,9 +1,12 @@
 """What a user can choose, at training time and at run time. Imports no numba."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
 from spacy_infctx.errors import InfctxError
+
+Progress = Callable[[str, int, int], None]  # the stage, and how many of how many steps are done
 
 _CHOICES = {
     "seating": ("gibbs", "minimal"),

@@ -1,13 +1,13 @@
 """The tagger."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.decode.decoders import Beliefs
-from spacy_infctx.decode.forest import NONE, Forest, Nodes
+from spacy_infctx.decode.forest import NONE, Nodes
 from spacy_infctx.jit import kernel
 from spacy_infctx.models.batch import Batch, Tagged
 from spacy_infctx.models.inference import Floors, Problem, in_chunks
@@ -16,13 +16,11 @@ from spacy_infctx.models.lexicon import Readings, Text
 from spacy_infctx.models.rescorer import Rescorer
 from spacy_infctx.models.respelling import Respelling
 from spacy_infctx.models.sequence import SequenceModel
-from spacy_infctx.models.settings import Decoding, Training
+from spacy_infctx.models.settings import Decoding, Progress, Training
 from spacy_infctx.models.spelling import spell
 from spacy_infctx.models.tag_features import tag_features
 from spacy_infctx.models.tagset import Tagset
 from spacy_infctx.treebank.sentence import Sentence
-
-Progress = Callable[[str, int, int], None]  # the stage, and how many of how many steps are done
 
 CHUNK = 3000  # tokens
 FLOORS = Floors(unfolding=1e-4, keeping=3e-4)
@@ -67,14 +65,18 @@ class Tagger(NamedTuple):
     def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
         def tag_chunk(chunk: Batch) -> Tagged:
             problem = self.problem(*self.read(chunk), plain=decoding.decoder == "pcfg")
-            return self.choose(*problem.solve(self.rescorer, decoding), len(chunk.tokens))
+            forest, beliefs = problem.solve(self.rescorer, decoding)
+            return self.choose(forest.nodes, beliefs, len(chunk.tokens))
 
         parts = in_chunks(tag_chunk, batch, CHUNK, decoding.n_threads) or [_blank(0)]
         return Tagged(*map(np.concatenate, zip(*parts, strict=True)))
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
         analyses = self.problem(*self.read(batch)).k_best(self.rescorer, decoding, k)
-        return [(p, self.choose(*analysis, len(batch.tokens))) for p, *analysis in analyses]
+        return [
+            (probability, self.choose(forest.nodes, beliefs, len(batch.tokens)))
+            for probability, forest, beliefs in analyses
+        ]
 
     def read(self, batch: Batch) -> tuple[Text, Readings]:
         text = Text.of(self.respelling.apply(batch), self.sequence.lexicon.vocabulary)
@@ -85,10 +87,10 @@ class Tagger(NamedTuple):
         describe = partial(tag_features, self.sequence.lexicon, self.tagset, text, readings)
         return Problem(forest, self.sequence.history.scorer, FLOORS, describe)
 
-    def choose(self, forest: Forest, beliefs: Beliefs, n_tokens: int) -> Tagged:
+    def choose(self, nodes: Nodes, beliefs: Beliefs, n_tokens: int) -> Tagged:
         """Each token's tag with the most votes, from nodes that lie in order of token."""
         tagged = _blank(n_tokens)
-        _choose(forest.nodes, beliefs, self.tagset.tag_of, tagged)
+        _choose(nodes, beliefs, self.tagset.tag_of, tagged)
         return tagged
 
 

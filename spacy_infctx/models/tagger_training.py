@@ -1,6 +1,7 @@
 """Training a tagger: the HPYP on all the data, and the layer on folds that an HPYP has not seen."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
 
@@ -16,9 +17,9 @@ from spacy_infctx.models.rescorer import Rescorer
 from spacy_infctx.models.rescorer_training import Lesson, Regimen, fit_rescorer, untrained
 from spacy_infctx.models.respelling import Respelling
 from spacy_infctx.models.sequence import UNTAGGED, Tokens, fit_sequence_model
-from spacy_infctx.models.settings import Training
+from spacy_infctx.models.settings import Progress, Training
 from spacy_infctx.models.spelling import spell
-from spacy_infctx.models.tagger import CHUNK, Progress, Tagger
+from spacy_infctx.models.tagger import CHUNK, Tagger
 from spacy_infctx.models.tagset import Tagset
 from spacy_infctx.models.vocabulary import Vocabulary
 from spacy_infctx.treebank.sentence import Sentence
@@ -55,23 +56,22 @@ class TaggerTrainer:
         self.tokens = Tokens(text.word[text.types], text.casing[text.types], labels, text.starts)
 
     def train(self) -> Tagger:
-        tagger = self.pure()
+        with self.stage("Seating the tags"):
+            tagger = self.pure()
         if not self.training.rescore or len(self.sentences) < 2:
             return tagger
-        lessons = [
-            self.lesson(model, *chunk)[1]
-            for first, stop, model in self.folds()
-            for chunk in self.chunks(first, stop)
-        ]
-        self.report("Fitting the log-linear layer", 0, 1)
-        tagger = tagger._replace(rescorer=self.rescorer(lessons))
-        self.report("Fitting the log-linear layer", 1, 1)
-        return tagger
+        lessons = [lesson for fold in self.folds() for lesson in self.lessons(*fold)]
+        with self.stage("Fitting the log-linear layer"):
+            return tagger._replace(rescorer=self.rescorer(lessons))
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self.report(name, 0, 1)
+        yield
+        self.report(name, 1, 1)
 
     def pure(self, first: int = 0, stop: int = 0) -> Tagger:
         """A tagger with no layer, trained on all but a run of sentences."""
-        if first == stop:
-            self.report("Seating the tags", 0, 1)
         sequence = fit_sequence_model(
             self.tokens.without(first, stop),
             self.vocabulary,
@@ -79,33 +79,32 @@ class TaggerTrainer:
             self.training,
             self.base.sequence if self.base else None,
         )
-        if first == stop:
-            self.report("Seating the tags", 1, 1)
         return Tagger(self.training, self.tagset, self.respelling, sequence, None)
 
-    def folds(self) -> Iterator[tuple[int, int, Tagger]]:
-        """Runs of sentences, each with a tagger that has not seen it.
+    def folds(self, n_sentences: int | None = None) -> Iterator[tuple[int, int, Tagger]]:
+        """Runs of the first sentences, each with a tagger that has not seen it.
 
         They are contiguous, because a document's words would otherwise look too familiar.
         """
-        count = min(FOLDS, len(self.sentences))
-        bounds = [len(self.sentences) * fold // count for fold in range(count + 1)]
+        n_sentences = n_sentences or len(self.sentences)
+        count = min(FOLDS, n_sentences)
+        bounds = [n_sentences * fold // count for fold in range(count + 1)]
         for fold, (first, stop) in enumerate(pairwise(bounds)):
-            self.report("Scoring held-out folds", fold, count)
+            self.report("Tagging held-out folds", fold, count)
             yield first, stop, self.pure(first, stop)
-        self.report("Scoring held-out folds", count, count)
+        self.report("Tagging held-out folds", count, count)
 
-    def chunks(self, first: int, stop: int, size: int = CHUNK) -> list[tuple[int, int]]:
-        return [
-            (first + a, first + b) for a, b in chunks(self.batch.starts[first : stop + 1], size)
-        ]
+    def chunks(self, first: int, stop: int, size: int) -> list[tuple[int, int]]:
+        runs = chunks(self.batch.starts[first : stop + 1], size)
+        return [(first + begin, first + end) for begin, end in runs]
 
-    def gold(self, first: int, stop: int) -> np.ndarray:
-        return self.tokens.label[self.batch.starts[first] : self.batch.starts[stop]]
-
-    def lesson(self, model: Tagger, first: int, stop: int) -> tuple[Forest, Lesson]:
-        problem = model.problem(*model.read(self.batch.sentences(first, stop)))
-        return problem.lesson(partial(tag_gain, self.tagset, self.gold(first, stop)))
+    def lessons(self, first: int, stop: int, model: Tagger) -> list[Lesson]:
+        lessons = []
+        for begin, end in self.chunks(first, stop, CHUNK):
+            gold = self.tokens.label[self.batch.starts[begin] : self.batch.starts[end]]
+            problem = model.problem(*model.read(self.batch.sentences(begin, end)))
+            lessons.append(problem.lesson(partial(_gain, self.tagset, gold)))
+        return lessons
 
     def rescorer(self, lessons: Sequence[Lesson]) -> Rescorer:
         base = self.base.rescorer if self.base else None
@@ -122,7 +121,7 @@ def fit_layer(
     return fit_on_sample(lessons, mean, regimen, training.seed, training.candidates, size)
 
 
-def tag_gain(tagset: Tagset, gold: np.ndarray, forest: Forest) -> np.ndarray:
+def _gain(tagset: Tagset, gold: np.ndarray, forest: Forest) -> np.ndarray:
     """Per node of a lattice: 1 for the right label, and half of that for the right tag alone."""
     label, wanted = forest.nodes.label, gold[forest.nodes.start]
     same_tag = tagset.tag_of[label] == tagset.tag_of[wanted]

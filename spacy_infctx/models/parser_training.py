@@ -1,0 +1,136 @@
+"""Training a parser. Its layer learns from folds that neither its HPYP nor its tagger has seen."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.hpyp.contexts import Events
+from spacy_infctx.models.grammar import head_affinity, read_trees
+from spacy_infctx.models.history import fit_history
+from spacy_infctx.models.parser import CHUNK, Parser
+from spacy_infctx.models.pcfg import estimate_pcfg
+from spacy_infctx.models.rescorer import Rescorer
+from spacy_infctx.models.rescorer_training import Lesson, Regimen, untrained
+from spacy_infctx.models.settings import Decoding, Progress, Training
+from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.models.tagger_training import TaggerTrainer, fit_layer
+from spacy_infctx.treebank.sentence import Sentence
+
+REGIMEN = Regimen(epochs=5, rate=0.04, variance=0.05, sharpness=6.0)
+
+
+class ParserTrainer:
+    def __init__(
+        self,
+        sentences: Sequence[Sentence],
+        training: Training,
+        base: Parser | None,
+        classes: Mapping[str, str] | None,
+        progress: Progress | None,
+    ) -> None:
+        if base and base.training.context != training.context:
+            raise InfctxError(
+                f'The base model has context "{base.training.context}". Use the same.'
+            )
+        # A tree with an untagged word has no rule for it, so only its tags can be of use.
+        parsed = [s for s in sentences if s.tree is not None and s.words and all(s.tags)]
+        others = [s for s in sentences if s.tree is None or not all(s.tags)]
+        if not parsed:
+            raise InfctxError(
+                "The training data has no fully tagged trees. Train on brackets, or on a CoNLL "
+                "file with heads."
+            )
+        self.training, self.base, self.n_trees = training, base, len(parsed)
+        self.tagging = TaggerTrainer(
+            parsed + others, training, base.tagger if base else None, classes, progress
+        )
+        trees = [sentence.tree for sentence in parsed if sentence.tree is not None]
+        self.grammar, self.nodes = read_trees(
+            trees, self.tagging.tokens.label, base.grammar if base else None
+        )
+        self.affinity = head_affinity(self.grammar, self.nodes, self.tagging.tagset.coarse)
+        if base:
+            self.affinity[: len(base.head_affinity)] = base.head_affinity
+
+    def train(self) -> Parser:
+        if not self.training.rescore or self.n_trees < 2:
+            return self.pure(self.tagging.train())
+        tagger, lessons = self.lessons()
+        with self.tagging.stage("Fitting the log-linear layer"):
+            return self.pure(tagger)._replace(rescorer=self.rescorer(lessons))
+
+    def lessons(self) -> tuple[Tagger, list[Lesson]]:
+        """The finished tagger, and the parser's lessons."""
+        tagging = self.tagging
+        folds = list(tagging.folds(self.n_trees))
+        taught = [tagging.lessons(*fold) for fold in folds]
+        lessons = []
+        for at, (first, stop, tagger) in enumerate(folds):
+            tagging.report("Parsing held-out folds", at, len(folds))
+            others = [lesson for fold in taught[:at] + taught[at + 1 :] for lesson in fold]
+            parser = self.pure(tagger._replace(rescorer=tagging.rescorer(others)), first, stop)
+            lessons += [self.lesson(parser, *chunk) for chunk in tagging.chunks(first, stop, CHUNK)]
+        tagging.report("Parsing held-out folds", len(folds), len(folds))
+        rescorer = tagging.rescorer([lesson for fold in taught for lesson in fold])
+        return tagging.pure()._replace(rescorer=rescorer), lessons
+
+    def pure(self, tagger: Tagger, first: int = 0, stop: int = 0) -> Parser:
+        """A parser with no layer, trained on all but a run of sentences."""
+        grammar, base, tokens = self.grammar, self.base, self.tagging.tokens
+        nodes = self.nodes.without(tokens.starts[first], tokens.starts[stop])
+        is_tag, n_labels = nodes.rule == NONE, len(tagger.tagset.tag_of)
+        counts = np.bincount(nodes.rule[~is_tag], minlength=len(grammar.rules))
+        if base:
+            counts[: len(base.pcfg.counts)] += base.pcfg.counts
+        pcfg = estimate_pcfg(grammar, counts, n_labels)
+        skeleton, moves = (
+            nodes.skeleton(grammar, self.training.context),
+            grammar.moves(self.training.context),
+        )
+        cell, lexicon = skeleton.steps.cell, tagger.sequence.lexicon
+        history = fit_history(
+            skeleton,
+            Events(
+                cell[~is_tag], nodes.rule[~is_tag], lambda _, r: np.exp(pcfg.log_probability[r])
+            ),
+            Events(
+                cell[is_tag], tokens.word[nodes.start[is_tag]], lambda s, w: lexicon.base(s // 2, w)
+            ),
+            moves,
+            self.training,
+            base.history if base else None,
+        )
+        children = grammar.rules[:, 1:]
+        leads_to_tag = (children != NONE) & (children % 2 == 1) & (counts > 0)[:, None]
+        move_into = np.full(n_labels, NONE, np.int32)
+        move_into[children[leads_to_tag] // 2] = moves[leads_to_tag]
+        return Parser(tagger, grammar, pcfg, history, move_into, self.affinity, None)
+
+    def lesson(self, parser: Parser, first: int, stop: int) -> Lesson:
+        batch = self.tagging.batch
+        problem, _ = parser.problem(batch.sentences(first, stop), Decoding())
+        return problem.lesson(partial(self._gain, batch.starts[first], batch.starts[stop]))
+
+    def rescorer(self, lessons: Sequence[Lesson]) -> Rescorer:
+        base = self.base.rescorer if self.base else None
+        mean = untrained(3 * len(self.tagging.tokens.word), REGIMEN, base)
+        return fit_layer(lessons, mean, REGIMEN, self.training)
+
+    def _gain(self, first_token: int, stop_token: int, forest: Forest) -> np.ndarray:
+        """Per node: half for each right bracket or tag, less half for each wrong one."""
+        gold = slice(*np.searchsorted(self.nodes.start, [first_token, stop_token]))
+        span = self.nodes.start[gold] - first_token, self.nodes.end[gold] - first_token
+        wanted = self._claims(self.nodes.symbol[gold], *span)
+        claims = self._claims(*forest.nodes[:3])
+        return ((np.isin(claims, wanted) - 0.5) * (claims != NONE)).sum(axis=1)
+
+    def _claims(self, symbol: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """A number for each bracket or tag that each node stands for, padded with NONE."""
+        is_tag = symbol % 2 == 1
+        names = 2 * self.grammar.brackets[np.where(is_tag, 0, symbol // 2)].astype(np.int64)
+        names[is_tag, 0] = symbol[is_tag]
+        span = start.astype(np.int64) << 42 | (end - start).astype(np.int64) << 22
+        return np.where(names < 0, NONE, span[:, None] | names)
