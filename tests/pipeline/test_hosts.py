@@ -2,6 +2,7 @@
 
 import gc
 import multiprocessing
+import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -54,6 +55,8 @@ def test_ever_new_words_leave_nothing_behind(trained, annotations):
                 words = ([f"ord{number}x{i}y{j}" for j in range(10)] for i in range(40))
                 for doc in nlp.pipe(spacy.tokens.Doc(nlp.vocab, some) for some in words):
                     assert annotations(doc)[2] > 1
+        # The interpreter keeps a bounded number of the attribute names that numba looks up.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         gc.collect()
         ours = tracemalloc.Filter(True, "*spacy_infctx*")
         return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([ours]).traces)

@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.tokens import Doc
 
+from spacy_infctx.pipeline.corpus import load_sentences
+
 CLEAN = "Vi spiste fem små pandekager på gården."
 
 
@@ -80,13 +82,20 @@ def test_case_and_decomposed_accents_keep_the_tags(nlp, respell):
     assert [t.tag_ for t in nlp(respell(text))] == ["PRON", "VERB", "NUM", "ADJ", "NOUN", "PUNCT"]
 
 
-@pytest.mark.parametrize("quotes", ["“”", "»«", "„“", "«»"])
-def test_typographic_quotes_are_quotes(nlp, quotes):
-    def tags(left, right):
-        doc = Doc(nlp.vocab, ["Hun", "sagde", left, "nej", right, "til", "ham", "."])
-        return [token.tag_ for token in nlp(doc)]
-
-    assert tags(*quotes) == tags('"', '"')
+@pytest.mark.parametrize("factory", ["infctx_tagger", "infctx_parser"])
+@pytest.mark.parametrize(("left", "right"), [("``", "''"), ('"', '"')])
+def test_real_quotes_and_parentheses_find_the_treebanks_forms(tmp_path, factory, left, right):
+    (tmp_path / "a.mrg").write_text(
+        f"(S (N We) (V said) (`` {left}) (N no) ('' {right}) (. .))\n"
+        "(S (N We) (V said) (-LRB- -LRB-) (N no) (-RRB- -RRB-) (. .))\n"
+        "(S (N We) (V said) (A very) (N little) (A today) (. .))\n" * 6
+    )
+    nlp = spacy.blank("en")
+    nlp.add_pipe(factory, config={"rescore": False}).fit(load_sentences(tmp_path))
+    expected = dict.fromkeys(['""', "“”", "»«", "„“", "«»", "””"], ("``", "''"))
+    for (opening, closing), tags in (expected | {"()": ("-LRB-", "-RRB-")}).items():
+        doc = nlp(Doc(nlp.vocab, ["We", "said", opening, "no", closing, "."]))
+        assert (doc[2].tag_, doc[4].tag_) == tags, doc
 
 
 PIECES = st.sampled_from([" ", " ", ".", "?", "\n", '"', "(", ")", "-", "hun", "Katten", "\xa0"])
