@@ -2,7 +2,7 @@
 
 import unicodedata
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +40,12 @@ def count_text(sentences: Iterable[Sequence[str]]) -> TextCounts:
     ranks = np.argsort(np.append(order, _EDGE))[types]
 
     # A capital after a stop, a quote or a bracket may only mark the start of a sentence.
-    continues = np.array([form[-1:].isalnum() or form == "," for form in forms], float)
+    words = list(numbers)
+    continues = np.array([word[-1:].isalnum() or word == "," for word in words], float)[types]
     mid_sentence = form_pairs.T @ continues
     capitals = mid_sentence * [form[:1].isupper() for form in forms]
     capitalised = np.bincount(types, capitals) / (np.bincount(types, mid_sentence) + 0.5)
 
-    words = list(numbers)
     spellings = {types[form]: forms[form] for form in np.argsort(uses, kind="stable")}
     cells = form_pairs.tocoo()
     pairs = coo_array((cells.data, (ranks[cells.row], ranks[cells.col])), (len(words),) * 2)
@@ -64,7 +64,8 @@ def _count_forms(sentences: Iterable[Sequence[str]]) -> tuple[list[str], csr_arr
     pairs = csr_array((1, 1))
     chunk = array("q", [_EDGE])
     for position, sentence in enumerate(sentences, 1):
-        if isinstance(sentence, str) or not all(isinstance(token, str) for token in sentence):
+        is_list = isinstance(sentence, Collection) and not isinstance(sentence, str)
+        if not is_list or not all(isinstance(token, str) for token in sentence):
             raise InfctxError(f"Sentence {position} is not a list of strings, one for each token.")
         chunk.extend(numbers.setdefault(token, len(numbers)) for token in sentence if token.strip())
         if chunk[-1] != _EDGE:

@@ -66,7 +66,8 @@ def given_vectors(
 
 
 def positive_pmi(counts: csr_array, shift: float) -> csr_array:
-    cells = counts.tocoo()
+    # Without the copy, summing the counts would reorder the cells in place.
+    cells = counts.tocoo(copy=True)
     expected = counts.sum(axis=1)[cells.row] * counts.sum(axis=0)[cells.col] / counts.sum()
     values = np.maximum(np.log(cells.data / expected) + shift, 0.0)
     return coo_array((values, (cells.row, cells.col)), counts.shape).tocsr()
@@ -79,12 +80,13 @@ def _embed(text: TextCounts, groups: np.ndarray, n_types: int) -> np.ndarray:
     sides = [(pairs @ grouping).tocsr()[:-1] for pairs in (text.pairs, text.pairs.T)]
     rows = hstack([positive_pmi(side, _PMI_SHIFT) for side in sides], format="csr")
     rows = diags_array(1 / np.sqrt(np.maximum((rows * rows).sum(axis=1), 1e-12))) @ rows
-    digits = [_DIGIT * word[0].isdigit() for word in text.words]
-    shapes = np.column_stack([_SHAPE_WEIGHT * text.capitalised, digits])
-    rows = hstack([rows, csr_array(shapes)], format="csr")
     # Unweighted, the axes would follow the noise in the rare words, which are most of the rows.
     weighted = diags_array(text.frequencies[:n_types]) @ rows[:n_types]
-    return _unit_rows(rows @ _main_axes((weighted.T @ rows[:n_types]).toarray()))
+    vectors = _unit_rows(rows @ _main_axes((weighted.T @ rows[:n_types]).toarray()))
+    digits = [_DIGIT * word[0].isdigit() for word in text.words]
+    return _unit_rows(
+        np.column_stack([vectors, _SHAPE_WEIGHT * text.capitalised] + ([digits] if _DIGIT else []))
+    )
 
 
 def _main_axes(gram: np.ndarray) -> np.ndarray:
