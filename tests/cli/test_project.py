@@ -1,0 +1,154 @@
+"""project.yml and the configs, through spaCy's own commands."""
+
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import spacy
+import weasel.cli.run
+from spacy.cli import app as spacy_app
+from typer.testing import CliRunner
+from weasel.cli.assets import project_assets
+
+from spacy_infctx.starter import starter_folder
+
+ROOT = Path(__file__).parents[2]
+CONFIGS = ROOT / "training" / "configs"
+
+
+def run_spacy(*arguments):
+    result = CliRunner().invoke(spacy_app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.fixture
+def project(tmp_path):
+    folder = tmp_path / "my project"
+    shutil.copytree(CONFIGS, folder / "training" / "configs")
+    for name in ("project.yml", "training/convert_splits.py"):
+        shutil.copy(ROOT / name, folder / name)
+    return folder
+
+
+@pytest.fixture
+def run(project, infctx, monkeypatch):
+    """Run a workflow with its steps in this process, and return the names of those that ran."""
+    steps = []
+
+    def run_command(command, capture):
+        _, script, *arguments = command
+        if script != "-m":
+            monkeypatch.setattr(sys, "argv", [script, *arguments])
+            runpy.run_path(script, run_name="__main__")
+            steps.append("convert")
+        else:
+            {"spacy": run_spacy, "spacy_infctx": infctx}[arguments[0]](*arguments[1:])
+            steps.append(arguments[1])
+
+    def run_workflow(name, **variables):
+        steps.clear()
+        overrides = {f"vars.{key}": str(value) for key, value in variables.items()}
+        weasel.cli.run.project_run(
+            project, name, overrides=overrides | {"vars.package_build": "none"}
+        )
+        return steps
+
+    monkeypatch.setattr(weasel.cli.run, "run_command", run_command)
+    return run_workflow
+
+
+def metrics(project, name):
+    return json.loads((project / "metrics" / f"{name}.json").read_text("utf-8"))
+
+
+def test_all_as_a_user_runs_it(project, tagger, infctx, dev_file):
+    command = [sys.executable, "-m", "spacy", "project", "run", "all", project]
+    subprocess.run([*command, "--vars.package_build", "none"], check=True)
+    assert metrics(project, "da_tag") == infctx.scores(tagger, dev_file)
+    package = project / "packages" / "da_infctx_tag-0.0.1"
+    assert "spacy-infctx" in " ".join(
+        json.loads((package / "meta.json").read_text())["requirements"]
+    ).replace("_", "-")
+    nlp = spacy.load(package / "da_infctx_tag" / package.name)
+    assert nlp("Hun sover.")[0].tag_ == "PRON"
+
+
+def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
+    everything = ["convert", "train", "evaluate", "package"]
+    own = {"train": toy_file, "dev": toy_file}
+    assert run("all", **own) == everything
+    assert metrics(project, "da_tag")["tag_acc"] == 1
+    assert run("all", **own) == ["convert"]
+    assert run("all", **own, decoder="astar") == everything
+    nlp = spacy.load(project / "models" / "da_tag" / "model-best")
+    assert nlp.get_pipe("infctx_tagger").decoding.decoder == "astar"
+    toy_file.write_text(toy_file.read_text() + "en\tD\nko\tN\n\n")
+    assert run("all", **own, decoder="astar") == everything
+    assert metrics(project, "da_tag")["n_sentences"] == 21
+
+
+def test_half_a_treebank_is_refused(run, toy_file, capsys):
+    for variables, message in [({"train": toy_file}, "vars.dev"), ({"treebank": "UD"}, "assets")]:
+        with pytest.raises(SystemExit):
+            run("convert", **variables)
+        assert message in capsys.readouterr().err
+
+
+def test_ud_assets_from_a_local_git_repository(project, run, tmp_path):
+    for name, prefix in [("UD_Danish-DDT", "da_ddt"), ("UD_Swedish-Talbanken", "sv_talbanken")]:
+        (repo := tmp_path / "ud" / name).mkdir(parents=True)
+        for split in ("train", "dev"):
+            source = starter_folder(prefix[:2]) / f"{split}.conllu"
+            shutil.copy(source, repo / f"{prefix}-ud-{split}.conllu")
+            (repo / f"{prefix}-ud-{split}.txt").write_text("Raw text.")
+        git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for words in (
+            "init -q",
+            "add .",
+            "commit -qm data",
+            "tag r2.17",
+            "rm -qr .",
+            "commit -qm later",
+        ):
+            subprocess.run([*git, *words.split()], cwd=repo, check=True)
+    project_assets(project, overrides={"vars.ud_source": (tmp_path / "ud").as_uri()})
+    assert (project / "assets" / "UD_Danish-DDT" / "da_ddt-ud-train.conllu").exists()
+    run("all", treebank="UD_Swedish-Talbanken", lang="sv", task="parse")
+    assert metrics(project, "sv_parse")["tree_f"] > 0.4
+    assert spacy.load(project / "models" / "sv_parse" / "model-best").lang == "sv"
+
+
+def test_adaptation_language_model_and_classes(project, run, tagger, text_file):
+    run("adaptation", lang="sv", base=tagger)
+    assert metrics(project, "sv_tag_adapted")["tag_acc"] > 0.7
+    assert spacy.load(project / "models" / "sv_tag_adapted").pipeline[0][1].model.knows("ikke")
+    run("language-model", text=text_file)
+    assert metrics(project, "da_lm")["perplexity"] > 1
+    run("classes")
+    assert metrics(project, "da_tag_classes")["tag_acc"] > 0.7
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.cfg")))
+def test_each_config_trains_assembles_and_evaluates(infctx, dev_file, tmp_path, name):
+    config = CONFIGS / f"{name}.cfg"
+    data = ("--nlp.lang", "da", "--paths.train", dev_file)
+    table = run_spacy("train", config, "--output", tmp_path, *data, "--paths.dev", dev_file)
+    key = {"tag": "tag_acc", "parse": "tree_f", "lm": "perplexity"}[name.split("_")[0]]
+    assert key.upper() in table
+    run_spacy("assemble", config, tmp_path / "assembled", *data)
+    trained, assembled = (
+        spacy.load(tmp_path / folder).pipeline[0][1] for folder in ("model-best", "assembled")
+    )
+    assert trained.to_bytes() == assembled.to_bytes()
+    assert (trained.model.training.recipe == "paper") == name.endswith("_paper")
+
+    gold, scores = tmp_path / "dev.spacy", tmp_path / "scores.json"
+    infctx("convert", dev_file, gold, "--lang", "da", "--task", "parse")
+    run_spacy("evaluate", tmp_path / "assembled", gold, "--per-component", "--output", scores)
+    expected = infctx.scores(tmp_path / "assembled", gold, "--raw")[key]
+    assert json.loads(scores.read_text())[trained.name][key] == pytest.approx(expected, rel=0.05)
