@@ -160,7 +160,7 @@ def _log_determinants(classes: Gaussians, lanes: int) -> None:
         for column in range(row + 1):
             above = column * (column + 1) // 2
             target = factors[start + column]
-            # Off the diagonal, `factors` holds L D for this row and L for the rows above.
+            # This row holds L D until its diagonal is reached. Rows above hold L, and 1 / D.
             if column == row:
                 _divide_row(factors, scaled, start, row, lanes)
                 _subtract_products(target, factors[start:], scaled, row, lanes)

@@ -4,10 +4,13 @@ import numpy as np
 from scipy.sparse import coo_array
 
 _STEPS = 20
+_POINTS_AT_ONCE = 4096
 
 
 def nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    return np.argmax(points @ centres.T - (centres**2).sum(axis=1) / 2, axis=1)
+    offsets = (centres**2).sum(axis=1) / 2
+    parts = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
+    return np.concatenate([np.argmax(part @ centres.T - offsets, axis=1) for part in parts])
 
 
 def find_centres(

@@ -21,10 +21,10 @@ class Recipe(NamedTuple):
     mean_strength: float = 0.03
     precision_power: float = 0.5  # how fast a vector's precision grows with its word's count
     precision_cap: float = 100.0  # the count at which that growth levels off
-    alpha: float = 1.0
-    exponent: float = 5.0
+    alpha: float = 1.0  # the prior mass of a word's link to itself
+    exponent: float = 5.0  # the power that the link prior is raised to while sampling
     learn_weights: bool = True
-    weight_variance: float = 0.3
+    weight_variance: float = 1.0  # of the Gaussian prior on the suffix weights
 
 
 def observe(

@@ -10,28 +10,31 @@ from spacy_infctx.errors import InfctxError
 from spacy_infctx.induce.counts import TextCounts
 from spacy_infctx.induce.kmeans import find_centres, nearest
 
-_WIDTH = 32
+_WIDTH = 30
 # Neighbours are told apart by word if they are among the commonest. The first pass lumps the rest
-# together, and the second groups them by the first pass's vectors.
+# together, and each later pass groups them by the vectors of the pass before.
 _FIRST_NEIGHBOURS = 500
-_SECOND_NEIGHBOURS = 100
+_LATER_NEIGHBOURS = 100
 _NEIGHBOUR_GROUPS = 100
+_LATER_PASSES = 3
 # Added to the PMI before it is cut at zero, so that a neighbour met at chance rate still counts.
 _PMI_SHIFT = 0.5
-_SHAPE_WEIGHT = 0.5
-_ROUNDS = 1
-_DIGIT = 0.0
+_CAPITAL_WEIGHT = 0.7
+_DIGIT_WEIGHT = 0.5
 
 
 def text_vectors(text: TextCounts, n_types: int, random: np.random.Generator) -> np.ndarray:
-    """Unit vectors for the commonest words: a truncated SVD of their neighbours' PPMI."""
+    """Unit vectors for the commonest words.
+
+    They are a truncated SVD of the neighbours' PPMI, with a column each for capitals and digits.
+    """
     ranks = np.arange(len(text.words))
     frequencies = text.frequencies[:n_types]
     vectors = _embed(text, np.minimum(ranks, _FIRST_NEIGHBOURS), n_types)
-    for _ in range(_ROUNDS):
+    for _ in range(_LATER_PASSES):
         centres = find_centres(vectors[:n_types], frequencies, _NEIGHBOUR_GROUPS, random)
-        groups = _SECOND_NEIGHBOURS + nearest(vectors, centres)
-        vectors = _embed(text, np.where(ranks < _SECOND_NEIGHBOURS, ranks, groups), n_types)
+        groups = _LATER_NEIGHBOURS + nearest(vectors, centres)
+        vectors = _embed(text, np.where(ranks < _LATER_NEIGHBOURS, ranks, groups), n_types)
     return vectors[:n_types]
 
 
@@ -83,10 +86,8 @@ def _embed(text: TextCounts, groups: np.ndarray, n_types: int) -> np.ndarray:
     # Unweighted, the axes would follow the noise in the rare words, which are most of the rows.
     weighted = diags_array(text.frequencies[:n_types]) @ rows[:n_types]
     vectors = _unit_rows(rows @ _main_axes((weighted.T @ rows[:n_types]).toarray()))
-    digits = [_DIGIT * word[0].isdigit() for word in text.words]
-    return _unit_rows(
-        np.column_stack([vectors, _SHAPE_WEIGHT * text.capitalised] + ([digits] if _DIGIT else []))
-    )
+    digits = [_DIGIT_WEIGHT * word[0].isdigit() for word in text.words]
+    return _unit_rows(np.column_stack([vectors, _CAPITAL_WEIGHT * text.capitalised, digits]))
 
 
 def _main_axes(gram: np.ndarray) -> np.ndarray:
