@@ -13,7 +13,7 @@ from spacy_infctx.treebank.source import fault
 
 Row = tuple[int, list[str]]  # the line's number and its cells; a blank row has none
 
-_QUOTED = r'"[^"]*(?:""[^"]*)*"'
+_QUOTED = r'(?:"[^"]*")+'
 _NOT_BLANK = re.compile(r"[^ \t]+")
 
 
@@ -27,6 +27,9 @@ def split_rows(lines: Sequence[str], delimiter: str, name: str) -> Iterator[Row]
     padding = "" if delimiter == " " else " *"
     cell = re.compile(f'(?:{padding}({_QUOTED}){padding}|(?! *")([^{delimiter}]*)){delimiter}')
     is_quoted = _is_quoted(lines, cell, delimiter, name)
+    # Penn tags a comma with a comma, which two unquoted columns show as ",,,".
+    has_comma_tag = delimiter == "," and ",,," in lines and _usual_count(lines, ",") == 1
+    blanks = 0
     for number, line in enumerate(lines, 1):
         if is_quoted and '"' in line and (found := _match_cells(line, cell, delimiter)):
             cells = [text[1:-1].replace('""', '"') if text[:1] == '"' else text for text in found]
@@ -36,16 +39,18 @@ def split_rows(lines: Sequence[str], delimiter: str, name: str) -> Iterator[Row]
             cells = line.split(delimiter)
         if number == 1 and line == f"sep={delimiter}":
             continue  # a hint for Excel
-        if cells and (cells[0].strip() or "".join(cells).strip()):
-            yield number, cells
-        elif line == ",,," and _is_two_wide(lines, number):
-            yield number, [",", ","]  # the Penn tag for a comma, written with no quotes
-        else:
-            yield number, []
+        if has_comma_tag and line.endswith(",,") and len(line) > 2:
+            cells = [line[:-2], ","]
+        blanks = 0 if cells and (cells[0].strip() or "".join(cells).strip()) else blanks + 1
+        if blanks <= 2:  # more say nothing new, and would only fill memory
+            yield number, [] if blanks else cells
 
 
-def _is_two_wide(lines: Sequence[str], number: int) -> bool:
-    return any(line.count(",") == 1 for line in lines[max(number - 4, 0) : number + 3])
+def _usual_count(lines: Sequence[str], delimiter: str) -> int:
+    """How many delimiters most rows have."""
+    counts = Counter(line.count(delimiter) for line in lines[:SAMPLE_SIZE] if '"' not in line)
+    del counts[0]
+    return max(counts, key=lambda count: (counts[count], -count), default=0)
 
 
 def _match_cells(line: str, cell: re.Pattern[str], delimiter: str) -> list[str] | None:
@@ -63,9 +68,7 @@ def _match_cells(line: str, cell: re.Pattern[str], delimiter: str) -> list[str] 
 
 def _is_quoted(lines: Sequence[str], cell: re.Pattern[str], delimiter: str, name: str) -> bool:
     """Whether quotation marks are a spreadsheet's quoting, rather than parts of words."""
-    plain = Counter(line.count(delimiter) for line in lines[:SAMPLE_SIZE] if '"' not in line)
-    del plain[0]
-    usual = max(plain, key=plain.__getitem__, default=None)
+    usual = _usual_count(lines, delimiter)
     unpaired = []
     needed = whole_rows = paired = 0
     for number, line in enumerate(lines, 1):

@@ -11,6 +11,8 @@ SAMPLE_SIZE = 500
 _COMMENT = re.compile(r'"?# +[^\s,;]+ |\*x\*')
 _TAGGED_WORD = re.compile(r"\(\s*[^\s()]+\s+[^\s()]+\s*\)")
 _OPENING = re.compile(r"[(\s]*\([A-Z][^\s(),;/]*|[()\s]*\(\s*\)[()\s]*|\(\s*\(\s*[A-Z(].*")
+_NESTED = re.compile(r"[(\s]*\([^\W\d][^\s()]*\s*\([^\s()]")
+_SLASH_TAG = re.compile(r"./([^/,;]*|[,;])$")
 _ENDS_IN_CELL = re.compile(r"\)[\t,;][^()]+$")
 
 
@@ -25,7 +27,9 @@ def detect_format(lines: Iterable[str]) -> str:
     bracketed = sum(map(_is_bracketed, sample))
     if bracketed and 3 * bracketed >= sum(line[0] not in "()" for line in sample):
         return PENN
-    counts = {mark: sum(mark in line for line in sample) for mark in "\t;, "}
+    counts = {
+        mark: sum(mark in line.removeprefix(mark + " ") for line in sample) for mark in "\t;, "
+    }
     mark = max(";,", key=counts.__getitem__)
     if counts[mark] > max(counts["\t"], len(sample) / 2):
         return mark
@@ -33,11 +37,13 @@ def detect_format(lines: Iterable[str]) -> str:
 
 
 def _is_slashed(line: str) -> bool:
-    tokens = line.split()
-    return 2 * sum("/" in token[1:] for token in tokens) > len(tokens)
+    if "\t" in line and "/" not in line.partition("\t")[0]:
+        return False
+    tokens = [token for token in line.split() if not token.isdigit()]  # as in "10 000/NUM"
+    return 2 * sum(bool(_SLASH_TAG.search(token)) for token in tokens) > len(tokens)
 
 
 def _is_bracketed(line: str) -> bool:
     if line[0] != "(" or _ENDS_IN_CELL.search(line):
         return False
-    return bool(_TAGGED_WORD.search(line) or _OPENING.fullmatch(line[:200]))
+    return bool(_NESTED.match(line) or _TAGGED_WORD.search(line) or _OPENING.fullmatch(line[:200]))

@@ -16,7 +16,7 @@ def draw_svg(tree: Tree) -> str:
     import svgling
 
     # svgling sizes its boxes by counting characters; its default clips capitals and wide fonts.
-    drawing = svgling.draw_tree(_drawable(tree), average_glyph_width=1.6, leaf_padding=1)
+    drawing = svgling.draw_tree(_drawable(tree), average_glyph_width=1.6, leaf_nodes_align=True)
     svg = drawing.get_svg()
     svg["style"] += "; background-color: white; color: black"  # for dark notebooks
     return svg.tostring()

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from spacy_infctx.treebank.cells import Row, split_at_blanks
-from spacy_infctx.treebank.source import NotATreebankError, fault, quote, warn
-from spacy_infctx.treebank.tagset import is_universal
+from spacy_infctx.treebank.source import SPACED_NUMBER, NotATreebankError, fault, quote, warn
+from spacy_infctx.treebank.tagset import is_universal, universal_tag
 
 WORD_ID = re.compile(r"([0-9]{1,9})(?:(-)([0-9]{1,9})|([.,])[0-9]{1,9})?")
 MAX_TITLE_ROWS = 10
@@ -132,6 +132,9 @@ def _from_content(body: list[Row], delimiter: str, name: str) -> Layout:
     rows = [cells for _, cells in body]
     if delimiter == "\t":
         rows = [split_at_blanks(row[0]) if filled_width(row) == 1 else row for row in rows]
+    if delimiter == " ":
+        numbers = [SPACED_NUMBER.fullmatch(" ".join(row[:-1])) for row in rows]
+        rows = [[n[0], row[-1]] if n else row for n, row in zip(numbers, rows, strict=True)]
     margins = Counter(next(i for i, cell in enumerate(row) if cell) for row in rows)
     start = margins.most_common(1)[0][0]  # a sheet's table need not begin in its first column
     if layout := _as_conll([row[start:] for row in rows], start):
@@ -148,7 +151,8 @@ def _from_content(body: list[Row], delimiter: str, name: str) -> Layout:
         pairs = [list(filter(None, row)) for row in full]
         if 2 * sum(" " in tag for _, tag in pairs) > len(pairs):
             raise _unknown(name, body[0])
-        if is_universal(_column(pairs, 0)) and not is_universal(_column(pairs, 1)):
+        left, right = (sum(bool(universal_tag(pair[i])) for pair in pairs) for i in (0, 1))
+        if left > len(pairs) / 2 > right:
             return Layout(start + 2, word=start + 1, tag=start)
         start = 0 if delimiter == "\t" else start  # stray tabs are dropped row by row
         return Layout(start + 2, word=start, tag=start + 1)
@@ -162,8 +166,8 @@ def _as_conll(rows: list[list[str]], start: int) -> Layout | None:
         return None
     widths = Counter(max(filled_width(row), min(len(row), 10)) for row in numbered)
     width = max(widths, key=lambda each: (widths[each], each == 10))
-    heads = [head for head in _column(numbered, 6) if head != "-"]
-    if 2 * sum(map(str.isdigit, heads)) < len(heads):
+    not_heads = [head for head in _column(numbered, 6) if head != "-" and not head.isdigit()]
+    if 2 * len(not_heads) > len(numbered):
         return None
     if width > 10 and not is_universal(_column(numbered, 3)):
         return None  # CoNLL-2009, for one, has a lemma there

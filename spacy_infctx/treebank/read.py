@@ -22,6 +22,7 @@ from spacy_infctx.treebank.tagset import is_universal, universal_tag
 from spacy_infctx.treebank.text import open_text
 
 _SUSPICIOUS_LENGTH = 1000  # words in a file's only sentence
+_SUSPICIOUS_TAGS = 100
 
 
 def read_treebank(
@@ -47,6 +48,9 @@ def read_treebank(
                 if file == Path(path):
                     raise
                 warnings.warn(f"Skipped a file. {error}", stacklevel=2)
+            except MemoryError as error:
+                error.__traceback__ = None  # its frames hold what was read
+                raise TreebankError(f"There is not enough memory to read {file}.") from None
         sentences = list(chain.from_iterable(files.values()))
         if not sentences:
             raise TreebankError(f"{path} holds no sentences.")
@@ -106,11 +110,16 @@ def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
 
 def _warn_of_slips(found: list[tuple[int, Sentence]], name: str) -> None:
     counts = Counter(chain.from_iterable(each.coarse or each.tags for _, each in found))
+    words = chain.from_iterable(each.words for _, each in found)
+    if len(counts) > _SUSPICIOUS_TAGS and len(counts) > 3 * len(set(words)):
+        cause = "there are far more tags than words. Are the columns the wrong way round?"
+        warn(name, found[0][0], f"{cause} A header row, 'tag' then 'word', would say so.")
     slips = {tag for tag in counts if tag and not universal_tag(tag)}
-    if slips and is_universal(counts):
+    if slips and 4 * sum(counts[tag] for tag in slips) < counts.total() - counts[""]:
         hits = [(n, tag) for n, each in found for tag in each.coarse or each.tags if tag in slips]
         cause = f"the sentence that starts here has the tag {quote(hits[0][1])} among UD tags"
-        warn_of_all(name, [number for number, _ in hits], cause)
+        effect = "" if is_universal(counts) else ", so token.pos_ is not set"
+        warn_of_all(name, [number for number, _ in hits], cause + effect)
 
 
 def _choose_tags(sentences: list[Sentence], choice: str | None, name: str) -> None:

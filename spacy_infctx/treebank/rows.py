@@ -1,22 +1,24 @@
 """Bring a table's rows to one width, setting aside its titles, headers and comments."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from spacy_infctx.treebank.cells import Row, split_at_blanks
 from spacy_infctx.treebank.layout import MAX_TITLE_ROWS, WORD_ID, Layout, filled_width, is_comment
 from spacy_infctx.treebank.source import SPACED_NUMBER, fault, quote, warn, warn_of_all
 from spacy_infctx.treebank.tagset import is_universal, universal_tag
 
+_LOOK_AHEAD = 20_000  # rows that show a file's habits; the rest are not held in memory
 
-def regular_rows(rows: Iterable[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
+
+def regular_rows(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
     """The blank rows, and the rows of words with at least `layout.width` cells each."""
     if layout.header:
         rows = _without_header(rows, layout, delimiter, name)
     if layout.number is None:
-        rows = _single_spaced(list(rows), name)
+        rows = _single_spaced(rows, name)
     if layout.is_pair:
-        return _pairs(list(rows), layout, delimiter, name)
+        return _pairs(rows, layout, delimiter, name)
     return _wide_rows(rows, layout, delimiter, name)
 
 
@@ -40,28 +42,29 @@ def _without_header(
             yield number, [] if repeats else cells
 
 
-def _single_spaced(rows: list[Row], name: str) -> list[Row]:
+def _single_spaced(rows: Iterator[Row], name: str) -> Iterator[Row]:
     """Line ends that were converted twice leave a blank line after every line."""
-    filled = [number for number, cells in rows if cells]
+    ahead = list(islice(rows, _LOOK_AHEAD))
+    filled = [number for number, cells in ahead if cells]
     gaps = {after - before for before, after in pairwise(filled)}
     if len(filled) < 10 or min(gaps) != 2 or len(gaps) == 1:
-        return rows
+        return chain(ahead, rows)
     warn(name, filled[0] + 1, "a blank line follows every word, so only longer gaps end sentences.")
-    spacing = {number + 1 for number in filled}
-    return [row for row in rows if row[0] not in spacing]
+    return (row for last, row in pairwise(chain([(0, [])], ahead, rows)) if row[1] or not last[1])
 
 
-def _pairs(rows: list[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
+def _pairs(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
     """Two columns. Where a row can be read in two ways, the other rows' tags decide."""
-    start = next((index for index, row in enumerate(rows) if row[1]), 0)
+    ahead = list(islice(rows, _LOOK_AHEAD))
+    start = next((index for index, row in enumerate(ahead) if row[1]), 0)
     known = {
         cells[-1].strip()
-        for _, row in rows[start + 1 :]
+        for _, row in ahead[start + 1 :]
         if len(cells := [cell for cell in row if cell.strip()]) == 2 and cells[0][0] != "#"
     }
     untagged = []
     in_title = layout.header is None
-    for index, (number, cells) in enumerate(rows):
+    for index, (number, cells) in enumerate(chain(ahead, rows)):
         if not cells:
             yield number, cells
             continue
@@ -71,7 +74,7 @@ def _pairs(rows: list[Row], layout: Layout, delimiter: str, name: str) -> Iterat
         ):
             continue
         if in_title and index < start + 2 * MAX_TITLE_ROWS:
-            stands_alone = index + 1 < len(rows) and not rows[index + 1][1]
+            stands_alone = index + 1 < len(ahead) and not ahead[index + 1][1]
             if _is_title(pair, stands_alone, known):
                 _skip_title((number, cells), delimiter, name)
                 continue
@@ -108,7 +111,7 @@ def _pair(cells: list[str], delimiter: str, known: set[str]) -> list[str] | None
     if len(pieces) == 1 or (SPACED_NUMBER.fullmatch(" ".join(pieces)) and not is_tag(tag)):
         return [" ".join(pieces), ""]
     word = " ".join(word_parts)
-    could_be_tag = is_tag(tag) or (tag.isupper() and not word.isupper())
+    could_be_tag = is_tag(tag) or tag == word == "#" or (tag.isupper() and not word.isupper())
     if len(pieces) == 2:
         return pieces if delimiter == " " or could_be_tag else None
     is_clear = could_be_tag and not any(map(is_tag, filter(str.isupper, word_parts[1:])))
@@ -148,10 +151,14 @@ def _wide_rows(rows: Iterable[Row], layout: Layout, delimiter: str, name: str) -
         if not cells:
             yield number, cells
             continue
-        if not cells[0].isdigit() and (
-            is_comment(cells, delimiter)
-            or (layout.word > 0 and cells[0].startswith("#") and layout.tag > 0)
+        if not cells[0].isdigit() and _is_wide_comment(cells, layout, delimiter):
+            continue
+        if (
+            layout.number is None
+            and len(cells) == width
+            and not (cells[layout.word] or cells[layout.tag])
         ):
+            yield number, []  # a separator, though a column such as the row's index runs on
             continue
         regular = cells if len(cells) == width else _to_width(cells, layout, delimiter)
         if titles and not _is_word_row(regular, cells, layout):
@@ -165,10 +172,23 @@ def _wide_rows(rows: Iterable[Row], layout: Layout, delimiter: str, name: str) -
         yield number, regular
 
 
+def _is_wide_comment(cells: list[str], layout: Layout, delimiter: str) -> bool:
+    if is_comment(cells, delimiter):
+        # Between spaces, "# # SYM" is a word, a lemma and a tag.
+        return not (
+            delimiter == " "
+            and layout.word == 0
+            and len(cells) == layout.width
+            and cells[layout.tag].isupper()
+        )
+    # A row lost this way shows in the numbering; without numbers, "#N/A" may start a real row.
+    could_be_row = layout.word == 0 or (layout.number is None and filled_width(cells) > layout.word)
+    return cells[0].startswith("#") and not could_be_row
+
+
 def _is_word_row(regular: list[str] | None, cells: list[str], layout: Layout) -> bool:
-    counter = layout.sentence if layout.number is None else layout.number
-    if counter is not None:
-        first = (regular or cells)[counter : counter + 1]
+    if layout.number is not None:
+        first = (regular or cells)[layout.number : layout.number + 1]
         return bool(first and WORD_ID.fullmatch(first[0].strip())) and (
             regular is not None or first[0].strip() == "1"
         )

@@ -61,16 +61,18 @@ def _split_at_gaps(
 ) -> Iterator[tuple[list[Row], list[_Multiword]]]:
     block: list[Row] = []
     current = ""
+    after_gap = False
     for row in rows:
-        cells = row[1]
-        # Some sheets name a sentence on its first row only.
-        key = cells[layout.sentence].strip() if cells and layout.sentence is not None else ""
-        if block and (not cells or (key and key != current)):
+        if not row[1]:
+            after_gap = True
+            continue
+        # A sentence's name outranks blank rows, but some sheets give it on its first row only.
+        key = "" if layout.sentence is None else row[1][layout.sentence].strip()
+        if block and (key != current if key else after_gap):
             yield block, []
             block = []
-        current = key or current
-        if cells:
-            block.append(row)
+        block.append(row)
+        current, after_gap = key or current, False
     if block:
         yield block, []
 

@@ -49,6 +49,7 @@ class _Peeked(io.RawIOBase):
         while len(self.head) < 4 and b"\n" not in self.head and (more := self._read(1024)):
             self.head += more
         self._unread = self.head
+        self.bytes_read = 0
 
     def readable(self) -> bool:
         return True
@@ -56,25 +57,33 @@ class _Peeked(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         data = self._unread[: len(buffer)] or self._read(len(buffer))
         self._unread = self._unread[len(data) :]
+        self.bytes_read += len(data)
         buffer[: len(data)] = data
         return len(data)
 
 
 class _Unpacked:
-    """The content of a gzip stream, up to the size limit."""
+    """The content of a gzip stream, up to the size limits."""
 
-    def __init__(self, stream: Any, name: str) -> None:
-        self._file, self._name, self._size = gzip.GzipFile(fileobj=stream, mode="rb"), name, 0
+    def __init__(self, packed: _Peeked, name: str) -> None:
+        self._file = gzip.GzipFile(fileobj=io.BufferedReader(packed), mode="rb")
+        self._packed, self._name, self._size = packed, name, 0
 
     def read(self, size: int) -> bytes:
         data = self._file.read1(size)
         self._size += len(data)
         if self._size > limits.MAX_UNPACKED_SIZE:
-            raise TreebankError(
-                f"{self._name} unpacks to more than the limit of {limits.MAX_UNPACKED_SIZE:,} "
-                "bytes. Split it, or unpack it first."
-            )
-        return data
+            limit = f"{limits.MAX_UNPACKED_SIZE:,} bytes"
+        elif self._size > max(
+            limits.EXPANSION_FREE_SIZE, limits.MAX_EXPANSION * self._packed.bytes_read
+        ):
+            limit = f"{limits.MAX_EXPANSION} times its size"
+        else:
+            return data
+        raise TreebankError(
+            f"{self._name} unpacks to more than the limit of {limit}. "
+            "If it is real data, unpack it first."
+        )
 
 
 def open_text(
@@ -102,7 +111,7 @@ def open_text(
                         pass
                     stream.seek(0)
                     raw = _Peeked(stream)
-                raw = _Peeked(_Unpacked(io.BufferedReader(raw), name))
+                raw = _Peeked(_Unpacked(raw, name))
             yield from _decode(raw, _choose_encoding(raw.head, encoding, name), name)
     except (gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise TreebankError(f"{name} is a damaged or incomplete gzip file: {error}.") from None
@@ -160,7 +169,8 @@ def _decode(raw: _Peeked, encoding: str | None, name: str) -> Iterator[str]:
             if guess == "cp1252":
                 line = _as_windows_1252(line, name, number)
                 if number == first:
-                    cause = f"this is not UTF-8, so it is read as Windows-1252: {quote(line)}."
+                    word = next((word for word in line.split() if not word.isascii()), line)
+                    cause = f"this is not UTF-8, so it is read as Windows-1252: {quote(word)}."
                     warn(name, number, f"{cause} If that looks wrong, give --encoding.")
             elif not is_valid:
                 cause = f"there are bytes that are not valid {encoding or guess}."

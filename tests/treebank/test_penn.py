@@ -84,7 +84,6 @@ def test_the_depth_limit_is_exact_and_what_is_read_can_be_written_back(read):
         return "(ROOT " + "(S " * (depth - 1) + "(X a)" + ")" * depth
 
     assert trees(read(nested(MAX_DEPTH))) == [nested(MAX_DEPTH)]
-    with pytest.raises(TreebankError, match=f"line 1: .*limit of {MAX_DEPTH}"):
-        read(nested(MAX_DEPTH + 1))
-    with pytest.raises(TreebankError, match=f"line 1: .*limit of {MAX_DEPTH}"):
-        read("(" * 100_000)
+    for text in nested(MAX_DEPTH + 1), nested(100_000), "(" * 100_000:
+        with pytest.raises(TreebankError, match=f"line 1: .*limit of {MAX_DEPTH}"):
+            read(text)

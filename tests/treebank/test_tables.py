@@ -82,7 +82,18 @@ def test_exports_that_quote_nothing(read, row, delimiter):
 
 
 def test_an_unquoted_comma_with_its_penn_tag(read):
-    assert tagged(read("Yes,UH\n,,,\nsir,NN\n")) == [[("Yes", "UH"), (",", ","), ("sir", "NN")]]
+    [sentence] = read("Yes,UH\n,,,\nsir,NN\n;,,\n")
+    assert (sentence.words, sentence.tags) == (["Yes", ",", "sir", ";"], ["UH", ",", "NN", ","])
+
+
+def test_the_pound_sign_with_its_penn_tag(read):
+    assert read("a\tDT\n# #\n#\t#\n5\tCD\n")[0].tags == ["DT", "#", "#", "CD"]
+
+
+def test_columns_the_wrong_way_round(read):
+    assert tagged(read(table(lambda n, word, tag: [tag, word]))) == TAGGED
+    with pytest.warns(UserWarning, match="the wrong way round"):
+        read("".join(f"NN\tword{n}\n" for n in range(200)))
 
 
 @pytest.mark.parametrize("delimiter", "\t ,;")
@@ -123,6 +134,8 @@ def test_a_header_in_an_unknown_language_is_skipped_with_a_warning(read):
     [
         "Sentence #,Word,POS,Tag\nSentence: 1,Hi,UH,O\n,Bo,NNP,B-per\nSentence: 2,Go,VB,O\n",
         "sent_id;word;tag\n7;Hi;UH\n7;Bo;NNP\n8;Go;VB\n",
+        "sent_id;word;tag\n#7;Hi;UH\n;;\n#7;Bo;NNP\n8;Go;VB\n",
+        "word,tag,row\nHi,UH,1\nBo,NNP,2\n,,3\nGo,VB,4\n",
         ",sentence,word,tag\n0,0,Hi,UH\n1,0,Bo,NNP\n2,1,Go,VB\n",
         "1\tHi\tUH\n2\tBo\tNNP\n1\tGo\tVB\n",
         "1\t1\tHi\tUH\n1\t2\tBo\tNNP\n2\t1\tGo\tVB\n",
@@ -170,6 +183,21 @@ def test_pos_is_filled_only_from_ud_tags(read):
     assert read("+\tSYM\ntea\tNN\n")[0].pos is None
     with pytest.warns(UserWarning, match="line 1: .*'NOUM' among UD tags"):
         assert read("a\tNOUN\n" * 30 + "b\tNOUM\n")[0].pos[-2:] == ["NOUN", ""]
+
+
+def test_tags_that_are_only_mostly_ud_are_pointed_out(read):
+    with pytest.warns(UserWarning, match=r"'PRT' among UD tags, so token\.pos_ is not set"):
+        assert read("a\tNOUN\n" * 9 + "b\tPRT\n")[0].pos is None
+
+
+@pytest.mark.parametrize("word", ["1/2", "10 000", "#"])
+@pytest.mark.parametrize("mark", "\t ,;/")
+def test_a_file_of_nothing_but_awkward_words(read, word, mark):
+    assert tagged(read(f"{word}{mark}NUM\n" * 2)) == [[(word, "NUM")] * 2]
+
+
+def test_commas_as_words_do_not_make_a_spreadsheet(read):
+    assert tagged(read(", PUNCT\n" * 2)) == [[(",", "PUNCT")] * 2]
 
 
 def test_the_ud_column_of_several_is_found(read):
@@ -237,6 +265,11 @@ def test_bad_heads_stop_parsing_but_not_tagging(read, heads, message):
     assert (sentence.tags, sentence.heads) == (["X"] * 3, None)
     with pytest.raises(TreebankError, match=message):
         read(text, trees=True)
+
+
+def test_an_unquoted_comma_in_a_file_without_heads(read):
+    [sentence] = read(rows("1 a X A _", "2 , PUNCT B _", "3 b X C _").replace("\t", ","))
+    assert (sentence.words, sentence.tags) == (["a", ",", "b"], ["A", "B", "C"])
 
 
 def test_trees_need_heads(read):

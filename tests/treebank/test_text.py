@@ -27,7 +27,7 @@ def test_unicode_encodings_are_detected(encoding, newline, pack):
 
 
 def test_windows_1252_is_read_with_a_warning_however_late_it_shows():
-    with pytest.warns(UserWarning, match=r"line 50001: .*Windows-1252: 'Blåbær på øen'"):
+    with pytest.warns(UserWarning, match=r"line 50001: .*Windows-1252: 'Blåbær'"):
         assert lines(b"plain\n" * 50_000 + TEXT.encode("cp1252"))[-3:] == LINES
 
 
@@ -103,3 +103,10 @@ def test_an_oversized_gzip_file_is_refused_before_its_first_line(tmp_path, monke
         next(open_text(path))
     with pytest.raises(TreebankError, match="limit of 100,000 bytes"):
         lines(path.read_bytes())
+
+
+def test_a_gzip_file_that_expands_like_no_real_text_is_refused(tmp_path):
+    path = tmp_path / "bomb.gz"
+    path.write_bytes(gzip.compress(b"a\tX\n" * 2**18) * 100)
+    with pytest.raises(TreebankError, match="limit of 200 times its size"):
+        next(open_text(path))
