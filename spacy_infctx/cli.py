@@ -234,6 +234,8 @@ def _parsed(settings: list[str] | None) -> dict[str, Any]:
 
 
 def main() -> None:
+    if sys.stdout is None:
+        sys.exit("Error: Standard output is closed. To discard it, redirect it to a file.")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale, as `annotate` writes
     app(prog_name="infctx")

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from importlib.metadata import version
 from typing import NamedTuple
 
 import spacy
@@ -87,22 +88,30 @@ class Annotator:
 
     def pack(self) -> "PackedAnnotator":
         config, data = self.nlp.config.to_str(), self.nlp.to_bytes()
-        return PackedAnnotator(config, data, self.output_format, self.k_best)
+        return PackedAnnotator(
+            version("spacy-infctx"), config, data, self.output_format, self.k_best
+        )
 
 
 class PackedAnnotator(NamedTuple):
     """An annotator as plain data, so that workers need no access to the model's folder."""
 
+    release: str
     config: str
     data: bytes
     output_format: str
     k_best: int | None
 
     def unpack(self) -> Annotator:
+        if (release := version("spacy-infctx")) != self.release:
+            raise InfctxError(
+                f"A worker has spacy-infctx {release}, but the command runs {self.release}. "
+                "Install the same release on both, so that all shards agree."
+            )
         nlp = spacy.util.load_model_from_config(Config().from_str(self.config), auto_fill=True)
         allow_long_texts(nlp.from_bytes(self.data))
         return Annotator(nlp, self.output_format, self.k_best)
 
     def fingerprint(self) -> bytes:
-        options = json.dumps([self.config, self.output_format, self.k_best])
+        options = json.dumps([self.release, self.config, self.output_format, self.k_best])
         return hashlib.sha256(options.encode() + self.data).digest()

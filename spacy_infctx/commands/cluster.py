@@ -58,7 +58,10 @@ def on_cluster(packed: PackedAnnotator, work: Work[Name], address: str) -> Resul
     try:
         if not client.nthreads():
             say(f"Waiting for a worker to join {address}.")
-        client.register_plugin(_Model(packed), name=plugin)
+        try:
+            client.register_plugin(_Model(packed), name=plugin)
+        except Exception as error:  # Dask passes on a worker's failure as a bare Exception
+            raise _not_set_up(address, error) from error
         yield from in_order(work, submit, lambda: len(client.nthreads()))
     except KilledWorker as error:
         raise InfctxError(
@@ -66,7 +69,16 @@ def on_cluster(packed: PackedAnnotator, work: Work[Name], address: str) -> Resul
         ) from error
     except (OSError, CancelledError) as error:
         raise InfctxError(f"Lost the Dask scheduler at {address}. {_RERUN}") from error
+    except (ImportError, RuntimeError) as error:
+        raise _not_set_up(address, error) from error
     finally:
         with suppress(Exception):
             client.unregister_worker_plugin(plugin)
         client.close()
+
+
+def _not_set_up(address: str, error: Exception) -> InfctxError:
+    return InfctxError(
+        f"The cluster at {address} could not run the work. Its scheduler and workers all need "
+        f"spacy-infctx, and the same Python and Dask as this command. Dask says: {error}".strip()
+    )

@@ -1,6 +1,7 @@
 """Raw text on its way in."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,6 +12,9 @@ from spacy_infctx.treebank import open_text, treebank_files
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH
 
 STDIN = Path("-")
+
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")  # as `grep --color` leaves them
+_PADDING = re.compile("[\0\x1a]")  # from fixed-width exports, and DOS's end of file
 
 
 class Text(NamedTuple):
@@ -42,10 +46,15 @@ def read_texts(
         name = "standard input" if file == STDIN else os.fspath(file)
         if file == STDIN and sys.stdin is None:
             raise InfctxError("Standard input is closed. Give a file to read.")
-        lines = open_text(sys.stdin.buffer if file == STDIN else file, encoding=encoding, name=name)
+        source = sys.stdin.buffer if file == STDIN else file
+        lines = map(_clean, open_text(source, encoding=encoding, name=name))
         for line, content in _paragraphs(lines, name) if paragraphs else enumerate(lines, 1):
             if content := content.strip():
                 yield Text(number, line, content)
+
+
+def _clean(line: str) -> str:
+    return _PADDING.sub(" ", _COLOUR_CODE.sub("", line))
 
 
 def _paragraphs(lines: Iterable[str], name: str) -> Iterator[tuple[int, str]]:

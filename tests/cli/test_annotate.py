@@ -101,8 +101,10 @@ def test_paragraphs_join_wrapped_lines(infctx, tagger):
         TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", " \t\r").rstrip().encode(),
         gzip.compress(TEXT.encode(), mtime=0),
+        TEXT.replace("købte", "\x1b[01;31m\x1b[Kkøbte\x1b[m\x1b[K").encode(),
+        TEXT.replace("sover.", "sover.\0").encode() + b"\x1a",
     ],
-    ids=["bom", "utf-16", "cp1252", "crlf", "cr", "gzip"],
+    ids=["bom", "utf-16", "cp1252", "crlf", "cr", "gzip", "colours", "padding"],
 )
 def test_text_as_people_save_it(infctx, tagger, tmp_path, data):
     (file := tmp_path / "my text").write_bytes(data)

@@ -4,7 +4,9 @@ import time
 from concurrent.futures import Future
 
 import pytest
+import spacy
 
+from spacy_infctx.commands.annotator import Annotator
 from spacy_infctx.commands.shards import ShardFolder
 from spacy_infctx.commands.workers import SHARDS_PER_WORKER, in_order
 from spacy_infctx.errors import InfctxError
@@ -64,6 +66,12 @@ def test_mistakes(infctx, tagger, text_file):
     assert "input folder" in infctx.error("annotate", tagger, folder, "--output", folder / "out")
     options = ("--jobs", 2, "--scheduler", "tcp://127.0.0.1:0")
     assert "not both" in infctx.error("annotate", tagger, text_file, *options)
+
+
+def test_a_worker_with_another_release_refuses(tagger):
+    packed = Annotator(spacy.load(tagger), "conllu", None).pack()
+    with pytest.raises(InfctxError, match="same release"):
+        packed._replace(release="0.0.1").unpack()
 
 
 class Unfinished(Future):
