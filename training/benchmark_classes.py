@@ -119,10 +119,12 @@ def report(name: str, train: list[Sentence], scored: list[Sentence], seeds: int)
         precisions = observe(vectors, frequencies, Recipe(), np.random.default_rng(0))[0].precisions
         rows = {"k-means, a class for each tag": k_means(vectors, n_tags, seed)}
         rows.update(model_classes(words, vectors, frequencies, random))
+        counts = {len(set(labels)) for labels in rows.values()}
+        matched = {count: gold.score(k_means(vectors, count, seed)) for count in counts}
         for row, labels in rows.items():
             sizes[row].append(len(set(labels)))
             scores[row].append(gold.score(labels))
-            baselines[row].append(gold.score(k_means(vectors, sizes[row][-1], seed)))
+            baselines[row].append(matched[sizes[row][-1]])
         for row, weights in (("precision", precisions), ("word count", frequencies)):
             labels = k_means(vectors, sizes[DEFAULT][-1], seed, weights)
             weighted[f"k-means weighted by {row}"].append(gold.score(labels))

@@ -14,13 +14,13 @@ from spacy_infctx.induce.suffixes import fit_weights, index_suffixes, no_weights
 class Recipe(NamedTuple):
     """Hyperparameters. The defaults were tuned on English, Danish and Swedish training text."""
 
-    sweeps: int = 20
+    sweeps: int = 12
     first_classes: int = 100  # k-means classes, which the covariance prior is taken from
-    spread: float = 2.0  # the expected covariance of a class, in units of theirs
+    spread: float = 2.3  # the expected covariance of a class, in units of theirs
     extra_degrees: float = 1000.0  # of the inverse-Wishart prior, beyond the vectors' width
     mean_strength: float = 0.03
-    precision_power: float = 0.5  # how fast a vector's precision grows with its word's count
-    precision_cap: float = 100.0  # the count at which that growth levels off
+    precision_power: float = 0.4  # how fast a vector's precision grows with its word's count
+    precision_cap: float = 10_000.0  # the count at which that growth levels off
     alpha: float = 1.0  # the prior mass of a word's link to itself
     exponent: float = 5.0  # the power that the link prior is raised to while sampling
     learn_weights: bool = True
