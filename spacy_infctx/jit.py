@@ -22,21 +22,30 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from (spacy_infctx[\w.]*) import", re.MULTILINE)
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CONFIG: Any = numba.config
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+# For kernels: each integer width that a function is called with compiles it once more.
+int64 = cast(Callable[[Any], int], numba.int64)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
     compiled = numba.njit(**_OPTIONS)(function)
     root = _cache_root()
-    if root is not None and not numba.config.DISABLE_JIT:
+    if root is not None and not _CONFIG.DISABLE_JIT:
         # numba notices changes only in a kernel's own file, not in those of its callees.
         folder = root / _fingerprint(function.__module__)
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
         try:
             compiled.enable_caching()
         finally:
-            numba.config.CACHE_DIR = previous
+            _CONFIG.CACHE_DIR = previous
     return cast(Function, compiled)
 
 
@@ -62,8 +71,8 @@ def _fingerprint(module: str) -> str:
 
 
 def _cache_folders() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR, "spacy-infctx")
+    if _CONFIG.CACHE_DIR:
+        yield Path(_CONFIG.CACHE_DIR, "spacy-infctx")
     yield _PACKAGE / "__pycache__" / "kernels"
     home_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     if home_cache.is_absolute():

@@ -22,9 +22,18 @@ from spacy_infctx.decode.forest import (
     rule_score,
     word_score,
 )
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.hpyp.automaton import shorten
+from spacy_infctx.jit import inline, int64, kernel
 
 _TINY = 1e-30
+_SHORT_HISTORY = 2
+
+
+class Floors(NamedTuple):
+    """Least posteriors, as estimated on the way down. With none, the sums are exact."""
+
+    step: float = 0.0  # for an edge to be followed from a state
+    history: float = 0.0  # for its children to keep more than a short history
 
 
 class Projection(NamedTuple):
@@ -58,8 +67,7 @@ class _Unfolded(NamedTuple):
     shares: np.ndarray
 
 
-def project(forest: Forest, scorer: Scorer, floor: float) -> Projection:
-    """Steps whose estimated posterior is under `floor` are left out; with 0 the sums are exact."""
+def project(forest: Forest, scorer: Scorer, floors: Floors) -> Projection:
     graph = forest.graph
     lookahead = inside_outside(graph, forest.edges.guide).inside
     n_nodes, n_edges = len(lookahead), len(graph.left)
@@ -73,7 +81,7 @@ def project(forest: Forest, scorer: Scorer, floor: float) -> Projection:
         copy = Graph(graph.first_node, first_edge, left, right)
         unfolded = _Unfolded(copy, weight, node, edge, scores, shares)
         sums = Sums.allocate(copy)
-        done = _project(forest, scorer, lookahead, floor, done, items, unfolded, sums, result)
+        done = _project(forest, scorer, lookahead, floors, done, items, unfolded, sums, result)
         room *= 4
     return result
 
@@ -83,7 +91,7 @@ def _project(
     forest: Forest,
     scorer: Scorer,
     lookahead: np.ndarray,
-    floor: float,
+    floors: Floors,
     done: int,
     items: _Items,
     unfolded: _Unfolded,
@@ -94,10 +102,10 @@ def _project(
     graph = forest.graph
     for sentence in range(done, len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
-        size = _unfold(forest, scorer, lookahead, floor, root, end, items, unfolded)
+        size = _unfold(forest, scorer, lookahead, floors, root, end, items, unfolded)
         if size < 0:
             return sentence
-        sum_sentence(unfolded.graph, unfolded.weight, np.int64(0), size, sums)
+        sum_sentence(unfolded.graph, unfolded.weight, int64(0), size, sums)
         for item in range(size):
             result.inside[unfolded.node[item]] += sums.node[item] * sums.inside[item]
         for edge in range(unfolded.graph.first_edge[size]):
@@ -111,7 +119,7 @@ def _unfold(
     forest: Forest,
     scorer: Scorer,
     lookahead: np.ndarray,
-    floor: float,
+    floors: Floors,
     root: int,
     end: int,
     items: _Items,
@@ -138,13 +146,15 @@ def _unfold(
             emission = word_score(scorer, nodes, node, state)
             for at in range(count):
                 edge, flow = first + at, items.flow[item] * out.shares[at]
-                if flow < floor and at != best:
+                if flow < floors.step and at != best:
                     continue
                 out.edge[n_edges], out.weight[n_edges] = edge, out.scores[at] + emission
                 for side in range(2):
                     target = child_of(graph, edge, side)
                     if target != NONE:
                         reached = child_state(scorer, edges, edge, side, state)
+                        if flow < floors.history:
+                            reached = shorten(scorer.automaton, reached, _SHORT_HISTORY)
                         target, n_items = _reach(items, n_items, target, reached, flow)
                     (out.graph.right if side else out.graph.left)[n_edges] = target
                 n_edges += 1

@@ -8,17 +8,17 @@ context; the other dishes share what is left as they do in the shorter context.
 
 import numpy as np
 
-from spacy_infctx.hpyp.automaton import SHARE, START, Automaton, Menu, advance, log_prob
+from spacy_infctx.hpyp.automaton import SHARE, START, Automaton, Menu, advance, log_prob, shorten
 from spacy_infctx.hpyp.contexts import Contexts, Events, Steps
-from spacy_infctx.hpyp.franchise import Estimator, Franchise
-from spacy_infctx.hpyp.hashing import pair, unpair
+from spacy_infctx.hpyp.franchise import Estimator, Franchise, Predictive
+from spacy_infctx.hpyp.hashing import unpair
 from spacy_infctx.hpyp.trie import Trie
 from spacy_infctx.jit import kernel
 
 
 def adapt(
     contexts: Contexts, events: Events, automaton: Automaton, lender: Menu, estimator: Estimator
-) -> Menu:
+) -> tuple[Franchise, Predictive]:
     """`contexts` must hold the lender's histories as well as those of the new `events`."""
     trie = contexts.trie
     states = np.zeros(len(trie.parent), np.int64)
@@ -40,8 +40,9 @@ def adapt(
     entries, sources = franchise.entries, franchise.sources
     _ask(automaton, lender, states[entries.node], entries.dish, entries.parent, *sources[:2])
     sources.lender_share[:] = 0.5
-    probability = franchise.fit(estimator).predictive().probability
-    return contexts.menu_of(franchise, probability, _left_over(franchise, probability))
+    predictive = franchise.fit(estimator).predictive()
+    predictive.evidence[place[lent_nodes]] = np.inf  # what the lender kept stays
+    return franchise, predictive._replace(backoff=_left_over(franchise, predictive.probability))
 
 
 def _left_over(franchise: Franchise, probability: np.ndarray) -> np.ndarray:
@@ -63,12 +64,7 @@ def _match(
         state = by_cell[steps.before[step]] if steps.before[step] >= 0 else START
         by_cell[steps.cell[step]] = advance(automaton, state, steps.move[step])
     for context in range(1, len(by_node)):
-        state = by_cell[trie.witness[context]]
-        node = state & 0xFFFFFFFF
-        matched = min(automaton.depth[node] - (state >> 32), trie.depth[context])
-        while node != 0 and automaton.depth[automaton.parent[node]] >= matched:
-            node = automaton.parent[node]
-        by_node[context] = pair(automaton.depth[node] - matched, node)
+        by_node[context] = shorten(automaton, by_cell[trie.witness[context]], trie.depth[context])
 
 
 @kernel

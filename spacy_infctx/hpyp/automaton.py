@@ -28,7 +28,7 @@ class Menu(NamedTuple):
     """One hierarchy's predictions at the nodes of an automaton, as logarithms."""
 
     dishes: Table  # (node, dish) -> its probability there, smoothing included
-    backoff: np.ndarray  # per node: the weight of its parent, for any other dish
+    backoff: np.ndarray  # per node: the weight of its parent, for any other dish; 0 if it has none
     chain_tables: np.ndarray  # per node at the end of a chain: its number of tables
     prior: Prior
 
@@ -51,17 +51,28 @@ def advance(automaton: Automaton, state: int, move: int) -> int:
 
 
 @inline
+def shorten(automaton: Automaton, state: int, depth: int) -> int:
+    """The state of a history cut to `depth` symbols."""
+    node = state & _NODE_BITS
+    depth = min(depth, automaton.depth[node] - (state >> 32))
+    while node != 0 and automaton.depth[automaton.parent[node]] >= depth:
+        node = automaton.parent[node]
+    return pair(automaton.depth[node] - depth, node)
+
+
+@inline
 def log_prob(automaton: Automaton, menu: Menu, state: int, dish: int, log_base: float) -> float:
     """log P(dish | state), given the dish's log-probability under the base measure."""
     node, short = state & _NODE_BITS, state >> 32
     at = automaton.parent[node] if short else node
     total = 0.0
     while True:
-        slot = find(menu.dishes.keys, pair(at, dish))
-        if menu.dishes.keys[slot] != EMPTY:
-            total += menu.dishes.values[slot]
-            break
-        total += menu.backoff[at]
+        if menu.backoff[at] != 0:
+            slot = find(menu.dishes.keys, pair(at, dish))
+            if menu.dishes.keys[slot] != EMPTY:
+                total += menu.dishes.values[slot]
+                break
+            total += menu.backoff[at]
         if at == 0:
             total += log_base
             break

@@ -1,11 +1,12 @@
 """From histories and events to the automaton and menus that answer queries."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.hpyp.automaton import SHARE, Automaton, Menu
-from spacy_infctx.hpyp.franchise import Franchise, Measure
+from spacy_infctx.hpyp.franchise import Franchise, Measure, Predictive
 from spacy_infctx.hpyp.hashing import Table, pairs
 from spacy_infctx.hpyp.seating import index_entries
 from spacy_infctx.hpyp.trie import UNBOUNDED, Histories, Trie, build_trie
@@ -32,20 +33,13 @@ class Events(NamedTuple):
 
 
 class Contexts:
-    """The contexts of a corpus. Queries keep those that were seen at least `min_count` times.
+    """The contexts of a corpus."""
 
-    The rarer ones still take part in estimation, where they thin out their parents' counts.
-    """
-
-    def __init__(
-        self, histories: Histories, steps: Steps, max_depth: int | None = None, min_count: int = 1
-    ) -> None:
+    def __init__(self, histories: Histories, steps: Steps, max_depth: int | None = None) -> None:
         self.histories, self.steps = histories, steps
         self.trie, nodes = build_trie(histories, steps.cell, max_depth or UNBOUNDED)
         self.node_of = np.zeros(len(histories.symbol) + 1, np.int32)  # by cell; -1 is the root
         self.node_of[steps.cell] = nodes
-        seen = self.trie.subtree_sums(np.bincount(nodes, minlength=len(self.trie.parent)))
-        self.keep = (seen >= min_count) | (self.trie.parent == 0)
 
     def franchise(self, events: Events, top_depth: int = 1) -> Franchise:
         return self.franchise_at(self.node_of[events.cell], events.dish, events.base, top_depth)
@@ -58,34 +52,65 @@ class Contexts:
             self.trie, nodes, dishes, lambda at, dish: base(newest[at], dish), top_depth
         )
 
-    def automaton(self) -> Automaton:
-        kept, moved = self.trie.select(self.keep)
-        links, own = index_entries(self.trie, self.node_of[self.steps.before], self.steps.move, 0)
+    def compile(
+        self, fitted: Sequence[tuple[Franchise, Predictive]], min_evidence: float = 0.0
+    ) -> tuple[Automaton, list[Menu]]:
+        """Contexts with less evidence than `min_evidence` are dropped, however short or long.
+
+        They would barely move a prediction, and they multiply the states of a forest.
+        """
+        trie = self.trie
+        useful = [
+            (trie.subtree_sums(predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
+            for _, predictive in fitted
+        ]
+        links, own = index_entries(trie, self.node_of[self.steps.before], self.steps.move, 0)
         targets = np.empty(len(links.node), np.int32)
         targets[own] = self.node_of[self.steps.cell]
-        _shorten_targets(self.trie, links.node, links.parent, targets)
-        used = self.keep[links.node] & self.keep[targets]
-        keys = pairs(moved[links.node[used]], links.dish[used])
-        return Automaton(kept.parent, kept.depth, Table.of(keys, moved[targets[used]]))
+        _shorten_targets(trie, links.node, links.parent, targets)
+        keep = np.logical_or.reduce(useful)
+        deepest_first = np.argsort(-trie.depth[targets], kind="stable")
+        _keep_ways_in(trie, links.node, targets, deepest_first, keep)
 
-    def menu(self, franchise: Franchise) -> Menu:
-        predictive = franchise.predictive()
-        return self.menu_of(franchise, predictive.probability, predictive.backoff)
+        kept, moved = trie.select(keep)
+        used = keep[links.node] & keep[targets]
+        table = Table.of(pairs(moved[links.node[used]], links.dish[used]), moved[targets[used]])
+        menus = [_menu(*fit, serves, keep) for fit, serves in zip(fitted, useful, strict=True)]
+        return Automaton(kept.parent, kept.depth, table), menus
 
-    def menu_of(self, franchise: Franchise, probability: np.ndarray, backoff: np.ndarray) -> Menu:
-        entries, seating, trie = franchise.entries, franchise.seating, self.trie
-        used = self.keep[entries.node]
-        keys = pairs((np.cumsum(self.keep) - 1)[entries.node], entries.dish)
-        chain_tables = seating.node_tables * (trie.depth > trie.depth[trie.parent] + 1)
-        chained = used & (chain_tables[entries.node] > 0)
-        shares = seating.tables[chained] / chain_tables[entries.node[chained]]
-        values = np.r_[np.log(probability[used]), shares].astype(np.float32)
-        return Menu(
-            Table.of(np.r_[keys[used], keys[chained] | SHARE], values),
-            np.log(np.maximum(backoff[self.keep], 1e-300)).astype(np.float32),
-            chain_tables[self.keep].astype(np.int32),
-            franchise.prior,
-        )
+
+def _menu(
+    franchise: Franchise, predictive: Predictive, serves: np.ndarray, keep: np.ndarray
+) -> Menu:
+    """The predictions of the nodes that it `serves`, numbered among those to `keep`."""
+    entries, seating, trie = franchise.entries, franchise.seating, franchise.trie
+    used = serves[entries.node]
+    keys = pairs((np.cumsum(keep) - 1)[entries.node], entries.dish)
+    chain_tables = seating.node_tables * (trie.depth > trie.depth[trie.parent] + 1) * serves
+    chained = (chain_tables[entries.node] > 0) & (seating.tables > 0)
+    shares = seating.tables[chained] / chain_tables[entries.node[chained]]
+    values = np.r_[np.log(predictive.probability[used]), shares].astype(np.float32)
+    backoff = np.log(np.maximum(predictive.backoff, 1e-300))
+    has_dishes = np.bincount(entries.node[used], minlength=len(keep)) > 0
+    backoff = np.where(has_dishes, np.where(np.abs(backoff) < 1e-9, -1e-9, backoff), 0.0)
+    return Menu(
+        Table.of(np.r_[keys[used], keys[chained] | SHARE], values),
+        backoff[keep].astype(np.float32),
+        chain_tables[keep].astype(np.int32),
+        franchise.prior,
+    )
+
+
+@kernel
+def _keep_ways_in(
+    trie: Trie, source: np.ndarray, targets: np.ndarray, order: np.ndarray, keep: np.ndarray
+) -> None:
+    """A context is reached only from the same one a step earlier, so that must be kept too."""
+    for link in order:
+        node = source[link]
+        if keep[targets[link]] and trie.depth[node] < trie.depth[targets[link]]:
+            while not keep[node]:
+                keep[node], node = True, trie.parent[node]
 
 
 @kernel

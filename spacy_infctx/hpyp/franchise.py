@@ -26,7 +26,9 @@ Measure = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
 class Estimator(NamedTuple):
     minimal: bool = False  # the paper's seating, in place of Gibbs sampling
     seed: int = 0
-    sweeps: int = 16
+    sweeps: int = 12  # while the hyperparameters are fitted
+    averaged: int = 8  # further sweeps, whose seatings the predictions are averaged over
+    cautious: bool = False  # see `Prior.with_caution`
 
 
 class Predictive(NamedTuple):
@@ -35,6 +37,7 @@ class Predictive(NamedTuple):
     own: np.ndarray
     backoff: np.ndarray
     probability: np.ndarray  # per entry: that recursion, carried out
+    evidence: np.ndarray  # per node: how many of its customers the parent does not account for
 
 
 class Franchise:
@@ -53,8 +56,10 @@ class Franchise:
         self.prior = Prior.initial()
 
     def fit(self, estimator: Estimator) -> "Franchise":
+        self.events = np.sort(self.events)  # any order is valid, and this one suits the cache
         self.seating = empty_seating(self.trie, self.entries, self.events)
         self.rng = new_rng(estimator.seed)
+        self.samples = 1 if estimator.minimal else 1 + estimator.averaged
         if estimator.minimal:
             seat_minimally(self.entries, self.events, self.seating)
             self._refit()
@@ -63,6 +68,9 @@ class Franchise:
             self.resample()
             if done % 2:
                 self._refit()
+        if estimator.cautious:
+            self.prior = self.prior.with_caution()
+            self.resample()
         return self
 
     def resample(self) -> None:
@@ -72,9 +80,23 @@ class Franchise:
         )
 
     def predictive(self) -> Predictive:
+        """From the present seating, and from those that it goes on to sample for averaging.
+
+        Each restaurant's weights are averaged, which keeps every distribution proper.
+        """
         size = len(self.entries.node)
-        result = Predictive(np.empty(size), np.empty(len(self.trie.parent)), np.empty(size))
-        _predict(self.trie, self.entries, self.sources, self.prior, self.seating, result)
+        own, probability = np.zeros((2, size))
+        weights, evidence = np.zeros((2, len(self.trie.parent)))
+        result = Predictive(own, weights, probability, evidence)
+        backoff = np.empty_like(result.backoff)
+        for sample in range(self.samples):
+            if sample:
+                self.resample()
+            _add_weights(self.trie, self.entries, self.prior, self.seating, backoff, result.own)
+            result.backoff[:] += backoff / self.samples
+        result.own[:] /= self.samples
+        _interpolate(self.trie, self.entries, self.sources, result)
+        evidence[:] = self.seating.node_customers * np.maximum(1 - weights, 0)
         return result
 
     def _refit(self) -> None:
@@ -90,28 +112,40 @@ class Franchise:
 
 
 @kernel
-def _predict(
-    trie: Trie, entries: Entries, sources: Sources, prior: Prior, seating: Seating, out: Predictive
+def _add_weights(
+    trie: Trie,
+    entries: Entries,
+    prior: Prior,
+    seating: Seating,
+    backoff: np.ndarray,
+    own: np.ndarray,
 ) -> None:
+    """Fill `backoff`, and add to `own`. A node's chain counts as part of it."""
     for node in range(len(trie.parent)):
         depth, tables = trie.depth[node], seating.node_tables[node]
         level = min(depth, TAIL)
         strength = prior.concentration[level]
         first = trie.depth[trie.parent[node]] + 1
-        out.backoff[node] = (
-            (strength + prior.discount[level] * tables)
-            / (strength + seating.node_customers[node])
-            * np.exp(log_passage(prior, tables, first, depth - 1))
+        backoff[node] = (strength + prior.discount[level] * tables) / (
+            strength + seating.node_customers[node]
         )
+        if first < depth:
+            backoff[node] *= np.exp(log_passage(prior, tables, first, depth - 1))
     for entry in range(len(entries.node)):
-        node, parent = entries.node[entry], entries.parent[entry]
+        node = entries.node[entry]
         level = min(trie.depth[node], TAIL)
         discount, strength = prior.discount[level], prior.concentration[level]
         total, tables = strength + seating.node_customers[node], seating.node_tables[node]
-        kept_by_chain = (strength + discount * tables) / total - out.backoff[node]
-        out.own[entry] = (seating.customers[entry] - discount * seating.tables[entry]) / total
-        out.own[entry] += kept_by_chain * seating.tables[entry] / max(tables, 1)
+        kept_by_chain = (strength + discount * tables) / total - backoff[node]
+        own[entry] += (seating.customers[entry] - discount * seating.tables[entry]) / total
+        own[entry] += kept_by_chain * seating.tables[entry] / max(tables, 1)
+
+
+@kernel
+def _interpolate(trie: Trie, entries: Entries, sources: Sources, out: Predictive) -> None:
+    for entry in range(len(entries.node)):
+        node, parent = entries.node[entry], entries.parent[entry]
         above = out.probability[parent] if parent >= 0 else sources.base[entry]
-        share = sources.lender_share[level]
+        share = sources.lender_share[min(trie.depth[node], TAIL)]
         above = (1 - share) * above + share * sources.lender[entry]
         out.probability[entry] = out.own[entry] + out.backoff[node] * above

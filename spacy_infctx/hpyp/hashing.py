@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.jit import inline, int64, kernel
 
 EMPTY = -1  # no key is negative
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -48,17 +48,17 @@ def unpair(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @inline
 def pair(high: int, low: int) -> int:
     """One key from two numbers, neither of them negative."""
-    return np.int64(high) << 32 | low  # type: ignore[return-value]
+    return int64(high) << 32 | low
 
 
 @inline
 def find(keys: np.ndarray, key: int) -> int:
     """The slot that holds `key`, or else the empty one where it belongs."""
     mask = len(keys) - 1
-    slot = np.int64(np.uint64(key) * _GOLDEN >> np.uint64(32)) & mask
+    slot = int64(np.uint64(key) * _GOLDEN >> np.uint64(32)) & mask
     while keys[slot] != key and keys[slot] != EMPTY:
         slot = (slot + 1) & mask
-    return slot  # type: ignore[return-value]
+    return slot
 
 
 @inline
@@ -79,7 +79,7 @@ def store(table: Table, key: int, value: int) -> None:
 def mix(seed: int, value: int) -> int:
     """Hash `value` into `seed`. The result is never negative. Saved models depend on it."""
     mixed = (np.uint64(seed) + np.uint64(value) + np.uint64(1)) * _GOLDEN
-    return np.int64((mixed ^ mixed >> np.uint64(29)) >> np.uint64(1))  # type: ignore[return-value]
+    return int64((mixed ^ mixed >> np.uint64(29)) >> np.uint64(1))
 
 
 @inline
@@ -89,7 +89,7 @@ def uniform(rng: np.ndarray) -> float:
     bits = rng[0]
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ bits >> np.uint64(31)) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return int64((bits ^ bits >> np.uint64(31)) >> np.uint64(11)) * 2.0**-53
 
 
 def new_rng(seed: int) -> np.ndarray:

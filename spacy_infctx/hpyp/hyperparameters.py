@@ -22,7 +22,7 @@ class Histogram(NamedTuple):
 
     level: np.ndarray
     value: np.ndarray
-    count: np.ndarray
+    times: np.ndarray
 
     @classmethod
     def of(cls, level: np.ndarray, value: np.ndarray, count: np.ndarray) -> "Histogram":
@@ -31,7 +31,7 @@ class Histogram(NamedTuple):
         return cls(*unpair(keys), np.bincount(inverse, count[used], len(keys)))
 
     def total(self, terms: np.ndarray) -> np.ndarray:
-        return np.bincount(self.level, self.count * terms, _LEVELS)
+        return np.bincount(self.level, self.times * terms, _LEVELS)
 
 
 class Statistics(NamedTuple):

@@ -21,6 +21,16 @@ class Prior(NamedTuple):
     def initial(cls) -> "Prior":
         return cls(np.linspace(0.7, 0.92, TAIL + 1), np.full(TAIL + 1, 3.0))
 
+    def with_caution(self) -> "Prior":
+        """With more weight left to the shorter context, from depth 4 on.
+
+        Long contexts recur within a document far more than across documents, so hyperparameters
+        that fit the training text trust them more than new text deserves.
+        """
+        deep = np.arange(TAIL + 1) >= 4
+        discount = np.where(deep, (1 + self.discount) / 2, self.discount)
+        return Prior(discount, self.concentration + 10 * deep)
+
 
 @inline
 def log_passage(prior: Prior, tables: int, first: int, last: int) -> float:

@@ -35,7 +35,7 @@ class Histories(NamedTuple):
 
 
 class Trie(NamedTuple):
-    """Node 0 is the empty context, and its own parent. Nodes are in order of depth."""
+    """Node 0 is the empty context, and its own parent. Parents come before their children."""
 
     parent: np.ndarray
     depth: np.ndarray
@@ -68,9 +68,11 @@ def build_trie(
         trie = Trie(*np.zeros((4, capacity), np.int32))
         size = _insert_all(histories, cells, limits, compact, trie, Table.empty(capacity), nodes)
 
-    order = np.argsort(trie.depth[:size], kind="stable")
-    place = np.empty(size, np.int32)
-    place[order] = np.arange(size)
+    # Depth-first order keeps the contexts on a path close together in memory.
+    place, following = np.zeros((2, size), np.int32)
+    _number_depth_first(trie.parent, np.argsort(trie.depth[:size], kind="stable"), place, following)
+    order = np.empty(size, np.int32)
+    order[place] = np.arange(size)
     trie = Trie(place[trie.parent[order]], *(column[order] for column in trie[1:]))
     rank = np.zeros(size + 1, np.int32)
     _count_ancestors(np.r_[-1, trie.parent[1:]].astype(np.int32), rank)
@@ -131,6 +133,20 @@ def _insert_all(
             node = child
         nodes[event] = node
     return size
+
+
+@kernel
+def _number_depth_first(
+    parent: np.ndarray, by_depth: np.ndarray, place: np.ndarray, following: np.ndarray
+) -> None:
+    """`following` first counts each node's descendants, then holds its next child's place."""
+    for node in by_depth[:0:-1]:
+        following[parent[node]] += following[node] + 1
+    following[0] = 1
+    for node in by_depth[1:]:
+        place[node] = following[parent[node]]
+        following[parent[node]] += following[node] + 1
+        following[node] = place[node] + 1
 
 
 @kernel

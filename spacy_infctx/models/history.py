@@ -12,8 +12,7 @@ from spacy_infctx.hpyp.trie import Histories
 from spacy_infctx.models.settings import Training
 
 FIRST_MOVE = 0  # the step into a sentence
-# Contexts rarer than this barely move a prediction, and multiply the states of a forest.
-MIN_COUNT = 3
+MIN_EVIDENCE = 3.0  # for a context to be kept, in customers
 
 
 class Skeleton(NamedTuple):
@@ -44,8 +43,10 @@ class History(NamedTuple):
     skeleton: Skeleton
 
 
-def estimator_for(training: Training) -> Estimator:
-    return Estimator(training.seating == "minimal", training.seed)
+def estimator_for(training: Training, for_fold: bool = False) -> Estimator:
+    """A fold's model only feeds the layer, which hardly notices a shorter run of the sampler."""
+    estimator = Estimator(training.seating == "minimal", training.seed)
+    return estimator._replace(sweeps=4, averaged=1) if for_fold else estimator
 
 
 def fit_history(
@@ -54,26 +55,26 @@ def fit_history(
     words: Events,
     moves: np.ndarray,
     training: Training,
+    estimator: Estimator,
     base: History | None,
 ) -> History:
-    estimator, is_paper = estimator_for(training), training.recipe == "paper"
+    is_paper = training.recipe == "paper"
+    estimator = estimator._replace(cautious=not is_paper)
     offset = len(base.skeleton.histories.symbol) if base else 0
     skeleton = base.skeleton.followed_by(skeleton) if base else skeleton
-    contexts = Contexts(*skeleton, training.max_context, 1 if is_paper else MIN_COUNT)
+    contexts = Contexts(*skeleton, training.max_context)
     if base:
-        automaton, *lenders = base.scorer[:3]
-        menus = [
-            adapt(
-                contexts, events._replace(cell=events.cell + offset), automaton, lender, estimator
-            )
+        lending, *lenders = base.scorer[:3]
+        fitted = [
+            adapt(contexts, events._replace(cell=events.cell + offset), lending, lender, estimator)
             for events, lender in zip((rules, words), lenders, strict=True)
         ]
-    elif is_paper:
-        both = _one_grammar(skeleton.histories, rules, words)
-        menus = [contexts.menu(contexts.franchise(both).fit(estimator))] * 2
     else:
-        menus = [contexts.menu(contexts.franchise(each).fit(estimator)) for each in (rules, words)]
-    scorer = Scorer(contexts.automaton(), menus[0], menus[1], moves.astype(np.int32), FIRST_MOVE)
+        kinds = [_one_grammar(skeleton.histories, rules, words)] if is_paper else [rules, words]
+        franchises = [contexts.franchise(events).fit(estimator) for events in kinds]
+        fitted = [(franchise, franchise.predictive()) for franchise in franchises]
+    automaton, menus = contexts.compile(fitted, 0.0 if is_paper else MIN_EVIDENCE)
+    scorer = Scorer(automaton, menus[0], menus[-1], moves.astype(np.int32), FIRST_MOVE)
     return History(scorer, skeleton)
 
 

@@ -14,19 +14,21 @@ from spacy_infctx.decode.decoders import Beliefs
 from spacy_infctx.decode.derivations import heads
 from spacy_infctx.decode.dynamic import inside_outside
 from spacy_infctx.decode.forest import Forest, Scorer, prune
-from spacy_infctx.decode.marginal import project
+from spacy_infctx.decode.marginal import Floors, project
 from spacy_infctx.decode.mcmc import Chain
 from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.rescorer import Features, Rescorer
-from spacy_infctx.models.rescorer_training import Lesson
+from spacy_infctx.models.rescoring.learning import Lesson
+from spacy_infctx.models.rescoring.rescorer import Features, Rescorer
 from spacy_infctx.models.settings import Decoding
 
 Result = TypeVar("Result")
 
 
-class Floors(NamedTuple):
-    unfolding: float  # the least estimated posterior of a step that the HPYP follows
-    keeping: float  # the least posterior of an edge that goes on to the layer and the decoder
+class Thresholds(NamedTuple):
+    """The least posteriors of edges that are kept."""
+
+    unfolding: Floors
+    after: float  # under the HPYP, to go on to the layer and the decoder
 
 
 class Problem(NamedTuple):
@@ -34,15 +36,16 @@ class Problem(NamedTuple):
 
     forest: Forest
     scorer: Scorer
-    floors: Floors
+    thresholds: Thresholds
     # Given the pruned forest and its nodes' posteriors.
     describe: Callable[[Forest, np.ndarray], Features]
 
     def refined(self, keep_guide: bool = False) -> tuple[Forest, np.ndarray]:
         """What the HPYP leaves of the forest, guided by its posterior, and that per node."""
-        projection = project(self.forest, self.scorer, self.floors.unfolding)
-        guided = self.forest if keep_guide else self.forest.scored(guide=projection.guide)
-        forest, edges = prune(guided, projection.posterior, self.floors.keeping)
+        forest, (unfolding, after) = self.forest, self.thresholds
+        projection = project(forest, self.scorer, unfolding)
+        guided = forest if keep_guide else forest.scored(guide=projection.guide)
+        forest, edges = prune(guided, projection.posterior, after)
         return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
 
     def rescored(self, rescorer: Rescorer | None, keep_guide: bool = False) -> Forest:
@@ -73,7 +76,7 @@ class Problem(NamedTuple):
     def k_best(
         self, rescorer: Rescorer | None, decoding: Decoding, k: int
     ) -> Iterator[tuple[float, Forest, Beliefs]]:
-        """The likeliest analyses of one sentence, whole or in pieces, under the `marginal` decoder."""
+        """The likeliest analyses of one sentence, whole or in pieces, as `marginal` sees them."""
         forest = self.rescored(rescorer if decoding.rescore else None)
         sums = inside_outside(forest.graph, forest.edges.guide)
         found, owner = decoders.k_best(forest.graph, forest.edges.guide, k), heads(forest.graph)

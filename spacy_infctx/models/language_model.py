@@ -53,16 +53,20 @@ class LanguageModel(NamedTuple):
         steps = Steps.of_sequences(histories)
         contexts = Contexts(histories, steps, training.max_context)
         events = Events(steps.cell, np.roll(symbols, -1), lambda *_: 1 / (len(words) + 2))
-        estimator, report = estimator_for(training), progress or (lambda *_: None)
+        estimator, report = (
+            estimator_for(training)._replace(averaged=0),
+            progress or (lambda *_: None),
+        )
         n_samples = 1 if estimator.minimal else training.gibbs_samples
         report("Seating the words", 0, n_samples)
         franchise, menus = contexts.franchise(events, top_depth=0).fit(estimator), []
         for sample in range(n_samples):
             for _ in range(_SWEEPS_BETWEEN_SAMPLES if sample else 0):
                 franchise.resample()
-            menus.append(contexts.menu(franchise))
+            automaton, [menu] = contexts.compile([(franchise, franchise.predictive())])
+            menus.append(menu)
             report("Seating the words", sample + 1, n_samples)
-        return cls(training, words, contexts.automaton(), menus)
+        return cls(training, words, automaton, menus)
 
     def knows(self, word: str) -> bool:
         return _normalise(word) in self.words

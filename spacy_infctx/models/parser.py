@@ -8,23 +8,24 @@ import numpy as np
 
 from spacy_infctx.decode.decoders import Beliefs, by_guide
 from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.models.batch import CUT, FRAGMENTS, Batch, Parsed
-from spacy_infctx.models.brackets import choose_brackets
-from spacy_infctx.models.grammar import Grammar
 from spacy_infctx.models.history import History
-from spacy_infctx.models.inference import Floors, Problem, in_chunks
-from spacy_infctx.models.leaves import cut, find_leaves
-from spacy_infctx.models.parse_forest import Pruning, build_forest
-from spacy_infctx.models.pcfg import Pcfg
-from spacy_infctx.models.rescorer import Rescorer
+from spacy_infctx.models.inference import Problem, Thresholds, in_chunks
+from spacy_infctx.models.parsing.brackets import choose_brackets
+from spacy_infctx.models.parsing.builder import Pruning, build_forest
+from spacy_infctx.models.parsing.features import span_features
+from spacy_infctx.models.parsing.grammar import Grammar
+from spacy_infctx.models.parsing.leaves import cut, find_leaves
+from spacy_infctx.models.parsing.pcfg import Pcfg
+from spacy_infctx.models.rescoring.rescorer import Rescorer
 from spacy_infctx.models.settings import Decoding, Progress, Training
-from spacy_infctx.models.span_features import span_features
 from spacy_infctx.models.tagger import Tagger
 from spacy_infctx.treebank.sentence import Sentence
 
 CHUNK = 1000  # tokens
-PRUNING = Pruning(beam=1e-3, floor=1e-4)
-FLOORS = Floors(unfolding=1e-4, keeping=3e-4)
+PRUNING = Pruning(beam=1e-2, floor=2e-4)
+THRESHOLDS = Thresholds(Floors(step=1e-4, history=1e-3), 3e-4)
 TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
 
 
@@ -96,7 +97,7 @@ class Parser(NamedTuple):
     def problem(
         self, batch: Batch, decoding: Decoding, pruning: Pruning | None = None
     ) -> tuple[Problem, np.ndarray]:
-        """Also returns `Parsed.repairs`. Each piece of a cut sentence is a sentence to the forest."""
+        """Also returns `Parsed.repairs`. To the forest, each piece of a cut sentence is one."""
         tagger, scorer = self.tagger, self.history.scorer
         text, readings = tagger.read(batch)
         # The baseline and the paper's model take nothing from the tagger but its lexicon.
@@ -124,7 +125,7 @@ class Parser(NamedTuple):
         describe = partial(
             span_features, lexicon, coarse, self.grammar, self.head_affinity, text, labels
         )
-        return Problem(forest, scorer, FLOORS, describe), repairs.astype(np.uint8)
+        return Problem(forest, scorer, THRESHOLDS, describe), repairs.astype(np.uint8)
 
     def choose(
         self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, repairs: np.ndarray

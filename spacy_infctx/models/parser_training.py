@@ -1,6 +1,7 @@
 """Training a parser. Its layer learns from folds that neither its HPYP nor its tagger has seen."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.hpyp.contexts import Events
-from spacy_infctx.models.grammar import head_affinity, read_trees
-from spacy_infctx.models.history import fit_history
+from spacy_infctx.models.history import estimator_for, fit_history
 from spacy_infctx.models.parser import CHUNK, Parser
-from spacy_infctx.models.pcfg import estimate_pcfg
-from spacy_infctx.models.rescorer import Rescorer
-from spacy_infctx.models.rescorer_training import Lesson, Regimen, untrained
+from spacy_infctx.models.parsing.grammar import head_affinity, read_trees
+from spacy_infctx.models.parsing.pcfg import estimate_pcfg
+from spacy_infctx.models.rescoring.learning import Lesson, Regimen, untrained
+from spacy_infctx.models.rescoring.rescorer import Rescorer
 from spacy_infctx.models.settings import Decoding, Progress, Training
 from spacy_infctx.models.tagger import Tagger
 from spacy_infctx.models.tagger_training import TaggerTrainer, fit_layer
@@ -35,6 +36,7 @@ class ParserTrainer:
             raise InfctxError(
                 f'The base model has context "{base.training.context}". Use the same.'
             )
+        sentences = [_with_tags_of_tree(sentence) for sentence in sentences]
         # A tree with an untagged word has no rule for it, so only its tags can be of use.
         parsed = [s for s in sentences if s.tree is not None and s.words and all(s.tags)]
         others = [s for s in sentences if s.tree is None or not all(s.tags)]
@@ -101,6 +103,7 @@ class ParserTrainer:
             ),
             moves,
             self.training,
+            estimator_for(self.training, for_fold=first < stop),
             base.history if base else None,
         )
         children = grammar.rules[:, 1:]
@@ -134,3 +137,11 @@ class ParserTrainer:
         names[is_tag, 0] = symbol[is_tag]
         span = start.astype(np.int64) << 42 | (end - start).astype(np.int64) << 22
         return np.where(names < 0, NONE, span[:, None] | names)
+
+
+def _with_tags_of_tree(sentence: Sentence) -> Sentence:
+    """Where a tag is missing, a projected tree has the word's part of speech."""
+    if sentence.tree is None or all(sentence.tags):
+        return sentence
+    both = zip(sentence.tags, sentence.tree.tags(), strict=True)
+    return replace(sentence, tags=[tag or stand_in for tag, stand_in in both])

@@ -8,22 +8,24 @@ import numpy as np
 
 from spacy_infctx.decode.decoders import Beliefs
 from spacy_infctx.decode.forest import NONE, Nodes
+from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.jit import kernel
 from spacy_infctx.models.batch import Batch, Tagged
-from spacy_infctx.models.inference import Floors, Problem, in_chunks
-from spacy_infctx.models.lattice import build_lattice
-from spacy_infctx.models.lexicon import Readings, Text
-from spacy_infctx.models.rescorer import Rescorer
-from spacy_infctx.models.respelling import Respelling
-from spacy_infctx.models.sequence import SequenceModel
+from spacy_infctx.models.inference import Problem, Thresholds, in_chunks
+from spacy_infctx.models.rescoring.rescorer import Rescorer
 from spacy_infctx.models.settings import Decoding, Progress, Training
-from spacy_infctx.models.spelling import spell
-from spacy_infctx.models.tag_features import tag_features
-from spacy_infctx.models.tagset import Tagset
+from spacy_infctx.models.tagging.features import tag_features
+from spacy_infctx.models.tagging.lattice import build_lattice
+from spacy_infctx.models.tagging.sequence import SequenceModel
+from spacy_infctx.models.tagging.tagset import Tagset
+from spacy_infctx.models.words.lexicon import Readings, Text
+from spacy_infctx.models.words.respelling import Respelling
+from spacy_infctx.models.words.spelling import spell
 from spacy_infctx.treebank.sentence import Sentence
 
-CHUNK = 3000  # tokens
-FLOORS = Floors(unfolding=1e-4, keeping=3e-4)
+CHUNK = 8000  # tokens
+SHORTLIST_FLOOR = 1e-3
+THRESHOLDS = Thresholds(Floors(step=3e-4, history=3e-3), 1e-3)
 
 
 class Tagger(NamedTuple):
@@ -83,9 +85,10 @@ class Tagger(NamedTuple):
         return text, self.sequence.lexicon.read(text)
 
     def problem(self, text: Text, readings: Readings, plain: bool = False) -> Problem:
-        forest = build_lattice(self.sequence, text, readings, plain)
+        floor = 0.0 if plain or self.training.recipe == "paper" else SHORTLIST_FLOOR
+        forest = build_lattice(self.sequence, text, readings, floor, plain)
         describe = partial(tag_features, self.sequence.lexicon, self.tagset, text, readings)
-        return Problem(forest, self.sequence.history.scorer, FLOORS, describe)
+        return Problem(forest, self.sequence.history.scorer, THRESHOLDS, describe)
 
     def choose(self, nodes: Nodes, beliefs: Beliefs, n_tokens: int) -> Tagged:
         """Each token's tag with the most votes, from nodes that lie in order of token."""

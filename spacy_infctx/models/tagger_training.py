@@ -10,18 +10,19 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.models.batch import Batch
+from spacy_infctx.models.history import estimator_for
 from spacy_infctx.models.inference import chunks
-from spacy_infctx.models.informative_sample import fit_on_sample, informative_size
-from spacy_infctx.models.lexicon import Text
-from spacy_infctx.models.rescorer import Rescorer
-from spacy_infctx.models.rescorer_training import Lesson, Regimen, fit_rescorer, untrained
-from spacy_infctx.models.respelling import Respelling
-from spacy_infctx.models.sequence import UNTAGGED, Tokens, fit_sequence_model
+from spacy_infctx.models.rescoring.informative_sample import fit_on_sample, informative_size
+from spacy_infctx.models.rescoring.learning import Lesson, Regimen, fit_rescorer, untrained
+from spacy_infctx.models.rescoring.rescorer import Rescorer
 from spacy_infctx.models.settings import Progress, Training
-from spacy_infctx.models.spelling import spell
 from spacy_infctx.models.tagger import CHUNK, Tagger
-from spacy_infctx.models.tagset import Tagset
-from spacy_infctx.models.vocabulary import Vocabulary
+from spacy_infctx.models.tagging.sequence import UNTAGGED, Tokens, fit_sequence_model
+from spacy_infctx.models.tagging.tagset import Tagset
+from spacy_infctx.models.words.lexicon import Text
+from spacy_infctx.models.words.respelling import Respelling
+from spacy_infctx.models.words.spelling import spell
+from spacy_infctx.models.words.vocabulary import Vocabulary
 from spacy_infctx.treebank.sentence import Sentence
 
 FOLDS = 5
@@ -77,6 +78,7 @@ class TaggerTrainer:
             self.vocabulary,
             self.tagset.tag_of,
             self.training,
+            estimator_for(self.training, for_fold=first < stop),
             self.base.sequence if self.base else None,
         )
         return Tagger(self.training, self.tagset, self.respelling, sequence, None)

@@ -7,10 +7,10 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Nodes, Scorer
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
 from spacy_infctx.jit import kernel
-from spacy_infctx.models.chart import Leaves
-from spacy_infctx.models.lexicon import Readings, Text
-from spacy_infctx.models.sequence import STOP
-from spacy_infctx.models.spelling import DIGIT, LETTER
+from spacy_infctx.models.parsing.chart import Leaves
+from spacy_infctx.models.tagging.sequence import STOP
+from spacy_infctx.models.words.lexicon import Readings, Text
+from spacy_infctx.models.words.spelling import DIGIT, LETTER
 
 LONGEST_SENTENCE = 120  # tokens that are parsed whole
 _PIECE = (20, 60)  # the least and most tokens in a piece of a longer one
@@ -44,7 +44,8 @@ def cut(text: Text, labels: np.ndarray, bigram: np.ndarray) -> np.ndarray:
         return text.starts
     before, after = labels[:-1] + 1, labels[1:] + 1
     is_mark = text.spelling.shape[text.form[text.types[:-1]]] & (LETTER | DIGIT) == 0
-    merit = bigram[before, STOP] + bigram[STOP, after] - bigram[before, after] + 100 * is_mark
+    merit = np.log(bigram[before, STOP] * bigram[STOP, after] / bigram[before, after])
+    merit += 100 * is_mark
     cuts = []
     for sentence in too_long:
         start, end = text.starts[sentence : sentence + 2]

@@ -3,6 +3,7 @@
 Every feature belongs to one node or edge, so a rescored forest can be decoded like any other.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,13 @@ class Rescorer(NamedTuple):
             local=self.hpyp_weight * forest.edges.local + scores,
             guide=self.hpyp_weight * forest.edges.guide + scores,
         )
+
+
+@inline
+def confidence(probability: float) -> int:
+    """One of a few bins of log-odds."""
+    odds = max(probability, 1e-4) / max(1 - probability, 1e-4)
+    return int(math.log(odds) + 10)
 
 
 @kernel

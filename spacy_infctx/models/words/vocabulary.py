@@ -6,7 +6,7 @@ import numpy as np
 
 from spacy_infctx.hpyp.hashing import EMPTY, Table, lookup, mix, pairs, unpair
 from spacy_infctx.jit import inline, kernel
-from spacy_infctx.models.spelling import CASINGS, Spelling, hash_codes
+from spacy_infctx.models.words.spelling import CASINGS, Spelling, hash_codes
 
 _SHORTEST_PART = 4  # of a compound's last part, or of a stem
 _LONGEST_ENDING = 4

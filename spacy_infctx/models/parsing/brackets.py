@@ -5,7 +5,7 @@ import numpy as np
 from spacy_infctx.decode.decoders import minimum_risk
 from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.jit import kernel
-from spacy_infctx.models.grammar import FRAGMENT, Grammar
+from spacy_infctx.models.parsing.grammar import FRAGMENT, Grammar
 
 # A bracket is worth having if it is at least this likely to be right: about half of the F1.
 THRESHOLD = 0.4

@@ -8,8 +8,8 @@ from spacy_infctx.decode.decoders import k_best
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.mcmc import draw
-from spacy_infctx.models.rescorer import Rescorer, score_edges
-from spacy_infctx.models.rescorer_training import Lesson, Regimen, fit_rescorer
+from spacy_infctx.models.rescoring.learning import Lesson, Regimen, fit_rescorer
+from spacy_infctx.models.rescoring.rescorer import Rescorer, score_edges
 
 SIZES = (2, 4, 8, 16, 32, 64, 128)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import NONE
-from spacy_infctx.models.grammar import Grammar
+from spacy_infctx.models.parsing.grammar import Grammar
 
 
 class RuleIndex(NamedTuple):
@@ -43,8 +43,8 @@ def estimate_pcfg(grammar: Grammar, counts: np.ndarray, n_labels: int) -> Pcfg:
         rule = rule[np.lexsort((right[rule], group[rule]))]
         bounds = np.arange(n_columns)[:, None] * n_subgroups + np.arange(n_subgroups + 1)
         numbers = np.searchsorted(group[rule], bounds), rule, parent[rule], right[rule]
-        first, rule, parents, rights = (array.astype(np.int32) for array in numbers)
-        return RuleIndex(first, rule, parents, rights, probability[rule].astype(np.float32))
+        first, rules, parents, rights = (array.astype(np.int32) for array in numbers)
+        return RuleIndex(first, rules, parents, rights, probability[rule].astype(np.float32))
 
     prior = np.bincount(left, counts * is_binary, n_columns)[:n_phrases]
     return Pcfg(

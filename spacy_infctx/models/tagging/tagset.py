@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.sequence import UNTAGGED
+from spacy_infctx.models.tagging.sequence import UNTAGGED
 from spacy_infctx.treebank.sentence import Sentence
 
 MAX_LABELS = 2000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.jit import inline, kernel
-from spacy_infctx.models.grammar import ROOT
-from spacy_infctx.models.pcfg import Pcfg
+from spacy_infctx.models.parsing.grammar import ROOT
+from spacy_infctx.models.parsing.pcfg import Pcfg
 
 _LANES = 16  # rows are padded to a multiple of this
 _SMALLEST = np.float32(1e-15)  # less is taken as 0, since denormal numbers are very slow

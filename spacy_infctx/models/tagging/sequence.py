@@ -11,10 +11,10 @@ from spacy_infctx.hpyp.cascade import Cascade, fit_cascade
 from spacy_infctx.hpyp.contexts import Events, Steps
 from spacy_infctx.hpyp.franchise import Estimator
 from spacy_infctx.hpyp.trie import Histories
-from spacy_infctx.models.history import FIRST_MOVE, History, Skeleton, estimator_for, fit_history
-from spacy_infctx.models.lexicon import Lexicon
+from spacy_infctx.models.history import FIRST_MOVE, History, Skeleton, fit_history
 from spacy_infctx.models.settings import Training
-from spacy_infctx.models.vocabulary import Counts, Vocabulary
+from spacy_infctx.models.words.lexicon import Lexicon
+from spacy_infctx.models.words.vocabulary import Counts, Vocabulary
 
 STOP = 0
 UNTAGGED = -1
@@ -41,14 +41,14 @@ class PreviousWord(NamedTuple):
 
     rule: Cascade  # given the rule before, and its word
     word: Cascade  # given its rule, and the word before
-    rule_weight: float = 0.7
-    word_weight: float = 0.7
+    rule_weight: float = 0.85
+    word_weight: float = 0.5
 
 
 class SequenceModel(NamedTuple):
     lexicon: Lexicon
     history: History
-    bigram: np.ndarray  # log P(rule | the rule before): the HMM, and the base measure
+    bigram: np.ndarray  # P(rule | the rule before): the HMM, and the base measure
     previous_word: PreviousWord
     # Rows of (rule before, word before, rule, word, count), from which the last two are made.
     neighbours: np.ndarray
@@ -60,10 +60,11 @@ def fit_sequence_model(
     vocabulary: Vocabulary,
     tag_of: np.ndarray,
     training: Training,
+    estimator: Estimator,
     base: SequenceModel | None,
 ) -> SequenceModel:
     """With a `base`, the infinite contexts are adapted from it and the short ones are pooled."""
-    is_paper, estimator = training.recipe == "paper", estimator_for(training)
+    is_paper = training.recipe == "paper"
     n_rules, n_words = len(tag_of) + 1, len(vocabulary.word_class)
     counted = np.stack([tokens.word, tokens.label, tokens.casing])[:, tokens.label != UNTAGGED]
     if base:
@@ -97,10 +98,11 @@ def fit_sequence_model(
         Events(emitting, emitted, lambda rules, words: lexicon.base(rules - 1 - twin, words)),
         np.arange(n_rules)[:, None] + [twin, 0],
         training,
+        estimator,
         base.history if base else None,
     )
     previous = _fit_previous_word(neighbours[:0] if is_paper else neighbours, n_rules, estimator)
-    return SequenceModel(lexicon, history, np.log(bigram), previous, _tally(neighbours), is_paper)
+    return SequenceModel(lexicon, history, bigram, previous, _tally(neighbours), is_paper)
 
 
 def _smoothed_bigram(before: np.ndarray, after: np.ndarray, size: int) -> np.ndarray:

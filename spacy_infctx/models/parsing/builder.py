@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import NONE, Forest
-from spacy_infctx.jit import inline, kernel
-from spacy_infctx.models.chart import Chart, Leaves, cell_count, cell_of, fill_chart
-from spacy_infctx.models.grammar import ROOT, Grammar
-from spacy_infctx.models.pcfg import Pcfg
+from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.models.parsing.chart import Chart, Leaves, cell_count, cell_of, fill_chart
+from spacy_infctx.models.parsing.grammar import ROOT, Grammar
+from spacy_infctx.models.parsing.pcfg import Pcfg
 
 _FRAGMENT_COST = 12.0  # in log-probability, so that fewer and longer fragments win
 
@@ -73,8 +73,8 @@ def _build(
     graph, size = builder.forest.graph, builder.size
     for sentence in range(len(starts) - 1):
         begin, length = (
-            np.int64(starts[sentence]),
-            np.int64(starts[sentence + 1] - starts[sentence]),
+            int64(starts[sentence]),
+            int64(starts[sentence + 1] - starts[sentence]),
         )
         whole, first_edge = cell_of(0, length), size[1]
         for attempt in (beam, 0.0):
@@ -154,7 +154,7 @@ def _expand(
                 if unary.parent[at] == parent:
                     value = _value(chart, builder, cell, start, child)
                     share = per_value * unary.probability[at] * value
-                    found = np.int64(unary.rule[at]), cell * columns + child, np.int64(NONE)
+                    found = int64(unary.rule[at]), cell * columns + child, int64(NONE)
                     if share > builder.floor:
                         _add_rule(pcfg, builder, found, share)
                     if share > top:
@@ -177,7 +177,7 @@ def _expand(
                 share = bound * rules.probability[at] * _value(chart, builder, right, split, other)
                 if share > min(top, builder.floor):
                     found = (
-                        np.int64(rules.rule[at]),
+                        int64(rules.rule[at]),
                         left * columns + column,
                         right * columns + other,
                     )

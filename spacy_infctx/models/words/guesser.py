@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.cascade import Cascade, distribution, fit_cascade
+from spacy_infctx.hpyp.cascade import Cascade, child, distribution, fit_cascade
 from spacy_infctx.hpyp.franchise import Estimator
 from spacy_infctx.hpyp.hashing import EMPTY
-from spacy_infctx.jit import inline, kernel
-from spacy_infctx.models.spelling import INITIAL, Spelling, shape_class
-from spacy_infctx.models.vocabulary import Counts, Vocabulary, last_part, stem
+from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.models.words.spelling import INITIAL, Spelling, shape_class
+from spacy_infctx.models.words.vocabulary import Counts, Vocabulary, last_part, stem
 
 # The views: shape and last letters; the labels of known words inside it; its induced class.
 ENDING, PARTS, CLASS = range(3)
 VIEW_LENGTH = 8
+UNLIKELY = 1e-4  # stands in for a guess that was not worth keeping
 _TYPICAL = 20  # words commoner than this say little about unseen ones
 
 
@@ -25,6 +26,15 @@ class Guesser(NamedTuple):
     parts: Cascade
     classes: Cascade
     prior: np.ndarray  # per label: its share of word types
+
+
+class Guesses(NamedTuple):
+    """The guesser's answers for the known words, whatever their casing, worked out once."""
+
+    first: np.ndarray  # per word, and one more
+    parts: np.ndarray  # per word: its last part and its stem, as the guesser sees them
+    label: np.ndarray  # ascending: those that it was seen with, and other likely ones
+    probability: np.ndarray
 
 
 def new_views() -> np.ndarray:
@@ -59,15 +69,15 @@ def blind_guesser(n_labels: int) -> Guesser:
     return Guesser(cascade, cascade, cascade, np.full(n_labels, 1 / n_labels))
 
 
-def guess_known(
-    guesser: Guesser, vocabulary: Vocabulary, counts: Counts, words: np.ndarray, labels: np.ndarray
-) -> np.ndarray:
-    """P(label | word's look), whatever its casing, for pairs of a known word and a label."""
-    order, result = np.argsort(words), np.empty(len(words))
-    views = np.empty((len(words), *new_views().shape), np.int32)
-    _view_all(vocabulary, counts, words, np.full(len(words), INITIAL), views)
-    _guess_pairs(guesser, views, words, labels, order, np.empty((2, len(guesser.prior))), result)
-    return result
+def guess_known(guesser: Guesser, vocabulary: Vocabulary, counts: Counts) -> Guesses:
+    n_words, n_labels = len(vocabulary.word_class), len(guesser.prior)
+    room = len(counts.label) + n_words * min(n_labels, 32)
+    first, parts = np.zeros(n_words + 1, np.int32), np.zeros((n_words, 2), np.int32)
+    out = Guesses(first, parts, np.empty(room, np.int32), np.empty(room, np.float32))
+    _guess_all(guesser, vocabulary, counts, new_views(), np.empty((2, n_labels)), out)
+    # Half precision is plenty, and takes half the room in a file.
+    probability = out.probability[: first[-1]].astype(np.float16).astype(np.float32)
+    return Guesses(first, parts, out.label[: first[-1]].copy(), probability)
 
 
 @kernel
@@ -103,6 +113,9 @@ def view(
 def guess(guesser: Guesser, views: np.ndarray, rows: np.ndarray) -> None:
     """Leave the distribution over labels in `rows[0]`. `rows[1]` is scratch."""
     result, other = rows[0], rows[1]
+    if child(guesser.ending, 0, views[ENDING, 0]) == EMPTY:
+        # Training never had this casing, so go by the letters alone.
+        views[ENDING, 0] = views[PARTS, 0] = views[ENDING, 0] | INITIAL
     distribution(guesser.ending, views[ENDING], result)
     distribution(guesser.parts, views[PARTS], other)
     _blend(result, other)
@@ -132,23 +145,29 @@ def _view_all(
     views: np.ndarray,
 ) -> None:
     for at in range(len(words)):
-        word = np.int64(words[at])
+        word = int64(words[at])
         view(vocabulary, counts, vocabulary.spelling, word, word, casings[at], views[at])
 
 
 @kernel
-def _guess_pairs(
+def _guess_all(
     guesser: Guesser,
+    vocabulary: Vocabulary,
+    counts: Counts,
     views: np.ndarray,
-    words: np.ndarray,
-    labels: np.ndarray,
-    order: np.ndarray,
     rows: np.ndarray,
-    result: np.ndarray,
+    out: Guesses,
 ) -> None:
-    last = EMPTY
-    for at in order:
-        if words[at] != last:
-            last = words[at]
-            guess(guesser, views[at], rows)
-        result[at] = rows[0, labels[at]]
+    size = 0
+    for word in range(len(out.parts)):
+        if counts.total[word]:
+            view(vocabulary, counts, vocabulary.spelling, word, word, int64(INITIAL), views)
+            guess(guesser, views, rows)
+            out.parts[word, 0], out.parts[word, 1] = views[PARTS, 1], views[PARTS, 3]
+            row, stop, unseen = counts.first_row[word], counts.first_row[word + 1], 0
+            for label in range(len(guesser.prior)):
+                is_seen = row < stop and counts.label[row] == label
+                if is_seen or (rows[0, label] > 0.002 * counts.total[word] ** 0.5 and unseen < 32):
+                    out.label[size], out.probability[size] = label, max(rows[0, label], UNLIKELY)
+                    size, row, unseen = size + 1, row + is_seen, unseen + (not is_seen)
+        out.first[word + 1] = size

@@ -4,7 +4,6 @@ A token's cues are hashed once. A feature is a cue plus the id of one part of a 
 weights for one cue lie side by side in memory. Saved weights depend on every template here.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,10 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.hpyp.hashing import mix
 from spacy_infctx.jit import inline, kernel
-from spacy_infctx.models.lexicon import Lexicon, Readings, Text
-from spacy_infctx.models.rescorer import FEATURE_MASK, Features
-from spacy_infctx.models.spelling import hash_codes
-from spacy_infctx.models.tagset import MOST_PARTS, Tagset
+from spacy_infctx.models.rescoring.rescorer import FEATURE_MASK, Features, confidence
+from spacy_infctx.models.tagging.tagset import MOST_PARTS, Tagset
+from spacy_infctx.models.words.lexicon import Lexicon, Readings, Text
+from spacy_infctx.models.words.spelling import hash_codes
 
 _MOST_CUES = 64
 _FAMILIAR = 20  # a word seen this often needs no cues from its letters
@@ -60,13 +59,6 @@ def tag_features(
 
 
 @inline
-def confidence(probability: float) -> int:
-    """One of a few bins of log-odds."""
-    odds = max(probability, 1e-4) / max(1 - probability, 1e-4)
-    return int(math.log(odds) + 10)
-
-
-@inline
 def _magnitude(count: int) -> int:
     return min(count, 3) + (count > 5) + (count > 19)
 
@@ -91,7 +83,7 @@ def _tabulate(evidence: _Evidence, forest: Forest) -> None:
                 row[ENDING] = hash_codes(spelling.codes, max(first, stop - 2), stop)
                 row[SEEN_AS] = 1
                 for at in range(evidence.readings.first[kind], evidence.readings.first[kind + 1]):
-                    if 20 * evidence.readings.count[at] > counts.total[word]:
+                    if 20 * evidence.readings.seen[at] > counts.total[word]:
                         row[SEEN_AS] = mix(row[SEEN_AS], evidence.readings.label[at])
             row[CHOICES] += 1
             if evidence.posterior[node] > top:
@@ -206,7 +198,7 @@ def _node_features(
     while evidence.readings.label[at] != label:
         at += 1
     seen = _magnitude(evidence.lexicon.counts.total[evidence.text.word[kind]])
-    familiarity = mix(mix(200, seen), _magnitude(evidence.readings.count[at]))
+    familiarity = mix(mix(200, seen), _magnitude(evidence.readings.seen[at]))
     hashes[size] = familiarity & FEATURE_MASK
     hashes[size + 1] = mix(familiarity, evidence.labels.coarse[label]) & FEATURE_MASK
     hashes[size + 2] = mix(mix(201, seen), confidence(evidence.posterior[node])) & FEATURE_MASK

@@ -11,11 +11,10 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.hpyp.hashing import mix
 from spacy_infctx.jit import inline, kernel
-from spacy_infctx.models.grammar import ROOT, Grammar
-from spacy_infctx.models.lexicon import Lexicon, Text
-from spacy_infctx.models.rescorer import FEATURE_MASK, Features
-from spacy_infctx.models.spelling import DIGIT, LETTER, hash_codes
-from spacy_infctx.models.tag_features import confidence
+from spacy_infctx.models.parsing.grammar import ROOT, Grammar
+from spacy_infctx.models.rescoring.rescorer import FEATURE_MASK, Features, confidence
+from spacy_infctx.models.words.lexicon import Lexicon, Text
+from spacy_infctx.models.words.spelling import DIGIT, LETTER, hash_codes
 
 # Columns of the table of tokens, which has a blank row before and after each sentence. COMMON is
 # the word if it is common, and else its tag and last letters. MARKS counts punctuation so far.

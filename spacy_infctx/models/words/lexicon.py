@@ -1,16 +1,18 @@
 """Which labels a word may have, and the base measure of each. Tagger and parser share it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.hpyp.franchise import Estimator
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.hpyp.hashing import pairs
+from spacy_infctx.jit import inline, int64, kernel
 from spacy_infctx.models.batch import FREE, Batch
-from spacy_infctx.models.guesser import (
+from spacy_infctx.models.words.guesser import (
     PARTS,
+    UNLIKELY,
     Guesser,
+    Guesses,
     blind_guesser,
     fit_guesser,
     guess,
@@ -18,8 +20,8 @@ from spacy_infctx.models.guesser import (
     new_views,
     view,
 )
-from spacy_infctx.models.spelling import CASINGS, INITIAL, Spelling, casings, spell
-from spacy_infctx.models.vocabulary import Counts, Vocabulary
+from spacy_infctx.models.words.spelling import CASINGS, INITIAL, Spelling, casings, spell
+from spacy_infctx.models.words.vocabulary import Counts, Vocabulary
 
 MOST_READINGS = 24  # of one word
 _CASING_SMOOTHING = 1.0
@@ -29,8 +31,8 @@ class Openness(NamedTuple):
     """How readily a word takes a label that it was not seen with."""
 
     rare: int = 20  # a word seen this often takes none
-    floor: float = 0.002  # a guess this far below the word's best reading is dropped
-    rarity: float = 3.0  # the base measure spreads over this many times the known words
+    floor: float = 0.004  # a guess this far below the word's best reading is dropped
+    rarity: float = 10.0  # the base measure spreads over this many times the known words
 
 
 class Text(NamedTuple):
@@ -63,7 +65,7 @@ class Readings(NamedTuple):
     first: np.ndarray  # per type, and one more
     parts: np.ndarray  # per type: the guesser's view of the words inside it, or -1s
     label: np.ndarray  # per reading
-    count: np.ndarray  # how often training had the word with this label
+    seen: np.ndarray  # how often training had the word with this label
     base: np.ndarray  # log P(word | label) under the base measure
     casing: np.ndarray  # log P(casing | word, label)
 
@@ -72,27 +74,33 @@ class Lexicon(NamedTuple):
     vocabulary: Vocabulary
     counts: Counts
     guesser: Guesser
+    guesses: Guesses
     casing_prior: np.ndarray  # P(casing | label) among word types, away from a sentence's start
     tag_of: np.ndarray  # per label
     openness: Openness
 
     @classmethod
     def fit(
-        cls, vocabulary: Vocabulary, counts: Counts, tag_of: np.ndarray, guesses: Estimator | None
+        cls, vocabulary: Vocabulary, counts: Counts, tag_of: np.ndarray, estimator: Estimator | None
     ) -> "Lexicon":
         n_labels = len(tag_of)
         casing_prior = np.full((n_labels, INITIAL), 0.1)
         np.add.at(casing_prior, counts.label, counts.by_casing[:, :INITIAL] > 0)
         casing_prior /= casing_prior.sum(axis=1, keepdims=True)
-        if guesses is None:
+        if estimator is None:
             guesser, openness = blind_guesser(n_labels), Openness(rare=1)
         else:
-            guesser, openness = fit_guesser(vocabulary, counts, n_labels, guesses), Openness()
-        return cls(vocabulary, counts, guesser, casing_prior, tag_of, openness)
+            guesser, openness = fit_guesser(vocabulary, counts, n_labels, estimator), Openness()
+        guesses = guess_known(guesser, vocabulary, counts)
+        return cls(vocabulary, counts, guesser, guesses, casing_prior, tag_of, openness)
 
     def base(self, labels: np.ndarray, words: np.ndarray) -> np.ndarray:
         """P(word | label) under the base measure: the guess, inverted by Bayes' rule."""
-        guessed = guess_known(self.guesser, self.vocabulary, self.counts, words, labels)
+        first, _, label, probability = self.guesses
+        keys = pairs(np.repeat(np.arange(len(first) - 1), np.diff(first)), label)
+        wanted = pairs(words, labels)
+        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        guessed = np.where(keys[at] == wanted, probability[at], UNLIKELY)
         return guessed / self.guesser.prior[labels] * self._word_prior()
 
     def read(self, text: Text) -> Readings:
@@ -100,9 +108,10 @@ class Lexicon(NamedTuple):
         room = n_types * min(n_labels, MOST_READINGS)
         first, parts = np.zeros(n_types + 1, np.int32), np.empty((n_types, 2), np.int32)
         readings = Readings(first, parts, *np.empty((2, room), np.int32), *np.empty((2, room)))
-        rows, seen = np.empty((2, n_labels)), np.full(n_labels, -1, np.int32)
-        _read(self, text, self._word_prior(), new_views(), rows, seen, readings)
-        return Readings(first, parts, *[column[: first[-1]] for column in readings[2:]])
+        rows, row_of = np.empty((2, n_labels)), np.full(n_labels, -1, np.int32)
+        _read(self, text, self._word_prior(), new_views(), rows, row_of, readings)
+        label, seen, base, casing = [column[: first[-1]] for column in readings[2:]]
+        return Readings(first, parts, label, seen, np.log(base), np.log(casing))
 
     def _word_prior(self) -> float:
         return 1 / (self.openness.rarity * len(self.counts.label))
@@ -138,10 +147,10 @@ def _read(
     word_prior: float,
     views: np.ndarray,
     rows: np.ndarray,
-    seen: np.ndarray,
+    row_of: np.ndarray,
     out: Readings,
 ) -> None:
-    """`seen` holds, for the word at hand, each label's row of the counts, or -1."""
+    """`row_of` holds, for the word at hand, each label's row of the counts, or -1."""
     counts, guessed, weight = lexicon.counts, rows[0], rows[1]
     size = 0
     for kind in range(len(text.form)):
@@ -155,33 +164,39 @@ def _read(
             out.first[kind + 1] = size
             continue
 
-        # A known word's casing is scored apart, from its own counts.
-        shown, hidden = (INITIAL, casing) if total else (casing, INITIAL)
-        form = np.int64(text.form[kind])
-        view(lexicon.vocabulary, counts, text.spelling, form, np.int64(word), shown, views)
-        guess(lexicon.guesser, views, rows)
-        out.parts[kind, 0], out.parts[kind, 1] = views[PARTS, 1], views[PARTS, 3]
-        for label in range(len(weight)):
-            weight[label] = guessed[label]
-        if total and casing < INITIAL:
+        if total:
+            # A known word's casing is scored apart, from its own counts.
+            guesses, hidden = lexicon.guesses, casing
+            guessed[:] = UNLIKELY
+            weight[:] = 0.0
+            for at in range(guesses.first[word], guesses.first[word + 1]):
+                label = guesses.label[at]
+                guessed[label] = weight[label] = guesses.probability[at]
+                if casing < INITIAL:
+                    weight[label] *= lexicon.casing_prior[label, casing]
+            out.parts[kind, 0], out.parts[kind, 1] = guesses.parts[word, 0], guesses.parts[word, 1]
+        else:
+            form, hidden = int64(text.form[kind]), INITIAL
+            view(lexicon.vocabulary, counts, text.spelling, form, int64(word), int64(casing), views)
+            guess(lexicon.guesser, views, rows)
+            out.parts[kind, 0], out.parts[kind, 1] = views[PARTS, 1], views[PARTS, 3]
             for label in range(len(weight)):
-                weight[label] *= lexicon.casing_prior[label, casing]
+                weight[label] = guessed[label]
         for row in range(first, stop):
             label = counts.label[row]
-            seen[label] = row
-            weight[label] += _count(counts, row) * math.exp(_casing(lexicon, label, row, casing))
+            row_of[label] = row
+            weight[label] += _count(counts, row) * _casing(lexicon, label, row, casing)
         if fixed != FREE:
             for label in range(len(weight)):
-                if lexicon.tag_of[label] != fixed:
-                    weight[label] = -1.0
+                weight[label] = weight[label] + 1e-9 if lexicon.tag_of[label] == fixed else 0.0
         floor = _cutoff(weight, lexicon.openness.floor)
         for label in range(len(weight)):
             if weight[label] >= floor and size - out.first[kind] < MOST_READINGS:
                 base = guessed[label] / lexicon.guesser.prior[label] * word_prior
-                _add_reading(lexicon, label, seen[label], hidden, base, out, size)
+                _add_reading(lexicon, label, row_of[label], hidden, base, out, size)
                 size += 1
         for row in range(first, stop):
-            seen[counts.label[row]] = -1
+            row_of[counts.label[row]] = -1
         out.first[kind + 1] = size
 
 
@@ -206,8 +221,8 @@ def _cutoff(weight: np.ndarray, ratio: float) -> float:
 def _add_reading(
     lexicon: Lexicon, label: int, row: int, casing: int, base: float, out: Readings, at: int
 ) -> None:
-    out.label[at], out.count[at] = label, _count(lexicon.counts, row) if row >= 0 else 0
-    out.base[at], out.casing[at] = math.log(base), _casing(lexicon, label, row, casing)
+    out.label[at], out.seen[at] = label, _count(lexicon.counts, row) if row >= 0 else 0
+    out.base[at], out.casing[at] = base, _casing(lexicon, label, row, casing)
 
 
 @inline
@@ -221,10 +236,10 @@ def _count(counts: Counts, row: int, casings: int = CASINGS) -> int:
 @inline
 def _casing(lexicon: Lexicon, label: int, row: int, casing: int) -> float:
     if casing >= INITIAL:
-        return 0.0
+        return 1.0
     matching = _CASING_SMOOTHING * lexicon.casing_prior[label, casing]
     total = _CASING_SMOOTHING
     if row >= 0:
         matching += lexicon.counts.by_casing[row, casing]
         total += _count(lexicon.counts, row, INITIAL)
-    return math.log(matching / total)
+    return matching / total

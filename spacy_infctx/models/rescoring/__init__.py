@@ -1,0 +1,1 @@
+"""The log-linear layer over the HPYP."""

@@ -1,0 +1,99 @@
+"""A first pass with the plain HMM, which leaves most tokens only one reading to consider."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.forest import Scorer
+from spacy_infctx.hpyp.automaton import START, advance, log_prob
+from spacy_infctx.jit import kernel
+from spacy_infctx.models.history import FIRST_MOVE
+from spacy_infctx.models.tagging.sequence import STOP, SequenceModel
+from spacy_infctx.models.words.lexicon import MOST_READINGS, Readings, Text
+
+
+class Shortlist(NamedTuple):
+    first: np.ndarray  # per token, and one more
+    reading: np.ndarray
+    emission: np.ndarray  # for every reading of the text: log P(word | label)
+
+
+def shortlist(model: SequenceModel, text: Text, readings: Readings, floor: float) -> Shortlist:
+    """Each token's readings whose posterior is at least `floor` of the best one's."""
+    emission = np.empty(len(readings.label))
+    _emit(model.history.scorer, text, readings, emission)
+    room = int(np.diff(readings.first)[text.types].sum())
+    result = Shortlist(np.zeros(len(text.types) + 1, np.int32), np.empty(room, np.int32), emission)
+    likelihood = np.exp(np.maximum(emission + readings.casing, -200))
+    forward, backward = np.empty(room), np.empty((2, MOST_READINGS))
+    _forward_backward(model.bigram, text, readings, likelihood, forward, backward)
+    _select(text, readings, forward, floor, result)
+    return result
+
+
+@kernel
+def _emit(scorer: Scorer, text: Text, readings: Readings, emission: np.ndarray) -> None:
+    for kind in range(len(text.word)):
+        for at in range(readings.first[kind], readings.first[kind + 1]):
+            state = advance(scorer.automaton, START, scorer.moves[readings.label[at] + 1, 0])
+            base = readings.base[at]
+            emission[at] = log_prob(scorer.automaton, scorer.words, state, text.word[kind], base)
+
+
+@kernel
+def _forward_backward(
+    bigram: np.ndarray,
+    text: Text,
+    readings: Readings,
+    likelihood: np.ndarray,
+    posterior: np.ndarray,
+    backward: np.ndarray,
+) -> None:
+    """Fill `posterior`, token by token and reading by reading, up to a factor per token."""
+    label, end = readings.label, 0
+    for sentence in range(len(text.starts) - 1):
+        begin, stop = text.starts[sentence], text.starts[sentence + 1]
+        other, other_width, scale = 0, 0, 1.0
+        for token in range(begin, stop):
+            first = readings.first[text.types[token]]
+            width, total = readings.first[text.types[token] + 1] - first, 0.0
+            for at in range(width):
+                rule = label[first + at] + 1
+                arriving = bigram[FIRST_MOVE, rule] if token == begin else 0.0
+                for before in range(other_width):
+                    weight = posterior[end - other_width + before]
+                    arriving += weight * bigram[label[other + before] + 1, rule]
+                posterior[end + at] = arriving * scale * likelihood[first + at]
+                total += posterior[end + at]
+            other, other_width, scale, end = first, width, 1 / total, end + width
+
+        place, other_width, scale = end, 0, 1.0
+        for token in range(stop - 1, begin - 1, -1):
+            first = readings.first[text.types[token]]
+            width, total = readings.first[text.types[token] + 1] - first, 0.0
+            place -= width
+            for at in range(width):
+                rule = label[first + at] + 1
+                leaving = bigram[rule, STOP] if token == stop - 1 else 0.0
+                for after in range(other_width):
+                    leaving += bigram[rule, label[other + after] + 1] * backward[~token & 1, after]
+                posterior[place + at] *= leaving * scale
+                backward[token & 1, at] = leaving * scale * likelihood[first + at]
+                total += backward[token & 1, at]
+            other, other_width, scale = first, width, 1 / total
+
+
+@kernel
+def _select(
+    text: Text, readings: Readings, posterior: np.ndarray, floor: float, out: Shortlist
+) -> None:
+    place = size = 0
+    for token in range(len(text.types)):
+        first = readings.first[text.types[token]]
+        width, top = readings.first[text.types[token] + 1] - first, 0.0
+        for at in range(width):
+            top = max(top, posterior[place + at])
+        for at in range(width):
+            out.reading[size] = first + at
+            size += not posterior[place + at] < floor * top
+        place, out.first[token + 1] = place + width, size

@@ -1,0 +1,1 @@
+"""From written words to their candidate labels. Tagger and parser share all of it."""

@@ -1,0 +1,235 @@
+import math
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pytest
+from numba import njit
+from plain_hpyp import PlainHpyp
+
+from spacy_infctx.hpyp.adaptation import adapt
+from spacy_infctx.hpyp.automaton import START, advance, log_prob
+from spacy_infctx.hpyp.cascade import distribution, fit_cascade
+from spacy_infctx.hpyp.contexts import Contexts, Events, Steps
+from spacy_infctx.hpyp.franchise import Estimator
+from spacy_infctx.hpyp.hyperparameters import Statistics, fit_prior, log_likelihood
+from spacy_infctx.hpyp.prior import Prior
+from spacy_infctx.hpyp.trie import MAX_NODES_ON_PATH, Histories
+from spacy_infctx.models.history import MIN_EVIDENCE
+
+SIZE = 4  # symbols; 0 begins and ends a sequence
+
+
+@njit
+def _follow(automaton, menu, history, out):
+    state = START
+    for symbol in history:
+        state = advance(automaton, state, symbol)
+    for dish in range(len(out)):
+        out[dish] = np.exp(log_prob(automaton, menu, state, dish, -np.log(len(out))))
+
+
+def predict(automaton, menu, history):
+    out = np.empty(SIZE)
+    _follow(automaton, menu, np.array(history, np.int32), out)
+    return out
+
+
+def corpus(sequences, max_depth=None):
+    symbols = np.array([symbol for sequence in sequences for symbol in (0, *sequence)], np.int32)
+    histories = Histories.of_sequences(symbols, np.flatnonzero(symbols == 0))
+    steps = Steps.of_sequences(histories)
+    events = Events(steps.cell, np.roll(symbols, -1), lambda *_: 1 / SIZE)
+    return Contexts(histories, steps, max_depth), events
+
+
+def compiled(contexts, franchise, min_evidence=0):
+    automaton, [menu] = contexts.compile([(franchise, franchise.predictive())], min_evidence)
+    return automaton, menu
+
+
+def plain_events(sequences):
+    for sequence in sequences:
+        for at, dish in enumerate((*sequence, 0)):
+            yield (0, *sequence[:at])[::-1], dish
+
+
+def context_of(contexts, node):
+    cell, symbols = contexts.trie.witness[node], []
+    for _ in range(contexts.trie.depth[node]):
+        symbols.append(contexts.histories.symbol[cell])
+        cell = contexts.histories.earlier[cell]
+    return tuple(symbols)
+
+
+def sequences_with_repeats(seed):
+    rng = np.random.default_rng(seed)
+    sequences = [rng.integers(1, SIZE, rng.integers(1, 30)).tolist() for _ in range(10)]
+    return sequences + [[*sequence[: 20 + at], 1, 2] for at, sequence in enumerate(sequences)] * 2
+
+
+def queries(sequences):
+    """Histories that match whole contexts, and ones that part from a chain halfway."""
+    for sequence in sequences[::3]:
+        for end in range(0, len(sequence) + 1, 2):
+            for start in range(0, end + 1, 3):
+                yield [0, *sequence[start:end]]
+
+
+@pytest.mark.parametrize("minimal", [True, False])
+@pytest.mark.parametrize(("max_depth", "min_evidence"), [(None, 0), (None, 2), (2, 0), (14, 0)])
+def test_compact_trie_predicts_as_a_plain_one(minimal, max_depth, min_evidence):
+    sequences = sequences_with_repeats(min_evidence)
+    contexts, events = corpus(sequences, max_depth)
+    franchise = contexts.franchise(events, top_depth=0).fit(
+        Estimator(minimal, sweeps=4, averaged=0)
+    )
+    entries = zip(*franchise.entries[:2], franchise.seating.tables, strict=True)
+    seated = {(context_of(contexts, node), dish): tables for node, dish, tables in entries}
+    events = list(plain_events(sequences))
+    nodes = np.flatnonzero(franchise.predictive().evidence >= min_evidence)
+    kept = [context_of(contexts, node) for node in nodes]
+    known = {context[:depth] for context in kept for depth in range(len(context) + 1)}
+    plain = PlainHpyp(
+        events,
+        franchise.prior,
+        top_depth=0,
+        max_depth=max_depth,
+        tables=None if minimal else lambda context, dish, count: seated.get((context, dish), count),
+        known=known,
+    )
+    automaton, menu = compiled(contexts, franchise, min_evidence)
+    assert max_depth == 2 or len(contexts.trie.parent) < len(plain.customers)
+    for history in queries(sequences):
+        expected = [plain.probability(tuple(history[::-1]), dish, 1 / SIZE) for dish in range(SIZE)]
+        assert predict(automaton, menu, history) == pytest.approx(expected, rel=1e-4)
+        assert sum(expected) == pytest.approx(1)
+
+
+def partitions(count):
+    """The table sizes of every way to seat `count` customers."""
+    if count == 0:
+        yield ()
+        return
+    for sizes in partitions(count - 1):
+        yield (*sizes, 1)
+        for at in range(len(sizes)):
+            yield (*sizes[:at], sizes[at] + 1, *sizes[at + 1 :])
+
+
+def crp(sizes, prior, depth):
+    """The chance of a seating, customer by customer."""
+    d, c = prior.discount[depth], prior.concentration[depth]
+    chance, seated = 1.0, 0
+    for tables, size in enumerate(sizes):
+        for present in range(size):
+            chance *= (present - d if present else c + d * tables) / (c + seated)
+            seated += 1
+    return chance
+
+
+@pytest.mark.parametrize("share", [0.0, 0.4])
+def test_gibbs_sampler_has_the_posterior_over_table_counts(share):
+    # One context, seen with dish 1 three times and dish 2 twice, under the root.
+    contexts, events = corpus([[1], [1], [1], [2], [2]], max_depth=1)
+    first = contexts.histories.symbol == 0
+    events = Events(events.cell[first], events.dish[first], events.base)
+    franchise = contexts.franchise(events, top_depth=0).fit(Estimator(sweeps=0))
+    franchise.sources.lender[:], franchise.sources.lender_share[1] = 0.6, share
+
+    expected = Counter()
+    for ones, twos in product(partitions(3), partitions(2)):
+        for asks in product([True, False], repeat=len(ones) + len(twos)):
+            sent = sum(asks[: len(ones)]), sum(asks[len(ones) :])
+            lower = crp(ones + twos, franchise.prior, 1)
+            lower *= (1 - share) ** sum(sent) * (share * 0.6) ** (len(asks) - sum(sent))
+            for upper in product(*map(partitions, sent)):
+                tables = upper[0] + upper[1]
+                weight = lower * crp(tables, franchise.prior, 0) / SIZE ** len(tables)
+                expected[tuple(map(len, (*upper, ones, twos)))] += weight
+    found = Counter()
+    for _ in range(20_000):
+        franchise.resample()
+        found[tuple(franchise.seating.tables)] += 1
+    for tables, weight in expected.items():
+        assert found[tables] / found.total() == pytest.approx(weight / expected.total(), abs=0.012)
+
+
+def test_likelihood_is_that_of_the_plain_restaurants_and_the_fit_is_its_peak():
+    sequences = sequences_with_repeats(0)
+    contexts, events = corpus(sequences)
+    franchise = contexts.franchise(events, top_depth=0).fit(Estimator(minimal=True))
+    statistics = Statistics.of(contexts.trie, franchise.entries, franchise.seating)
+    prior = Prior.initial()
+    value, *slopes = log_likelihood(statistics, prior)
+    restaurants = PlainHpyp(plain_events(sequences), prior, top_depth=0).customers
+    last = len(prior.discount) - 1
+    assert value == pytest.approx(
+        sum(math.log(crp(n.values(), prior, min(len(u), last))) for u, n in restaurants.items())
+    )
+    for which, level in product(range(2), range(last + 1)):
+        moved = Prior(*(column.copy() for column in prior))
+        moved[which][level] += 1e-6
+        slope = (log_likelihood(statistics, moved)[0] - value) / 1e-6
+        assert slopes[which][level] == pytest.approx(slope, abs=0.02)
+    again = fit_prior(statistics, Prior(np.full(last + 1, 0.2), np.full(last + 1, 50.0)))
+    assert again.discount == pytest.approx(franchise.prior.discount, abs=0.03)
+    assert log_likelihood(statistics, again)[0] > value
+
+
+@pytest.mark.parametrize(
+    ("max_depth", "cautious", "low", "high"),
+    [(None, False, 0.9, 1.0), (None, True, 0.6, 0.9), (20, False, 0.4, 0.5)],
+)
+def test_a_symbol_thirty_steps_back_still_counts(max_depth, cautious, low, high):
+    middle = np.random.default_rng(0).integers(1, SIZE, 30).tolist()
+    contexts, events = corpus([[1, *middle, 1], [2, *middle, 2]] * 20, max_depth)
+    franchise = contexts.franchise(events).fit(Estimator(cautious=cautious))
+    assert low < predict(*compiled(contexts, franchise, MIN_EVIDENCE), [0, 2, *middle])[2] < high
+
+
+@pytest.mark.parametrize("kind", ["random", "twice", "periodic"])
+def test_memory_is_linear_in_one_long_sequence(kind):
+    random = np.random.default_rng(0).integers(1, SIZE, 10_000).tolist()
+    sequence = {"random": random, "twice": random[:5000] * 2, "periodic": [1, 2] * 5000}[kind]
+    contexts, events = corpus([sequence])
+    # Every event has a dish of its own, which is the worst case.
+    franchise = contexts.franchise(events._replace(dish=events.cell))
+    assert len(contexts.trie.parent) < 5 * len(sequence)
+    assert len(franchise.entries.node) <= (MAX_NODES_ON_PATH + 1) * len(sequence)
+    assert kind == "periodic" or contexts.trie.depth.max() == 10_001
+
+
+def test_cascade_sums_to_one_and_finds_the_telling_symbol():
+    rng = np.random.default_rng(0)
+    rows, dishes = rng.integers(0, 3, (60, 3)), rng.integers(0, SIZE, 60)
+    rows[::4, 2] = -1
+    cascade = fit_cascade(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
+    out = np.empty(SIZE)
+    for context in product(range(-1, 4), repeat=3):
+        _distribution(cascade, np.array(context), out)
+        assert out.sum() == pytest.approx(1, abs=1e-5)
+    sure = fit_cascade(rows, rows[:, 1], 1 / SIZE, Estimator())
+    _distribution(sure, np.array([0, 2, 1]), out)
+    assert out[2] > 0.8
+
+
+@njit
+def _distribution(cascade, context, out):
+    distribution(cascade, context, out)
+
+
+def test_adapted_model_is_proper_and_knows_both_domains():
+    old, new = [[1, 2, 3, 1]] * 30 + [[3, 3, 2]] * 30, [[1, 2, 1]] * 30
+    contexts, events = corpus(old)
+    lender = compiled(contexts, contexts.franchise(events).fit(Estimator()))
+    both, events = corpus(old + new)
+    fresh = slice(len(contexts.steps.cell), None)
+    events = Events(events.cell[fresh], events.dish[fresh], events.base)
+    automaton, [menu] = both.compile([adapt(both, events, *lender, Estimator())])
+    adapted = automaton, menu
+    for history in queries(old + new):
+        assert predict(*adapted, history).sum() == pytest.approx(1, abs=1e-3)
+    assert predict(*lender, [0, 1, 2]).argmax() == 3
+    assert predict(*adapted, [0, 1, 2])[1] > 0.8
+    assert predict(*adapted, [0, 3, 3]).argmax() == 2
