@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 Progress = Callable[[str, int, int], None]
 
+_LOG_SECONDS = 5
+
 
 def say(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
@@ -18,12 +20,21 @@ def warn(message: str) -> None:
     say(f"Warning: {message}")
 
 
+class _Log:
+    """Gives each drawing of a bar its own line, where there is no terminal to redraw it on."""
+
+    def write(self, drawing: str) -> None:
+        if drawing.strip():
+            print(drawing.strip(), file=sys.stderr, flush=True)
+
+
 def progress_bar(description: str, **options: Any) -> tqdm:
-    """A bar that appears only once the work has taken a while, and redraws rarely in a log."""
-    delay, interval = (0.5, 0.1) if sys.stderr.isatty() else (5, 10)
-    return tqdm(
-        desc=description, file=sys.stderr, leave=False, delay=delay, mininterval=interval, **options
-    )
+    """A bar that appears only once the work has taken a while."""
+    if sys.stderr.isatty():
+        options |= {"file": sys.stderr, "delay": 0.5}
+    else:
+        options |= {"file": _Log(), "delay": _LOG_SECONDS, "mininterval": _LOG_SECONDS}
+    return tqdm(desc=description, leave=False, **options)
 
 
 @contextmanager

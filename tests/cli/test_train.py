@@ -3,6 +3,7 @@ import gzip
 import pytest
 import spacy
 
+from spacy_infctx.commands import console
 from spacy_infctx.starter import starter_folder
 
 BRACKETS = "( (S (NP (D en) (N hund)) (VP (V sover)) (. .)) )\n" * 12
@@ -39,6 +40,14 @@ def test_settings_are_json_or_bare_strings(infctx, toy_file, tmp_path):
 def test_dev_is_scored(infctx, toy_file, tmp_path):
     result = infctx("train", toy_file, tmp_path / "out", "--lang", "da", "--dev", toy_file)
     assert "Tag accuracy 100.00" in " ".join(result.stdout.split())
+
+
+def test_progress_in_a_log_is_plain_lines(infctx, toy_file, tmp_path, monkeypatch):
+    monkeypatch.setattr(console, "_LOG_SECONDS", 0)
+    result = infctx("train", toy_file, tmp_path / "out", "--lang", "da")
+    assert "100%" in result.stderr
+    assert b"\r" not in result.stderr_bytes
+    assert result.stdout == ""
 
 
 def test_encoding(infctx, tmp_path):
