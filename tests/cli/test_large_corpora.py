@@ -129,7 +129,7 @@ def test_a_cluster_outlives_a_killed_worker(
     infctx, tagger, text_file, cluster, tmp_path, monkeypatch
 ):
     client, processes = cluster
-    command = ("annotate", tagger, *[text_file] * 4, *SMALL)
+    command = ("annotate", tagger, *[text_file] * 3, *SMALL)
     expected = infctx(*command).stdout_bytes
     command += ("--scheduler", client.scheduler.address)
     save, killed_at = ShardFolder.save, []

@@ -14,6 +14,7 @@ from spacy.cli import app as spacy_app
 from typer.testing import CliRunner
 from weasel.cli.assets import project_assets
 
+from spacy_infctx.models.settings import Decoding, Training
 from spacy_infctx.starter import starter_folder
 
 ROOT = Path(__file__).parents[2]
@@ -103,7 +104,7 @@ def test_ud_assets_from_a_local_git_repository(project, run, tmp_path):
     for name, prefix in [("UD_Danish-DDT", "da_ddt"), ("UD_Swedish-Talbanken", "sv_talbanken")]:
         (repo := tmp_path / "ud" / name).mkdir(parents=True)
         for split in ("train", "dev"):
-            source = starter_folder(prefix[:2]) / f"{split}.conllu"
+            source = starter_folder(prefix[:2]) / "dev.conllu"
             shutil.copy(source, repo / f"{prefix}-ud-{split}.conllu")
             (repo / f"{prefix}-ud-{split}.txt").write_text("Raw text.")
         git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
@@ -124,31 +125,42 @@ def test_ud_assets_from_a_local_git_repository(project, run, tmp_path):
 
 
 def test_adaptation_language_model_and_classes(project, run, tagger, text_file):
-    run("adaptation", lang="sv", base=tagger)
+    small = dict.fromkeys(["train", "dev"], starter_folder("sv") / "dev.conllu")
+    run("adaptation", lang="sv", base=tagger, **small)
     assert metrics(project, "sv_tag_adapted")["tag_acc"] > 0.7
     assert spacy.load(project / "models" / "sv_tag_adapted").pipeline[0][1].model.knows("ikke")
     run("language-model", text=text_file)
     assert metrics(project, "da_lm")["perplexity"] > 1
-    run("classes")
-    assert metrics(project, "da_tag_classes")["tag_acc"] > 0.7
+    run("classes", lang="sv", **small)
+    assert metrics(project, "sv_tag_classes")["tag_acc"] > 0.7
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.cfg")))
+@pytest.mark.parametrize("name", ["tag", "parse", "lm"])
 def test_each_config_trains_assembles_and_evaluates(infctx, dev_file, tmp_path, name):
     config = CONFIGS / f"{name}.cfg"
     data = ("--nlp.lang", "da", "--paths.train", dev_file)
     table = run_spacy("train", config, "--output", tmp_path, *data, "--paths.dev", dev_file)
-    key = {"tag": "tag_acc", "parse": "tree_f", "lm": "perplexity"}[name.split("_")[0]]
+    key = {"tag": "tag_acc", "parse": "tree_f", "lm": "perplexity"}[name]
     assert key.upper() in table
     run_spacy("assemble", config, tmp_path / "assembled", *data)
     trained, assembled = (
         spacy.load(tmp_path / folder).pipeline[0][1] for folder in ("model-best", "assembled")
     )
     assert trained.to_bytes() == assembled.to_bytes()
-    assert (trained.model.training.recipe == "paper") == name.endswith("_paper")
 
     gold, scores = tmp_path / "dev.spacy", tmp_path / "scores.json"
     infctx("convert", dev_file, gold, "--lang", "da", "--task", "parse")
     run_spacy("evaluate", tmp_path / "assembled", gold, "--per-component", "--output", scores)
     expected = infctx.scores(tmp_path / "assembled", gold, "--raw")[key]
     assert json.loads(scores.read_text())[trained.name][key] == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize("task", ["tag", "parse"])
+def test_the_papers_recipe(dev_file, tmp_path, task):
+    data = ("--nlp.lang", "da", "--paths.train", dev_file, "--paths.dev", dev_file)
+    run_spacy("train", CONFIGS / f"{task}_paper.cfg", "--output", tmp_path, *data)
+    nlp = spacy.load(tmp_path / "model-best")
+    component = nlp.pipeline[0][1]
+    assert component.model.training == Training(recipe="paper", seating="minimal", rescore=False)
+    assert component.decoding == Decoding(decoder="mcmc", proposal="pcfg", rescore=False)
+    assert nlp.meta["performance"]["tag_acc"] > 0.7

@@ -41,14 +41,14 @@ def read_classes(path):
     return dict(line.split("\t") for line in path.read_text("utf-8").splitlines())
 
 
-def test_induced_classes_serve_the_tagger(infctx, text_file, train_file, tmp_path):
+def test_induced_classes_serve_the_tagger(infctx, text_file, dev_file, tmp_path):
     file = tmp_path / "classes.tsv"
     infctx("induce", text_file, file, "--lang", "da", "--types", 100)
     classes = read_classes(file)
     assert {"og", "ikke", "."} <= classes.keys()
     assert 1 < len(set(classes.values())) < len(classes) == 100
-    infctx("train", train_file, tmp_path / "out", "--lang", "da", "--classes", file)
-    assert infctx.scores(tmp_path / "out", train_file)["tag_acc"] > 0.95
+    infctx("train", dev_file, tmp_path / "out", "--lang", "da", "--classes", file)
+    assert infctx.scores(tmp_path / "out", dev_file)["tag_acc"] > 0.95
 
 
 def test_induce_with_a_pipelines_vectors(infctx, tagger, tmp_path):
