@@ -16,7 +16,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,6 +56,27 @@ def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
     options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, keep, as data
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
+
+
+# prefetch(array, index) asks for an element that will be read soon, counting as in `array.flat`.
+# Tagging is mostly waiting for memory, and this lets the waits overlap. Any index is harmless.
+prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
+AHEAD = 12  # how many turns of a short loop to ask ahead
 
 
 @cache

@@ -17,12 +17,11 @@ from spacy_infctx.decode.forest import (
     Scorer,
     below,
     child_of,
-    child_state,
     root_state,
-    rule_score,
     word_score,
 )
-from spacy_infctx.hpyp.automaton import shorten
+from spacy_infctx.decode.memo import Memo, recall, recall_child
+from spacy_infctx.hpyp.automaton import expect_dish, shorten
 from spacy_infctx.jit import inline, int64, kernel
 
 _TINY = 1e-30
@@ -65,6 +64,7 @@ class _Unfolded(NamedTuple):
     edge: np.ndarray
     scores: np.ndarray  # scratch for the edges of one node
     shares: np.ndarray
+    memo: Memo
 
 
 def project(forest: Forest, scorer: Scorer, floors: Floors) -> Projection:
@@ -79,7 +79,7 @@ def project(forest: Forest, scorer: Scorer, floors: Floors) -> Projection:
         items = _Items(newest, older, np.empty(room, np.int64), np.empty(room), place)
         weight, scores, shares = np.empty((3, room))
         copy = Graph(graph.first_node, first_edge, left, right)
-        unfolded = _Unfolded(copy, weight, node, edge, scores, shares)
+        unfolded = _Unfolded(copy, weight, node, edge, scores, shares, Memo.allocate(n_edges))
         sums = Sums.allocate(copy)
         done = _project(forest, scorer, lookahead, floors, done, items, unfolded, sums, result)
         room *= 4
@@ -137,22 +137,24 @@ def _unfold(
                 return -1
             state, best = items.state[item], 0
             for at in range(count):
-                score = rule_score(scorer, edges, first + at, state) + edges.local[first + at]
+                slot = recall(out.memo, scorer, edges, first + at, state)
+                score = out.memo.score[slot] + edges.local[first + at]
                 out.scores[at] = score
                 out.shares[at] = score + below(graph, lookahead, first + at)
                 if out.shares[at] > out.shares[best]:
                     best = at
             normalise(out.shares, 0, count, out.shares[best])
-            emission = word_score(scorer, nodes, node, state)
+            expect_dish(scorer.automaton, scorer.words, state, nodes.word[node])
             for at in range(count):
                 edge, flow = first + at, items.flow[item] * out.shares[at]
                 if flow < floors.step and at != best:
                     continue
-                out.edge[n_edges], out.weight[n_edges] = edge, out.scores[at] + emission
+                out.edge[n_edges], out.weight[n_edges] = edge, out.scores[at]
+                slot = recall(out.memo, scorer, edges, edge, state)
                 for side in range(2):
                     target = child_of(graph, edge, side)
                     if target != NONE:
-                        reached = child_state(scorer, edges, edge, side, state)
+                        reached = recall_child(out.memo, slot, scorer, edges, edge, side, state)
                         if flow < floors.history:
                             reached = shorten(scorer.automaton, reached, _SHORT_HISTORY)
                         target, n_items = _reach(items, n_items, target, reached, flow)
@@ -162,6 +164,12 @@ def _unfold(
             size += 1
             out.graph.first_edge[size] = n_edges
             item = items.older[item]
+    # Words come last, by when their probabilities have arrived from memory.
+    for item in range(n_items):
+        place = items.place[item]
+        emission = word_score(scorer, nodes, out.node[place], items.state[item])
+        for edge in range(out.graph.first_edge[place], out.graph.first_edge[place + 1]):
+            out.weight[edge] += emission
     for edge in range(n_edges):
         if out.graph.left[edge] != NONE:
             out.graph.left[edge] = items.place[out.graph.left[edge]]

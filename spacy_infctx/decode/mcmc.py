@@ -12,11 +12,10 @@ from spacy_infctx.decode.forest import (
     Graph,
     Scorer,
     child_of,
-    child_state,
     root_state,
-    rule_score,
     word_score,
 )
+from spacy_infctx.decode.memo import Memo, recall, recall_child
 from spacy_infctx.hpyp.hashing import mix, uniform
 from spacy_infctx.jit import inline, kernel
 
@@ -32,12 +31,20 @@ class _Scratch(NamedTuple):
     proposed: np.ndarray
     stack: np.ndarray  # nodes or states that wait their turn
     rng: np.ndarray
+    memo: Memo
+    last_state: (
+        np.ndarray
+    )  # per node: the state that it was last met in, and its word's score there
+    last_word_score: np.ndarray
 
     @classmethod
     def allocate(cls, graph: Graph) -> "_Scratch":
         room = int(longest_derivations(graph).max()) + 1
         current, proposed = np.empty((2, room), np.int32)
-        return cls(current, proposed, np.empty(room, np.int64), np.empty(1, np.uint64))
+        stack, rng = np.empty(room, np.int64), np.empty(1, np.uint64)
+        memo, n_nodes = Memo.allocate(len(graph.left)), len(graph.first_edge)
+        last = np.full(n_nodes, NONE, np.int64), np.empty(n_nodes)
+        return cls(current, proposed, stack, rng, memo, *last)
 
 
 def sample_edges(forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain) -> np.ndarray:
@@ -75,7 +82,7 @@ def _run_chains(
         length, excess = 0, -math.inf
         for step in range(-burn_in, chain.samples):
             size = _draw(graph, share, root, scratch, proposed)
-            new_excess = _excess(forest, scorer, chain.weight, proposed[:size], scratch.stack)
+            new_excess = _excess(forest, scorer, chain.weight, proposed[:size], scratch)
             if new_excess >= excess or uniform(scratch.rng) < math.exp(new_excess - excess):
                 current, proposed, length, excess = proposed, current, size, new_excess
             if step >= 0:
@@ -119,20 +126,27 @@ def _draw(graph: Graph, share: np.ndarray, root: int, scratch: _Scratch, out: np
 
 @inline
 def _excess(
-    forest: Forest, scorer: Scorer, weight: float, derivation: np.ndarray, states: np.ndarray
+    forest: Forest, scorer: Scorer, weight: float, derivation: np.ndarray, scratch: _Scratch
 ) -> float:
     """log(target / proposal) of a derivation, but for a constant."""
     graph, nodes, edges = forest
+    states, memo = scratch.stack, scratch.memo
     states[0], waiting, total = root_state(scorer), 1, 0.0
     for edge in derivation:
         waiting -= 1
         state = states[waiting]
-        model = rule_score(scorer, edges, edge, state)
+        slot = recall(memo, scorer, edges, edge, state)
+        model = memo.score[slot]
         for side in range(1, -1, -1):
             node = child_of(graph, edge, side)
             if node != NONE:
-                states[waiting] = child_state(scorer, edges, edge, side, state)
-                model += word_score(scorer, nodes, node, states[waiting])
+                reached = states[waiting] = recall_child(
+                    memo, slot, scorer, edges, edge, side, state
+                )
+                if scratch.last_state[node] != reached:
+                    scratch.last_state[node] = reached
+                    scratch.last_word_score[node] = word_score(scorer, nodes, node, reached)
+                model += scratch.last_word_score[node]
                 waiting += 1
         total += weight * model + edges.local[edge] - edges.guide[edge]
     return total

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.hashing import EMPTY, Table, find, lookup, pair
+from spacy_infctx.hpyp.hashing import EMPTY, Table, expect, find, lookup, pair
 from spacy_infctx.hpyp.prior import Prior, log_passage
 from spacy_infctx.jit import inline
 
 START = 0  # the state of the empty history
+UNSEEN = -2  # a dish that the caller knows no restaurant to serve, which spares the look-ups
 SHARE = 1 << 62  # marks a key of `Menu.dishes` whose value is a share of a chain's tables
 _NODE_BITS = 0xFFFFFFFF
 
@@ -61,18 +62,28 @@ def shorten(automaton: Automaton, state: int, depth: int) -> int:
 
 
 @inline
+def expect_dish(automaton: Automaton, menu: Menu, state: int, dish: int) -> None:
+    """Say that `log_prob` will be asked about this soon."""
+    node = state & _NODE_BITS if dish >= 0 else 0
+    while node != 0:
+        if menu.backoff[node] != 0:
+            expect(menu.dishes, pair(node, dish))
+        node = automaton.parent[node]
+
+
+@inline
 def log_prob(automaton: Automaton, menu: Menu, state: int, dish: int, log_base: float) -> float:
     """log P(dish | state), given the dish's log-probability under the base measure."""
     node, short = state & _NODE_BITS, state >> 32
     at = automaton.parent[node] if short else node
     total = 0.0
     while True:
-        if menu.backoff[at] != 0:
+        if dish != UNSEEN and menu.backoff[at] != 0:
             slot = find(menu.dishes.keys, pair(at, dish))
             if menu.dishes.keys[slot] != EMPTY:
                 total += menu.dishes.values[slot]
                 break
-            total += menu.backoff[at]
+        total += menu.backoff[at]
         if at == 0:
             total += log_base
             break

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.hpyp.franchise import Estimator, Franchise
-from spacy_infctx.hpyp.hashing import EMPTY, Table, lookup, pair, pairs
+from spacy_infctx.hpyp.hashing import EMPTY, Table, expect, lookup, pair, pairs
 from spacy_infctx.hpyp.trie import Histories, build_trie
-from spacy_infctx.jit import inline
+from spacy_infctx.jit import AHEAD, inline, int64, kernel, prefetch
 
 
 class Cascade(NamedTuple):
@@ -50,39 +50,94 @@ def fit_cascade(
     )
 
 
-@inline
-def child(cascade: Cascade, node: int, symbol: int) -> int:
-    """The context one symbol longer, or EMPTY."""
-    if node == EMPTY or symbol < 0:
-        return EMPTY
-    return lookup(cascade.children, pair(node, symbol))
+def descend(cascade: Cascade, contexts: np.ndarray) -> np.ndarray:
+    """For each row of `contexts`, its node at each depth from 0 on; EMPTY once there is none."""
+    paths = np.zeros((len(contexts), contexts.shape[1] + 1), np.int32)
+    _descend(cascade, np.ascontiguousarray(contexts, np.int32), paths)
+    return paths
+
+
+def distributions(cascade: Cascade, paths: np.ndarray, n_dishes: int) -> np.ndarray:
+    """P(dish | context) for each path and every dish, over a uniform base measure."""
+    result = np.empty((len(paths), n_dishes), np.float32)
+    _distributions(cascade, paths, result)
+    return result
+
+
+def lifts(
+    cascade: Cascade, nodes: np.ndarray, dishes: np.ndarray, without: np.ndarray
+) -> np.ndarray:
+    """How many times likelier each dish is at a node than its probability `without` that node."""
+    result = np.ones(len(nodes))
+    _lifts(cascade, nodes, dishes, without, result)
+    return result
+
+
+@kernel
+def _descend(cascade: Cascade, contexts: np.ndarray, paths: np.ndarray) -> None:
+    for depth in range(contexts.shape[1]):
+        for row in range(len(contexts)):
+            soon = min(row + AHEAD, len(contexts) - 1)
+            expect(cascade.children, pair(paths[soon, depth], contexts[soon, depth]))
+            node, symbol = paths[row, depth], contexts[row, depth]
+            is_open = node != EMPTY and symbol >= 0
+            paths[row, depth + 1] = (
+                lookup(cascade.children, pair(node, symbol)) if is_open else EMPTY
+            )
+
+
+@kernel
+def _distributions(cascade: Cascade, paths: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(paths)):
+        # From the longest context up, each takes its share of what the longer ones have left.
+        result, left = out[row], np.float32(1)
+        result[:] = 0
+        for depth in range(paths.shape[1] - 1, -1, -1):
+            _expect_rows(
+                cascade,
+                paths[min(row + 2, len(paths) - 1), depth],
+                paths[min(row + 4, len(paths) - 1), depth],
+            )
+            node = paths[row, depth]
+            if node != EMPTY:
+                for entry in range(cascade.first_entry[node], cascade.first_entry[node + 1]):
+                    result[cascade.dish[entry]] += left * cascade.own[entry]
+                left *= cascade.backoff[node]
+        for dish in range(len(result)):
+            result[dish] += left / np.float32(len(result))
+
+
+@kernel
+def _lifts(
+    cascade: Cascade, nodes: np.ndarray, dishes: np.ndarray, without: np.ndarray, out: np.ndarray
+) -> None:
+    last = len(nodes) - 1
+    for at in range(len(nodes)):
+        _expect_rows(cascade, nodes[min(at + AHEAD, last)], nodes[min(at + 2 * AHEAD, last)])
+        if nodes[at] != EMPTY:
+            own = _own_mass(cascade, nodes[at], dishes[at])
+            out[at] = cascade.backoff[nodes[at]] + own / without[at]
 
 
 @inline
-def own_mass(cascade: Cascade, node: int, dish: int) -> float:
-    low, high = cascade.first_entry[node], cascade.first_entry[node + 1]
-    while low < high:
-        middle = (low + high) >> 1
-        if cascade.dish[middle] == dish:
-            return cascade.own[middle]
-        if cascade.dish[middle] < dish:
-            low = middle + 1
-        else:
-            high = middle
-    return 0.0
+def _expect_rows(cascade: Cascade, soon: int, later: int) -> None:
+    """Two nodes to come: a node's entries can be asked for only once its offset has arrived."""
+    prefetch(cascade.first_entry, later)
+    prefetch(cascade.backoff, later)
+    entry = cascade.first_entry[max(soon, 0)]
+    prefetch(cascade.dish, entry)
+    prefetch(cascade.own, entry)
 
 
 @inline
-def distribution(cascade: Cascade, context: np.ndarray, out: np.ndarray) -> None:
-    """Fill `out` with P(dish | context) for every dish, over a uniform base measure."""
-    out[:] = 1 / len(out)
-    node = 0
-    for depth in range(len(context) + 1):
-        backoff = cascade.backoff[node]
-        for dish in range(len(out)):
-            out[dish] *= backoff
-        for entry in range(cascade.first_entry[node], cascade.first_entry[node + 1]):
-            out[cascade.dish[entry]] += cascade.own[entry]
-        node = child(cascade, node, context[depth]) if depth < len(context) else EMPTY
-        if node == EMPTY:
-            break
+def _own_mass(cascade: Cascade, node: int, dish: int) -> float:
+    """A binary search, written so that it compiles without a branch to mispredict."""
+    low = int64(cascade.first_entry[node])
+    size = cascade.first_entry[node + 1] - low
+    if size == 0:
+        return 0.0
+    while size > 1:
+        half = size >> 1
+        low += half * (cascade.dish[low + half] <= dish)
+        size -= half
+    return cascade.own[low] * (cascade.dish[low] == dish)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.jit import inline, int64, kernel, prefetch
 
 EMPTY = -1  # no key is negative
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -52,12 +52,17 @@ def pair(high: int, low: int) -> int:
 
 
 @inline
+def home(key: int, size: int) -> int:
+    """A key's first choice among `size` slots, which is a power of two."""
+    return int64(np.uint64(key) * _GOLDEN >> np.uint64(32)) & (size - 1)
+
+
+@inline
 def find(keys: np.ndarray, key: int) -> int:
     """The slot that holds `key`, or else the empty one where it belongs."""
-    mask = len(keys) - 1
-    slot = int64(np.uint64(key) * _GOLDEN >> np.uint64(32)) & mask
+    slot = home(key, len(keys))
     while keys[slot] != key and keys[slot] != EMPTY:
-        slot = (slot + 1) & mask
+        slot = (slot + 1) & (len(keys) - 1)
     return slot
 
 
@@ -66,6 +71,14 @@ def lookup(table: Table, key: int) -> int:
     """The integer stored under `key`, or EMPTY."""
     slot = find(table.keys, key)
     return table.values[slot] if table.keys[slot] == key else EMPTY
+
+
+@inline
+def expect(table: Table, key: int) -> None:
+    """Say that `key` will be looked up soon."""
+    slot = home(key, len(table.keys))
+    prefetch(table.keys, slot)
+    prefetch(table.values, slot)
 
 
 @inline

@@ -151,6 +151,7 @@ def _check_tagger(tagger: Any) -> None:
     _within("word pairs", neighbours, "i4", (len(neighbours), 5), 0, _LARGE)
     _require((neighbours[:, :4] < [n_rules, n_words] * 2).all(), "word pairs")
     _check_rescorer(tagger.rescorer)
+    _require(all(abs(number) <= 10 for number in tagger.calibration or ()), "calibration")
 
 
 def _check_parser(parser: Any) -> None:

@@ -84,7 +84,10 @@ class Parser(NamedTuple):
         )
         joined = Parsed(*map(np.concatenate, zip(empty, *parts, strict=True)))
         sizes = np.concatenate([[0], *(np.diff(part.bracket_starts) for part in parts)])
-        return joined._replace(bracket_starts=np.cumsum(sizes, dtype=np.int32))
+        return joined._replace(
+            probs=self.tagger.calibrated(joined.probs, decoding),
+            bracket_starts=np.cumsum(sizes, dtype=np.int32),
+        )
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Parsed]]:
         problem, repairs = self.problem(batch, Decoding(rescore=decoding.rescore))

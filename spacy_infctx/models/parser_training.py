@@ -61,23 +61,20 @@ class ParserTrainer:
         if not self.training.rescore or self.n_trees < 2:
             return self.pure(self.tagging.train())
         tagger, lessons = self.lessons()
-        with self.tagging.stage("Fitting the log-linear layer"):
+        with self.tagging.stage("Fitting the parser's log-linear layer"):
             return self.pure(tagger)._replace(rescorer=self.rescorer(lessons))
 
     def lessons(self) -> tuple[Tagger, list[Lesson]]:
         """The finished tagger, and the parser's lessons."""
         tagging = self.tagging
-        folds = list(tagging.folds(self.n_trees))
-        taught = [tagging.lessons(*fold) for fold in folds]
-        lessons = []
-        for at, (first, stop, tagger) in enumerate(folds):
-            tagging.report("Parsing held-out folds", at, len(folds))
-            others = [lesson for fold in taught[:at] + taught[at + 1 :] for lesson in fold]
-            parser = self.pure(tagger._replace(rescorer=tagging.rescorer(others)), first, stop)
-            lessons += [self.lesson(parser, *chunk) for chunk in tagging.chunks(first, stop, CHUNK)]
+        folds, lessons = tagging.folds(self.n_trees), []
+        for done, fold in enumerate(folds):
+            tagging.report("Parsing held-out folds", done, len(folds))
+            parser = self.pure(tagging.held_out_tagger(folds, fold), fold.first, fold.stop)
+            chunks = tagging.chunks(fold.first, fold.stop, CHUNK)
+            lessons += [self.lesson(parser, *chunk) for chunk in chunks]
         tagging.report("Parsing held-out folds", len(folds), len(folds))
-        rescorer = tagging.rescorer([lesson for fold in taught for lesson in fold])
-        return tagging.pure()._replace(rescorer=rescorer), lessons
+        return tagging.finish(folds), lessons
 
     def pure(self, tagger: Tagger, first: int = 0, stop: int = 0) -> Parser:
         """A parser with no layer, trained on all but a run of sentences."""

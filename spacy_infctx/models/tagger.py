@@ -12,6 +12,7 @@ from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.jit import kernel
 from spacy_infctx.models.batch import Batch, Tagged
 from spacy_infctx.models.inference import Problem, Thresholds, in_chunks
+from spacy_infctx.models.rescoring.calibration import Calibration
 from spacy_infctx.models.rescoring.rescorer import Rescorer
 from spacy_infctx.models.settings import Decoding, Progress, Training
 from spacy_infctx.models.tagging.features import tag_features
@@ -24,8 +25,8 @@ from spacy_infctx.models.words.spelling import spell
 from spacy_infctx.treebank.sentence import Sentence
 
 CHUNK = 8000  # tokens
-SHORTLIST_FLOOR = 1e-3
-THRESHOLDS = Thresholds(Floors(step=3e-4, history=3e-3), 1e-3)
+SHORTLIST_FLOOR = 3e-3
+THRESHOLDS = Thresholds(Floors(step=1e-2), 3e-3)
 
 
 class Tagger(NamedTuple):
@@ -33,7 +34,8 @@ class Tagger(NamedTuple):
     tagset: Tagset
     respelling: Respelling
     sequence: SequenceModel
-    rescorer: Rescorer | None
+    rescorer: Rescorer | None = None
+    calibration: Calibration | None = None  # of the rescored probabilities
 
     @classmethod
     def train(
@@ -71,7 +73,13 @@ class Tagger(NamedTuple):
             return self.choose(forest.nodes, beliefs, len(chunk.tokens))
 
         parts = in_chunks(tag_chunk, batch, CHUNK, decoding.n_threads) or [_blank(0)]
-        return Tagged(*map(np.concatenate, zip(*parts, strict=True)))
+        labels, probs = map(np.concatenate, zip(*parts, strict=True))
+        return Tagged(labels, self.calibrated(probs, decoding))
+
+    def calibrated(self, probs: np.ndarray, decoding: Decoding) -> np.ndarray:
+        if self.calibration and decoding.rescore and decoding.decoder != "pcfg":
+            return self.calibration.apply(probs)
+        return probs
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
         analyses = self.problem(*self.read(batch)).k_best(self.rescorer, decoding, k)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from spacy_infctx.errors import InfctxError
 from spacy_infctx.models.batch import Batch
 from spacy_infctx.models.history import estimator_for
 from spacy_infctx.models.inference import chunks
+from spacy_infctx.models.rescoring.calibration import Calibration
 from spacy_infctx.models.rescoring.informative_sample import fit_on_sample, informative_size
 from spacy_infctx.models.rescoring.learning import Lesson, Regimen, fit_rescorer, untrained
 from spacy_infctx.models.rescoring.rescorer import Rescorer
-from spacy_infctx.models.settings import Progress, Training
+from spacy_infctx.models.settings import Decoding, Progress, Training
 from spacy_infctx.models.tagger import CHUNK, Tagger
 from spacy_infctx.models.tagging.sequence import UNTAGGED, Tokens, fit_sequence_model
 from spacy_infctx.models.tagging.tagset import Tagset
@@ -26,7 +28,16 @@ from spacy_infctx.models.words.vocabulary import Vocabulary
 from spacy_infctx.treebank.sentence import Sentence
 
 FOLDS = 5
-REGIMEN = Regimen(epochs=6, rate=0.07, variance=0.15, sharpness=12.0)
+REGIMEN = Regimen(epochs=7, rate=0.045, variance=0.08, sharpness=12.0)
+
+
+class Fold(NamedTuple):
+    """A run of sentences, a tagger that has not seen them, and its forests for them."""
+
+    first: int
+    stop: int
+    tagger: Tagger
+    lessons: list[Lesson]
 
 
 class TaggerTrainer:
@@ -43,9 +54,9 @@ class TaggerTrainer:
         self.sentences = [sentence for sentence in sentences if any(sentence.tags)]
         self.training, self.base = training, base
         self.report = progress or (lambda stage, done, total: None)
-        self.tagset = Tagset.fit(self.sentences, None)
-        if base:
-            self.tagset = Tagset.fit(self.sentences, base.tagset)
+        if not self.sentences:
+            raise InfctxError("The training data has no tags. Train on a tagged treebank.")
+        self.tagset = Tagset.fit(self.sentences, base.tagset if base else None)
         self.batch = Batch.of(sentence.words for sentence in self.sentences)
         self.respelling = Respelling.fit(
             self.batch, training.recipe == "paper", base.respelling if base else None
@@ -57,13 +68,30 @@ class TaggerTrainer:
         self.tokens = Tokens(text.word[text.types], text.casing[text.types], labels, text.starts)
 
     def train(self) -> Tagger:
+        if self.training.rescore and len(self.sentences) > 1:
+            return self.finish(self.folds(len(self.sentences)))
         with self.stage("Seating the tags"):
-            tagger = self.pure()
-        if not self.training.rescore or len(self.sentences) < 2:
-            return tagger
-        lessons = [lesson for fold in self.folds() for lesson in self.lessons(*fold)]
-        with self.stage("Fitting the log-linear layer"):
-            return tagger._replace(rescorer=self.rescorer(lessons))
+            return self.pure()
+
+    def finish(self, folds: Sequence[Fold]) -> Tagger:
+        with self.stage("Fitting the tagger's log-linear layer"):
+            rescorer = self.rescorer([lesson for fold in folds for lesson in fold.lessons])
+            last = folds[-1]
+            batch = self.batch.sentences(last.first, last.stop)
+            labels, probs = self.held_out_tagger(folds, last).tag(batch, Decoding())
+            gold, tag_of = self.gold(last.first, last.stop), self.tagset.tag_of
+            is_right, is_tagged = tag_of[labels] == tag_of[gold], gold != UNTAGGED
+            calibration = Calibration.fit(probs[is_tagged], is_right[is_tagged])
+        with self.stage("Seating the tags"):
+            return self.pure()._replace(rescorer=rescorer, calibration=calibration)
+
+    def held_out_tagger(self, folds: Sequence[Fold], unseen: Fold) -> Tagger:
+        """A tagger whose HPYP and layer have both learned from the other folds alone."""
+        lessons = [lesson for fold in folds if fold is not unseen for lesson in fold.lessons]
+        return unseen.tagger._replace(rescorer=self.rescorer(lessons))
+
+    def gold(self, first: int, stop: int) -> np.ndarray:
+        return self.tokens.label[self.batch.starts[first] : self.batch.starts[stop]]
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -81,20 +109,18 @@ class TaggerTrainer:
             estimator_for(self.training, for_fold=first < stop),
             self.base.sequence if self.base else None,
         )
-        return Tagger(self.training, self.tagset, self.respelling, sequence, None)
+        return Tagger(self.training, self.tagset, self.respelling, sequence)
 
-    def folds(self, n_sentences: int | None = None) -> Iterator[tuple[int, int, Tagger]]:
-        """Runs of the first sentences, each with a tagger that has not seen it.
-
-        They are contiguous, because a document's words would otherwise look too familiar.
-        """
-        n_sentences = n_sentences or len(self.sentences)
+    def folds(self, n_sentences: int) -> list[Fold]:
+        """Of the first sentences, and contiguous: else a document's words would seem familiar."""
         count = min(FOLDS, n_sentences)
-        bounds = [n_sentences * fold // count for fold in range(count + 1)]
-        for fold, (first, stop) in enumerate(pairwise(bounds)):
-            self.report("Tagging held-out folds", fold, count)
-            yield first, stop, self.pure(first, stop)
+        folds: list[Fold] = []
+        for first, stop in pairwise(n_sentences * at // count for at in range(count + 1)):
+            self.report("Tagging held-out folds", len(folds), count)
+            tagger = self.pure(first, stop)
+            folds.append(Fold(first, stop, tagger, self.lessons(first, stop, tagger)))
         self.report("Tagging held-out folds", count, count)
+        return folds
 
     def chunks(self, first: int, stop: int, size: int) -> list[tuple[int, int]]:
         runs = chunks(self.batch.starts[first : stop + 1], size)
@@ -103,9 +129,8 @@ class TaggerTrainer:
     def lessons(self, first: int, stop: int, model: Tagger) -> list[Lesson]:
         lessons = []
         for begin, end in self.chunks(first, stop, CHUNK):
-            gold = self.tokens.label[self.batch.starts[begin] : self.batch.starts[end]]
             problem = model.problem(*model.read(self.batch.sentences(begin, end)))
-            lessons.append(problem.lesson(partial(_gain, self.tagset, gold)))
+            lessons.append(problem.lesson(partial(_gain, self.tagset, self.gold(begin, end))))
         return lessons
 
     def rescorer(self, lessons: Sequence[Lesson]) -> Rescorer:

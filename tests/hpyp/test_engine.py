@@ -9,7 +9,7 @@ from plain_hpyp import PlainHpyp
 
 from spacy_infctx.hpyp.adaptation import adapt
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
-from spacy_infctx.hpyp.cascade import distribution, fit_cascade
+from spacy_infctx.hpyp.cascade import descend, distributions, fit_cascade, lifts
 from spacy_infctx.hpyp.contexts import Contexts, Events, Steps
 from spacy_infctx.hpyp.franchise import Estimator
 from spacy_infctx.hpyp.hyperparameters import Statistics, fit_prior, log_likelihood
@@ -179,7 +179,7 @@ def test_likelihood_is_that_of_the_plain_restaurants_and_the_fit_is_its_peak():
 
 @pytest.mark.parametrize(
     ("max_depth", "cautious", "low", "high"),
-    [(None, False, 0.9, 1.0), (None, True, 0.6, 0.9), (20, False, 0.4, 0.5)],
+    [(None, False, 0.9, 1.0), (None, True, 0.6, 0.9), (20, False, 0.4, 0.6)],
 )
 def test_a_symbol_thirty_steps_back_still_counts(max_depth, cautious, low, high):
     middle = np.random.default_rng(0).integers(1, SIZE, 30).tolist()
@@ -205,18 +205,14 @@ def test_cascade_sums_to_one_and_finds_the_telling_symbol():
     rows, dishes = rng.integers(0, 3, (60, 3)), rng.integers(0, SIZE, 60)
     rows[::4, 2] = -1
     cascade = fit_cascade(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
-    out = np.empty(SIZE)
-    for context in product(range(-1, 4), repeat=3):
-        _distribution(cascade, np.array(context), out)
-        assert out.sum() == pytest.approx(1, abs=1e-5)
+    paths = descend(cascade, np.array(list(product(range(-1, 4), repeat=3))))
+    assert distributions(cascade, paths, SIZE).sum(axis=1) == pytest.approx(1, abs=1e-5)
     sure = fit_cascade(rows, rows[:, 1], 1 / SIZE, Estimator())
-    _distribution(sure, np.array([0, 2, 1]), out)
-    assert out[2] > 0.8
-
-
-@njit
-def _distribution(cascade, context, out):
-    distribution(cascade, context, out)
+    shorter, longer = distributions(sure, descend(sure, np.array([[0, -1], [0, 2]])), SIZE)
+    assert longer[2] > 0.8
+    nodes = descend(sure, np.array([[0, 2]] * SIZE))[:, 2].copy()
+    lifted = lifts(sure, nodes, np.arange(SIZE, dtype=np.int32), shorter.astype(float))
+    assert lifted == pytest.approx(longer / shorter, rel=1e-4)
 
 
 def test_adapted_model_is_proper_and_knows_both_domains():

@@ -75,7 +75,7 @@ def _collect(
         at = readings.first[kind]
         while readings.label[at] != label:
             at += 1
-        word, base = text.word[kind], readings.base[at]
+        word, base = readings.word[at], readings.base[at]
         state = (
             START
             if move_into[label] == NONE

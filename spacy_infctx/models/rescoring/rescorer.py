@@ -15,7 +15,10 @@ FEATURE_MASK = 2**30 - 1
 
 
 class Features(NamedTuple):
-    """The features of each node of a forest, and then those of each edge."""
+    """The features of each node of a forest, and then those of each edge.
+
+    A node's first feature, if it has any, is the HPYP's `confidence` in it.
+    """
 
     first: np.ndarray  # per node and edge, and one more
     hashes: np.ndarray

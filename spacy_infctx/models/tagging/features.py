@@ -199,9 +199,9 @@ def _node_features(
         at += 1
     seen = _magnitude(evidence.lexicon.counts.total[evidence.text.word[kind]])
     familiarity = mix(mix(200, seen), _magnitude(evidence.readings.seen[at]))
-    hashes[size] = familiarity & FEATURE_MASK
-    hashes[size + 1] = mix(familiarity, evidence.labels.coarse[label]) & FEATURE_MASK
-    hashes[size + 2] = mix(mix(201, seen), confidence(evidence.posterior[node])) & FEATURE_MASK
+    hashes[size] = mix(mix(201, seen), confidence(evidence.posterior[node])) & FEATURE_MASK
+    hashes[size + 1] = familiarity & FEATURE_MASK
+    hashes[size + 2] = mix(familiarity, evidence.labels.coarse[label]) & FEATURE_MASK
     size += 3
     for part in evidence.labels.parts[label]:
         if part < 0:

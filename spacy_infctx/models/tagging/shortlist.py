@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import Scorer
-from spacy_infctx.hpyp.automaton import START, advance, log_prob
-from spacy_infctx.jit import kernel
+from spacy_infctx.hpyp.automaton import START, advance, expect_dish, log_prob
+from spacy_infctx.jit import AHEAD, kernel
 from spacy_infctx.models.history import FIRST_MOVE
 from spacy_infctx.models.tagging.sequence import STOP, SequenceModel
 from spacy_infctx.models.words.lexicon import MOST_READINGS, Readings, Text
@@ -21,7 +21,7 @@ class Shortlist(NamedTuple):
 def shortlist(model: SequenceModel, text: Text, readings: Readings, floor: float) -> Shortlist:
     """Each token's readings whose posterior is at least `floor` of the best one's."""
     emission = np.empty(len(readings.label))
-    _emit(model.history.scorer, text, readings, emission)
+    _emit(model.history.scorer, readings, np.empty(len(model.bigram), np.int64), emission)
     room = int(np.diff(readings.first)[text.types].sum())
     result = Shortlist(np.zeros(len(text.types) + 1, np.int32), np.empty(room, np.int32), emission)
     likelihood = np.exp(np.maximum(emission + readings.casing, -200))
@@ -32,12 +32,16 @@ def shortlist(model: SequenceModel, text: Text, readings: Readings, floor: float
 
 
 @kernel
-def _emit(scorer: Scorer, text: Text, readings: Readings, emission: np.ndarray) -> None:
-    for kind in range(len(text.word)):
-        for at in range(readings.first[kind], readings.first[kind + 1]):
-            state = advance(scorer.automaton, START, scorer.moves[readings.label[at] + 1, 0])
-            base = readings.base[at]
-            emission[at] = log_prob(scorer.automaton, scorer.words, state, text.word[kind], base)
+def _emit(scorer: Scorer, readings: Readings, states: np.ndarray, emission: np.ndarray) -> None:
+    for rule in range(1, len(states)):
+        states[rule] = advance(scorer.automaton, START, scorer.moves[rule, 0])
+    for at in range(len(emission)):
+        soon = min(at + AHEAD, len(emission) - 1)
+        expect_dish(
+            scorer.automaton, scorer.words, states[readings.label[soon] + 1], readings.word[soon]
+        )
+        state, word = states[readings.label[at] + 1], readings.word[at]
+        emission[at] = log_prob(scorer.automaton, scorer.words, state, word, readings.base[at])
 
 
 @kernel

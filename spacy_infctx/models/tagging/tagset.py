@@ -31,8 +31,6 @@ class Tagset(NamedTuple):
     def fit(cls, sentences: Sequence[Sentence], base: "Tagset | None") -> "Tagset":
         labels = dict.fromkeys(base.labels() if base else [])
         labels.update(dict.fromkeys(pair for pair in _pairs(sentences) if pair[0]))
-        if not labels:
-            raise InfctxError("The training data has no tags. Train on a tagged treebank.")
         if len(labels) > MAX_LABELS:
             raise InfctxError(
                 f"The training data has {len(labels):,} different tags, and the limit is "

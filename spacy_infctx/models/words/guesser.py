@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.cascade import Cascade, child, distribution, fit_cascade
+from spacy_infctx.hpyp.cascade import Cascade, descend, distributions, fit_cascade
 from spacy_infctx.hpyp.franchise import Estimator
 from spacy_infctx.hpyp.hashing import EMPTY
-from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.jit import kernel
 from spacy_infctx.models.words.spelling import INITIAL, Spelling, shape_class
-from spacy_infctx.models.words.vocabulary import Counts, Vocabulary, last_part, stem
+from spacy_infctx.models.words.vocabulary import Counts, Vocabulary, expect_parts, last_part, stem
 
 # The views: shape and last letters; the labels of known words inside it; its induced class.
 ENDING, PARTS, CLASS = range(3)
 VIEW_LENGTH = 8
 UNLIKELY = 1e-4  # stands in for a guess that was not worth keeping
+_PIECE = 4096  # words guessed at a time
 _TYPICAL = 20  # words commoner than this say little about unseen ones
 
 
@@ -37,10 +38,6 @@ class Guesses(NamedTuple):
     probability: np.ndarray
 
 
-def new_views() -> np.ndarray:
-    return np.empty((3, VIEW_LENGTH), np.int32)
-
-
 def fit_guesser(
     vocabulary: Vocabulary, counts: Counts, n_labels: int, estimator: Estimator
 ) -> Guesser:
@@ -51,8 +48,7 @@ def fit_guesser(
     typical = counts.total[words] <= _TYPICAL
     row, casing = np.nonzero(seen & (typical | ~typical.any())[:, None])
     labels = counts.label[row]
-    views = np.empty((len(row), *new_views().shape), np.int32)
-    _view_all(vocabulary, counts, words[row], casing, views)
+    views = look(vocabulary, counts, vocabulary.spelling, words[row], words[row], casing)
 
     def fit(view: int) -> Cascade:
         used = views[:, view, 0] != EMPTY
@@ -69,105 +65,103 @@ def blind_guesser(n_labels: int) -> Guesser:
     return Guesser(cascade, cascade, cascade, np.full(n_labels, 1 / n_labels))
 
 
-def guess_known(guesser: Guesser, vocabulary: Vocabulary, counts: Counts) -> Guesses:
-    n_words, n_labels = len(vocabulary.word_class), len(guesser.prior)
-    room = len(counts.label) + n_words * min(n_labels, 32)
-    first, parts = np.zeros(n_words + 1, np.int32), np.zeros((n_words, 2), np.int32)
-    out = Guesses(first, parts, np.empty(room, np.int32), np.empty(room, np.float32))
-    _guess_all(guesser, vocabulary, counts, new_views(), np.empty((2, n_labels)), out)
-    # Half precision is plenty, and takes half the room in a file.
-    probability = out.probability[: first[-1]].astype(np.float16).astype(np.float32)
-    return Guesses(first, parts, out.label[: first[-1]].copy(), probability)
-
-
-@kernel
-def view(
+def look(
     vocabulary: Vocabulary,
     counts: Counts,
     spelling: Spelling,
-    form: int,
-    word: int,
-    casing: int,
-    views: np.ndarray,
-) -> None:
-    first, stop = spelling.first[form], spelling.first[form + 1]
-    views[:] = EMPTY
-    views[ENDING, 0] = views[PARTS, 0] = shape = shape_class(spelling.shape[form], casing)
-    for back in range(1, min(VIEW_LENGTH - 1, stop - first + 1) + 1):
-        views[ENDING, back] = spelling.codes[stop - back] if stop - back >= first else 0
-
-    tail, length = last_part(vocabulary.ids, counts, spelling, form)
-    root, ending = stem(vocabulary.ids, counts, spelling, form)
-    views[PARTS, 1] = 0 if tail == EMPTY else 4 * counts.commonest[tail] + min(length - 2, 3)
-    views[PARTS, 2] = views[ENDING, 1]
-    views[PARTS, 3] = 0 if root == EMPTY else 4 * counts.commonest[root] + ending
-    views[PARTS, 4] = views[ENDING, 2]
-    views[PARTS, 5] = views[ENDING, 3]
-
-    if word < len(vocabulary.word_class) and vocabulary.word_class[word] != EMPTY:
-        views[CLASS, 0], views[CLASS, 1] = vocabulary.word_class[word], shape
-        views[CLASS, 2] = views[ENDING, 1]
-
-
-@kernel
-def guess(guesser: Guesser, views: np.ndarray, rows: np.ndarray) -> None:
-    """Leave the distribution over labels in `rows[0]`. `rows[1]` is scratch."""
-    result, other = rows[0], rows[1]
-    if child(guesser.ending, 0, views[ENDING, 0]) == EMPTY:
-        # Training never had this casing, so go by the letters alone.
-        views[ENDING, 0] = views[PARTS, 0] = views[ENDING, 0] | INITIAL
-    distribution(guesser.ending, views[ENDING], result)
-    distribution(guesser.parts, views[PARTS], other)
-    _blend(result, other)
-    if views[CLASS, 0] != EMPTY:
-        distribution(guesser.classes, views[CLASS], other)
-        _blend(result, other)
-
-
-@inline
-def _blend(result: np.ndarray, other: np.ndarray) -> None:
-    """The normalised geometric mean."""
-    for label in range(len(result)):
-        result[label] = np.sqrt(result[label] * other[label])
-    total = 0.0
-    for label in range(len(result)):
-        total += result[label]
-    for label in range(len(result)):
-        result[label] *= 1 / total
-
-
-@kernel
-def _view_all(
-    vocabulary: Vocabulary,
-    counts: Counts,
+    forms: np.ndarray,
     words: np.ndarray,
     casings: np.ndarray,
-    views: np.ndarray,
-) -> None:
-    for at in range(len(words)):
-        word = int64(words[at])
-        view(vocabulary, counts, vocabulary.spelling, word, word, casings[at], views[at])
+) -> np.ndarray:
+    """The views of some forms, each with its id in the vocabulary and its casing."""
+    views = np.full((len(forms), 3, VIEW_LENGTH), EMPTY, np.int32)
+    forms, words = forms.astype(np.int32), words.astype(np.int32)
+    _look(vocabulary, counts, spelling, forms, words, casings.astype(np.int32), views)
+    return views
+
+
+def inner_words(views: np.ndarray) -> np.ndarray:
+    """Each form's last part and stem, as the guesser sees them."""
+    return views[:, PARTS, 1:4:2]
+
+
+def guess(guesser: Guesser, views: np.ndarray) -> np.ndarray:
+    """P(label | views): the normalised geometric mean of what each view predicts."""
+    # Where training never had such a word with this casing, go by the letters alone.
+    is_strange = descend(guesser.ending, views[:, ENDING, :1])[:, 1] == EMPTY
+    views[is_strange, :CLASS, 0] |= INITIAL
+
+    def predict(cascade: Cascade, contexts: np.ndarray) -> np.ndarray:
+        return distributions(cascade, descend(cascade, contexts), len(guesser.prior))
+
+    result = predict(guesser.ending, views[:, ENDING])
+    _blend(result, predict(guesser.parts, views[:, PARTS, :6]))
+    if len(classified := np.flatnonzero(views[:, CLASS, 0] != EMPTY)):
+        some = result[classified]
+        _blend(some, predict(guesser.classes, views[classified, CLASS, :3]))
+        result[classified] = some
+    return result
+
+
+def guess_known(guesser: Guesser, vocabulary: Vocabulary, counts: Counts) -> Guesses:
+    n_words, owners = len(vocabulary.word_class), counts.words()
+    everything = np.arange(n_words)
+    views = look(
+        vocabulary, counts, vocabulary.spelling, everything, everything, np.full(n_words, INITIAL)
+    )
+    pieces = []
+    for first in range(0, n_words, _PIECE):
+        guessed = guess(guesser, views[first : first + _PIECE])
+        total = counts.total[first : first + len(guessed), None]
+        keep = (guessed > 0.002 * np.sqrt(total)) & (total > 0)
+        rows = slice(*counts.first_row[[first, first + len(guessed)]])
+        keep[owners[rows] - first, counts.label[rows]] = True
+        pieces.append((keep.sum(axis=1), np.nonzero(keep)[1], guessed[keep]))
+    sizes, label, probability = map(np.concatenate, zip(*pieces, strict=True))
+    # Half precision is plenty, and takes half the room in a file.
+    probability = np.maximum(probability, UNLIKELY).astype(np.float16).astype(np.float32)
+    offsets = np.r_[0, np.cumsum(sizes)].astype(np.int32)
+    return Guesses(offsets, inner_words(views).copy(), label.astype(np.int32), probability)
 
 
 @kernel
-def _guess_all(
-    guesser: Guesser,
+def _look(
     vocabulary: Vocabulary,
     counts: Counts,
-    views: np.ndarray,
-    rows: np.ndarray,
-    out: Guesses,
+    spelling: Spelling,
+    forms: np.ndarray,
+    words: np.ndarray,
+    casings: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    size = 0
-    for word in range(len(out.parts)):
-        if counts.total[word]:
-            view(vocabulary, counts, vocabulary.spelling, word, word, int64(INITIAL), views)
-            guess(guesser, views, rows)
-            out.parts[word, 0], out.parts[word, 1] = views[PARTS, 1], views[PARTS, 3]
-            row, stop, unseen = counts.first_row[word], counts.first_row[word + 1], 0
-            for label in range(len(guesser.prior)):
-                is_seen = row < stop and counts.label[row] == label
-                if is_seen or (rows[0, label] > 0.002 * counts.total[word] ** 0.5 and unseen < 32):
-                    out.label[size], out.probability[size] = label, max(rows[0, label], UNLIKELY)
-                    size, row, unseen = size + 1, row + is_seen, unseen + (not is_seen)
-        out.first[word + 1] = size
+    for at in range(len(forms)):
+        expect_parts(vocabulary.ids, spelling, forms[min(at + 2, len(forms) - 1)])
+        form, word, views = forms[at], words[at], out[at]
+        first, stop = spelling.first[form], spelling.first[form + 1]
+        views[ENDING, 0] = views[PARTS, 0] = shape = shape_class(spelling.shape[form], casings[at])
+        for back in range(1, min(VIEW_LENGTH - 1, stop - first + 1) + 1):
+            views[ENDING, back] = spelling.codes[stop - back] if stop - back >= first else 0
+
+        tail, length = last_part(vocabulary.ids, counts, spelling, form)
+        root, ending = stem(vocabulary.ids, counts, spelling, form)
+        views[PARTS, 1] = 0 if tail == EMPTY else 4 * tail + min(length - 2, 3)
+        views[PARTS, 2] = views[ENDING, 1]
+        views[PARTS, 3] = 0 if root == EMPTY else 4 * root + ending
+        views[PARTS, 4] = views[ENDING, 2]
+        views[PARTS, 5] = views[ENDING, 3]
+
+        if word < len(vocabulary.word_class) and vocabulary.word_class[word] != EMPTY:
+            views[CLASS, 0], views[CLASS, 1] = vocabulary.word_class[word], shape
+            views[CLASS, 2] = views[ENDING, 1]
+
+
+@kernel
+def _blend(result: np.ndarray, other: np.ndarray) -> None:
+    for at in range(len(result)):
+        row, total = result[at], np.float32(0)
+        for label in range(len(row)):
+            row[label] = np.sqrt(max(row[label] * other[at, label], np.float32(1e-30)))
+        for label in range(len(row)):
+            total += row[label]
+        for label in range(len(row)):
+            row[label] /= total

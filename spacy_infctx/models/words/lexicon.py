@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.hpyp.franchise import Estimator
 from spacy_infctx.hpyp.hashing import pairs
-from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.jit import AHEAD, inline, int64, kernel, prefetch
 from spacy_infctx.models.batch import FREE, Batch
 from spacy_infctx.models.words.guesser import (
-    PARTS,
     UNLIKELY,
     Guesser,
     Guesses,
@@ -17,8 +17,8 @@ from spacy_infctx.models.words.guesser import (
     fit_guesser,
     guess,
     guess_known,
-    new_views,
-    view,
+    inner_words,
+    look,
 )
 from spacy_infctx.models.words.spelling import CASINGS, INITIAL, Spelling, casings, spell
 from spacy_infctx.models.words.vocabulary import Counts, Vocabulary
@@ -63,11 +63,22 @@ class Readings(NamedTuple):
     """The candidate labels of each type of a text, in ascending order."""
 
     first: np.ndarray  # per type, and one more
-    parts: np.ndarray  # per type: the guesser's view of the words inside it, or -1s
+    parts: np.ndarray  # per type: the guesser's view of the words inside it
     label: np.ndarray  # per reading
     seen: np.ndarray  # how often training had the word with this label
+    word: np.ndarray  # the word, or UNSEEN if that was never
     base: np.ndarray  # log P(word | label) under the base measure
     casing: np.ndarray  # log P(casing | word, label)
+
+
+class _Known(NamedTuple):
+    """The part of a lexicon that reading a text needs."""
+
+    counts: Counts
+    guesses: Guesses
+    casing_prior: np.ndarray
+    tag_of: np.ndarray
+    openness: Openness
 
 
 class Lexicon(NamedTuple):
@@ -105,13 +116,21 @@ class Lexicon(NamedTuple):
 
     def read(self, text: Text) -> Readings:
         n_types, n_labels = len(text.form), len(self.tag_of)
-        room = n_types * min(n_labels, MOST_READINGS)
-        first, parts = np.zeros(n_types + 1, np.int32), np.empty((n_types, 2), np.int32)
-        readings = Readings(first, parts, *np.empty((2, room), np.int32), *np.empty((2, room)))
-        rows, row_of = np.empty((2, n_labels)), np.full(n_labels, -1, np.int32)
-        _read(self, text, self._word_prior(), new_views(), rows, row_of, readings)
-        label, seen, base, casing = [column[: first[-1]] for column in readings[2:]]
-        return Readings(first, parts, label, seen, np.log(base), np.log(casing))
+        unknown = np.flatnonzero(self.counts.total[text.word] == 0)
+        types = text.form[unknown], text.word[unknown], text.casing[unknown]
+        views = look(self.vocabulary, self.counts, text.spelling, *types)
+        parts = self.guesses.parts.take(text.word, axis=0, mode="clip")
+        parts[unknown] = inner_words(views)
+
+        room, first = n_types * min(n_labels, MOST_READINGS), np.zeros(n_types + 1, np.int32)
+        readings = Readings(first, parts, *np.empty((3, room), np.int32), *np.empty((2, room)))
+        rows, row_of = np.empty((2, n_labels), np.float32), np.full(n_labels, -1, np.int32)
+        known = _Known(self.counts, self.guesses, self.casing_prior, self.tag_of, self.openness)
+        scale = self._word_prior() / self.guesser.prior
+        _read(known, text, guess(self.guesser, views), scale, rows, row_of, readings)
+        label, seen, _, base, casing = [column[: first[-1]] for column in readings[2:]]
+        word = np.where(seen > 0, np.repeat(text.word, first[1:] - first[:-1]), UNSEEN)
+        return Readings(first, parts, label, seen, word, np.log(base), np.log(casing))
 
     def _word_prior(self) -> float:
         return 1 / (self.openness.rarity * len(self.counts.label))
@@ -142,62 +161,80 @@ def _group(
 
 @kernel
 def _read(
-    lexicon: Lexicon,
+    lexicon: _Known,
     text: Text,
-    word_prior: float,
-    views: np.ndarray,
+    unknown_guesses: np.ndarray,
+    scale: np.ndarray,
     rows: np.ndarray,
     row_of: np.ndarray,
     out: Readings,
 ) -> None:
     """`row_of` holds, for the word at hand, each label's row of the counts, or -1."""
-    counts, guessed, weight = lexicon.counts, rows[0], rows[1]
-    size = 0
-    for kind in range(len(text.form)):
-        word, casing, fixed = text.word[kind], text.casing[kind], text.fixed[kind]
+    counts, guesses, weight = lexicon.counts, lexicon.guesses, rows[0]
+    size = n_unknown = 0
+    last = len(text.word) - 1
+    for kind in range(len(text.word)):
+        _expect(
+            lexicon, text.word[min(kind + AHEAD // 2, last)], text.word[min(kind + AHEAD, last)]
+        )
+        word, casing, fixed = text.word[kind], int64(text.casing[kind]), text.fixed[kind]
         total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
-        out.parts[kind] = -1
         if total >= lexicon.openness.rare and fixed == FREE and stop - first <= MOST_READINGS:
             for row in range(first, stop):
-                _add_reading(lexicon, counts.label[row], row, casing, word_prior, out, size)
+                _add_reading(
+                    lexicon,
+                    int64(counts.label[row]),
+                    row,
+                    casing,
+                    UNLIKELY * scale[counts.label[row]],
+                    out,
+                    size,
+                )
                 size += 1
             out.first[kind + 1] = size
             continue
 
         if total:
-            # A known word's casing is scored apart, from its own counts.
-            guesses, hidden = lexicon.guesses, casing
+            guessed = rows[1]
             guessed[:] = UNLIKELY
             weight[:] = 0.0
             for at in range(guesses.first[word], guesses.first[word + 1]):
                 label = guesses.label[at]
-                guessed[label] = weight[label] = guesses.probability[at]
-                if casing < INITIAL:
-                    weight[label] *= lexicon.casing_prior[label, casing]
-            out.parts[kind, 0], out.parts[kind, 1] = guesses.parts[word, 0], guesses.parts[word, 1]
+                guessed[label] = guesses.probability[at]
+                weight[label] = guessed[label] * _casing(lexicon, label, int64(-1), casing)
+            for row in range(first, stop):
+                label = counts.label[row]
+                row_of[label] = row
+                weight[label] += _count(counts, row) * _casing(lexicon, label, row, casing)
         else:
-            form, hidden = int64(text.form[kind]), INITIAL
-            view(lexicon.vocabulary, counts, text.spelling, form, int64(word), int64(casing), views)
-            guess(lexicon.guesser, views, rows)
-            out.parts[kind, 0], out.parts[kind, 1] = views[PARTS, 1], views[PARTS, 3]
+            # This guess has taken the casing into account already.
+            guessed, casing = unknown_guesses[n_unknown], INITIAL
+            n_unknown += 1
             for label in range(len(weight)):
                 weight[label] = guessed[label]
-        for row in range(first, stop):
-            label = counts.label[row]
-            row_of[label] = row
-            weight[label] += _count(counts, row) * _casing(lexicon, label, row, casing)
         if fixed != FREE:
             for label in range(len(weight)):
                 weight[label] = weight[label] + 1e-9 if lexicon.tag_of[label] == fixed else 0.0
         floor = _cutoff(weight, lexicon.openness.floor)
         for label in range(len(weight)):
             if weight[label] >= floor and size - out.first[kind] < MOST_READINGS:
-                base = guessed[label] / lexicon.guesser.prior[label] * word_prior
-                _add_reading(lexicon, label, row_of[label], hidden, base, out, size)
+                base = guessed[label] * scale[label]
+                _add_reading(lexicon, label, int64(row_of[label]), casing, base, out, size)
                 size += 1
         for row in range(first, stop):
             row_of[counts.label[row]] = -1
         out.first[kind + 1] = size
+
+
+@inline
+def _expect(lexicon: _Known, soon: int, later: int) -> None:
+    counts, guesses = lexicon.counts, lexicon.guesses
+    prefetch(counts.first_row, later)
+    prefetch(guesses.first, later)
+    prefetch(counts.label, counts.first_row[soon])
+    prefetch(counts.by_casing, CASINGS * counts.first_row[soon])
+    prefetch(guesses.label, guesses.first[soon])
+    prefetch(guesses.probability, guesses.first[soon])
 
 
 @inline
@@ -219,7 +256,7 @@ def _cutoff(weight: np.ndarray, ratio: float) -> float:
 
 @inline
 def _add_reading(
-    lexicon: Lexicon, label: int, row: int, casing: int, base: float, out: Readings, at: int
+    lexicon: _Known, label: int, row: int, casing: int, base: float, out: Readings, at: int
 ) -> None:
     out.label[at], out.seen[at] = label, _count(lexicon.counts, row) if row >= 0 else 0
     out.base[at], out.casing[at] = base, _casing(lexicon, label, row, casing)
@@ -234,7 +271,7 @@ def _count(counts: Counts, row: int, casings: int = CASINGS) -> int:
 
 
 @inline
-def _casing(lexicon: Lexicon, label: int, row: int, casing: int) -> float:
+def _casing(lexicon: _Known, label: int, row: int, casing: int) -> float:
     if casing >= INITIAL:
         return 1.0
     matching = _CASING_SMOOTHING * lexicon.casing_prior[label, casing]

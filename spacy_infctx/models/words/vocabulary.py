@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.hashing import EMPTY, Table, lookup, mix, pairs, unpair
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.hpyp.hashing import EMPTY, Table, expect, lookup, mix, pairs, unpair
+from spacy_infctx.jit import AHEAD, inline, kernel
 from spacy_infctx.models.words.spelling import CASINGS, Spelling, hash_codes
 
 _SHORTEST_PART = 4  # of a compound's last part, or of a stem
@@ -65,31 +65,43 @@ class Counts(NamedTuple):
 
 @inline
 def last_part(ids: Table, counts: Counts, spelling: Spelling, form: int) -> tuple[int, int]:
-    """The longest known word that a form ends in, as in a compound, and that word's length."""
+    """The label and length of the longest known word that a form ends in, as a compound does."""
     first, stop = spelling.first[form], spelling.first[form + 1]
     key, found, length = 0, EMPTY, 0
     for at in range(stop - 1, first + 1, -1):
         key = mix(key, spelling.codes[at])
         if stop - at >= _SHORTEST_PART - 1:
             word = lookup(ids, key)
-            if word != EMPTY and counts.total[word]:
-                found, length = word, stop - at
+            if word != EMPTY and counts.commonest[word] != EMPTY:
+                found, length = counts.commonest[word], stop - at
     return found, length
 
 
 @inline
 def stem(ids: Table, counts: Counts, spelling: Spelling, form: int) -> tuple[int, int]:
-    """The longest known word that a form adds a short ending to, and that ending's length."""
+    """The label of the longest known word that a form adds an ending to, and the ending's size."""
     first, stop = spelling.first[form], spelling.first[form + 1]
     for ending in range(1, min(_LONGEST_ENDING, stop - first - _SHORTEST_PART + 1) + 1):
         word = lookup(ids, hash_codes(spelling.codes, first, stop - ending))
-        if word != EMPTY and counts.total[word]:
-            return word, ending
+        if word != EMPTY and counts.commonest[word] != EMPTY:
+            return counts.commonest[word], ending
     return EMPTY, 0
+
+
+@inline
+def expect_parts(ids: Table, spelling: Spelling, form: int) -> None:
+    """Say that `last_part` and `stem` will be asked about this form soon."""
+    first, stop, key = spelling.first[form], spelling.first[form + 1], 0
+    for at in range(stop - 1, first + 1, -1):
+        key = mix(key, spelling.codes[at])
+        expect(ids, key)
+    for ending in range(1, min(_LONGEST_ENDING, stop - first - _SHORTEST_PART + 1) + 1):
+        expect(ids, hash_codes(spelling.codes, first, stop - ending))
 
 
 @kernel
 def _find_all(ids: Table, keys: np.ndarray, unknown: int, words: np.ndarray) -> None:
     for form in range(len(keys)):
+        expect(ids, keys[min(form + AHEAD, len(keys) - 1)])
         word = lookup(ids, keys[form])
         words[form] = unknown if word == EMPTY else word

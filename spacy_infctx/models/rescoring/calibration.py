@@ -1,0 +1,38 @@
+"""Platt scaling, so that a tag given a probability of 0.9 is right nine times in ten.
+
+The layer is a little too sure of itself, and cannot know of a right tag that was pruned away.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_SUREST = 0.9995  # all that is surer is one case: no rival was left
+_PRIOR_STRENGTH = 10.0  # towards leaving the probabilities alone
+
+
+class Calibration(NamedTuple):
+    slope: float = 1.0
+    offset: float = 0.0
+
+    @classmethod
+    def fit(cls, probabilities: np.ndarray, is_right: np.ndarray) -> "Calibration":
+        from scipy.optimize import minimize
+
+        inputs = np.stack([_log_odds(probabilities.astype(float)), np.ones(len(is_right))])
+        signs, neutral = np.where(is_right, 1.0, -1.0), np.array(cls())
+
+        def loss(point: np.ndarray) -> float:
+            misfit = np.logaddexp(0, -signs * (point @ inputs)).sum()
+            return misfit + _PRIOR_STRENGTH * np.sum((point - neutral) ** 2)
+
+        bounds = [(0.1, 10), (-10, 10)]
+        return cls(*minimize(loss, neutral, method="L-BFGS-B", bounds=bounds).x.tolist())
+
+    def apply(self, probabilities: np.ndarray) -> np.ndarray:
+        return 1 / (1 + np.exp(-self.slope * _log_odds(probabilities) - self.offset))
+
+
+def _log_odds(probabilities: np.ndarray) -> np.ndarray:
+    clipped = probabilities.clip(1 - _SUREST, _SUREST)
+    return np.log(clipped / (1 - clipped))
