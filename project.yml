@@ -83,6 +83,10 @@ commands:
   - name: package
     help: "Make it a package that pip can install"
     script:
+      # spaCy would keep the earlier README, with the earlier model's scores.
+      - >-
+        python -c "import pathlib, sys; pathlib.Path(sys.argv[1]).unlink(missing_ok=True)"
+        packages/${vars.lang}_${vars.package_name}-${vars.package_version}/README.md
       - >-
         python -m spacy package models/${vars.lang}_${vars.task}/model-best packages --force
         --name ${vars.package_name} --version ${vars.package_version} --build ${vars.package_build}

@@ -43,7 +43,9 @@ def run(project, infctx, monkeypatch):
 
     def run_command(command, capture):
         _, script, *arguments = command
-        if script != "-m":
+        if script == "-c":
+            subprocess.run(command, check=True)
+        elif script != "-m":
             monkeypatch.setattr(sys, "argv", [script, *arguments])
             runpy.run_path(script, run_name="__main__")
             steps.append("convert")
@@ -88,9 +90,12 @@ def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
     assert run("all", **own, decoder="astar") == everything
     nlp = spacy.load(project / "models" / "da_tag" / "model-best")
     assert nlp.get_pipe("infctx_tagger").decoding.decoder == "astar"
-    toy_file.write_text(toy_file.read_text() + "en\tD\nko\tN\n\n")
+    toy_file.write_text(toy_file.read_text() + "en\tD\nko\tNEW\n\n")
     assert run("all", **own, decoder="astar") == everything
     assert metrics(project, "da_tag")["n_sentences"] == 21
+    assert "`NEW`" in (project / "packages" / "da_infctx_tag-0.0.1" / "README.md").read_text(
+        "utf-8"
+    )
 
 
 def test_half_a_treebank_is_refused(run, toy_file, capsys):
