@@ -1,5 +1,6 @@
 """The way from a forest to beliefs about its nodes, which tagger and parser both take."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from heapq import nlargest
@@ -22,6 +23,8 @@ from spacy_infctx.models.rescoring.rescorer import Features, Rescorer
 from spacy_infctx.models.settings import Decoding
 
 Result = TypeVar("Result")
+
+_SMALLEST_CHUNK = 200  # tokens
 
 
 class Thresholds(NamedTuple):
@@ -108,7 +111,9 @@ def in_chunks(
     def run(chunk: tuple[int, int]) -> Result:
         return work(batch.sentences(*chunk))
 
-    todo = chunks(batch.starts, size)
+    n_tokens = len(batch.tokens)
+    n_chunks = n_threads * math.ceil(n_tokens / (size * n_threads))
+    todo = chunks(batch.starts, max(math.ceil(n_tokens / max(n_chunks, 1)), _SMALLEST_CHUNK))
     if n_threads == 1 or len(todo) < 2:
         return [run(chunk) for chunk in todo]
     # A pool that outlived the call would be broken in a forked child.
