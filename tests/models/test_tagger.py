@@ -102,7 +102,7 @@ def test_case_and_decomposition_do_not_hide_a_word(models):
     assert models["tagger"].knows("PÅ") and not models["tagger"].knows("påx")
 
 
-@pytest.mark.parametrize("opening, closing", ['""', "“”", "«»", ("``", "''")])
+@pytest.mark.parametrize("opening, closing", ['""', "“”", "«»", "»«", "””", ("``", "''")])
 def test_quotes_and_brackets_find_the_treebanks_forms(opening, closing):
     treebank = slashed(*["``/`` go/V ''/'' -LRB-/-LRB- now/R -RRB-/-RRB- --/: ,/,"] * 4)
     tagger = Tagger.train(treebank, Training())

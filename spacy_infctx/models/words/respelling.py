@@ -11,6 +11,7 @@ from spacy_infctx.models.batch import Batch
 
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
 _STRAIGHT, _OPENING, _CLOSING = '"', "“", "”"
+_DOUBLE_QUOTES = frozenset('"“”„«»')
 # Marks, and what may stand in for them if the treebank lacks them, in order of preference.
 _STAND_INS = [
     (["“", "„", "«", "``"], ["``", "“", '"', "«", "„", "”", "»", "'"]),
@@ -50,9 +51,9 @@ class Respelling(NamedTuple):
 
     def apply(self, batch: Batch) -> Batch:
         aliases = self._aliases()
-        if not aliases.keys().isdisjoint(batch.forms):
-            if aliases.get(_STRAIGHT) == _OPENING:
-                batch = _direct_quotes(batch)
+        if foreign := aliases.keys() & batch.forms:
+            if quotes := foreign & _DOUBLE_QUOTES:
+                batch = _direct_quotes(batch, quotes)
             batch = batch._replace(forms=[aliases.get(form, form) for form in batch.forms])
         return _with_signatures(batch, self.kept) if self.kept else batch
 
@@ -69,16 +70,20 @@ class Respelling(NamedTuple):
         return aliases
 
 
-def _direct_quotes(batch: Batch) -> Batch:
-    """Make straight quotes open and close by turns. One that ends a sentence closes."""
-    if _STRAIGHT not in batch.forms:
-        return batch
-    is_straight = np.array([form == _STRAIGHT for form in batch.forms])
-    quotes = np.flatnonzero(is_straight[batch.tokens])
+def _direct_quotes(batch: Batch, marks: set[str]) -> Batch:
+    """Make quotes open and close by turns, since languages disagree on which mark does which.
+
+    In a sentence with an odd number of them, a mark that has a direction keeps it, and a straight
+    one at the end closes.
+    """
+    quotes = np.flatnonzero(np.array([form in marks for form in batch.forms])[batch.tokens])
     sentence = np.searchsorted(batch.starts, quotes, "right") - 1
     turn = np.arange(len(quotes)) - np.searchsorted(sentence, sentence)
+    closes = turn % 2 | (quotes + 1 == batch.starts[sentence + 1])
+    is_straight = np.array([batch.forms[form] == _STRAIGHT for form in batch.tokens[quotes]], bool)
+    redirected = is_straight | (np.bincount(sentence)[sentence] % 2 == 0)
     tokens = batch.tokens.copy()
-    tokens[quotes] = len(batch.forms) + (turn % 2 | (quotes + 1 == batch.starts[sentence + 1]))
+    tokens[quotes[redirected]] = len(batch.forms) + closes[redirected]
     return batch._replace(forms=[*batch.forms, _OPENING, _CLOSING], tokens=tokens)
 
 
