@@ -1,61 +1,56 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
 Kernels never allocate: their callers hand them numpy arrays to fill. That lets them run without
 numba's reference counting, which otherwise costs more than the arithmetic when arrays travel in
 named tuples, and it shortens compilation.
 """
 
-import hashlib
-import os
-import re
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
+from numba.core import event, types
 from numba.extending import intrinsic
+
+from spacy_infctx.kernel_cache import KernelCache, cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(rb"^from (spacy_infctx[\w.]*) import", re.MULTILINE)
-_CONFIG: Any = numba.config
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# For kernels: each integer width that a function is called with compiles it once more.
-int64 = cast(Callable[[Any], int], numba.int64)
+int64 = cast(Callable[[Any], int], numba.int64)  # a cast for kernels that type checkers accept
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    root = _cache_root()
-    if root is not None and not _CONFIG.DISABLE_JIT:
-        # numba notices changes only in a kernel's own file, not in those of its callees.
-        folder = root / _fingerprint(function.__module__)
-        previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
-        try:
-            compiled.enable_caching()
-        finally:
-            _CONFIG.CACHE_DIR = previous
+    compiled = _compile(function)
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
-    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _compile(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = cast(Any, numba.njit)(**_OPTIONS, **options)(function)
+    resolve: Any = getattr(compiled, "get_call_template", None)  # not with NUMBA_DISABLE_JIT
+
+    def resolve_widened(arguments: Any, keywords: Any) -> Any:
+        """numba would compile once more for each integer width and each literal in a call."""
+        widened = [
+            types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+            for kind in arguments
+        ]
+        return resolve(widened, keywords)
+
+    if resolve:
+        compiled.get_call_template = resolve_widened
+    return compiled
 
 
 @intrinsic
@@ -79,58 +74,6 @@ prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
 AHEAD = 12  # how many turns of a short loop to ask ahead
 
 
-@cache
-def _source(module: str) -> bytes:
-    path = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    """A digest of a module's source and of all that it imports from this package."""
-    digest = hashlib.sha256(_source(module))
-    for imported in _IMPORT.findall(_source(module)):
-        digest.update(_fingerprint(imported.decode()).encode())
-    return digest.hexdigest()[:12]
-
-
-def _cache_folders() -> Iterator[Path]:
-    if _CONFIG.CACHE_DIR:
-        yield Path(_CONFIG.CACHE_DIR, "spacy-infctx")
-    yield _PACKAGE / "__pycache__" / "kernels"
-    home_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    if home_cache.is_absolute():
-        yield home_cache / "spacy-infctx"
-    if hasattr(os, "getuid"):
-        # Cached code is run, so in a shared folder only one that no other user can write will do.
-        shared = Path(tempfile.gettempdir(), f"spacy-infctx-{os.getuid()}")
-        shared.mkdir(mode=0o700, exist_ok=True)
-        status = shared.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield shared
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first writable cache folder. Without one, each process compiles for itself."""
-    try:
-        for folder in _cache_folders():
-            if _is_writable(folder):
-                return folder
-    except OSError:
-        pass
-    return None
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
-
-
 class _CompileNotice(event.Listener):
     """Says once why the program waits."""
 
@@ -139,7 +82,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].__module__.startswith("spacy_infctx"):
             self.said = True
-            later = "later runs reuse them" if _cache_root() else "no cache folder is writable"
+            later = "later runs reuse them" if cache_root() else "no cache folder is writable"
             print(f"spacy-infctx: compiling kernels for this machine ({later})", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:

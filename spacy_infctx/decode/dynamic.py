@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import NONE, Graph, below
-from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.jit import inline, kernel
 
 
 class Sums(NamedTuple):
@@ -85,7 +85,7 @@ def sum_sentence(graph: Graph, weights: np.ndarray, root: int, end: int, sums: S
 def _sum_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
     for sentence in range(len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
-        sum_sentence(graph, weights, int64(root), int64(end), sums)
+        sum_sentence(graph, weights, root, end, sums)
 
 
 @kernel

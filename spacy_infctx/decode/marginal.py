@@ -22,7 +22,7 @@ from spacy_infctx.decode.forest import (
 )
 from spacy_infctx.decode.memo import Memo, recall, recall_child
 from spacy_infctx.hpyp.automaton import expect_dish, shorten
-from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.jit import inline, kernel
 
 _TINY = 1e-30
 _SHORT_HISTORY = 2
@@ -105,7 +105,7 @@ def _project(
         size = _unfold(forest, scorer, lookahead, floors, root, end, items, unfolded)
         if size < 0:
             return sentence
-        sum_sentence(unfolded.graph, unfolded.weight, int64(0), size, sums)
+        sum_sentence(unfolded.graph, unfolded.weight, 0, size, sums)
         for item in range(size):
             result.inside[unfolded.node[item]] += sums.node[item] * sums.inside[item]
         for edge in range(unfolded.graph.first_edge[size]):

@@ -13,7 +13,7 @@ import numpy as np
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
 from spacy_infctx.decode.forest import Graph
-from spacy_infctx.jit import inline, int64, kernel
+from spacy_infctx.jit import inline, kernel
 from spacy_infctx.models.rescoring.rescorer import Features, Rescorer, score_edges
 
 _NEGLIGIBLE = 0.002  # a smaller error in a posterior is not worth an update
@@ -135,7 +135,7 @@ def _learn(
     graph, error = lesson.graph, sums.edge
     n_nodes = len(graph.first_edge) - 1
     for sentence in sentences:
-        root, end = int64(graph.first_node[sentence]), int64(graph.first_node[sentence + 1])
+        root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
         first, stop = graph.first_edge[root], graph.first_edge[end]
         score_edges(learner.weights, graph, lesson.features, root, end, scores)
         for edge in range(first, stop):

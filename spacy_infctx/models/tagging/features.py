@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.hpyp.hashing import mix
 from spacy_infctx.jit import inline, kernel
 from spacy_infctx.models.rescoring.rescorer import FEATURE_MASK, Features, confidence
@@ -24,14 +24,11 @@ WORD, SHAPE, ENDING, SEEN_AS, BEST, COARSE, CHOICES = range(7)
 _COLUMNS, _MARGIN = 7, 3
 
 
-class _Labels(NamedTuple):
-    parts: np.ndarray
-    coarse: np.ndarray
-
-
 class _Evidence(NamedTuple):
-    lexicon: Lexicon
-    labels: _Labels
+    seen: np.ndarray  # per type: its word's count, and its induced class
+    word_class: np.ndarray
+    parts: np.ndarray  # per label
+    coarse: np.ndarray
     text: Text
     readings: Readings
     posterior: np.ndarray  # per node, under the HPYP
@@ -47,8 +44,11 @@ def tag_features(
     posterior: np.ndarray,
 ) -> Features:
     table = np.zeros((len(text.types) + _MARGIN * len(text.starts), _COLUMNS), np.int64)
-    labels = _Labels(tagset.parts, tagset.coarse)
-    evidence = _Evidence(lexicon, labels, text, readings, posterior, table)
+    seen, classes = lexicon.counts.total[text.word], lexicon.vocabulary.word_class
+    word_class = np.where(text.word < len(classes), classes.take(text.word, mode="clip"), -1)
+    evidence = _Evidence(
+        seen, word_class, tagset.parts, tagset.coarse, text, readings, posterior, table
+    )
     _tabulate(evidence, forest)
     room = 48 * len(forest.graph.left) + 1024
     while True:
@@ -65,7 +65,7 @@ def _magnitude(count: int) -> int:
 
 @kernel
 def _tabulate(evidence: _Evidence, forest: Forest) -> None:
-    text, counts, nodes = evidence.text, evidence.lexicon.counts, forest.nodes
+    text, nodes = evidence.text, forest.nodes
     spelling = text.spelling
     for sentence in range(len(text.starts) - 1):
         top = 0.0
@@ -76,19 +76,19 @@ def _tabulate(evidence: _Evidence, forest: Forest) -> None:
             row = evidence.table[nodes.start[node] + _MARGIN * (sentence + 1)]
             if row[CHOICES] == 0:
                 kind = text.types[nodes.start[node]]
-                form, word, top = text.form[kind], text.word[kind], -1.0
+                form, top = text.form[kind], -1.0
                 first, stop = spelling.first[form], spelling.first[form + 1]
                 row[WORD] = spelling.key[form]
                 row[SHAPE] = 1 + text.casing[kind] + 8 * spelling.shape[form]
                 row[ENDING] = hash_codes(spelling.codes, max(first, stop - 2), stop)
                 row[SEEN_AS] = 1
                 for at in range(evidence.readings.first[kind], evidence.readings.first[kind + 1]):
-                    if 20 * evidence.readings.seen[at] > counts.total[word]:
+                    if 20 * evidence.readings.seen[at] > evidence.seen[kind]:
                         row[SEEN_AS] = mix(row[SEEN_AS], evidence.readings.label[at])
             row[CHOICES] += 1
             if evidence.posterior[node] > top:
                 top = evidence.posterior[node]
-                row[BEST], row[COARSE] = label + 1, evidence.labels.coarse[label] + 1
+                row[BEST], row[COARSE] = label + 1, evidence.coarse[label] + 1
 
 
 @kernel
@@ -107,7 +107,7 @@ def _extract(evidence: _Evidence, forest: Forest, cues: np.ndarray, out: Feature
             if nodes.label[node] != NONE and table[row, CHOICES] > 1:
                 if token != described:
                     described, n_cues = token, _token_cues(evidence, token, row, cues)
-                size = _node_features(evidence, forest, node, cues, n_cues, out.hashes, size)
+                size = _node_features(evidence, nodes, node, cues, n_cues, out.hashes, size)
             out.first[node + 1] = size
     for sentence in range(len(graph.first_node) - 1):
         for node in range(graph.first_node[sentence], graph.first_node[sentence + 1]):
@@ -118,7 +118,9 @@ def _extract(evidence: _Evidence, forest: Forest, cues: np.ndarray, out: Feature
                     return False
                 if is_open and forest.edges.rule[edge] > 0 and nodes.label[node] != NONE:
                     labels = nodes.label[node], forest.edges.rule[edge] - 1
-                    size = _edge_features(evidence, labels, row, out.hashes, size)
+                    size = _edge_features(
+                        table, evidence.parts, evidence.coarse, labels, row, out.hashes, size
+                    )
                 out.first[n_nodes + edge + 1] = size
     return True
 
@@ -129,7 +131,7 @@ def _token_cues(evidence: _Evidence, token: int, row: int, cues: np.ndarray) -> 
     here, before, after = table[row], table[row - 1], table[row + 1]
     two_before, two_after = table[row - 2], table[row + 2]
     kind = text.types[token]
-    seen = evidence.lexicon.counts.total[text.word[kind]]
+    seen = evidence.seen[kind]
     cues[0] = mix(here[SHAPE], _magnitude(seen))
     cues[1] = here[WORD]
     cues[2] = before[WORD]
@@ -171,8 +173,7 @@ def _token_cues(evidence: _Evidence, token: int, row: int, cues: np.ndarray) -> 
     cues[22] = mix(here[ENDING], before[COARSE])
     cues[23] = mix(here[ENDING], after[COARSE])
     cues[24] = mix(here[SHAPE], before[WORD])
-    classes = evidence.lexicon.vocabulary.word_class
-    cues[25] = classes[text.word[kind]] if text.word[kind] < len(classes) else -1
+    cues[25] = evidence.word_class[kind]
     size, suffix, prefix = 26, 0, 0
     for length in range(1, min(stop - first, 5) + 1):
         suffix, prefix = mix(suffix, codes[stop - length]), mix(prefix, codes[first + length - 1])
@@ -186,24 +187,24 @@ def _token_cues(evidence: _Evidence, token: int, row: int, cues: np.ndarray) -> 
 @inline
 def _node_features(
     evidence: _Evidence,
-    forest: Forest,
+    nodes: Nodes,
     node: int,
     cues: np.ndarray,
     n_cues: int,
     hashes: np.ndarray,
     size: int,
 ) -> int:
-    label, kind = forest.nodes.label[node], evidence.text.types[forest.nodes.start[node]]
+    label, kind = nodes.label[node], evidence.text.types[nodes.start[node]]
     at = evidence.readings.first[kind]
     while evidence.readings.label[at] != label:
         at += 1
-    seen = _magnitude(evidence.lexicon.counts.total[evidence.text.word[kind]])
+    seen = _magnitude(evidence.seen[kind])
     familiarity = mix(mix(200, seen), _magnitude(evidence.readings.seen[at]))
     hashes[size] = mix(mix(201, seen), confidence(evidence.posterior[node])) & FEATURE_MASK
     hashes[size + 1] = familiarity & FEATURE_MASK
-    hashes[size + 2] = mix(familiarity, evidence.labels.coarse[label]) & FEATURE_MASK
+    hashes[size + 2] = mix(familiarity, evidence.coarse[label]) & FEATURE_MASK
     size += 3
-    for part in evidence.labels.parts[label]:
+    for part in evidence.parts[label]:
         if part < 0:
             break
         for cue in range(n_cues):
@@ -214,20 +215,21 @@ def _node_features(
 
 @inline
 def _edge_features(
-    evidence: _Evidence, labels: tuple[int, int], row: int, hashes: np.ndarray, size: int
+    table: np.ndarray,
+    parts: np.ndarray,
+    coarse: np.ndarray,
+    labels: tuple[int, int],
+    row: int,
+    hashes: np.ndarray,
+    size: int,
 ) -> int:
-    table, parts = evidence.table, evidence.labels.parts
     left, right = labels
-    coarse = mix(mix(300, evidence.labels.coarse[left]), evidence.labels.coarse[right])
+    classes = mix(mix(300, coarse[left]), coarse[right])
     hashes[size] = mix(mix(301, left), right) & FEATURE_MASK
-    hashes[size + 1] = (
-        mix(mix(mix(302, left), evidence.labels.coarse[right]), table[row, WORD]) & FEATURE_MASK
-    )
-    hashes[size + 2] = (
-        mix(mix(mix(303, right), evidence.labels.coarse[left]), table[row + 1, WORD]) & FEATURE_MASK
-    )
-    hashes[size + 3] = mix(mix(coarse, 1), table[row - 1, COARSE]) & FEATURE_MASK
-    hashes[size + 4] = mix(mix(coarse, 2), table[row + 2, COARSE]) & FEATURE_MASK
+    hashes[size + 1] = mix(mix(mix(302, left), coarse[right]), table[row, WORD]) & FEATURE_MASK
+    hashes[size + 2] = mix(mix(mix(303, right), coarse[left]), table[row + 1, WORD]) & FEATURE_MASK
+    hashes[size + 3] = mix(mix(classes, 1), table[row - 1, COARSE]) & FEATURE_MASK
+    hashes[size + 4] = mix(mix(classes, 2), table[row + 2, COARSE]) & FEATURE_MASK
     size += 5
     # Agreement: which parts of the right label the left one shares.
     for part in parts[right, 1:]:
@@ -236,6 +238,6 @@ def _edge_features(
         shared = 0
         for other in parts[left]:
             shared += other == part
-        hashes[size] = mix(mix(coarse, 3 + shared), part) & FEATURE_MASK
+        hashes[size] = mix(mix(classes, 3 + shared), part) & FEATURE_MASK
         size += 1
     return size

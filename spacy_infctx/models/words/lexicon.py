@@ -7,7 +7,7 @@ import numpy as np
 from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.hpyp.franchise import Estimator
 from spacy_infctx.hpyp.hashing import pairs
-from spacy_infctx.jit import AHEAD, inline, int64, kernel, prefetch
+from spacy_infctx.jit import AHEAD, inline, kernel, prefetch
 from spacy_infctx.models.batch import FREE, Batch
 from spacy_infctx.models.words.guesser import (
     UNLIKELY,
@@ -177,13 +177,13 @@ def _read(
         _expect(
             lexicon, text.word[min(kind + AHEAD // 2, last)], text.word[min(kind + AHEAD, last)]
         )
-        word, casing, fixed = text.word[kind], int64(text.casing[kind]), text.fixed[kind]
+        word, casing, fixed = text.word[kind], text.casing[kind], text.fixed[kind]
         total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
         if total >= lexicon.openness.rare and fixed == FREE and stop - first <= MOST_READINGS:
             for row in range(first, stop):
                 _add_reading(
                     lexicon,
-                    int64(counts.label[row]),
+                    counts.label[row],
                     row,
                     casing,
                     UNLIKELY * scale[counts.label[row]],
@@ -201,7 +201,7 @@ def _read(
             for at in range(guesses.first[word], guesses.first[word + 1]):
                 label = guesses.label[at]
                 guessed[label] = guesses.probability[at]
-                weight[label] = guessed[label] * _casing(lexicon, label, int64(-1), casing)
+                weight[label] = guessed[label] * _casing(lexicon, label, -1, casing)
             for row in range(first, stop):
                 label = counts.label[row]
                 row_of[label] = row
@@ -219,7 +219,7 @@ def _read(
         for label in range(len(weight)):
             if weight[label] >= floor and size - out.first[kind] < MOST_READINGS:
                 base = guessed[label] * scale[label]
-                _add_reading(lexicon, label, int64(row_of[label]), casing, base, out, size)
+                _add_reading(lexicon, label, row_of[label], casing, base, out, size)
                 size += 1
         for row in range(first, stop):
             row_of[counts.label[row]] = -1
