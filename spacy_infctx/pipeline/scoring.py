@@ -16,7 +16,7 @@ from spacy_infctx.pipeline.corpus import doc_to_sentences, gold_tree
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.token_values import joint_perplexity
 from spacy_infctx.treebank import BracketScore, Sentence, Tree
-from spacy_infctx.treebank.score import _IGNORED_TAGS as IGNORED_TAGS
+from spacy_infctx.treebank.score import IGNORED_TAGS as IGNORED_TAGS
 from spacy_infctx.treebank.tree import ROOT
 
 _SHORT = 40

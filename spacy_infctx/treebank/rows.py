@@ -5,7 +5,14 @@ from itertools import chain, islice, pairwise
 
 from spacy_infctx.treebank.cells import Row, split_at_blanks
 from spacy_infctx.treebank.layout import MAX_TITLE_ROWS, WORD_ID, Layout, filled_width, is_comment
-from spacy_infctx.treebank.source import SPACED_NUMBER, fault, quote, warn, warn_of_all
+from spacy_infctx.treebank.source import (
+    SPACED_NUMBER,
+    NotATreebankError,
+    fault,
+    quote,
+    warn,
+    warn_of_all,
+)
 from spacy_infctx.treebank.tagset import is_universal, universal_tag
 
 _LOOK_AHEAD = 20_000  # rows that show a file's habits; the rest are not held in memory
@@ -62,7 +69,7 @@ def _pairs(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> It
         for _, row in ahead[start + 1 :]
         if len(cells := [cell for cell in row if cell.strip()]) == 2 and cells[0][0] != "#"
     }
-    untagged = []
+    untagged, titles, n_words = [], [], 0
     in_title = layout.header is None
     for index, (number, cells) in enumerate(chain(ahead, rows)):
         if not cells:
@@ -76,15 +83,20 @@ def _pairs(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> It
         if in_title and index < start + 2 * MAX_TITLE_ROWS:
             stands_alone = index + 1 < len(ahead) and not ahead[index + 1][1]
             if _is_title(pair, stands_alone, known):
-                _skip_title((number, cells), delimiter, name)
+                titles.append((number, cells))
                 continue
-        in_title = False
+        in_title, n_words = False, n_words + 1
         if pair is None:
             cause = f"cannot tell the word from the tag in {quote(delimiter.join(cells))}."
             raise fault(name, number, f"{cause} This file has two columns: a word and its tag.")
         if not pair[1]:
             untagged.append(number)
         yield number, pair
+    if len(titles) >= n_words > 0:
+        cause = "few lines are a word and its tag. Is this raw text?"
+        raise NotATreebankError(str(fault(name, titles[0][0], cause)))
+    for title in titles:
+        _skip_title(title, delimiter, name)
     warn_of_all(name, untagged, "a word has no tag")
 
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.treebank.tree import ROOT, Bracket, Tree
 
-_IGNORED_TAGS = frozenset([",", ":", ".", "``", "''"])
+IGNORED_TAGS = frozenset([",", ":", ".", "``", "''"])
 _SAME_LABEL = {"PRT": "ADVP"}
 
 
@@ -30,7 +30,7 @@ class BracketScore:
             raise InfctxError(f"Cannot score a tree of {length} words against one of {len(tags)}.")
         if self.max_length is not None and length > self.max_length:
             return
-        kept_before = [0, *accumulate(int(tag not in _IGNORED_TAGS) for tag in tags)]
+        kept_before = [0, *accumulate(int(tag not in IGNORED_TAGS) for tag in tags)]
         wanted, found = _scored(gold, kept_before), _scored(predicted, kept_before)
         self.sentences += 1
         self.exact_sentences += wanted == found

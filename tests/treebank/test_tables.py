@@ -304,3 +304,9 @@ def test_trees_need_heads(read):
 def test_faults_name_the_file_the_line_and_the_cause(read, text, message):
     with pytest.raises(TreebankError, match=rf"my data\.txt,? .*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize("start", ["", "Hver onsdag mødes de i hallen for at spille.\n"])
+def test_prose_that_ends_in_two_words_is_not_a_treebank(read, start):
+    with pytest.raises(TreebankError, match=r"line 1.*raw text"):
+        read(start + "Man kan se Sverige fra tårnet.\nBørnene leger.\n")
