@@ -6,11 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from spacy_infctx.commands.annotator import Annotator
-from spacy_infctx.commands.console import progress_bar, say
 from spacy_infctx.commands.loading import Settings, load_pipeline
 from spacy_infctx.commands.shards import ShardFolder, cut_shards
 from spacy_infctx.commands.texts import STDIN, input_files, is_typed, read_texts
 from spacy_infctx.commands.workers import Name, Results, Work, in_processes, in_this_process
+from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError
 
 

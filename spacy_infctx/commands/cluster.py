@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any, cast
 
 from spacy_infctx.commands.annotator import Annotator, PackedAnnotator
-from spacy_infctx.commands.console import say
 from spacy_infctx.commands.shards import Shard
 from spacy_infctx.commands.workers import Name, Results, Work, in_order
+from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
 
 try:

@@ -5,8 +5,8 @@ from pathlib import Path
 from spacy.tokens import DocBin
 
 from spacy_infctx.commands.atomic import check_output_file, write_file
-from spacy_infctx.commands.console import progress_bar, say
 from spacy_infctx.commands.loading import blank_pipeline
+from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.corpus import load_sentences, sentence_to_doc
 

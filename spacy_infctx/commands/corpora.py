@@ -8,8 +8,8 @@ from pathlib import Path
 
 from spacy.language import Language
 
-from spacy_infctx.commands.console import progress_bar, say
 from spacy_infctx.commands.texts import STDIN, input_files, read_texts
+from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.pipeline.corpus import doc_to_sentences, load_sentences
 from spacy_infctx.treebank import Sentence, is_docbin, open_text

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from spacy.language import Language
 
-from spacy_infctx.commands.console import stage_progress
 from spacy_infctx.commands.loading import add_component, blank_pipeline
+from spacy_infctx.console import stage_progress
 from spacy_infctx.pipeline.corpus import doc_to_sentences, load_sentences
 from spacy_infctx.starter import LANGUAGES, starter_folder
 from spacy_infctx.treebank import Sentence

@@ -11,9 +11,9 @@ from spacy.language import Language
 from spacy.scorer import Scorer
 from spacy.training import Example
 
-from spacy_infctx.commands.console import progress_bar, warn
 from spacy_infctx.commands.corpora import load_like_model, load_words
 from spacy_infctx.commands.loading import FACTORIES, Settings, find_component, load_pipeline
+from spacy_infctx.console import progress_bar, warn
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.corpus import doc_to_sentences, sentence_to_doc
 from spacy_infctx.treebank import Sentence

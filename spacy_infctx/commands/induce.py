@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from spacy_infctx.commands.atomic import check_output_file, write_file
-from spacy_infctx.commands.console import say, stage_progress
 from spacy_infctx.commands.corpora import load_words
 from spacy_infctx.commands.loading import blank_pipeline, load_any_pipeline
+from spacy_infctx.console import say, stage_progress
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.induce import induce_classes
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from spacy_infctx.commands.console import say, warn
+from spacy_infctx.console import say, warn
 from spacy_infctx.errors import InfctxError
 
 _INTERRUPTED = 130  # as shells report SIGINT

@@ -6,7 +6,6 @@ from typing import Any
 
 from spacy.language import Language
 
-from spacy_infctx.commands.console import say, stage_progress
 from spacy_infctx.commands.corpora import load_like_model, load_words
 from spacy_infctx.commands.evaluate import score
 from spacy_infctx.commands.loading import (
@@ -17,6 +16,7 @@ from spacy_infctx.commands.loading import (
     load_pipeline,
 )
 from spacy_infctx.commands.saving import check_destination, save_pipeline
+from spacy_infctx.console import say, stage_progress
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.corpus import load_sentences
 from spacy_infctx.treebank import Sentence

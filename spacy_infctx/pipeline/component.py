@@ -16,8 +16,9 @@ from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
 from spacy.util import minibatch
 
+from spacy_infctx.console import stage_progress
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.settings import Decoding, Training
+from spacy_infctx.models.settings import Decoding, Progress, Training
 from spacy_infctx.models.store import dump_model, load_model
 from spacy_infctx.pipeline.corpus import complete_tags, doc_to_sentences, load_sentences
 from spacy_infctx.pipeline.extensions import Extensions, register
@@ -25,7 +26,6 @@ from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.treebank import Sentence
 
-Progress = Callable[[str, int, int], None]
 AnyComponent = TypeVar("AnyComponent", bound="Component")
 
 _UNTRAINED = b"spacy-infctx: not trained\n"
@@ -100,8 +100,13 @@ class Component(Pipe):
         classes: str | Path | None = None,
     ) -> None:
         """Train on the examples, or on `corpus`, which is a treebank's path or a corpus reader."""
+
+        def fit(sentences: list[Sentence]) -> None:
+            with stage_progress() as progress:
+                self.fit(sentences, base=base, classes=classes, progress=progress)
+
         if isinstance(corpus, str | Path):
-            self.fit(load_sentences(corpus, trees=self.needs_trees), base=base, classes=classes)
+            fit(load_sentences(corpus, trees=self.needs_trees))
             return
         if corpus is None:
             validate_get_examples(get_examples, f"{self.factory}.initialize")
@@ -124,7 +129,7 @@ class Component(Pipe):
                 f"With max_epochs = -1 spaCy shows {self.name!r} only {count} examples. Set "
                 f"max_epochs = 0 under [training], or set `corpus` under {where}."
             )
-        self.fit(complete_tags(sentences), base=base, classes=classes)
+        fit(complete_tags(sentences))
 
     def fit(
         self,

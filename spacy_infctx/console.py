@@ -1,13 +1,13 @@
 """Messages and progress. They go to standard error, which leaves standard output to results."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
 
-Progress = Callable[[str, int, int], None]
+from spacy_infctx.models.settings import Progress
 
 _LOG_SECONDS = 5
 
