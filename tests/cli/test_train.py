@@ -3,7 +3,7 @@ import gzip
 import pytest
 import spacy
 
-from spacy_infctx.commands import console
+from spacy_infctx import console
 from spacy_infctx.starter import starter_folder
 
 BRACKETS = "( (S (NP (D en) (N hund)) (VP (V sover)) (. .)) )\n" * 12

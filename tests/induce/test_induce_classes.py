@@ -1,11 +1,9 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks import induction
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.induce import induce_classes
 from spacy_infctx.induce.counts import count_text, word_type
@@ -29,12 +27,6 @@ def toy_text(n_sentences):
 
 def groups(classes):
     return {frozenset(w for w in classes if classes[w] == label) for label in classes.values()}
-
-
-@pytest.fixture(scope="module")
-def benchmark_script():
-    pytest.importorskip("sklearn")
-    return runpy.run_path(str(Path(__file__).parents[2] / "training" / "benchmark_classes.py"))
 
 
 def test_classes_do_not_mix_the_kinds_of_a_toy_grammar():
@@ -87,26 +79,26 @@ def test_bad_input_is_refused(sentences, options, message):
         induce_classes(sentences, **options)
 
 
-def test_benchmark_pairs_classes_and_tags_greedily(benchmark_script):
+def test_benchmark_pairs_classes_and_tags_greedily():
     # The best pairing would get four of the seven right.
     tags, labels = np.array([0, 0, 0, 0, 0, 1, 1]), np.array([0, 0, 0, 1, 1, 0, 0])
-    assert benchmark_script["one_to_one"](tags, labels) == pytest.approx(3 / 7)
+    assert induction.one_to_one(tags, labels) == pytest.approx(3 / 7)
 
 
-def test_benchmark_counts_types_covered_tokens_and_all_tokens(benchmark_script):
+def test_benchmark_counts_types_covered_tokens_and_all_tokens():
     sentence = Sentence(["A", "a", "a", "b", "c", "new"], ["X", "X", "Y", "Y", "Y", "Z"])
-    scores = benchmark_script["Gold"]([sentence], ["a", "b", "c"]).score(np.array([0, 1, 1]))
+    scores = induction.Gold([sentence], ["a", "b", "c"]).score(np.array([0, 1, 1]))
     assert scores[:, 0] == pytest.approx([100, 100 * 4 / 5, 100 * 5 / 6])
 
 
-def test_english_classes_beat_k_means(corpora, benchmark_script):
+def test_english_classes_beat_k_means(corpora):
     train, dev = (read_treebank(corpora / f"en_ewt/{part}.conllu") for part in ("train", "dev"))
     text = [sentence.words for sentence in train]
     classes = induce_classes(text)
     labels = np.array(list(classes.values()))
     vectors = text_vectors(count_text(text), len(labels), np.random.default_rng(0))
-    baseline = benchmark_script["k_means"](vectors, labels.max() + 1, 0)
-    gold = benchmark_script["Gold"](dev, list(classes))
+    baseline = induction.k_means(vectors, labels.max() + 1, 0)
+    gold = induction.Gold(dev, list(classes))
     one_to_one_lead, v_measure_lead = (gold.score(labels) - gold.score(baseline))[1]
     assert one_to_one_lead >= 10
     assert v_measure_lead >= 0

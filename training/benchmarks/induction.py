@@ -1,29 +1,26 @@
-"""Score induced word classes against gold tags, and print Markdown tables.
-
-    python training/benchmark_classes.py DATA [--corpus en_ewt] [--seeds 3] [--score-on dev]
+"""Induced word classes against gold tags. Cells are one-to-one accuracy / V-measure.
 
 Classes are induced from the words of each corpus's train part, without its tags.
 """
 
-import argparse
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.metrics import v_measure_score
 from sklearn.metrics.cluster import contingency_matrix
 
+from benchmarks.corpora import DA_UD, EN_EWT, SV_XPOS, Folders
+from benchmarks.measure import print_table
 from spacy_infctx.induce import induce_classes
 from spacy_infctx.induce.counts import count_text, word_type
 from spacy_infctx.induce.mixture import resample_mixture
 from spacy_infctx.induce.model import Recipe, observe, sample_classes
 from spacy_infctx.induce.vectors import text_vectors
-from spacy_infctx.treebank import Sentence, read_treebank
+from spacy_infctx.treebank import Sentence
 
-CORPORA = {"en_ewt": "conllu", "da_ud": "tsv", "sv_talbanken": "conllu"}
 N_TYPES = 7500
 DEFAULT = "ddCRP exponentiated (default)"
 DDCRP_ROWS = {
@@ -97,12 +94,6 @@ def model_classes(
     yield PAPER_ROW, sample_classes(words, data, start, PAPER_RECIPE, random)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |")
-    print(flush=True)
-
-
 def pair(scores: np.ndarray) -> str:
     return f"{scores[0]:.1f} / {scores[1]:.1f}"
 
@@ -130,7 +121,7 @@ def report(name: str, train: list[Sentence], scored: list[Sentence], seeds: int)
             weighted[f"k-means weighted by {row}"].append(gold.score(labels))
 
     print(
-        f"### {name}\n\n{n_tags} tags, {text.frequencies.sum():,.0f} tokens of text. The classes "
+        f"\n{name}: {n_tags} tags, {text.frequencies.sum():,.0f} tokens of text. The classes "
         f"cover {gold.covered.mean():.1%} of the scored tokens, in {len(gold.types):,} types.\n"
     )
     table = []
@@ -138,35 +129,21 @@ def report(name: str, train: list[Sentence], scored: list[Sentence], seeds: int)
         ours, theirs = np.mean(scores[row], axis=0), np.mean(baselines[row], axis=0)
         cells = [pair(side[view]) for view in (0, 1) for side in (ours, theirs)]
         table.append([row, f"{np.mean(sizes[row]):.0f}", *cells])
-    print_table(["model", "classes", "types", "k-means", "tokens", "k-means"], table)
+    print_table(name, ["model", "classes", "types", "k-means", "tokens", "k-means"], table)
     rivals = {DEFAULT: scores[DEFAULT], "k-means": baselines[DEFAULT], **weighted}
     print_table(
+        f"{name}: stronger baselines",
         ["with the default's number of classes", "types", "tokens", "all tokens"],
         ([row, *map(pair, np.mean(runs, axis=0))] for row, runs in rivals.items()),
     )
     leads = np.subtract(scores[DEFAULT], baselines[DEFAULT])[:, 1]
-    print(f"The default's lead over k-means on tokens, by seed: {', '.join(map(pair, leads))}.\n")
+    print(f"\nThe default's lead over k-means on tokens, by seed: {', '.join(map(pair, leads))}.\n")
 
     started = time.process_time()
     induce_classes((sentence.words for sentence in train), n_types=N_TYPES)
     print(f"`induce_classes` took {time.process_time() - started:.0f} s of CPU time.\n", flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Score induced word classes against gold tags.")
-    parser.add_argument("data", type=Path, help="the folder that holds the corpora")
-    parser.add_argument("--corpus", choices=CORPORA, action="append", help="default: all")
-    parser.add_argument("--seeds", type=int, default=3, help="runs to average")
-    parser.add_argument("--score-on", choices=["dev", "train"], default="dev")
-    options = parser.parse_args()
-    print("Cells are one-to-one accuracy / V-measure.\n")
-    for name in options.corpus or CORPORA:
-        train, scored = (
-            read_treebank(options.data / name / f"{part}.{CORPORA[name]}")
-            for part in ("train", options.score_on)
-        )
-        report(name, train, scored, options.seeds)
-
-
-if __name__ == "__main__":
-    main()
+def run(folders: Folders) -> None:
+    for corpus in (EN_EWT, DA_UD, SV_XPOS):
+        report(corpus.name, folders.read(corpus, "train"), folders.read(corpus, "dev"), seeds=3)

@@ -1,0 +1,1 @@
+"""The sections of training/benchmark.py."""

@@ -1,0 +1,98 @@
+"""How the time and memory of `infctx train` and `infctx annotate` grow with the corpus.
+
+Large corpora are made up from da_ud: each sentence joins the start of one to the end of
+another, and words seen once get a random prefix, so that new contexts and words keep coming.
+"""
+
+import os
+import random
+import string
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import spacy
+from spacy.tokens import Doc
+
+from benchmarks.corpora import DA_UD, EN_WSJ, Folders
+from benchmarks.measure import pipeline, print_table
+from spacy_infctx.models.parser import Parser
+from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.treebank import Sentence
+
+
+def made_up_sentences(treebank: Sequence[Sentence], size: int) -> Iterator[list[tuple[str, str]]]:
+    rng = random.Random(0)
+    counts = Counter(word for sentence in treebank for word in sentence.words)
+    sources = [list(zip(one.words, one.tags, strict=True)) for one in treebank]
+
+    def respell(word: str) -> str:
+        if counts[word] > 1 or not word.isalpha():
+            return word
+        return word[0] + "".join(rng.choices(string.ascii_lowercase, k=3)) + word[1:]
+
+    while size > 0:
+        first, second = rng.choices(sources, k=2)
+        pairs = first[: len(first) // 2] + second[len(second) // 2 :]
+        size -= len(pairs)
+        yield [(respell(word), tag) for word, tag in pairs]
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one `infctx` command."""
+    command = [sys.executable, "-m", "spacy_infctx", *map(str, arguments)]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"This failed: {' '.join(command)}")
+    bytes_in_unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - start, usage.ru_maxrss * bytes_in_unit / 1e6
+
+
+def run(folders: Folders) -> None:
+    header = ["work", "tokens", "seconds", "tokens/s", "peak MB"]
+    print_table("Scale", header, _commands(folders))
+    print_table("One Doc", ["component", "tokens", "µs a token"], _long_docs(folders))
+
+
+def _commands(folders: Folders) -> Iterator[list[str]]:
+    treebank, model = folders.read(DA_UD, "train"), pipeline(folders, Tagger, DA_UD)
+    with tempfile.TemporaryDirectory() as folder:
+        corpus, trained = Path(folder, "corpus"), Path(folder, "model")
+        commands = {
+            "annotate": ((1_000_000, 10_000_000), [model, corpus]),
+            "train": ((100_000, 1_000_000), [corpus, trained, "--lang", "da"]),
+        }
+        for command, (sizes, arguments) in commands.items():
+            # The first, small run compiles the kernels, which would otherwise count in a row.
+            for size in (1000, *sizes):
+                with corpus.open("w", encoding="utf-8") as file:
+                    for pairs in made_up_sentences(treebank, size):
+                        if command == "train":
+                            print(*map("\t".join, pairs), "", sep="\n", file=file)
+                        else:
+                            print(*(word for word, _ in pairs), file=file)
+                seconds, megabytes = measure(command, *arguments)
+                if size in sizes:
+                    yield [
+                        command,
+                        *(f"{n:,.0f}" for n in (size, seconds, size / seconds, megabytes)),
+                    ]
+
+
+def _long_docs(folders: Folders) -> Iterator[list[Any]]:
+    """Docs of dev text without its punctuation, so that each is one sentence."""
+    for kind, corpus in ((Tagger, DA_UD), (Parser, EN_WSJ)):
+        nlp = spacy.load(pipeline(folders, kind, corpus))
+        words = [w for s in folders.read(corpus, "dev") for w in s.words if w.isalnum()] * 12
+        nlp(Doc(nlp.vocab, words=words[:500]))
+        for size in (500, 5000, 50_000):
+            doc, start = Doc(nlp.vocab, words=words[:size]), time.perf_counter()
+            nlp(doc)
+            yield [kind.__name__.lower(), f"{size:,}", (time.perf_counter() - start) / size * 1e6]
