@@ -42,15 +42,16 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
     def resolve_widened(arguments: Any, keywords: Any) -> Any:
         """numba would compile once more for each integer width and each literal in a call."""
-        widened = [
-            types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
-            for kind in arguments
-        ]
+        widened = [types.int64 if _is_signed(kind) else kind for kind in arguments]
         return resolve(widened, keywords)
 
     if resolve:
         compiled.get_call_template = resolve_widened
     return compiled
+
+
+def _is_signed(kind: Any) -> bool:
+    return isinstance(kind, types.Integer) and cast(Any, kind).signed
 
 
 @intrinsic
