@@ -1,19 +1,33 @@
 """The doubly hierarchical process: a new domain's restaurants also borrow from another model.
 
-A new table takes its dish from the shorter context or, with a chance learned per depth, from the
-same context in the lender. The result is then written as one ordinary menu, so that it stands
-alone and costs a query nothing extra. It is exact for each dish that either domain has seen in a
-context; the other dishes share what is left as they do in the shorter context.
+A new table takes its dish from the shorter context or from the same context in the lender, in a
+mixture that is learned per depth. The lender offers only what its context adds to its own shorter
+one; the rest goes to the adapted shorter context. So what the new domain teaches reaches every
+depth, and the result is one ordinary hierarchy that stands alone and costs a query nothing extra.
 """
 
 import numpy as np
 
-from spacy_infctx.hpyp.automaton import SHARE, START, Automaton, Menu, advance, log_prob, shorten
+from spacy_infctx.hpyp.automaton import (
+    SHARE,
+    START,
+    UNSEEN,
+    Automaton,
+    Menu,
+    advance,
+    log_prob,
+    shorten,
+)
 from spacy_infctx.hpyp.contexts import Contexts, Events, Steps
 from spacy_infctx.hpyp.franchise import Estimator, Franchise, Predictive
 from spacy_infctx.hpyp.hashing import unpair
+from spacy_infctx.hpyp.prior import Prior
 from spacy_infctx.hpyp.trie import Trie
 from spacy_infctx.jit import kernel
+
+# Added to every concentration. A small sample is often a single document, which repeats itself far
+# more than its domain does, so the fit alone would let a few customers outweigh the lender.
+_RESERVE = 30.0
 
 
 def adapt(
@@ -37,22 +51,29 @@ def adapt(
         nodes, np.r_[events.dish, lent_dishes[reachable]], events.base
     )
     franchise.events = franchise.events[: len(events.dish)]
-    entries, sources = franchise.entries, franchise.sources
-    _ask(automaton, lender, states[entries.node], entries.dish, entries.parent, *sources[:2])
-    sources.lender_share[:] = 0.5
-    predictive = franchise.fit(estimator).predictive()
+    _lend(automaton, lender, states, franchise)
+    discount, concentration = franchise.fit(estimator).prior
+    franchise.prior = Prior(discount, concentration + _RESERVE)
+    franchise.resample()
+    predictive = franchise.predictive()
     predictive.evidence[place[lent_nodes]] = np.inf  # what the lender kept stays
-    return franchise, predictive._replace(backoff=_left_over(franchise, predictive.probability))
+    return franchise, predictive
 
 
-def _left_over(franchise: Franchise, probability: np.ndarray) -> np.ndarray:
-    """The backoff weights that make each context's probabilities sum to 1."""
-    node, _, parent = franchise.entries
-    above = np.where(parent >= 0, probability[parent], franchise.sources.base)
-    size = len(franchise.trie.parent)
-    here, there = (1 - np.bincount(node, values, size) for values in (probability, above))
-    # Where the dishes seen take all the probability, rounding is all that is left.
-    return np.maximum(here, 1e-6) / np.maximum(there, 1e-6)
+def _lend(automaton: Automaton, lender: Menu, states: np.ndarray, franchise: Franchise) -> None:
+    (node, dish, parent), sources = franchise.entries, franchise.sources
+    scores, unseen = np.empty(len(node)), np.empty(len(states))
+    _ask(automaton, lender, states[node], dish, parent, sources.base, scores)
+    nothing = np.full(len(states), UNSEEN, np.int32)
+    _ask(automaton, lender, states, nothing, nothing, np.ones(len(states)), unseen)
+    backoff = np.exp(unseen - unseen[franchise.trie.parent])
+    above = np.where(parent >= 0, np.exp(scores[parent]), sources.base)
+    own = np.maximum(np.exp(scores) - backoff[node] * above, 0)
+    # The base measure has changed since the lender was trained, so the top can add up to more.
+    total = np.bincount(node, own, len(states))
+    sources.lent[:] = np.minimum(total, 1 - backoff).clip(0, 1 - 1e-6)
+    sources.lender[:] = own * (sources.lent / np.maximum(total, 1e-300))[node]
+    sources.lender_share[:] = 1
 
 
 @kernel
@@ -80,5 +101,6 @@ def _ask(
     for entry in range(len(dishes)):
         if parent[entry] >= 0:
             base[entry] = base[parent[entry]]
-        score = log_prob(automaton, lender, states[entry], dishes[entry], np.log(base[entry]))
-        answers[entry] = np.exp(score)
+        answers[entry] = log_prob(
+            automaton, lender, states[entry], dishes[entry], np.log(base[entry])
+        )

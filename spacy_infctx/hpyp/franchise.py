@@ -22,6 +22,8 @@ from spacy_infctx.jit import kernel
 # A base measure: the probability of each of some dishes, given something of its context.
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
 
+_TRUST_IN_LENDER = 300.0  # in tables: the new domain needs about this many to overrule it
+
 
 class Estimator(NamedTuple):
     minimal: bool = False  # the paper's seating, in place of Gibbs sampling
@@ -50,7 +52,7 @@ class Franchise:
         self.trie = trie
         self.entries, self.events = index_entries(trie, nodes, dishes, top_depth)
         size = len(self.entries.node)
-        self.sources = Sources(np.zeros(size), np.zeros(size), np.zeros(TAIL + 1))
+        self.sources = Sources(*map(np.zeros, (size, size, len(trie.parent), TAIL + 1)))
         top = self.entries.parent < 0
         self.sources.base[top] = base(self.entries.node[top], self.entries.dish[top])
         self.prior = Prior.initial()
@@ -95,8 +97,12 @@ class Franchise:
             _add_weights(self.trie, self.entries, self.prior, self.seating, backoff, result.own)
             result.backoff[:] += backoff / self.samples
         result.own[:] /= self.samples
-        _interpolate(self.trie, self.entries, self.sources, result)
         evidence[:] = self.seating.node_customers * np.maximum(1 - weights, 0)
+        if self.sources.lender_share.any():
+            share = self.sources.lender_share[np.minimum(self.trie.depth, TAIL)]
+            own += (weights * share)[self.entries.node] * self.sources.lender
+            weights *= 1 - share * self.sources.lent
+        _interpolate(self.entries, self.sources.base, result)
         return result
 
     def _refit(self) -> None:
@@ -107,8 +113,10 @@ class Franchise:
         if self.sources.lender_share.any():
             level = np.minimum(self.trie.depth[self.entries.node], TAIL)
             borrowed = np.bincount(level, self.seating.borrowed, TAIL + 1)
-            tables = np.bincount(level, self.seating.tables, TAIL + 1)
-            self.sources.lender_share[:] = (borrowed + 1) / (tables + 2)
+            offered = self.seating.tables * self.sources.lent[self.entries.node]
+            expected = np.bincount(level, offered, TAIL + 1)
+            share = (borrowed + _TRUST_IN_LENDER) / (expected + _TRUST_IN_LENDER)
+            self.sources.lender_share[:] = np.minimum(share, 1)
 
 
 @kernel
@@ -142,10 +150,8 @@ def _add_weights(
 
 
 @kernel
-def _interpolate(trie: Trie, entries: Entries, sources: Sources, out: Predictive) -> None:
+def _interpolate(entries: Entries, base: np.ndarray, out: Predictive) -> None:
     for entry in range(len(entries.node)):
         node, parent = entries.node[entry], entries.parent[entry]
-        above = out.probability[parent] if parent >= 0 else sources.base[entry]
-        share = sources.lender_share[min(trie.depth[node], TAIL)]
-        above = (1 - share) * above + share * sources.lender[entry]
+        above = out.probability[parent] if parent >= 0 else base[entry]
         out.probability[entry] = out.own[entry] + out.backoff[node] * above

@@ -39,8 +39,9 @@ class Sources(NamedTuple):
     """Where a new table gets its dish, other than from the parent restaurant."""
 
     base: np.ndarray  # per entry: the base measure, which only those at the top use
-    lender: np.ndarray  # per entry: its probability in another domain's model
-    lender_share: np.ndarray  # per level: the chance of asking that model; 0 without one
+    lender: np.ndarray  # per entry: the probability that another model's restaurant gives it itself
+    lent: np.ndarray  # per node: the sum of those
+    lender_share: np.ndarray  # per level: how much of that is used; 0 without a lender
 
 
 def index_entries(
@@ -205,8 +206,10 @@ def _weigh_choices(
             new_table *= math.exp(log_passage(prior, tables, first, depth - 1))
         join = seating.customers[entry] - discount * seating.tables[entry]
         share = sources.lender_share[level]
-        borrow = new_table * share * sources.lender[entry] if share > 0 else 0.0
-        ask_parent = new_table * (1 - share) * above
+        borrow, ask_parent = 0.0, new_table * above
+        if share > 0:
+            borrow = new_table * share * sources.lender[entry]
+            ask_parent *= 1 - share * sources.lent[node]
         weights[step, 0], weights[step, 1], weights[step, 2] = join, borrow, ask_parent
         above = (join + borrow + ask_parent) / (strength + seating.node_customers[node])
     return length

@@ -135,14 +135,15 @@ def test_gibbs_sampler_has_the_posterior_over_table_counts(share):
     first = contexts.histories.symbol == 0
     events = Events(events.cell[first], events.dish[first], events.base)
     franchise = contexts.franchise(events, top_depth=0).fit(Estimator(sweeps=0))
-    franchise.sources.lender[:], franchise.sources.lender_share[1] = 0.6, share
+    sources = franchise.sources
+    sources.lender[:], sources.lent[:], sources.lender_share[1] = 0.4, 0.8, share
 
     expected = Counter()
     for ones, twos in product(partitions(3), partitions(2)):
         for asks in product([True, False], repeat=len(ones) + len(twos)):
             sent = sum(asks[: len(ones)]), sum(asks[len(ones) :])
             lower = crp(ones + twos, franchise.prior, 1)
-            lower *= (1 - share) ** sum(sent) * (share * 0.6) ** (len(asks) - sum(sent))
+            lower *= (1 - share * 0.8) ** sum(sent) * (share * 0.4) ** (len(asks) - sum(sent))
             for upper in product(*map(partitions, sent)):
                 tables = upper[0] + upper[1]
                 weight = lower * crp(tables, franchise.prior, 0) / SIZE ** len(tables)
@@ -229,3 +230,15 @@ def test_adapted_model_is_proper_and_knows_both_domains():
     assert predict(*lender, [0, 1, 2]).argmax() == 3
     assert predict(*adapted, [0, 1, 2])[1] > 0.8
     assert predict(*adapted, [0, 3, 3]).argmax() == 2
+
+
+def test_adapting_to_nothing_changes_nothing():
+    sequences = sequences_with_repeats(1)
+    contexts, events = corpus(sequences, max_depth=8)
+    lender = compiled(contexts, contexts.franchise(events).fit(Estimator()))
+    nothing = Events(events.cell[:0], events.dish[:0], events.base)
+    automaton, [menu] = contexts.compile([adapt(contexts, nothing, *lender, Estimator())])
+    for history in queries(sequences):
+        assert predict(automaton, menu, history) == pytest.approx(
+            predict(*lender, history), abs=1e-3
+        )

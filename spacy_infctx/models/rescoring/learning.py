@@ -33,7 +33,6 @@ class Regimen(NamedTuple):
     rate: float
     variance: float  # of the prior on each weight
     sharpness: float
-    margin: float = 0.0  # how much a wrong analysis is favoured while learning, per unit of loss
     hpyp_weight: float = 0.5  # where it starts; at 0 it stays there
 
 
@@ -42,7 +41,6 @@ class _Learner(NamedTuple):
     squares: np.ndarray  # the sum of each weight's squared gradients
     hpyp: np.ndarray  # the same two numbers for the HPYP's weight
     rate: float
-    margin: float
 
 
 class _Target(NamedTuple):
@@ -73,9 +71,11 @@ def fit_rescorer(
         _target(lesson, regimen.sharpness, candidates[at] if candidates else None)
         for at, lesson in enumerate(lessons)
     ]
-    hpyp = np.array([mean.hpyp_weight, 1.0 if mean.hpyp_weight else np.inf])
-    weights, squares = mean.weights.copy(), np.full_like(mean.weights, 0.1)
-    learner = _Learner(weights, squares, hpyp, regimen.rate, regimen.margin)
+    # Weights that a base model has learned already are moved in smaller steps.
+    square, hpyp_square = (0.6, 1e4) if mean.weights.any() else (0.1, 1.0)
+    hpyp = np.array([mean.hpyp_weight, hpyp_square if mean.hpyp_weight else np.inf])
+    weights = mean.weights.copy()
+    learner = _Learner(weights, np.full_like(weights, square), hpyp, regimen.rate)
     largest = max((lesson.graph for lesson in lessons), key=lambda graph: len(graph.left))
     sums = Sums(*np.empty((4, len(largest.left))))
     scores = np.empty(len(largest.left))
@@ -139,9 +139,7 @@ def _learn(
         first, stop = graph.first_edge[root], graph.first_edge[end]
         score_edges(learner.weights, graph, lesson.features, root, end, scores)
         for edge in range(first, stop):
-            scores[edge] += (
-                learner.hpyp[0] * lesson.guide[edge] - learner.margin * lesson.gain[edge]
-            )
+            scores[edge] += learner.hpyp[0] * lesson.guide[edge]
         if len(target.candidates.score):
             error[first:stop] = 0.0
             _errors_of_list(target, sentence, scores, error)
