@@ -217,7 +217,7 @@ def test_cascade_sums_to_one_and_finds_the_telling_symbol():
 
 
 def test_adapted_model_is_proper_and_knows_both_domains():
-    old, new = [[1, 2, 3, 1]] * 30 + [[3, 3, 2]] * 30, [[1, 2, 1]] * 30
+    old, new = [[1, 2, 3, 1]] * 30 + [[3, 3, 2]] * 30, [[1, 2, 1]] * 300
     contexts, events = corpus(old)
     lender = compiled(contexts, contexts.franchise(events).fit(Estimator()))
     both, events = corpus(old + new)
