@@ -130,7 +130,7 @@ def _read_array(outline: Any, stream: io.BytesIO) -> np.ndarray:
         raise ValueError("an array of an unknown kind")
     dtype = np.dtype(code)
     planes = np.frombuffer(stream.read(math.prod(shape) * dtype.itemsize), np.uint8)
-    array = planes.reshape(dtype.itemsize, -1).T.copy().view(dtype).reshape(shape)
+    array = np.stack(list(planes.reshape(dtype.itemsize, -1)), axis=1).view(dtype).reshape(shape)
     if dtype.kind == "f" and not np.isfinite(array).all():
         raise ValueError("a number is not finite")
     return array.astype(dtype.newbyteorder("="), copy=False)

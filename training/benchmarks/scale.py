@@ -4,7 +4,6 @@ Large corpora are made up from da_ud: each sentence joins the start of one to th
 another, and words seen once get a random prefix, so that new contexts and words keep coming.
 """
 
-import os
 import random
 import string
 import subprocess
@@ -24,6 +23,14 @@ from benchmarks.measure import pipeline, print_table
 from spacy_infctx.models.parser import Parser
 from spacy_infctx.models.tagger import Tagger
 from spacy_infctx.treebank import Sentence
+
+# A child's `ru_maxrss` starts at its parent's size, so it reports its own peak. That needs Linux.
+_COMMAND = """
+import atexit, sys
+from spacy_infctx.cli import main
+atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
+main()
+"""
 
 
 def made_up_sentences(treebank: Sequence[Sentence], size: int) -> Iterator[list[tuple[str, str]]]:
@@ -45,14 +52,12 @@ def made_up_sentences(treebank: Sequence[Sentence], size: int) -> Iterator[list[
 
 def measure(*arguments: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of one `infctx` command."""
-    command = [sys.executable, "-m", "spacy_infctx", *map(str, arguments)]
+    command = [sys.executable, "-c", _COMMAND, *map(str, arguments)]
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"This failed: {' '.join(command)}")
-    bytes_in_unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - start, usage.ru_maxrss * bytes_in_unit / 1e6
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - start, float(done.stderr.split("VmHWM:")[1].split()[0]) / 1024
 
 
 def run(folders: Folders) -> None:

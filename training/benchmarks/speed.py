@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -23,7 +24,11 @@ from spacy_infctx.models.tagger import Tagger
 
 Trial = Callable[[], float]  # runs once, and returns its seconds
 
-_FIRST_DOC = "import spacy, sys; spacy.load(sys.argv[1])('Hun købte tre røde æbler.')[0].tag_"
+_FIRST_DOC = """
+import spacy, sys, time
+spacy.load(sys.argv[1])("Hun købte tre røde æbler.")[0].tag_
+print(time.time())
+"""
 # Our entry points are loaded with the first Language, so time that import on its own.
 _IMPORT_SHARE = """
 import time, spacy
@@ -119,12 +124,16 @@ def _start_up(folders: Folders) -> Iterator[list[str]]:
         peers.trained(folders, "spaCy", DA_UD)[0] / "model",
     )
 
+    def first_doc(path: Path, **environment: str) -> float:
+        start = time.time()
+        return float(_python(_FIRST_DOC, path, **environment)) - start
+
     def uncompiled() -> float:
         with tempfile.TemporaryDirectory() as empty:
-            return _timed(lambda: _python(_FIRST_DOC, ours, NUMBA_CACHE_DIR=empty))
+            return first_doc(ours, NUMBA_CACHE_DIR=empty)
 
-    trials = [lambda p=path: _timed(lambda: _python(_FIRST_DOC, p)) for path in (ours, peer)]
-    for name, trial, rounds in [("cached", trials[0], 9), ("not yet compiled", uncompiled, 3)]:
+    trials = [partial(first_doc, path) for path in (ours, peer)]
+    for name, trial, rounds in [("cached", trials[0], 15), ("not yet compiled", uncompiled, 3)]:
         mine, theirs = _interleaved([trial, trials[1]], rounds)
         yield [
             f"start to first Doc, kernels {name}",
