@@ -13,6 +13,7 @@ from spacy.language import Language
 from spacy.training import Example
 from spacy.util import registry
 
+from spacy_infctx.collector import collector_paused
 from spacy_infctx.models.settings import Decoding, Training
 
 _TAGGING_DEFAULTS = {
@@ -59,7 +60,8 @@ def make_tagger(
     scorer: Callable | None,
 ) -> Callable:
     settings = _settings(locals())
-    from spacy_infctx.pipeline.tagger import InfctxTagger
+    with collector_paused():
+        from spacy_infctx.pipeline.tagger import InfctxTagger
 
     return InfctxTagger(name, **settings)
 
@@ -105,7 +107,8 @@ def make_parser(
     scorer: Callable | None,
 ) -> Callable:
     settings = _settings(locals())
-    from spacy_infctx.pipeline.parser import InfctxParser
+    with collector_paused():
+        from spacy_infctx.pipeline.parser import InfctxParser
 
     return InfctxParser(name, **settings)
 
@@ -133,7 +136,8 @@ def make_lm(
     scorer: Callable | None,
 ) -> Callable:
     settings = _settings(locals())
-    from spacy_infctx.pipeline.language_model import InfctxLanguageModel
+    with collector_paused():
+        from spacy_infctx.pipeline.language_model import InfctxLanguageModel
 
     return InfctxLanguageModel(name, **settings)
 

@@ -5,17 +5,17 @@ numba's reference counting, which otherwise costs more than the arithmetic when 
 named tuples, and it shortens compilation.
 """
 
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event, types
+from numba.core import types
 from numba.extending import intrinsic
 
-from spacy_infctx.kernel_cache import KernelCache, cache_root
+from spacy_infctx.collector import collector_paused
+from spacy_infctx.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,6 +47,7 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
     if resolve:
         compiled.get_call_template = resolve_widened
+        compiled.compile = collector_paused()(compiled.compile)
     return compiled
 
 
@@ -73,21 +74,3 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 # Tagging is mostly waiting for memory, and this lets the waits overlap. Any index is harmless.
 prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
 AHEAD = 12  # how many turns of a short loop to ask ahead
-
-
-class _CompileNotice(event.Listener):
-    """Says once why the program waits."""
-
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].__module__.startswith("spacy_infctx"):
-            self.said = True
-            later = "later runs reuse them" if cache_root() else "no cache folder is writable"
-            print(f"spacy-infctx: compiling kernels for this machine ({later})", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())

@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import re
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -15,6 +16,7 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 
 _CONFIG: Any = numba.config
+_FILE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from (spacy_infctx[\w.]*) import", re.MULTILINE)
 
@@ -31,7 +33,7 @@ class KernelCache(NullCache):
 
     @cached_property
     def _files(self) -> Any:
-        root = cache_root()
+        root = _cache_root()
         if root is None:
             return None
         folder = root / _fingerprint(self._function.__module__)
@@ -45,16 +47,23 @@ class KernelCache(NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba's `load_overload` first imports its whole compiler and scipy.linalg. That takes
         # longer than all else in a start, and kernels that allocate nothing need none of it.
-        try:
-            return self._files and self._files._load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
+        with suppress(*_FILE_FAULTS):
+            if found := self._files and self._files._load_overload(sig, target_context):
+                return found
+        _say_once_why_we_wait()
+        return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         # A full disk only means compiling again next time.
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
+        with suppress(*_FILE_FAULTS):
             if self._files:
                 self._files.save_overload(sig, cres)
+
+
+@cache
+def _say_once_why_we_wait() -> None:
+    later = "later runs reuse them" if _cache_root() else "no cache folder is writable"
+    print(f"spacy-infctx: compiling kernels for this machine ({later})", file=sys.stderr)
 
 
 @cache
@@ -89,7 +98,7 @@ def _cache_folders() -> Iterator[Path]:
 
 
 @cache
-def cache_root() -> Path | None:
+def _cache_root() -> Path | None:
     """The first writable cache folder. Without one, each process compiles for itself."""
     try:
         for folder in _cache_folders():

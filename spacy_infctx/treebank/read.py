@@ -1,14 +1,12 @@
 """Read a treebank in any of the text formats."""
 
-import gc
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
+from spacy_infctx.collector import collector_paused
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.treebank.detect import PENN, SLASHED, detect_format
 from spacy_infctx.treebank.files import is_docbin, treebank_files
@@ -39,7 +37,7 @@ def read_treebank(
     """
     if tags not in (None, "upos", "xpos"):
         raise InfctxError(f"tags must be 'upos' or 'xpos', not {tags!r}.")
-    with _collector_paused():
+    with collector_paused():
         files: dict[Path, list[Sentence]] = {}
         for file in treebank_files(path):
             try:
@@ -62,18 +60,6 @@ def read_treebank(
             for sentence in sentences:
                 sentence.tree = sentence.tree or project_tree(sentence)
         return sentences
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles, so collecting only doubles its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
