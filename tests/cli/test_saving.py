@@ -9,7 +9,8 @@ import sys
 import pytest
 import spacy
 
-from spacy_infctx.commands import atomic, console
+from spacy_infctx import console
+from spacy_infctx.commands import atomic
 
 
 def contents(folder):
