@@ -34,6 +34,10 @@ class Thresholds(NamedTuple):
     after: float  # under the HPYP, to go on to the layer and the decoder
 
 
+# Choosing one analysis needs only its close rivals, but a list of them needs the long tail.
+_FOR_LISTS = Thresholds(Floors(step=1e-8, history=1e-4), 1e-8)
+
+
 class Problem(NamedTuple):
     """A forest, and all that is needed to score it."""
 
@@ -80,7 +84,8 @@ class Problem(NamedTuple):
         self, rescorer: Rescorer | None, decoding: Decoding, k: int
     ) -> Iterator[tuple[float, Forest, Beliefs]]:
         """The likeliest analyses of one sentence, whole or in pieces, as `marginal` sees them."""
-        forest = self.rescored(rescorer if decoding.rescore else None)
+        wide = self._replace(thresholds=_FOR_LISTS)
+        forest = wide.rescored(rescorer if decoding.rescore else None)
         sums = inside_outside(forest.graph, forest.edges.guide)
         found, owner = decoders.k_best(forest.graph, forest.edges.guide, k), heads(forest.graph)
         best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]

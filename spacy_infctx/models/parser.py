@@ -25,6 +25,7 @@ from spacy_infctx.treebank.sentence import Sentence
 
 CHUNK = 1000  # tokens
 PRUNING = Pruning(beam=1e-2, floor=2e-4)
+PRUNING_FOR_LISTS = Pruning(beam=1e-4, floor=1e-6)
 THRESHOLDS = Thresholds(Floors(step=1e-4, history=1e-3), 3e-4)
 TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
 
@@ -90,7 +91,9 @@ class Parser(NamedTuple):
         )
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Parsed]]:
-        problem, repairs = self.problem(batch, Decoding(rescore=decoding.rescore))
+        problem, repairs = self.problem(
+            batch, Decoding(rescore=decoding.rescore), PRUNING_FOR_LISTS
+        )
         analyses = problem.k_best(self.rescorer, decoding, k)
         return [
             (probability, self.choose(forest, beliefs, batch.starts, repairs))

@@ -82,7 +82,9 @@ class Tagger(NamedTuple):
         return probs
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
-        analyses = self.problem(*self.read(batch)).k_best(self.rescorer, decoding, k)
+        analyses = self.problem(*self.read(batch), shortlist=False).k_best(
+            self.rescorer, decoding, k
+        )
         return [
             (probability, self.choose(forest.nodes, beliefs, len(batch.tokens)))
             for probability, forest, beliefs in analyses
@@ -92,8 +94,12 @@ class Tagger(NamedTuple):
         text = Text.of(self.respelling.apply(batch), self.sequence.lexicon.vocabulary)
         return text, self.sequence.lexicon.read(text)
 
-    def problem(self, text: Text, readings: Readings, plain: bool = False) -> Problem:
-        floor = 0.0 if plain or self.training.recipe == "paper" else SHORTLIST_FLOOR
+    def problem(
+        self, text: Text, readings: Readings, plain: bool = False, shortlist: bool = True
+    ) -> Problem:
+        floor = (
+            SHORTLIST_FLOOR if shortlist and not plain and self.training.recipe != "paper" else 0.0
+        )
         forest = build_lattice(self.sequence, text, readings, floor, plain)
         describe = partial(tag_features, self.sequence.lexicon, self.tagset, text, readings)
         return Problem(forest, self.sequence.history.scorer, THRESHOLDS, describe)

@@ -126,6 +126,14 @@ def test_k_best_is_a_falling_list_of_distinct_analyses_that_sums_to_one(models):
     assert len({tuple(tagged.labels) for _, tagged in best}) == len(best) > 2
 
 
+def test_k_best_reaches_past_a_clear_winner(models):
+    best = models["tagger"].k_best(
+        Batch.of([["Hun", "købte", "tre", "røde", "æbler", "."]]), 5, Decoding()
+    )
+    assert len(best) == 5
+    assert best[0][0] > 0.9 > 0.01 > best[-1][0] > 0
+
+
 def test_untagged_tokens_are_passed_over():
     tagger = Tagger.train(slashed("a/X b/ c/Z", "b/Y c/", "a/ b/", "c/Z a/X b/Y"), Training())
     assert tagger.tags == ["X", "Z", "Y"]
