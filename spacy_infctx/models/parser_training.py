@@ -21,6 +21,7 @@ from spacy_infctx.models.tagger_training import TaggerTrainer, fit_layer
 from spacy_infctx.treebank.sentence import Sentence
 
 REGIMEN = Regimen(epochs=5, rate=0.04, variance=0.05, sharpness=6.0)
+_FEWEST_TO_ADAPT_THE_LAYER = 100  # trees; fewer teach it their own quirks
 
 
 class ParserTrainer:
@@ -60,6 +61,8 @@ class ParserTrainer:
     def train(self) -> Parser:
         if not self.training.rescore or self.n_trees < 2:
             return self.pure(self.tagging.train())
+        if self.base and self.base.rescorer and self.n_trees < _FEWEST_TO_ADAPT_THE_LAYER:
+            return self.pure(self.tagging.train())._replace(rescorer=self.base.rescorer)
         tagger, lessons = self.lessons()
         with self.tagging.stage("Fitting the parser's log-linear layer"):
             return self.pure(tagger)._replace(rescorer=self.rescorer(lessons))
