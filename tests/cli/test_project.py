@@ -166,6 +166,11 @@ def test_the_papers_recipe(dev_file, tmp_path, task):
     run_spacy("train", CONFIGS / f"{task}_paper.cfg", "--output", tmp_path, *data)
     nlp = spacy.load(tmp_path / "model-best")
     component = nlp.pipeline[0][1]
-    assert component.model.training == Training(recipe="paper", seating="minimal", rescore=False)
+    assert component.model.training == Training(
+        context="labels" if task == "parse" else "rules",
+        recipe="paper",
+        seating="minimal",
+        rescore=False,
+    )
     assert component.decoding == Decoding(decoder="mcmc", proposal="pcfg", rescore=False)
     assert nlp.meta["performance"]["tag_acc"] > 0.7
