@@ -1,4 +1,4 @@
-"""The four decoders behind one call."""
+"""The decoders, each from a forest to beliefs about its nodes."""
 
 from typing import NamedTuple
 

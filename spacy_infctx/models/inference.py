@@ -49,10 +49,9 @@ class Problem(NamedTuple):
 
     def refined(self, keep_guide: bool = False) -> tuple[Forest, np.ndarray]:
         """What the HPYP leaves of the forest, guided by its posterior, and that per node."""
-        forest, (unfolding, after) = self.forest, self.thresholds
-        projection = project(forest, self.scorer, unfolding)
-        guided = forest if keep_guide else forest.scored(guide=projection.guide)
-        forest, edges = prune(guided, projection.posterior, after)
+        projection = project(self.forest, self.scorer, self.thresholds.unfolding)
+        guided = self.forest if keep_guide else self.forest.scored(guide=projection.guide)
+        forest, edges = prune(guided, projection.posterior, self.thresholds.after)
         return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
 
     def rescored(self, rescorer: Rescorer | None, keep_guide: bool = False) -> Forest:

@@ -49,7 +49,7 @@ class Parser(NamedTuple):
         classes: Mapping[str, str] | None = None,
         progress: Progress | None = None,
     ) -> "Parser":
-        # Imported here so that a program that only parses loads no training code.
+        # Imported here because the trainer imports this module.
         from spacy_infctx.models.parser_training import ParserTrainer
 
         return ParserTrainer(sentences, training, base, classes, progress).train()
@@ -101,7 +101,7 @@ class Parser(NamedTuple):
         ]
 
     def problem(
-        self, batch: Batch, decoding: Decoding, pruning: Pruning | None = None
+        self, batch: Batch, decoding: Decoding, pruning: Pruning = PRUNING
     ) -> tuple[Problem, np.ndarray]:
         """Also returns `Parsed.repairs`. To the forest, each piece of a cut sentence is one."""
         tagger, scorer = self.tagger, self.history.scorer
@@ -122,7 +122,7 @@ class Parser(NamedTuple):
         )
 
         starts = cut(text, labels, tagger.sequence.bigram)
-        forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning or PRUNING)
+        forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning)
         first_piece = np.searchsorted(starts, batch.starts)
         repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
             np.diff(first_piece) > 1

@@ -47,7 +47,7 @@ class Tagger(NamedTuple):
         classes: Mapping[str, str] | None = None,
         progress: Progress | None = None,
     ) -> "Tagger":
-        # Imported here so that a program that only tags loads no training code.
+        # Imported here because the trainer imports this module.
         from spacy_infctx.models.tagger_training import TaggerTrainer
 
         return TaggerTrainer(sentences, training, base, classes, progress).train()

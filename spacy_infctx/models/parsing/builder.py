@@ -72,10 +72,7 @@ def _build(
     """Returns whether there was room."""
     graph, size = builder.forest.graph, builder.size
     for sentence in range(len(starts) - 1):
-        begin, length = (
-            int64(starts[sentence]),
-            int64(starts[sentence + 1] - starts[sentence]),
-        )
+        begin, length = starts[sentence], starts[sentence + 1] - starts[sentence]
         whole, first_edge = cell_of(0, length), size[1]
         for attempt in (beam, 0.0):
             fill_chart(pcfg, leaves, begin, length, attempt, chart)
