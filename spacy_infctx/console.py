@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from spacy_infctx.models.settings import Progress
+from spacy_infctx.settings import Progress
 
 _LOG_SECONDS = 5
 

@@ -13,8 +13,8 @@ from spacy.language import Language
 from spacy.training import Example
 from spacy.util import registry
 
-from spacy_infctx.collector import collector_paused
-from spacy_infctx.models.settings import Decoding, Training
+from spacy_infctx.kernels.collector import collector_paused
+from spacy_infctx.settings import Decoding, Training
 
 _TAGGING_DEFAULTS = {
     "decoder": Decoding.decoder,

@@ -4,8 +4,8 @@ import argparse
 import re
 from pathlib import Path
 
-from spacy_infctx.commands.convert import convert
-from spacy_infctx.commands.running import plain_errors
+from spacy_infctx.cli.convert import convert
+from spacy_infctx.cli.running import plain_errors
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.starter import starter_folder
 

@@ -22,7 +22,7 @@ from spacy_infctx.decode.forest import (
     rule_score,
     word_score,
 )
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, kernel
 
 # After this many expansions per place in the queue, the best hypothesis is finished greedily.
 _PATIENCE = 16

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.astar import Search, search
-from spacy_infctx.decode.derivations import Derivations, heads
+from spacy_infctx.decode.derivations import Derivations, edge_parents
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.forest import Forest, Graph, Scorer
 from spacy_infctx.decode.mcmc import Chain, sample_edges
@@ -18,24 +18,24 @@ class Beliefs(NamedTuple):
     posterior: np.ndarray  # what to report
 
 
-def by_guide(forest: Forest) -> Beliefs:
-    posterior = inside_outside(forest.graph, forest.edges.guide).node
+def by_proposal(forest: Forest) -> Beliefs:
+    posterior = inside_outside(forest.graph, forest.edges.proposal).node
     return Beliefs(posterior, posterior)
 
 
-def by_best_guide(forest: Forest) -> Beliefs:
-    return Beliefs(viterbi(forest.graph, forest.edges.guide).node, by_guide(forest).posterior)
+def by_best_proposal(forest: Forest) -> Beliefs:
+    return Beliefs(viterbi(forest.graph, forest.edges.proposal).node, by_proposal(forest).posterior)
 
 
 def by_search(forest: Forest, scorer: Scorer, options: Search) -> Beliefs:
-    sums = inside_outside(forest.graph, forest.edges.guide)
+    sums = inside_outside(forest.graph, forest.edges.proposal)
     votes = np.zeros(len(sums.node))
-    votes[heads(forest.graph)[search(forest, scorer, sums.inside, options).used_edges()]] = 1
+    votes[edge_parents(forest.graph)[search(forest, scorer, sums.inside, options).used_edges()]] = 1
     return Beliefs(votes, sums.node)
 
 
 def by_sampling(forest: Forest, scorer: Scorer, chain: Chain) -> Beliefs:
-    share = inside_outside(forest.graph, forest.edges.guide).share
+    share = inside_outside(forest.graph, forest.edges.proposal).share
     frequency = sample_edges(forest, scorer, share, chain)
     posterior = np.add.reduceat(frequency, forest.graph.first_edge[:-1])
     return Beliefs(posterior, posterior)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import NONE, Graph
-from spacy_infctx.jit import kernel
+from spacy_infctx.kernels.jit import kernel
 
 
 class Derivations(NamedTuple):
@@ -38,7 +38,7 @@ def longest_derivations(graph: Graph) -> np.ndarray:
     return longest[graph.first_node[:-1]]
 
 
-def heads(graph: Graph) -> np.ndarray:
+def edge_parents(graph: Graph) -> np.ndarray:
     """The node of each edge."""
     nodes = np.arange(len(graph.first_edge) - 1, dtype=np.int32)
     return np.repeat(nodes, np.diff(graph.first_edge))

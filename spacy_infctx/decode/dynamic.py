@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import NONE, Graph, below
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, kernel
 
 
 class Sums(NamedTuple):

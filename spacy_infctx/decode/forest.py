@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.automaton import START, Automaton, Menu, advance, log_prob
-from spacy_infctx.hpyp.hashing import Table
+from spacy_infctx.hpyp.automaton import START, Automaton, ProbabilityTable, advance, log_prob
 from spacy_infctx.hpyp.prior import Prior
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.kernels.jit import inline, kernel
 
 NONE = -1  # no child, no rule or no word
 
@@ -39,7 +39,7 @@ class Edges(NamedTuple):
     rule: np.ndarray  # the dish that it chooses, or NONE
     rule_base: np.ndarray
     local: np.ndarray  # the part of its score that does not depend on the history
-    guide: np.ndarray  # a stand-in for its whole score that does not either
+    proposal: np.ndarray  # a stand-in for its whole score that does not either
 
 
 class Forest(NamedTuple):
@@ -64,7 +64,7 @@ class Forest(NamedTuple):
         """One with no rules or words, so that `weights` are all its scores."""
         _, nodes, edges = cls.allocate(0, len(graph.first_edge) - 1, len(weights))
         nodes.word[:] = edges.rule[:] = NONE
-        return cls(graph, nodes, edges._replace(local=weights, guide=weights))
+        return cls(graph, nodes, edges._replace(local=weights, proposal=weights))
 
     def trimmed(self) -> "Forest":
         """Without the room that was not filled."""
@@ -85,8 +85,8 @@ class Scorer(NamedTuple):
     """The infinite-context model, as the decoders see it."""
 
     automaton: Automaton
-    rules: Menu
-    words: Menu
+    rules: ProbabilityTable
+    words: ProbabilityTable
     moves: np.ndarray  # per rule: the step of history into its left child, and into its right
     first_move: int  # the step into a root
 
@@ -94,8 +94,12 @@ class Scorer(NamedTuple):
     def silent(cls) -> "Scorer":
         """One that knows no context, and leaves everything to the base measure."""
         root = np.zeros(1, np.int32)
-        menu = Menu(Table.empty(0, np.float32), np.zeros(1, np.float32), root, Prior.initial())
-        return cls(Automaton(root, root, Table.empty(0)), menu, menu, np.zeros((0, 2), np.int32), 0)
+        menu = ProbabilityTable(
+            HashTable.empty(0, np.float32), np.zeros(1, np.float32), root, Prior.initial()
+        )
+        return cls(
+            Automaton(root, root, HashTable.empty(0)), menu, menu, np.zeros((0, 2), np.int32), 0
+        )
 
 
 @inline

@@ -21,8 +21,8 @@ from spacy_infctx.decode.forest import (
     word_score,
 )
 from spacy_infctx.decode.memo import Memo, recall, recall_child
-from spacy_infctx.hpyp.automaton import expect_dish, shorten
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.hpyp.automaton import prefetch_dish, shorten
+from spacy_infctx.kernels.jit import inline, kernel
 
 _TINY = 1e-30
 _SHORT_HISTORY = 2
@@ -35,13 +35,13 @@ class Floors(NamedTuple):
     history: float = 0.0  # for its children to keep more than a short history
 
 
-class Projection(NamedTuple):
+class Marginals(NamedTuple):
     """The model's posterior, in terms of the forest's own edges."""
 
     posterior: np.ndarray  # per edge
     # Per edge: log weights with those posteriors, scaled so that a node's inside sum is the
     # model's own, averaged over the node's histories. A* can use that as a heuristic.
-    guide: np.ndarray
+    proposal: np.ndarray
     inside: np.ndarray  # per node
 
 
@@ -67,11 +67,11 @@ class _Unfolded(NamedTuple):
     memo: Memo
 
 
-def project(forest: Forest, scorer: Scorer, floors: Floors) -> Projection:
+def marginals(forest: Forest, scorer: Scorer, floors: Floors) -> Marginals:
     graph = forest.graph
-    lookahead = inside_outside(graph, forest.edges.guide).inside
+    lookahead = inside_outside(graph, forest.edges.proposal).inside
     n_nodes, n_edges = len(lookahead), len(graph.left)
-    result = Projection(np.zeros(n_edges), np.empty(n_edges), np.zeros(n_nodes))
+    result = Marginals(np.zeros(n_edges), np.empty(n_edges), np.zeros(n_nodes))
     done, room = 0, 1 << 14
     while done < len(graph.first_node) - 1:
         older, place, node, edge, left, right, first_edge = np.empty((7, room), np.int32)
@@ -81,13 +81,13 @@ def project(forest: Forest, scorer: Scorer, floors: Floors) -> Projection:
         copy = Graph(graph.first_node, first_edge, left, right)
         unfolded = _Unfolded(copy, weight, node, edge, scores, shares, Memo.allocate(n_edges))
         sums = Sums.allocate(copy)
-        done = _project(forest, scorer, lookahead, floors, done, items, unfolded, sums, result)
+        done = _marginals(forest, scorer, lookahead, floors, done, items, unfolded, sums, result)
         room *= 4
     return result
 
 
 @kernel
-def _project(
+def _marginals(
     forest: Forest,
     scorer: Scorer,
     lookahead: np.ndarray,
@@ -96,7 +96,7 @@ def _project(
     items: _Items,
     unfolded: _Unfolded,
     sums: Sums,
-    result: Projection,
+    result: Marginals,
 ) -> int:
     """Returns the first sentence for which there was no room, or the number of sentences."""
     graph = forest.graph
@@ -144,7 +144,7 @@ def _unfold(
                 if out.shares[at] > out.shares[best]:
                     best = at
             normalise(out.shares, 0, count, out.shares[best])
-            expect_dish(scorer.automaton, scorer.words, state, nodes.word[node])
+            prefetch_dish(scorer.automaton, scorer.words, state, nodes.word[node])
             for at in range(count):
                 edge, flow = first + at, items.flow[item] * out.shares[at]
                 if flow < floors.step and at != best:
@@ -193,7 +193,7 @@ def _reach(items: _Items, n_items: int, node: int, state: int, flow: float) -> t
 
 
 @inline
-def _fold(graph: Graph, lookahead: np.ndarray, root: int, end: int, result: Projection) -> None:
+def _fold(graph: Graph, lookahead: np.ndarray, root: int, end: int, result: Marginals) -> None:
     for node in range(end - 1, root - 1, -1):
         first, stop = graph.first_edge[node], graph.first_edge[node + 1]
         mass = 0.0
@@ -206,4 +206,4 @@ def _fold(graph: Graph, lookahead: np.ndarray, root: int, end: int, result: Proj
                 log_share = 0.0
             else:
                 log_share = math.log(posterior / mass) if posterior > 0 else math.log(_TINY)
-            result.guide[edge] = log_share + inside - below(graph, result.inside, edge)
+            result.proposal[edge] = log_share + inside - below(graph, result.inside, edge)

@@ -1,4 +1,4 @@
-"""Metropolis-Hastings over whole derivations, proposed independently from the forest's guide."""
+"""Metropolis-Hastings over whole derivations, proposed independently from the forest's proposal."""
 
 import math
 from typing import NamedTuple
@@ -16,8 +16,8 @@ from spacy_infctx.decode.forest import (
     word_score,
 )
 from spacy_infctx.decode.memo import Memo, recall, recall_child
-from spacy_infctx.hpyp.hashing import mix, uniform
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.kernels.hashing import mix, uniform
+from spacy_infctx.kernels.jit import inline, kernel
 
 
 class Chain(NamedTuple):
@@ -48,7 +48,7 @@ class _Scratch(NamedTuple):
 
 
 def sample_edges(forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain) -> np.ndarray:
-    """How often the chain holds each edge. `share` must come from the forest's guide."""
+    """How often the chain holds each edge. `share` must come from the forest's proposal."""
     counts = np.zeros(len(share))
     _run_chains(forest, scorer, share, chain, _Scratch.allocate(forest.graph), counts)
     return counts / chain.samples
@@ -148,5 +148,5 @@ def _excess(
                     scratch.last_word_score[node] = word_score(scorer, nodes, node, reached)
                 model += scratch.last_word_score[node]
                 waiting += 1
-        total += weight * model + edges.local[edge] - edges.guide[edge]
+        total += weight * model + edges.local[edge] - edges.proposal[edge]
     return total

@@ -6,8 +6,8 @@ import numpy as np
 
 from spacy_infctx.decode.forest import NONE, Edges, Scorer, child_state, rule_score
 from spacy_infctx.hpyp.automaton import START
-from spacy_infctx.hpyp.hashing import home
-from spacy_infctx.jit import inline
+from spacy_infctx.kernels.hashing import home
+from spacy_infctx.kernels.jit import inline
 
 _STATE, _RULE, _CHILDREN = range(3)
 

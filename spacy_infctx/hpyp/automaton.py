@@ -9,26 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.hashing import EMPTY, Table, expect, find, lookup, pair
 from spacy_infctx.hpyp.prior import Prior, log_passage
-from spacy_infctx.jit import inline
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, lookup, pair, prefetch_key
+from spacy_infctx.kernels.jit import inline
 
 START = 0  # the state of the empty history
 UNSEEN = -2  # a dish that the caller knows no restaurant to serve, which spares the look-ups
-SHARE = 1 << 62  # marks a key of `Menu.dishes` whose value is a share of a chain's tables
+SHARE = (
+    1 << 62
+)  # marks a key of `ProbabilityTable.dishes` whose value is a share of a chain's tables
 _NODE_BITS = 0xFFFFFFFF
 
 
 class Automaton(NamedTuple):
     parent: np.ndarray
     depth: np.ndarray
-    links: Table  # (node, move) -> the node whose context is one step longer
+    links: HashTable  # (node, move) -> the node whose context is one step longer
 
 
-class Menu(NamedTuple):
+class ProbabilityTable(NamedTuple):
     """One hierarchy's predictions at the nodes of an automaton, as logarithms."""
 
-    dishes: Table  # (node, dish) -> its probability there, smoothing included
+    dishes: HashTable  # (node, dish) -> its probability there, smoothing included
     backoff: np.ndarray  # per node: the weight of its parent, for any other dish; 0 if it has none
     chain_tables: np.ndarray  # per node at the end of a chain: its number of tables
     prior: Prior
@@ -62,17 +64,19 @@ def shorten(automaton: Automaton, state: int, depth: int) -> int:
 
 
 @inline
-def expect_dish(automaton: Automaton, menu: Menu, state: int, dish: int) -> None:
+def prefetch_dish(automaton: Automaton, menu: ProbabilityTable, state: int, dish: int) -> None:
     """Say that `log_prob` will be asked about this soon."""
     node = state & _NODE_BITS if dish >= 0 else 0
     while node != 0:
         if menu.backoff[node] != 0:
-            expect(menu.dishes, pair(node, dish))
+            prefetch_key(menu.dishes, pair(node, dish))
         node = automaton.parent[node]
 
 
 @inline
-def log_prob(automaton: Automaton, menu: Menu, state: int, dish: int, log_base: float) -> float:
+def log_prob(
+    automaton: Automaton, menu: ProbabilityTable, state: int, dish: int, log_base: float
+) -> float:
     """log P(dish | state), given the dish's log-probability under the base measure."""
     node, short = state & _NODE_BITS, state >> 32
     at = automaton.parent[node] if short else node

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.trie import PLAIN_DEPTH
-from spacy_infctx.jit import inline
+from spacy_infctx.hpyp.estimation.trie import PLAIN_DEPTH
+from spacy_infctx.kernels.jit import inline
 
 TAIL = PLAIN_DEPTH + 1  # the level of every depth past PLAIN_DEPTH
 
@@ -21,7 +21,7 @@ class Prior(NamedTuple):
     def initial(cls) -> "Prior":
         return cls(np.linspace(0.7, 0.92, TAIL + 1), np.full(TAIL + 1, 3.0))
 
-    def with_caution(self) -> "Prior":
+    def with_extra_smoothing(self) -> "Prior":
         """With more weight left to the shorter context, from depth 4 on.
 
         Long contexts recur within a document far more than across documents, so hyperparameters

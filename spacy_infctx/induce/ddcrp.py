@@ -20,7 +20,7 @@ from spacy_infctx.induce.gaussians import (
     weigh_moves,
 )
 from spacy_infctx.induce.suffixes import LONGEST_SUFFIX, Suffixes, link_scores
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, kernel
 
 
 class LinkPrior(NamedTuple):

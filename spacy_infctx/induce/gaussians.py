@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import gammaln
 
-from spacy_infctx.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, kernel
 
 # Loops over classes run to a multiple of this, so that they end without a scalar remainder.
 _LANES = 16

@@ -14,7 +14,7 @@ from spacy_infctx.induce.gaussians import (
     move_block,
     weigh_moves,
 )
-from spacy_infctx.jit import kernel
+from spacy_infctx.kernels.jit import kernel
 
 
 def resample_mixture(

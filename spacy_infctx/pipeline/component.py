@@ -18,12 +18,12 @@ from spacy.util import minibatch
 
 from spacy_infctx.console import stage_progress
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.settings import Decoding, Progress, Training
-from spacy_infctx.models.store import dump_model, load_model
 from spacy_infctx.pipeline.corpus import complete_tags, doc_to_sentences, load_sentences
 from spacy_infctx.pipeline.extensions import Extensions, register
 from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.settings import Decoding, Progress, Training
+from spacy_infctx.storage.store import dump_model, load_model
 from spacy_infctx.treebank import Sentence
 
 AnyComponent = TypeVar("AnyComponent", bound="Component")

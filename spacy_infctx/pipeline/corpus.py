@@ -28,8 +28,8 @@ from spacy_infctx.treebank import (
 )
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.limits import MAX_UNPACKED_SIZE
-from spacy_infctx.treebank.tagset import is_universal
 from spacy_infctx.treebank.tree import ROOT
+from spacy_infctx.treebank.upos import is_universal
 
 _ROOT_RELATION = "ROOT"
 _NO_RELATION = "_"  # what `spacy convert` gives the tokens of a file that has no heads

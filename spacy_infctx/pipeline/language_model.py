@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.language_model import LanguageModel
+from spacy_infctx.lm.model import LanguageModel
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.extensions import LANGUAGE_MODEL
 from spacy_infctx.pipeline.records import SURPRISAL, write_records

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from spacy_infctx.batch import Parsed
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.batch import Parsed
-from spacy_infctx.models.parser import Parser
+from spacy_infctx.parser.model import Parser
 from spacy_infctx.pipeline.component import FitOptions
 from spacy_infctx.pipeline.corpus import gold_tree
 from spacy_infctx.pipeline.extensions import PARSER

@@ -6,7 +6,7 @@ from typing import Any
 from spacy.util import get_package_path, is_package, load_config
 
 from spacy_infctx.errors import InfctxError, ModelError
-from spacy_infctx.models.store import load_model
+from spacy_infctx.storage.store import load_model
 from spacy_infctx.treebank import open_text
 
 MODEL_FILE = "model"

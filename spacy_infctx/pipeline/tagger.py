@@ -1,12 +1,12 @@
 """The `infctx_tagger` component."""
 
-from spacy_infctx.models.batch import Tagged
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.batch import Tagged
 from spacy_infctx.pipeline.extensions import TAGGER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.trees import FLAT
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.tagger.model import Tagger
 
 
 class InfctxTagger(TaggingComponent):

@@ -9,8 +9,8 @@ from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.strings import get_string_id
 from spacy.tokens import Doc, Span, Token
 
+from spacy_infctx.batch import FREE, Batch, Parsed, Tagged
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.batch import FREE, Batch, Parsed, Tagged
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.resources import load_base, read_classes

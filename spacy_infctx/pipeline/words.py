@@ -8,7 +8,7 @@ import numpy as np
 from spacy.attrs import IDX, ORTH, POS, SENT_START, TAG
 from spacy.tokens import Doc
 
-from spacy_infctx.models.batch import FREE, Batch
+from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.pipeline.boundaries import are_stops, sentence_starts
 
 _WRITTEN = [TAG, POS, SENT_START]

@@ -5,9 +5,9 @@ from spacy_infctx.treebank.project import project_tree
 from spacy_infctx.treebank.read import read_treebank
 from spacy_infctx.treebank.score import BracketScore
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.tagset import universal_tag
 from spacy_infctx.treebank.text import open_text
 from spacy_infctx.treebank.tree import Tree
+from spacy_infctx.treebank.upos import universal_tag
 from spacy_infctx.treebank.write import format_conllu
 
 __all__ = [

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from spacy_infctx.treebank.cells import Row, split_at_blanks
 from spacy_infctx.treebank.source import SPACED_NUMBER, NotATreebankError, fault, quote, warn
-from spacy_infctx.treebank.tagset import is_universal, universal_tag
+from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 WORD_ID = re.compile(r"([0-9]{1,9})(?:(-)([0-9]{1,9})|([.,])[0-9]{1,9})?")
 MAX_TITLE_ROWS = 10

@@ -6,8 +6,8 @@ from spacy_infctx.errors import TreebankError
 from spacy_infctx.treebank.heads import find_head_fault, phrase_extents
 from spacy_infctx.treebank.limits import MAX_DEPTH
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.tagset import is_universal, universal_tag
 from spacy_infctx.treebank.tree import ROOT, Tree
+from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 _PHRASES = {
     "NOUN": "NP",

@@ -6,8 +6,8 @@ from collections import Counter
 from itertools import chain
 from pathlib import Path
 
-from spacy_infctx.collector import collector_paused
 from spacy_infctx.errors import InfctxError, TreebankError
+from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.treebank.detect import PENN, SLASHED, detect_format
 from spacy_infctx.treebank.files import is_docbin, treebank_files
 from spacy_infctx.treebank.penn import read_penn
@@ -16,8 +16,8 @@ from spacy_infctx.treebank.sentence import Sentence
 from spacy_infctx.treebank.slashed import read_slashed
 from spacy_infctx.treebank.source import NotATreebankError, fault, quote, warn, warn_of_all
 from spacy_infctx.treebank.table import read_table
-from spacy_infctx.treebank.tagset import is_universal, universal_tag
 from spacy_infctx.treebank.text import open_text
+from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 _SUSPICIOUS_LENGTH = 1000  # words in a file's only sentence
 _SUSPICIOUS_TAGS = 100

@@ -13,7 +13,7 @@ from spacy_infctx.treebank.source import (
     warn,
     warn_of_all,
 )
-from spacy_infctx.treebank.tagset import is_universal, universal_tag
+from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 _LOOK_AHEAD = 20_000  # rows that show a file's habits; the rest are not held in memory
 

@@ -8,9 +8,9 @@ import nltk
 import pytest
 import spacy
 
-from spacy_infctx.commands import annotator
-from spacy_infctx.commands.loading import load_pipeline
-from spacy_infctx.commands.texts import Text
+from spacy_infctx.cli.annotate import annotator
+from spacy_infctx.cli.loading import load_pipeline
+from spacy_infctx.cli.texts import Text
 
 TEXT = "Hun købte tre røde æbler. Han sover.\n\nVi bor på en ø.\n"
 AWKWARD = (

@@ -6,9 +6,9 @@ from concurrent.futures import Future
 import pytest
 import spacy
 
-from spacy_infctx.commands.annotator import Annotator
-from spacy_infctx.commands.shards import ShardFolder
-from spacy_infctx.commands.workers import SHARDS_PER_WORKER, in_order
+from spacy_infctx.cli.annotate.annotator import Annotator
+from spacy_infctx.cli.annotate.shards import ShardFolder
+from spacy_infctx.cli.annotate.workers import SHARDS_PER_WORKER, in_order
 from spacy_infctx.errors import InfctxError
 
 SMALL = ("--shard-size", 300)

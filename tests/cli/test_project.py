@@ -14,7 +14,7 @@ from spacy.cli import app as spacy_app
 from typer.testing import CliRunner
 from weasel.cli.assets import project_assets
 
-from spacy_infctx.models.settings import Decoding, Training
+from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.starter import starter_folder
 
 ROOT = Path(__file__).parents[2]

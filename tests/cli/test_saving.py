@@ -10,7 +10,7 @@ import pytest
 import spacy
 
 from spacy_infctx import console
-from spacy_infctx.commands import atomic
+from spacy_infctx.storage import atomic
 
 
 def contents(folder):
@@ -88,7 +88,7 @@ def test_ctrl_c_in_training_or_saving(infctx, toy_file, earlier, monkeypatch, mo
 def test_a_kill_while_saving(earlier):
     script = """
 import os, pathlib, sys
-from spacy_infctx.commands.atomic import replacing
+from spacy_infctx.storage.atomic import replacing
 with replacing(pathlib.Path(sys.argv[1])) as draft:
     draft.mkdir()
     (draft / "config.cfg").write_text("half")

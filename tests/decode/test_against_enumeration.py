@@ -10,18 +10,18 @@ import numpy as np
 import pytest
 from plain_hpyp import PlainHpyp
 
+from spacy_infctx.batch import Batch
 from spacy_infctx.decode import decoders
 from spacy_infctx.decode.astar import Search, search
-from spacy_infctx.decode.derivations import heads
+from spacy_infctx.decode.derivations import edge_parents
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.forest import NONE
-from spacy_infctx.decode.marginal import Floors, project
+from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain, draw
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.parsing.builder import Pruning
-from spacy_infctx.models.settings import Decoding, Training
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser.builder import Pruning
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence, Tree
 from spacy_infctx.treebank.binarise import binarise
 
@@ -180,7 +180,7 @@ def parsing_case(context):
 def case(request):
     make, option = request.param
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("spacy_infctx.models.history.MIN_EVIDENCE", 0.0)
+        patch.setattr("spacy_infctx.hpyp.estimation.history.MIN_EVIDENCE", 0.0)
         case = make(option)
     assert len(case.analyses) > 15
     gap = np.subtract(case.posterior(case.scores), case.posterior(case.simple_scores))
@@ -195,7 +195,7 @@ def test_the_forest_holds_every_analysis_once(case):
 
 
 def test_pcfg(case):
-    beliefs = decoders.by_best_guide(case.problem.forest)
+    beliefs = decoders.by_best_proposal(case.problem.forest)
     best = case.analyses.index(case.analysis(np.flatnonzero(beliefs.votes)))
     assert case.simple_scores[best] == pytest.approx(case.simple_scores.max())
     assert beliefs.posterior == pytest.approx(case.posterior(case.simple_scores), abs=1e-5)
@@ -203,7 +203,7 @@ def test_pcfg(case):
 
 def test_marginal(case):
     forest = case.problem.forest
-    sums = inside_outside(forest.graph, project(forest, case.problem.scorer, Floors()).guide)
+    sums = inside_outside(forest.graph, marginals(forest, case.problem.scorer, Floors()).proposal)
     assert sums.node == pytest.approx(case.posterior(case.scores), abs=1e-5)
     assert sums.inside[0] == pytest.approx(np.logaddexp.reduce(case.scores), abs=1e-4)
 
@@ -216,9 +216,9 @@ def test_marginal_with_its_usual_pruning_is_close(case):
 @pytest.mark.parametrize("full_frontier", [True, False])
 def test_astar_meets_every_analysis_with_its_score(case, full_frontier):
     forest, count = case.problem.forest, len(case.analyses)
-    heuristic = inside_outside(forest.graph, forest.edges.guide).inside
+    heuristic = inside_outside(forest.graph, forest.edges.proposal).inside
     found = search(forest, case.problem.scorer, heuristic, Search(4096, full_frontier, 1.0, count))
-    owner = heads(forest.graph)
+    owner = edge_parents(forest.graph)
     scores = {case.analysis(owner[found.steps(at)]): found.score[at] for at in range(count)}
     assert [scores[analysis] for analysis in case.analyses] == pytest.approx(case.scores, abs=1e-4)
 
@@ -239,7 +239,9 @@ def test_astar_with_a_queue_of_one_still_ends_in_an_analysis(case):
 @pytest.mark.parametrize("proposal", ["context", "pcfg", "uniform"])
 def test_the_chain_is_stationary_at_the_posterior(case, proposal):
     if proposal == "uniform":
-        forest = case.problem.forest.scored(guide=np.zeros(len(case.problem.forest.edges.guide)))
+        forest = case.problem.forest.scored(
+            proposal=np.zeros(len(case.problem.forest.edges.proposal))
+        )
         beliefs = decoders.by_sampling(forest, case.problem.scorer, Chain(400_000, 0))
     else:
         decoding = Decoding(decoder="mcmc", proposal=proposal, samples=100_000)
@@ -257,7 +259,7 @@ def test_minimum_risk(case):
 
 
 def test_k_best_and_random_draws(case):
-    graph, weights = case.problem.forest.graph, case.problem.forest.edges.guide
+    graph, weights = case.problem.forest.graph, case.problem.forest.edges.proposal
     expected = np.sort(case.simple_scores)[::-1][:10]
     assert decoders.k_best(graph, weights, 10).score == pytest.approx(expected, abs=1e-4)
     assert viterbi(graph, weights).inside[0] == pytest.approx(expected[0], abs=1e-4)

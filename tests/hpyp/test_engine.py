@@ -7,15 +7,15 @@ import pytest
 from numba import njit
 from plain_hpyp import PlainHpyp
 
-from spacy_infctx.hpyp.adaptation import adapt
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
-from spacy_infctx.hpyp.cascade import descend, distributions, fit_cascade, lifts
-from spacy_infctx.hpyp.contexts import Contexts, Events, Steps
-from spacy_infctx.hpyp.franchise import Estimator
-from spacy_infctx.hpyp.hyperparameters import Statistics, fit_prior, log_likelihood
+from spacy_infctx.hpyp.backoff import descend, distributions, fit_backoff, lifts
+from spacy_infctx.hpyp.estimation.adaptation import adapt
+from spacy_infctx.hpyp.estimation.contexts import Contexts, Events, Steps
+from spacy_infctx.hpyp.estimation.franchise import Estimator
+from spacy_infctx.hpyp.estimation.history import MIN_EVIDENCE
+from spacy_infctx.hpyp.estimation.hyperparameters import Statistics, fit_prior, log_likelihood
+from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH, Histories
 from spacy_infctx.hpyp.prior import Prior
-from spacy_infctx.hpyp.trie import MAX_NODES_ON_PATH, Histories
-from spacy_infctx.models.history import MIN_EVIDENCE
 
 SIZE = 4  # symbols; 0 begins and ends a sequence
 
@@ -179,13 +179,13 @@ def test_likelihood_is_that_of_the_plain_restaurants_and_the_fit_is_its_peak():
 
 
 @pytest.mark.parametrize(
-    ("max_depth", "cautious", "low", "high"),
+    ("max_depth", "extra_smoothing", "low", "high"),
     [(None, False, 0.9, 1.0), (None, True, 0.6, 0.9), (20, False, 0.4, 0.6)],
 )
-def test_a_symbol_thirty_steps_back_still_counts(max_depth, cautious, low, high):
+def test_a_symbol_thirty_steps_back_still_counts(max_depth, extra_smoothing, low, high):
     middle = np.random.default_rng(0).integers(1, SIZE, 30).tolist()
     contexts, events = corpus([[1, *middle, 1], [2, *middle, 2]] * 20, max_depth)
-    franchise = contexts.franchise(events).fit(Estimator(cautious=cautious))
+    franchise = contexts.franchise(events).fit(Estimator(extra_smoothing=extra_smoothing))
     assert low < predict(*compiled(contexts, franchise, MIN_EVIDENCE), [0, 2, *middle])[2] < high
 
 
@@ -205,10 +205,10 @@ def test_cascade_sums_to_one_and_finds_the_telling_symbol():
     rng = np.random.default_rng(0)
     rows, dishes = rng.integers(0, 3, (60, 3)), rng.integers(0, SIZE, 60)
     rows[::4, 2] = -1
-    cascade = fit_cascade(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
+    cascade = fit_backoff(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
     paths = descend(cascade, np.array(list(product(range(-1, 4), repeat=3))))
     assert distributions(cascade, paths, SIZE).sum(axis=1) == pytest.approx(1, abs=1e-5)
-    sure = fit_cascade(rows, rows[:, 1], 1 / SIZE, Estimator())
+    sure = fit_backoff(rows, rows[:, 1], 1 / SIZE, Estimator())
     shorter, longer = distributions(sure, descend(sure, np.array([[0, -1], [0, 2]])), SIZE)
     assert longer[2] > 0.8
     nodes = descend(sure, np.array([[0, 2]] * SIZE))[:, 2].copy()

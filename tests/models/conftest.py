@@ -2,10 +2,10 @@ from importlib.resources import files
 
 import pytest
 
-from spacy_infctx.models.language_model import LanguageModel
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.settings import Training
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.lm.model import LanguageModel
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Training
+from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import read_treebank
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.language_model import KneserNey
-from spacy_infctx.models.batch import Batch
+from spacy_infctx.batch import Batch
 
 
 @pytest.mark.parametrize("history", [[], ["Jeg", "har"], ["blorp", "i"]])

@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.settings import Decoding, Training
-from spacy_infctx.models.store import dump_model, load_model
+from spacy_infctx.batch import Batch
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.storage.store import dump_model, load_model
 from spacy_infctx.treebank import Sentence, Tree
 
 WORDS = ["a", "A", "bb", "Øen", "ØEN", "7", ".", '"', "«", "-LRB-", "İ", "😀", "x" * 300, "\ud800"]

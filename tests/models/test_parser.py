@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from spacy_infctx.models.batch import CUT, FRAGMENTS, Batch
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.settings import Decoding, Training
+from spacy_infctx.batch import CUT, FRAGMENTS, Batch
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import BracketScore, Sentence, Tree, read_treebank
 
 DECODERS = ["marginal", "astar", "mcmc", "pcfg"]

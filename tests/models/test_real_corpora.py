@@ -2,8 +2,8 @@ import pytest
 
 from benchmarks.corpora import DA_UD, EN_WSJ, SV_XPOS, Folders
 from benchmarks.measure import headline, trained
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.tagger.model import Tagger
 
 
 @pytest.mark.parametrize(

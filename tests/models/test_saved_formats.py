@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import spacy
 
-from spacy_infctx.models.store import FORMAT
+from spacy_infctx.storage.store import FORMAT
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from spacy_infctx.batch import Batch
 from spacy_infctx.errors import ModelError
-from spacy_infctx.hpyp.hashing import Table
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.settings import Decoding
-from spacy_infctx.models.store import dump_model, load_model
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.settings import Decoding
+from spacy_infctx.storage.store import dump_model, load_model
+from spacy_infctx.tagger.model import Tagger
 
 KINDS = ["tagger", "parser", "lm"]
 
@@ -49,7 +49,7 @@ def shortened(value):
     """Copies of a model, each with one array a row short."""
     if isinstance(value, np.ndarray):
         yield from [value[:-1]] * (len(value) > 0)
-    elif hasattr(value, "_fields") and not isinstance(value, Table):
+    elif hasattr(value, "_fields") and not isinstance(value, HashTable):
         for field in set(value._fields) - {"neighbours"}:  # whose rows stand alone
             for changed in shortened(getattr(value, field)):
                 yield value._replace(**{field: changed})

@@ -3,10 +3,10 @@ import unicodedata
 import numpy as np
 import pytest
 
+from spacy_infctx.batch import Batch
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.settings import Decoding, Training
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
 
 DECODERS = ["marginal", "astar", "mcmc", "pcfg"]

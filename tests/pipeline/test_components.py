@@ -12,10 +12,10 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_infctx import InfctxError, register_extensions
+from spacy_infctx.batch import Batch
 from spacy_infctx.factories import make_treebank_reader
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.settings import Decoding, Training
 from spacy_infctx.pipeline.resources import read_classes
+from spacy_infctx.settings import Decoding, Training
 
 FACTORIES = ["infctx_tagger", "infctx_parser", "infctx_lm"]
 TEXT = "Vi spiste fem små pandekager."

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks import peers as others
 from benchmarks.corpora import DA_UD, EN_WSJ, PARSED, SV_UPOS, TAGGED, Corpus, Folders
 from benchmarks.measure import DECODERS, TagScore, headline, print_table, score_tags, trained
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.tagger.model import Tagger
 
 
 def tagging(folders: Folders) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 from benchmarks.corpora import EN_GUM, EN_WSJ, SV_LINES, SV_UPOS, Corpus, Folders
 from benchmarks.measure import headline, print_table, trained
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.settings import Training
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Training
+from spacy_infctx.tagger.model import Tagger
 
 
 def run(folders: Folders) -> None:

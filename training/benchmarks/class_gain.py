@@ -6,8 +6,8 @@ from typing import Any
 from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
 from benchmarks.measure import headline, print_table
 from spacy_infctx.induce import induce_classes
-from spacy_infctx.models.settings import Training
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.settings import Training
+from spacy_infctx.tagger.model import Tagger
 
 TAGGED_SENTENCES = 500
 

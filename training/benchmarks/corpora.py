@@ -19,7 +19,7 @@ class Corpus:
         return self.name.replace(" ", "_")
 
 
-DA_UD = Corpus("da_ud", "da", "da_ud/{}.tsv")
+DA_UD = Corpus("da_ud", "da", "da_ud/{}.conllu")
 DA_DDT = Corpus("da_ddt", "da", "da_ddt/{}.conll", "upos")
 SV_UPOS = Corpus("sv UPOS", "sv", "sv_talbanken/{}.conllu", "upos")
 SV_XPOS = Corpus("sv XPOS", "sv", "sv_talbanken/{}.conllu", "xpos")

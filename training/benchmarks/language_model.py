@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
 from benchmarks.measure import print_table
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.language_model import BOUNDARY, UNKNOWN, LanguageModel
-from spacy_infctx.models.settings import Training
+from spacy_infctx.batch import Batch
+from spacy_infctx.lm.model import BOUNDARY, UNKNOWN, LanguageModel
+from spacy_infctx.settings import Training
 
 Gram = tuple[int, ...]
 

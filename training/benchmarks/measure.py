@@ -8,10 +8,10 @@ import numpy as np
 import spacy
 
 from benchmarks.corpora import Corpus, Folders
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.settings import Decoding, Training
-from spacy_infctx.models.store import dump_model, load_model
+from spacy_infctx.batch import Batch
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.storage.store import dump_model, load_model
 from spacy_infctx.treebank import BracketScore, Sentence, Tree
 
 DECODERS: dict[str, dict[str, Any]] = {

@@ -6,8 +6,8 @@ from typing import Any
 
 from benchmarks.corpora import EN_WSJ, TAGGED, Folders
 from benchmarks.measure import DECODERS, headline, print_table, score_tags, score_trees, trained
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.tagger.model import Tagger
 
 PAPER = {"recipe": "paper", "seating": "minimal", "rescore": False}
 # Training settings, and run-time ones.

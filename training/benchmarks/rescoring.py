@@ -7,13 +7,14 @@ import numpy as np
 
 from benchmarks.corpora import DA_UD, EN_WSJ, SV_XPOS, Corpus, Folders
 from benchmarks.measure import headline, print_table, trained
-from spacy_infctx.models import parser_training, tagger_training
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.rescoring.informative_sample import fit_on_sample
-from spacy_infctx.models.rescoring.learning import Lesson, fit_rescorer, untrained
-from spacy_infctx.models.rescoring.rescorer import Features
-from spacy_infctx.models.settings import Training
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser import train as parser_training
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.rescorer.informative_sample import fit_on_sample
+from spacy_infctx.rescorer.model import Features
+from spacy_infctx.rescorer.train import TrainingForest, fit_rescorer, untrained
+from spacy_infctx.settings import Training
+from spacy_infctx.tagger import train as tagger_training
+from spacy_infctx.tagger.model import Tagger
 
 SIZES = (2, 8, 32, 128)
 
@@ -25,34 +26,36 @@ class Study:
         self.model, self.dev = trained(folders, kind, corpus), folders.read(corpus, "dev")
         arguments = folders.read(corpus, "train"), Training(), None, None, None
         if kind is Parser:
-            self.lessons: list[Lesson] = parser_training.ParserTrainer(*arguments).lessons()[1]
+            self.forests: list[TrainingForest] = parser_training.ParserTrainer(
+                *arguments
+            ).forests()[1]
         else:
             folds = tagger_training.TaggerTrainer(*arguments).folds(len(arguments[0]))
-            self.lessons = [lesson for fold in folds for lesson in fold.lessons]
-        self.regimen = (parser_training if kind is Parser else tagger_training).REGIMEN
+            self.forests = [training_forest for fold in folds for training_forest in fold.forests]
+        self.optimiser = (parser_training if kind is Parser else tagger_training).OPTIMISER
         zeros = np.zeros_like(self.model.rescorer.weights)
-        self.mean = untrained(0, self.regimen, None)._replace(weights=zeros)
+        self.mean = untrained(0, self.optimiser, None)._replace(weights=zeros)
 
     def score(self, rescorer: Any) -> float:
         return headline(self.model._replace(rescorer=rescorer), self.dev)
 
     def without_hpyp(self) -> float:
         """With neither the HPYP's log-probability nor its confidence in each node."""
-        lessons, confidences = [], []
-        for lesson in self.lessons:
-            first, hashes = lesson.features.first, lesson.features.hashes.copy()
-            starts = first[np.flatnonzero(np.diff(first[: len(lesson.graph.first_edge)]))]
+        forests, confidences = [], []
+        for training_forest in self.forests:
+            first, hashes = training_forest.features.first, training_forest.features.hashes.copy()
+            starts = first[np.flatnonzero(np.diff(first[: len(training_forest.graph.first_edge)]))]
             confidences.append(hashes[starts])
             hashes[starts] = 0
-            lessons.append(lesson._replace(features=Features(first, hashes)))
+            forests.append(training_forest._replace(features=Features(first, hashes)))
         # With nothing to start from, the features need longer steps and a looser prior.
-        regimen = self.regimen._replace(rate=2 * self.regimen.rate, variance=1.0)
-        rescorer = fit_rescorer(lessons, self.mean._replace(hpyp_weight=0.0), regimen, 0)
+        optimiser = self.optimiser._replace(rate=2 * self.optimiser.rate, variance=1.0)
+        rescorer = fit_rescorer(forests, self.mean._replace(hpyp_weight=0.0), optimiser, 0)
         rescorer.weights[np.concatenate(confidences) % len(rescorer.weights)] = 0
         return self.score(rescorer)
 
     def on_sample(self, method: str, size: int) -> float:
-        return self.score(fit_on_sample(self.lessons, self.mean, self.regimen, 0, method, size))
+        return self.score(fit_on_sample(self.forests, self.mean, self.optimiser, 0, method, size))
 
 
 def run(folders: Folders) -> None:

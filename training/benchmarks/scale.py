@@ -20,8 +20,8 @@ from spacy.tokens import Doc
 
 from benchmarks.corpora import DA_UD, EN_WSJ, Folders
 from benchmarks.measure import pipeline, print_table
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
 
 # A child's `ru_maxrss` starts at its parent's size, so it reports its own peak. That needs Linux.

@@ -17,10 +17,10 @@ from spacy.tokens import Doc
 from benchmarks import peers
 from benchmarks.corpora import DA_UD, EN_WSJ, SV_XPOS, Corpus, Folders
 from benchmarks.measure import pipeline, print_table, trained
-from spacy_infctx.models.batch import Batch
-from spacy_infctx.models.parser import Parser
-from spacy_infctx.models.settings import Decoding
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.batch import Batch
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding
+from spacy_infctx.tagger.model import Tagger
 
 Trial = Callable[[], float]  # runs once, and returns its seconds
 
@@ -40,8 +40,8 @@ print(ours / (time.perf_counter() - start - ours))
 """
 _TRAIN = """
 import sys, time
-from spacy_infctx.models.{module} import {kind}
-from spacy_infctx.models.settings import Training
+from spacy_infctx.{module}.model import {kind}
+from spacy_infctx.settings import Training
 from spacy_infctx.treebank import read_treebank
 start = time.process_time()
 {kind}.train(read_treebank(sys.argv[1]), Training(rescore={rescore}))

@@ -8,8 +8,8 @@ import spacy
 
 from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
 from benchmarks.measure import pipeline, print_table
-from spacy_infctx.commands.evaluate import score
-from spacy_infctx.models.tagger import Tagger
+from spacy_infctx.cli.evaluate import score
+from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
 
 

@@ -1,0 +1,1 @@
+"""`infctx annotate`: shards, workers and the cluster."""

@@ -1,0 +1,106 @@
+"""Sentences to train on or to score against: from a treebank, or from raw text."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from itertools import islice
+from pathlib import Path
+
+from spacy.language import Language
+
+from spacy_infctx.cli.texts import STDIN, input_files, read_texts
+from spacy_infctx.console import progress_bar, say
+from spacy_infctx.errors import InfctxError, TreebankError
+from spacy_infctx.pipeline.corpus import doc_to_sentences, load_sentences
+from spacy_infctx.treebank import Sentence, is_docbin, open_text
+
+_SAMPLE_LINES = 200
+_TREEBANK_LINE = re.compile(
+    r"""
+      \d[\d.-]*(\t[^\t]+){5,}\t*              # CoNLL
+    | \d[\d.-]*([ ,;]+[^ ,;]+)*[ ,;]+_[ ,;].* # CoNLL with other separators
+    | \([^\s()]*\s*\(.* | \([A-Z]\S*(\s\S+\))?  # brackets
+    | \S+\t\S+                                # word and tag
+    | \S+[ ,;]+"?[A-Z][^\sa-z]*               # the same, where the tag is in capitals
+    | \S+/[^\s/]+(\s+\S+/[^\s/]+)+            # word/TAG
+    """,
+    re.VERBOSE,
+)
+
+
+def load_like_model(
+    path: Path, model_tags: Collection[str], *, tags: str | None, encoding: str | None, trees: bool
+) -> list[Sentence]:
+    """Read a treebank with the tag column that is more like the model's, unless `tags` names one.
+
+    Comparing tag sets also works for pipelines that `spacy train` made, which record no column.
+    """
+    usual = load_sentences(path, tags=tags, encoding=encoding, trees=trees)
+    if tags is not None:
+        return usual
+    fourth_column = {tag for one in usual for tag in (*(one.pos or ()), *(one.coarse or ()))}
+    usual_column = {tag for one in usual for tag in one.tags}
+    if _likeness(fourth_column, model_tags) <= _likeness(usual_column, model_tags):
+        return usual
+    if all(one.tree is None or one.heads is not None for one in usual) or is_docbin(path):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the first reading has given them
+            other = load_sentences(path, tags="upos", encoding=encoding, trees=trees)
+        other_column = {tag for one in other for tag in one.tags}
+        if _likeness(other_column, model_tags) > _likeness(usual_column, model_tags):
+            say(f"Reading {path} with --tags upos, which matches the model's tags.")
+            return other
+    return usual
+
+
+def _likeness(tags: set[str], model_tags: Collection[str]) -> float:
+    return len(tags.intersection(model_tags)) / len(tags.union(model_tags) - {""} or {""})
+
+
+def load_words(
+    nlp: Language, path: Path, *, read_as: str | None, encoding: str | None, paragraphs: bool
+) -> list[Sentence]:
+    """Sentences for work that needs no tags, and so takes raw text as well as a treebank."""
+    files = input_files([path])
+    guessed = read_as is None
+    if guessed:
+        read_as = "treebank" if _looks_like_treebank(files[0], encoding) else "text"
+        say(f"Reading {path} as {'a treebank' if read_as == 'treebank' else 'raw text'}.")
+    if read_as == "treebank":
+        try:
+            return load_sentences(path, encoding=encoding)
+        except TreebankError as error:
+            if guessed:
+                raise TreebankError(f"{error} If it is raw text, give --read-as text.") from error
+            raise
+    for file in files if guessed else ():
+        if _looks_like_treebank(file, encoding):
+            raise InfctxError(
+                f"{file} looks like a treebank, but {files[0]} like raw text. Give files of one "
+                "kind, or say which they are with --read-as."
+            )
+    sentences = list(_tokenize(nlp, files, encoding, paragraphs))
+    if not sentences:
+        raise InfctxError(f"{path} holds no words.")
+    return sentences
+
+
+def _looks_like_treebank(file: Path, encoding: str | None) -> bool:
+    # What is read from a pipe cannot be read again.
+    if file == STDIN or not file.is_file():
+        return False
+    if is_docbin(file):
+        return True
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the real reading will give them
+        lines = (line.strip() for line in open_text(file, encoding=encoding))
+        sample = list(islice((line for line in lines if line[:1] not in "#"), _SAMPLE_LINES))
+    return 2 * sum(bool(_TREEBANK_LINE.fullmatch(line[:500])) for line in sample) > len(sample)
+
+
+def _tokenize(
+    nlp: Language, files: list[Path], encoding: str | None, paragraphs: bool
+) -> Iterator[Sentence]:
+    texts = read_texts(files, encoding=encoding, paragraphs=paragraphs)
+    for text in progress_bar("tokenizing", iterable=texts, unit=" lines"):
+        yield from doc_to_sentences(nlp.make_doc(text.content))

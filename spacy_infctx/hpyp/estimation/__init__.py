@@ -1,0 +1,1 @@
+"""Fitting a hierarchy. Only training imports this."""

@@ -1,0 +1,125 @@
+"""From histories and events to the automaton and menus that answer queries."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.hpyp.automaton import SHARE, Automaton, ProbabilityTable
+from spacy_infctx.hpyp.estimation.franchise import Franchise, Measure, Predictive
+from spacy_infctx.hpyp.estimation.seating import index_entries
+from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Histories, Trie, build_trie
+from spacy_infctx.kernels.hashing import HashTable, pairs
+from spacy_infctx.kernels.jit import kernel
+
+
+class Steps(NamedTuple):
+    """Every history that training met: the one before it (or -1), and the move between them."""
+
+    cell: np.ndarray
+    before: np.ndarray
+    move: np.ndarray
+
+    @classmethod
+    def of_sequences(cls, histories: Histories) -> "Steps":
+        cells = np.arange(len(histories.symbol), dtype=np.int32)
+        return cls(cells, histories.earlier, histories.symbol)
+
+
+class Events(NamedTuple):
+    cell: np.ndarray  # the history in which the dish was chosen
+    dish: np.ndarray
+    base: Measure  # is given the newest symbol of each history
+
+
+class Contexts:
+    """The contexts of a corpus."""
+
+    def __init__(self, histories: Histories, steps: Steps, max_depth: int | None = None) -> None:
+        self.histories, self.steps = histories, steps
+        self.trie, nodes = build_trie(histories, steps.cell, max_depth or UNBOUNDED)
+        self.node_of = np.zeros(len(histories.symbol) + 1, np.int32)  # by cell; -1 is the root
+        self.node_of[steps.cell] = nodes
+
+    def franchise(self, events: Events, top_depth: int = 1) -> Franchise:
+        return self.franchise_at(self.node_of[events.cell], events.dish, events.base, top_depth)
+
+    def franchise_at(
+        self, nodes: np.ndarray, dishes: np.ndarray, base: Measure, top_depth: int = 1
+    ) -> Franchise:
+        newest = self.histories.symbol[self.trie.witness]
+        return Franchise(
+            self.trie, nodes, dishes, lambda at, dish: base(newest[at], dish), top_depth
+        )
+
+    def compile(
+        self, fitted: Sequence[tuple[Franchise, Predictive]], min_evidence: float = 0.0
+    ) -> tuple[Automaton, list[ProbabilityTable]]:
+        """Contexts with less evidence than `min_evidence` are dropped, however short or long.
+
+        They would barely move a prediction, and they multiply the states of a forest.
+        """
+        trie = self.trie
+        useful = [
+            (trie.subtree_sums(predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
+            for _, predictive in fitted
+        ]
+        links, own = index_entries(trie, self.node_of[self.steps.before], self.steps.move, 0)
+        targets = np.empty(len(links.node), np.int32)
+        targets[own] = self.node_of[self.steps.cell]
+        _shorten_targets(trie, links.node, links.parent, targets)
+        keep = np.logical_or.reduce(useful)
+        deepest_first = np.argsort(-trie.depth[targets], kind="stable")
+        _keep_ways_in(trie, links.node, targets, deepest_first, keep)
+
+        kept, moved = trie.select(keep)
+        used = keep[links.node] & keep[targets]
+        table = HashTable.of(pairs(moved[links.node[used]], links.dish[used]), moved[targets[used]])
+        menus = [_menu(*fit, serves, keep) for fit, serves in zip(fitted, useful, strict=True)]
+        return Automaton(kept.parent, kept.depth, table), menus
+
+
+def _menu(
+    franchise: Franchise, predictive: Predictive, serves: np.ndarray, keep: np.ndarray
+) -> ProbabilityTable:
+    """The predictions of the nodes that it `serves`, numbered among those to `keep`."""
+    entries, seating, trie = franchise.entries, franchise.seating, franchise.trie
+    used = serves[entries.node]
+    keys = pairs((np.cumsum(keep) - 1)[entries.node], entries.dish)
+    chain_tables = seating.node_tables * (trie.depth > trie.depth[trie.parent] + 1) * serves
+    chained = (chain_tables[entries.node] > 0) & (seating.tables > 0)
+    shares = seating.tables[chained] / chain_tables[entries.node[chained]]
+    values = np.r_[np.log(predictive.probability[used]), shares].astype(np.float32)
+    backoff = np.log(np.maximum(predictive.backoff, 1e-300))
+    has_dishes = np.bincount(entries.node[used], minlength=len(keep)) > 0
+    backoff = np.where(has_dishes, np.where(np.abs(backoff) < 1e-9, -1e-9, backoff), 0.0)
+    return ProbabilityTable(
+        HashTable.of(np.r_[keys[used], keys[chained] | SHARE], values),
+        backoff[keep].astype(np.float32),
+        chain_tables[keep].astype(np.int32),
+        franchise.prior,
+    )
+
+
+@kernel
+def _keep_ways_in(
+    trie: Trie, source: np.ndarray, targets: np.ndarray, order: np.ndarray, keep: np.ndarray
+) -> None:
+    """A context is reached only from the same one a step earlier, so that must be kept too."""
+    for link in order:
+        node = source[link]
+        if keep[targets[link]] and trie.depth[node] < trie.depth[targets[link]]:
+            while not keep[node]:
+                keep[node], node = True, trie.parent[node]
+
+
+@kernel
+def _shorten_targets(
+    trie: Trie, source: np.ndarray, parent_link: np.ndarray, targets: np.ndarray
+) -> None:
+    """Give each link the target of a link below it, cut to one step more than its own source."""
+    for link in range(len(source) - 1, -1, -1):
+        while trie.depth[trie.parent[targets[link]]] > trie.depth[source[link]]:
+            targets[link] = trie.parent[targets[link]]
+        if parent_link[link] >= 0:
+            targets[parent_link[link]] = targets[link]

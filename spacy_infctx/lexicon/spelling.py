@@ -1,0 +1,132 @@
+"""Words as the kernels see them: lower-case code points and a hash, with the case kept aside."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import mix
+from spacy_infctx.kernels.jit import inline, kernel
+
+# A token's casing. The first three say something of its tag; the last two hide the word's own.
+LOWER, TITLE, UPPER, INITIAL, CASELESS = range(5)
+CASINGS = 5
+# Bits of a form's shape, above its own casing in the lowest two.
+LETTER, DIGIT, HYPHEN, SYMBOL = 4, 8, 16, 32
+_OWN_CASING, _HAS_LOWER = 3, 64
+_KINDS = LETTER | DIGIT | HYPHEN | SYMBOL
+
+LONGEST = 48  # a longer word is known by its two ends
+_ZERO, _HYPHEN_MINUS = ord("0"), ord("-")
+
+
+class Spelling(NamedTuple):
+    """Some words. Every digit is a 0."""
+
+    codes: np.ndarray
+    first: np.ndarray  # per word, and one more
+    key: np.ndarray  # the hash of its codes
+    shape: np.ndarray
+
+    def select(self, words: np.ndarray) -> "Spelling":
+        lengths = np.diff(self.first)[words]
+        first = np.r_[0, np.cumsum(lengths)].astype(np.int32)
+        codes = np.arange(first[-1]) + np.repeat(self.first[words] - first[:-1], lengths)
+        return Spelling(self.codes[codes], first, self.key[words], self.shape[words])
+
+    def extended(self, more: "Spelling") -> "Spelling":
+        """These words, followed by each other one of `more`, once."""
+        both = Spelling(
+            np.r_[self.codes, more.codes],
+            np.r_[self.first[:-1], more.first + self.first[-1]],
+            np.r_[self.key, more.key],
+            np.r_[self.shape, more.shape],
+        )
+        return both.select(np.sort(np.unique(both.key, return_index=True)[1]))
+
+
+def spell(forms: Sequence[str]) -> Spelling:
+    text = "".join(forms)
+    lengths = np.fromiter(map(len, forms), np.int32, len(forms))
+    if lengths.max(initial=0) > LONGEST or not unicodedata.is_normalized("NFC", text):
+        forms = [_shorten(unicodedata.normalize("NFC", _shorten(form, 4))) for form in forms]
+        text = "".join(forms)
+        lengths = np.fromiter(map(len, forms), np.int32, len(forms))
+    # "İ" is the one letter whose lower case is longer, and only "Σ" depends on its neighbours.
+    text = text.replace("İ", "I").replace("’", "'").replace("\xa0", " ").replace("\u202f", " ")
+    written, lower = _code_points(text), _code_points(text.lower().replace("ς", "σ"))
+    letters = np.strings.isalpha(lower.view("U1"))
+    first = np.zeros(len(forms) + 1, np.int32)
+    np.cumsum(lengths, out=first[1:])
+    spelling = Spelling(lower, first, np.empty(len(forms), np.int64), np.empty_like(lengths))
+    _describe(np.strings.isupper(written.view("U1")), letters, spelling)
+    return spelling
+
+
+def casings(spelling: Spelling, tokens: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    result = np.empty(len(tokens), np.int32)
+    _find_casings(spelling.shape, tokens, starts, result)
+    return result
+
+
+def _shorten(form: str, allowance: int = 1) -> str:
+    half = allowance * LONGEST // 2
+    return form if len(form) <= 2 * half else form[:half] + form[-half:]
+
+
+def _code_points(text: str) -> np.ndarray:
+    return np.frombuffer(bytearray(text, "utf-32-le", "surrogatepass"), np.int32)
+
+
+@inline
+def hash_codes(codes: np.ndarray, first: int, stop: int) -> int:
+    """Hashed from the end, so that each final part's hash is a step on the way."""
+    key = 0
+    for at in range(stop - 1, first - 1, -1):
+        key = mix(key, codes[at])
+    return key
+
+
+@inline
+def shape_class(shape: int, casing: int) -> int:
+    return shape & _KINDS | min(casing, INITIAL)
+
+
+@kernel
+def _describe(capitals: np.ndarray, letters: np.ndarray, spelling: Spelling) -> None:
+    codes = spelling.codes
+    for word in range(len(spelling.key)):
+        first, stop = spelling.first[word], spelling.first[word + 1]
+        shape, casing = 0, LOWER
+        for at in range(first, stop):
+            if capitals[at]:
+                # A capital after a hyphen or a stop leaves "Jean-Paul" in title case.
+                casing = UPPER if at > first and letters[at - 1] else max(casing, TITLE)
+                shape |= LETTER
+            elif letters[at]:
+                shape |= LETTER | _HAS_LOWER
+            elif _ZERO <= codes[at] <= _ZERO + 9:
+                codes[at] = _ZERO
+                shape |= DIGIT
+            else:
+                shape |= HYPHEN if codes[at] == _HYPHEN_MINUS else SYMBOL
+        spelling.key[word], spelling.shape[word] = hash_codes(codes, first, stop), shape | casing
+
+
+@kernel
+def _find_casings(
+    shapes: np.ndarray, tokens: np.ndarray, starts: np.ndarray, result: np.ndarray
+) -> None:
+    for sentence in range(len(starts) - 1):
+        seen = 0
+        for token in range(starts[sentence], starts[sentence + 1]):
+            shape = shapes[tokens[token]]
+            casing = shape & _OWN_CASING
+            is_first_word = shape & LETTER and not seen & LETTER
+            result[token] = INITIAL if is_first_word and casing != UPPER else casing
+            seen |= shape
+        if not (seen & _OWN_CASING and seen & _HAS_LOWER):
+            for token in range(starts[sentence], starts[sentence + 1]):
+                if shapes[tokens[token]] & LETTER:
+                    result[token] = CASELESS

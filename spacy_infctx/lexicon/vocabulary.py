@@ -1,0 +1,107 @@
+"""The words of a treebank, and how often each had each label."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix, pairs, prefetch_key, unpair
+from spacy_infctx.kernels.jit import AHEAD, inline, kernel
+from spacy_infctx.lexicon.spelling import CASINGS, Spelling, hash_codes
+
+_SHORTEST_PART = 4  # of a compound's last part, or of a stem
+_LONGEST_ENDING = 4
+
+
+class Vocabulary(NamedTuple):
+    spelling: Spelling
+    ids: HashTable  # key -> word
+    word_class: np.ndarray  # per word: its induced class, or EMPTY
+
+    @classmethod
+    def of(cls, spelling: Spelling) -> "Vocabulary":
+        size = len(spelling.key)
+        ids = HashTable.of(spelling.key, np.arange(size, dtype=np.int32))
+        return cls(spelling, ids, np.full(size, EMPTY, np.int32))
+
+    def find(self, spelling: Spelling) -> np.ndarray:
+        """Each word's id. A word that is not here gets the one after the last."""
+        words = np.empty(len(spelling.key), np.int32)
+        _find_all(self.ids, spelling.key, len(self.word_class), words)
+        return words
+
+
+class Counts(NamedTuple):
+    """A row for each (word, label) that was seen. Arrays per word have room for the unknown one."""
+
+    first_row: np.ndarray  # per word, and one more
+    total: np.ndarray
+    commonest: np.ndarray  # its commonest label, or EMPTY
+    label: np.ndarray  # per row
+    by_casing: np.ndarray
+
+    @classmethod
+    def of(cls, words: np.ndarray, labels: np.ndarray, casings: np.ndarray, size: int) -> "Counts":
+        keys, row = np.unique(pairs(words, labels), return_inverse=True)
+        word, label = unpair(keys)
+        by_casing = np.bincount(row * CASINGS + casings, minlength=len(keys) * CASINGS)
+        by_casing = by_casing.reshape(-1, CASINGS).astype(np.int32)
+        commonest = np.full(size + 1, EMPTY, np.int32)
+        order = np.argsort(by_casing.sum(axis=1), kind="stable")
+        commonest[word[order]] = label[order]
+        first_row = np.searchsorted(word, np.arange(size + 2)).astype(np.int32)
+        total = np.bincount(words, minlength=size + 1).astype(np.int32)
+        return cls(first_row, total, commonest, label, by_casing)
+
+    def words(self) -> np.ndarray:
+        """The word of each row."""
+        return np.repeat(np.arange(len(self.total), dtype=np.int32), np.diff(self.first_row))
+
+    def tokens(self) -> np.ndarray:
+        """The words, labels and casings that were counted, as three rows."""
+        row, casing = np.nonzero(self.by_casing)
+        distinct = np.stack([self.words()[row], self.label[row], casing.astype(np.int32)])
+        return np.repeat(distinct, self.by_casing[row, casing], axis=1)
+
+
+@inline
+def last_part(ids: HashTable, counts: Counts, spelling: Spelling, form: int) -> tuple[int, int]:
+    """The label and length of the longest known word that a form ends in, as a compound does."""
+    first, stop = spelling.first[form], spelling.first[form + 1]
+    key, found, length = 0, EMPTY, 0
+    for at in range(stop - 1, first + 1, -1):
+        key = mix(key, spelling.codes[at])
+        if stop - at >= _SHORTEST_PART - 1:
+            word = lookup(ids, key)
+            if word != EMPTY and counts.commonest[word] != EMPTY:
+                found, length = counts.commonest[word], stop - at
+    return found, length
+
+
+@inline
+def stem(ids: HashTable, counts: Counts, spelling: Spelling, form: int) -> tuple[int, int]:
+    """The label of the longest known word that a form adds an ending to, and the ending's size."""
+    first, stop = spelling.first[form], spelling.first[form + 1]
+    for ending in range(1, min(_LONGEST_ENDING, stop - first - _SHORTEST_PART + 1) + 1):
+        word = lookup(ids, hash_codes(spelling.codes, first, stop - ending))
+        if word != EMPTY and counts.commonest[word] != EMPTY:
+            return counts.commonest[word], ending
+    return EMPTY, 0
+
+
+@inline
+def prefetch_parts(ids: HashTable, spelling: Spelling, form: int) -> None:
+    """Say that `last_part` and `stem` will be asked about this form soon."""
+    first, stop, key = spelling.first[form], spelling.first[form + 1], 0
+    for at in range(stop - 1, first + 1, -1):
+        key = mix(key, spelling.codes[at])
+        prefetch_key(ids, key)
+    for ending in range(1, min(_LONGEST_ENDING, stop - first - _SHORTEST_PART + 1) + 1):
+        prefetch_key(ids, hash_codes(spelling.codes, first, stop - ending))
+
+
+@kernel
+def _find_all(ids: HashTable, keys: np.ndarray, unknown: int, words: np.ndarray) -> None:
+    for form in range(len(keys)):
+        prefetch_key(ids, keys[min(form + AHEAD, len(keys) - 1)])
+        word = lookup(ids, keys[form])
+        words[form] = unknown if word == EMPTY else word

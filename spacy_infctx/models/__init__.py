@@ -1,1 +1,0 @@
-"""Treebank in, arrays out: the tagger, the parser, the language model and their file."""

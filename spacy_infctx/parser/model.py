@@ -1,0 +1,144 @@
+"""The parser. Its own tagger proposes each token's labels, and the tree decides among them."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.batch import CUT, FRAGMENTS, Batch, Parsed
+from spacy_infctx.decode.decoders import Beliefs, by_proposal
+from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.decode.marginal import Floors
+from spacy_infctx.hpyp.estimation.history import History
+from spacy_infctx.parser.brackets import choose_brackets
+from spacy_infctx.parser.builder import Pruning, build_forest
+from spacy_infctx.parser.features import span_features
+from spacy_infctx.parser.grammar import Grammar
+from spacy_infctx.parser.leaves import cut, find_leaves
+from spacy_infctx.parser.pcfg import Pcfg
+from spacy_infctx.rescorer.model import Rescorer
+from spacy_infctx.rescorer.problem import Problem, Thresholds, in_chunks
+from spacy_infctx.settings import Decoding, Progress, Training
+from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.treebank.sentence import Sentence
+
+CHUNK = 1000  # tokens
+PRUNING = Pruning(beam=1e-2, floor=2e-4)
+PRUNING_FOR_LISTS = Pruning(beam=1e-4, floor=1e-6)
+THRESHOLDS = Thresholds(Floors(step=1e-4, history=1e-3), 3e-4)
+TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
+
+
+class Parser(NamedTuple):
+    tagger: Tagger
+    grammar: Grammar
+    pcfg: Pcfg
+    history: History
+    move_into: np.ndarray  # per label: a step of history that leads to it, or NONE
+    head_affinity: np.ndarray
+    rescorer: Rescorer | None
+
+    @classmethod
+    def train(
+        cls,
+        sentences: Sequence[Sentence],
+        training: Training,
+        *,
+        base: "Parser | None" = None,
+        classes: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
+    ) -> "Parser":
+        # Imported here because the trainer imports this module.
+        from spacy_infctx.parser.train import ParserTrainer
+
+        return ParserTrainer(sentences, training, base, classes, progress).train()
+
+    @property
+    def training(self) -> Training:
+        return self.tagger.training
+
+    @property
+    def tags(self) -> list[str]:
+        return self.tagger.tags
+
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        return self.tagger.labels
+
+    @property
+    def phrases(self) -> list[str]:
+        return self.grammar.phrases
+
+    def knows(self, word: str) -> bool:
+        return self.tagger.knows(word)
+
+    def parse(self, batch: Batch, decoding: Decoding) -> Parsed:
+        def parse_chunk(chunk: Batch) -> Parsed:
+            problem, repairs = self.problem(chunk, decoding)
+            return self.choose(*problem.solve(self.rescorer, decoding), chunk.starts, repairs)
+
+        parts = in_chunks(parse_chunk, batch, CHUNK, decoding.n_threads)
+        none = np.zeros(0, np.int32)
+        empty = Parsed(
+            none, none.astype(np.float32), none.reshape(0, 3), none, none.astype(np.uint8)
+        )
+        joined = Parsed(*map(np.concatenate, zip(empty, *parts, strict=True)))
+        sizes = np.concatenate([[0], *(np.diff(part.bracket_starts) for part in parts)])
+        return joined._replace(
+            probs=self.tagger.calibrated(joined.probs, decoding),
+            bracket_starts=np.cumsum(sizes, dtype=np.int32),
+        )
+
+    def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Parsed]]:
+        problem, repairs = self.problem(
+            batch, Decoding(rescore=decoding.rescore), PRUNING_FOR_LISTS
+        )
+        analyses = problem.k_best(self.rescorer, decoding, k)
+        return [
+            (probability, self.choose(forest, beliefs, batch.starts, repairs))
+            for probability, forest, beliefs in analyses
+        ]
+
+    def problem(
+        self, batch: Batch, decoding: Decoding, pruning: Pruning = PRUNING
+    ) -> tuple[Problem, np.ndarray]:
+        """Also returns `Parsed.repairs`. To the forest, each piece of a cut sentence is one."""
+        tagger, scorer = self.tagger, self.history.scorer
+        text, readings = tagger.read(batch)
+        # The baseline and the paper's model take nothing from the tagger but its lexicon.
+        plain = decoding.decoder == "pcfg" or self.training.recipe == "paper"
+        tagging = tagger.problem(text, readings, plain)
+        lattice = (
+            tagging.forest
+            if plain
+            else tagging.rescored(tagger.rescorer if decoding.rescore else None)
+        )
+        beliefs = by_proposal(lattice)
+        labels = tagger.choose(lattice.nodes, beliefs, len(batch.tokens)).labels
+        trust = 0.0 if plain else TRUST
+        leaves = find_leaves(
+            scorer, self.move_into, text, readings, lattice.nodes, beliefs.posterior, trust
+        )
+
+        starts = cut(text, labels, tagger.sequence.bigram)
+        forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning)
+        first_piece = np.searchsorted(starts, batch.starts)
+        repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
+            np.diff(first_piece) > 1
+        )
+        lexicon, coarse = tagger.sequence.lexicon, tagger.tagset.coarse
+        describe = partial(
+            span_features, lexicon, coarse, self.grammar, self.head_affinity, text, labels
+        )
+        return Problem(forest, scorer, THRESHOLDS, describe), repairs.astype(np.uint8)
+
+    def choose(
+        self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, repairs: np.ndarray
+    ) -> Parsed:
+        symbols = forest.nodes.label
+        tags = forest.nodes._replace(label=np.where(symbols & 1, symbols >> 1, NONE))
+        tagged = self.tagger.choose(tags, beliefs, starts[-1])
+        return Parsed(
+            *tagged, *choose_brackets(self.grammar, forest, beliefs.votes, starts), repairs
+        )

@@ -1,0 +1,67 @@
+"""Osborne's way to train the layer: on a few candidates per sentence, in place of the forest."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from spacy_infctx.decode.decoders import k_best
+from spacy_infctx.decode.derivations import Derivations
+from spacy_infctx.decode.dynamic import inside_outside, viterbi
+from spacy_infctx.decode.mcmc import draw
+from spacy_infctx.rescorer.model import Rescorer, score_edges
+from spacy_infctx.rescorer.train import OptimiserSettings, TrainingForest, fit_rescorer
+
+SIZES = (2, 4, 8, 16, 32, 64, 128)
+
+
+def fit_on_sample(
+    forests: Sequence[TrainingForest],
+    mean: Rescorer,
+    optimiser: OptimiserSettings,
+    seed: int,
+    method: str,
+    size: int,
+) -> Rescorer:
+    candidates = [_candidates(training_forest, method, size, seed) for training_forest in forests]
+    return fit_rescorer(forests, mean, optimiser, seed, candidates)
+
+
+def informative_size(
+    forests: Sequence[TrainingForest],
+    mean: Rescorer,
+    optimiser: OptimiserSettings,
+    seed: int,
+    method: str,
+) -> int:
+    """The sample size past which accuracy on held-out forests stops rising."""
+    held_out = forests[::5]
+    taught = [training_forest for at, training_forest in enumerate(forests) if at % 5] or forests
+    best_size, best = SIZES[0], -np.inf
+    for size in SIZES:
+        rescorer = fit_on_sample(taught, mean, optimiser, seed, method, size)
+        gain = sum(_gains(rescorer, held_out))
+        if gain <= best:
+            break
+        best_size, best = size, gain
+    return best_size
+
+
+def _candidates(training_forest: TrainingForest, method: str, size: int, seed: int) -> Derivations:
+    graph = training_forest.graph
+    if method == "random":
+        # With every edge weighing the same, so does every derivation.
+        return draw(graph, inside_outside(graph, np.zeros(len(graph.left))).share, size, seed)
+    # Many candidates are equally close to gold; the model's score orders those.
+    weights = (
+        training_forest.proposal
+        if method == "model"
+        else training_forest.gain + 1e-3 * training_forest.proposal
+    )
+    return k_best(graph, weights, size)
+
+
+def _gains(rescorer: Rescorer, forests: Sequence[TrainingForest]) -> Iterator[float]:
+    for graph, features, proposal, gain in forests:
+        scores = np.empty(len(proposal))
+        score_edges(rescorer.weights, graph, features, 0, len(graph.first_edge) - 1, scores)
+        yield float(viterbi(graph, scores + rescorer.hpyp_weight * proposal).edge @ gain)

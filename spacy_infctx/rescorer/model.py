@@ -1,0 +1,73 @@
+"""The log-linear layer: a weight for the HPYP's log-probability, and one per hashed feature.
+
+Every feature belongs to one node or edge, so a rescored forest can be decoded like any other.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.forest import Forest, Graph
+from spacy_infctx.kernels.jit import inline, kernel
+
+FEATURE_MASK = 2**30 - 1
+
+
+class Features(NamedTuple):
+    """The features of each node of a forest, and then those of each edge.
+
+    A node's first feature, if it has any, is the HPYP's `confidence` in it.
+    """
+
+    first: np.ndarray  # per node and edge, and one more
+    hashes: np.ndarray
+
+    @classmethod
+    def allocate(cls, graph: Graph, room: int) -> "Features":
+        items = len(graph.first_edge) + len(graph.left)
+        return cls(np.zeros(items, np.int64), np.empty(room, np.int32))
+
+    def trimmed(self) -> "Features":
+        return Features(self.first, self.hashes[: self.first[-1]])
+
+
+class Rescorer(NamedTuple):
+    weights: np.ndarray  # float32; a power of two of them
+    hpyp_weight: float
+
+    def apply(self, forest: Forest, features: Features) -> Forest:
+        """The scorer's log-probabilities are then still to be multiplied by `hpyp_weight`."""
+        scores = np.empty(len(forest.graph.left))
+        score_edges(self.weights, forest.graph, features, 0, len(forest.nodes.label), scores)
+        return forest.scored(
+            local=self.hpyp_weight * forest.edges.local + scores,
+            proposal=self.hpyp_weight * forest.edges.proposal + scores,
+        )
+
+
+@inline
+def confidence(probability: float) -> int:
+    """One of a few bins of log-odds."""
+    odds = max(probability, 1e-4) / max(1 - probability, 1e-4)
+    return int(math.log(odds) + 10)
+
+
+@kernel
+def score_edges(
+    weights: np.ndarray, graph: Graph, features: Features, root: int, end: int, scores: np.ndarray
+) -> None:
+    """Each edge's features' weights, plus those of its node."""
+    n_nodes = len(graph.first_edge) - 1
+    for node in range(root, end):
+        shared = _total(weights, features, node)
+        for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
+            scores[edge] = shared + _total(weights, features, n_nodes + edge)
+
+
+@inline
+def _total(weights: np.ndarray, features: Features, item: int) -> float:
+    total, mask = np.float32(0), np.uint32(len(weights) - 1)
+    for feature in features.hashes[features.first[item] : features.first[item + 1]]:
+        total += weights[np.uint32(feature) & mask]
+    return total  # type: ignore[return-value]

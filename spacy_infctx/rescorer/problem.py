@@ -1,0 +1,134 @@
+"""The way from a forest to beliefs about its nodes, which tagger and parser both take."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from heapq import nlargest
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from spacy_infctx.batch import Batch
+from spacy_infctx.decode import decoders
+from spacy_infctx.decode.astar import Search
+from spacy_infctx.decode.decoders import Beliefs
+from spacy_infctx.decode.derivations import edge_parents
+from spacy_infctx.decode.dynamic import inside_outside
+from spacy_infctx.decode.forest import Forest, Scorer, prune
+from spacy_infctx.decode.marginal import Floors, marginals
+from spacy_infctx.decode.mcmc import Chain
+from spacy_infctx.rescorer.model import Features, Rescorer
+from spacy_infctx.rescorer.train import TrainingForest
+from spacy_infctx.settings import Decoding
+
+Result = TypeVar("Result")
+
+_SMALLEST_CHUNK = 200  # tokens
+
+
+class Thresholds(NamedTuple):
+    """The least posteriors of edges that are kept."""
+
+    unfolding: Floors
+    after: float  # under the HPYP, to go on to the layer and the decoder
+
+
+# Choosing one analysis needs only its close rivals, but a list of them needs the long tail.
+_FOR_LISTS = Thresholds(Floors(step=1e-8, history=1e-4), 1e-8)
+
+
+class Problem(NamedTuple):
+    """A forest, and all that is needed to score it."""
+
+    forest: Forest
+    scorer: Scorer
+    thresholds: Thresholds
+    # Given the pruned forest and its nodes' posteriors.
+    describe: Callable[[Forest, np.ndarray], Features]
+
+    def refined(self, keep_proposal: bool = False) -> tuple[Forest, np.ndarray]:
+        """What the HPYP leaves of the forest, guided by its posterior, and that per node."""
+        projection = marginals(self.forest, self.scorer, self.thresholds.unfolding)
+        guided = self.forest if keep_proposal else self.forest.scored(proposal=projection.proposal)
+        forest, edges = prune(guided, projection.posterior, self.thresholds.after)
+        return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
+
+    def rescored(self, rescorer: Rescorer | None, keep_proposal: bool = False) -> Forest:
+        forest, posterior = self.refined(keep_proposal)
+        return rescorer.apply(forest, self.describe(forest, posterior)) if rescorer else forest
+
+    def training_forest(self, gain_of_nodes: Callable[[Forest], np.ndarray]) -> TrainingForest:
+        forest, posterior = self.refined()
+        first, hashes = self.describe(forest, posterior)
+        gain = gain_of_nodes(forest)[edge_parents(forest.graph)]
+        return TrainingForest(
+            forest.graph, Features(first, hashes.copy()), forest.edges.proposal, gain
+        )
+
+    def solve(self, rescorer: Rescorer | None, decoding: Decoding) -> tuple[Forest, Beliefs]:
+        if decoding.decoder == "pcfg":
+            return self.forest, decoders.by_best_proposal(self.forest)
+        rescorer = rescorer if decoding.rescore else None
+        keep_proposal = decoding.decoder != "marginal" and decoding.proposal == "pcfg"
+        forest = (
+            self.forest
+            if keep_proposal and not rescorer
+            else self.rescored(rescorer, keep_proposal)
+        )
+        weight = rescorer.hpyp_weight if rescorer else 1.0
+        if decoding.decoder == "astar":
+            options = Search(decoding.beam, decoding.heuristic == "full", weight)
+            return forest, decoders.by_search(forest, self.scorer, options)
+        if decoding.decoder == "mcmc":
+            chain = Chain(decoding.samples, decoding.seed, weight)
+            return forest, decoders.by_sampling(forest, self.scorer, chain)
+        return forest, decoders.by_proposal(forest)
+
+    def k_best(
+        self, rescorer: Rescorer | None, decoding: Decoding, k: int
+    ) -> Iterator[tuple[float, Forest, Beliefs]]:
+        """The likeliest analyses of one sentence, whole or in pieces, as `marginal` sees them."""
+        wide = self._replace(thresholds=_FOR_LISTS)
+        forest = wide.rescored(rescorer if decoding.rescore else None)
+        sums = inside_outside(forest.graph, forest.edges.proposal)
+        found, owner = (
+            decoders.k_best(forest.graph, forest.edges.proposal, k),
+            edge_parents(forest.graph),
+        )
+        best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+        for piece, root in enumerate(forest.graph.first_node[:-1]):
+            longer = (
+                (score + found.score[derivation] - sums.inside[root], (*chosen, derivation))
+                for score, chosen in best
+                for derivation in range(found.first[piece], found.first[piece + 1])
+            )
+            best = nlargest(k, longer)
+        for score, chosen in best:
+            votes = np.zeros(len(sums.node))
+            votes[owner[np.concatenate([found.steps(derivation) for derivation in chosen])]] = 1
+            yield min(float(np.exp(score)), 1.0), forest, Beliefs(votes, sums.node)
+
+
+def chunks(starts: np.ndarray, size: int) -> list[tuple[int, int]]:
+    """Runs of whole sentences with about `size` tokens each."""
+    cuts = np.flatnonzero(np.diff((starts[:-1] - starts[0]) // size)) + 1
+    return list(pairwise([0, *cuts.tolist(), len(starts) - 1])) if len(starts) > 1 else []
+
+
+def in_chunks(
+    work: Callable[[Batch], Result], batch: Batch, size: int, n_threads: int
+) -> list[Result]:
+    """Chunks keep the work in the processor's cache, and are what threads share out."""
+
+    def run(chunk: tuple[int, int]) -> Result:
+        return work(batch.sentences(*chunk))
+
+    n_tokens = len(batch.tokens)
+    n_chunks = n_threads * math.ceil(n_tokens / (size * n_threads))
+    todo = chunks(batch.starts, max(math.ceil(n_tokens / max(n_chunks, 1)), _SMALLEST_CHUNK))
+    if n_threads == 1 or len(todo) < 2:
+        return [run(chunk) for chunk in todo]
+    # A pool that outlived the call would be broken in a forked child.
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(run, todo))
