@@ -14,7 +14,7 @@ from spacy_infctx.hpyp.estimation.contexts import Steps
 from spacy_infctx.hpyp.estimation.history import FIRST_TRANSITION, TrainingContexts
 from spacy_infctx.hpyp.estimation.trie import Histories
 from spacy_infctx.kernels.hashing import pairs, unpair
-from spacy_infctx.treebank.binarise import binarise, phrase_labels
+from spacy_infctx.treebank.transforms.binarise import binarise, phrase_labels
 from spacy_infctx.treebank.tree import Tree
 
 ROOT_SYMBOL = 0

@@ -2,9 +2,7 @@
 
 import re
 import shutil
-from typing import Any
-
-from spacy_infctx.treebank.tree import Tree, walk
+from typing import Any, NamedTuple
 
 _MAX_LEVELS = 100  # both libraries recurse, and so do the programs that show nested SVG
 _MAX_SHOWN = 200  # characters of one word
@@ -12,7 +10,20 @@ _MAX_SHOWN = 200  # characters of one word
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
-def draw_svg(tree: Tree) -> str:
+class Node(NamedTuple):
+    """As much of a tree as a picture needs."""
+
+    label: str
+    children: list["Node | str"]
+
+    @property
+    def word(self) -> str | None:
+        """The word under a tag; None for a phrase."""
+        only = self.children[0] if len(self.children) == 1 else None
+        return only if isinstance(only, str) else None
+
+
+def draw_svg(tree: Node) -> str:
     import svgling
 
     # svgling sizes its boxes by counting characters; its default clips capitals and wide fonts.
@@ -22,10 +33,10 @@ def draw_svg(tree: Tree) -> str:
     return svg.tostring()
 
 
-def draw_text(tree: Tree, width: int | None) -> str:
+def draw_text(tree: Node, words: list[str], width: int | None) -> str:
     """Top-down if that fits the width, since a wrapped picture is unreadable; else an outline."""
     width = width or shutil.get_terminal_size().columns
-    if tree.children and 0 < sum(len(word) + 1 for word in tree.leaves()) <= width:
+    if tree.children and 0 < sum(len(word) + 1 for word in words) <= width:
         from nltk.tree import TreePrettyPrinter
 
         picture = TreePrettyPrinter(_drawable(tree)).text(unicodelines=True, maxwidth=None)
@@ -42,33 +53,33 @@ def _shown(text: str) -> str:
     return text if text.strip() else "_"
 
 
-def _drawable(tree: Tree) -> Any:
+def _drawable(tree: Node) -> Any:
     """An nltk.Tree that is safe to print. Phrases below the deepest level are left out."""
     import nltk
 
-    stack: list[Any] = [[]]
-    for item in walk(tree):
-        if item is None:
-            stack.pop()
-        elif isinstance(item, str):
-            stack[-1].append(_shown(item))
-        elif len(stack) > _MAX_LEVELS and not item.is_tag:
-            stack.append(stack[-1])
-        else:
-            stack[-1].append(nltk.Tree(_shown(item.label), []))
-            stack.append(stack[-1][-1])
-    return stack[0][0]
+    top: list[Any] = []
+    stack: list[tuple[Node | str, list[Any], int]] = [(tree, top, 1)]
+    while stack:
+        node, siblings, level = stack.pop()
+        if isinstance(node, str):
+            siblings.append(_shown(node))
+            continue
+        if level <= _MAX_LEVELS or node.word is not None:
+            siblings.append(nltk.Tree(_shown(node.label), []))
+            siblings = siblings[-1]
+        stack += [(child, siblings, level + 1) for child in reversed(node.children)]
+    return top[0]
 
 
-def _outline(tree: Tree) -> str:
+def _outline(tree: Node) -> str:
     lines = []
-    stack: list[tuple[Tree | str, str, str]] = [(tree, "", "")]
+    stack: list[tuple[Node | str, str, str]] = [(tree, "", "")]
     while stack:
         node, branch, indent = stack.pop()
         if isinstance(node, str):
             lines.append(branch + _shown(node))
-        elif node.is_tag:
-            lines.append(f"{branch}{_shown(node.label)} {_shown(node.leaves()[0])}")
+        elif node.word is not None:
+            lines.append(f"{branch}{_shown(node.label)} {_shown(node.word)}")
         else:
             lines.append(branch + _shown(node.label))
             indent = indent[: 3 * _MAX_LEVELS]

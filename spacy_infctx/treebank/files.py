@@ -9,8 +9,8 @@ from itertools import filterfalse, islice
 from pathlib import Path
 
 from spacy_infctx.errors import TreebankError
-from spacy_infctx.treebank.detect import PENN, SLASHED, detect_format
-from spacy_infctx.treebank.text import open_text
+from spacy_infctx.treebank.formats.detect import PENN, SLASHED, detect_format
+from spacy_infctx.treebank.formats.text import open_text
 
 _PAPERWORK = re.compile(
     r"(read_?me|licen[cs]e|copying|changelog|contributing)([-_.][a-z]{2})?"

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.kernels.collector import collector_paused
-from spacy_infctx.treebank.detect import PENN, SLASHED, detect_format
 from spacy_infctx.treebank.files import is_docbin, treebank_files
-from spacy_infctx.treebank.penn import read_penn
-from spacy_infctx.treebank.project import project_tree
+from spacy_infctx.treebank.formats.detect import PENN, SLASHED, detect_format
+from spacy_infctx.treebank.formats.penn import read_penn
+from spacy_infctx.treebank.formats.slashed import read_slashed
+from spacy_infctx.treebank.formats.source import NotATreebankError, fault, quote, warn, warn_of_all
+from spacy_infctx.treebank.formats.tables.read import read_table
+from spacy_infctx.treebank.formats.text import open_text
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.slashed import read_slashed
-from spacy_infctx.treebank.source import NotATreebankError, fault, quote, warn, warn_of_all
-from spacy_infctx.treebank.table import read_table
-from spacy_infctx.treebank.text import open_text
+from spacy_infctx.treebank.transforms.phrases import project_tree
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 _SUSPICIOUS_LENGTH = 1000  # words in a file's only sentence
@@ -91,6 +91,10 @@ def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
     if all(all(sentence.spaces or ()) for _, sentence in found):
         for _, sentence in found:
             sentence.spaces = None  # a file that never says SpaceAfter=No does not record spacing
+    for column in "lemmas", "morphs", "deps":
+        if not any(value.strip("_") for _, each in found for value in getattr(each, column) or ()):
+            for _, sentence in found:
+                setattr(sentence, column, None)
     return [sentence for _, sentence in found]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.treebank.draw import Node, draw_svg, draw_text
 
 ROOT = "ROOT"
 Bracket = tuple[str, int, int]
@@ -98,14 +99,10 @@ class Tree:
 
     def pretty(self, width: int | None = None) -> str:
         """A drawing for a terminal of this many columns; by default, for the present one."""
-        from spacy_infctx.treebank.draw import draw_text
-
-        return draw_text(self, width)
+        return draw_text(self._convert(Node), self.leaves(), width)
 
     def _repr_svg_(self) -> str:
-        from spacy_infctx.treebank.draw import draw_svg
-
-        return draw_svg(self)
+        return draw_svg(self._convert(Node))
 
     def _convert(self, make: Any) -> Any:
         stack: list[tuple[str, list[Any]]] = [("", [])]

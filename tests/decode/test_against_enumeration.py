@@ -23,7 +23,7 @@ from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence, Tree
-from spacy_infctx.treebank.binarise import binarise
+from spacy_infctx.treebank.transforms.binarise import binarise
 
 
 class Case(NamedTuple):

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.treebank import Tree
-from spacy_infctx.treebank.binarise import binarise, phrase_labels, unbinarise
 from spacy_infctx.treebank.limits import MAX_DEPTH
+from spacy_infctx.treebank.transforms.binarise import binarise, phrase_labels, unbinarise
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 awkward = st.text("ab@+\\() \n\xa0", max_size=3) | st.text(max_size=3)

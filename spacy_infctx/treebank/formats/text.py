@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.treebank import limits
-from spacy_infctx.treebank.source import NotATreebankError, fault, quote, warn
+from spacy_infctx.treebank.formats.source import NotATreebankError, fault, quote, warn
 
 _GZIP = b"\x1f\x8b"
 _MARKS = {  # UTF-32 comes first, since its little-endian mark begins with UTF-16's.

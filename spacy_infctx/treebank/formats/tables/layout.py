@@ -5,8 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from spacy_infctx.treebank.cells import Row, split_at_blanks
-from spacy_infctx.treebank.source import SPACED_NUMBER, NotATreebankError, fault, quote, warn
+from spacy_infctx.treebank.formats.source import (
+    SPACED_NUMBER,
+    NotATreebankError,
+    fault,
+    quote,
+    warn,
+)
+from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 WORD_ID = re.compile(r"([0-9]{1,9})(?:(-)([0-9]{1,9})|([.,])[0-9]{1,9})?")
@@ -35,7 +41,10 @@ class Layout:
     word: int
     tag: int
     coarse: int | None = None
+    lemma: int | None = None
+    morph: int | None = None
     head: int | None = None
+    dep: int | None = None
     misc: int | None = None
     number: int | None = None  # counts the words of each sentence from 1
     sentence: int | None = None  # changes where a sentence starts
@@ -177,7 +186,10 @@ def _as_conll(rows: list[list[str]], start: int) -> Layout | None:
         word=start + 1,
         coarse=start + 3,
         tag=start + 4,
+        lemma=start + 2,
+        morph=start + 5,
         head=start + 6,
+        dep=start + 7,
         misc=start + 9 if width > 9 else None,
     )
 

@@ -5,8 +5,15 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from spacy_infctx.treebank import limits
+from spacy_infctx.treebank.formats.source import (
+    SPACED_NUMBER,
+    composed,
+    fault,
+    quote,
+    warn,
+    warn_of_all,
+)
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.source import SPACED_NUMBER, composed, fault, quote, warn, warn_of_all
 from spacy_infctx.treebank.tree import ROOT, Tree
 
 _WRAPPERS = ("", ROOT, "TOP", "VROOT", "S1")

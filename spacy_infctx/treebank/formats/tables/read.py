@@ -1,16 +1,18 @@
 """Read the formats that have a word a line: CoNLL-U, CoNLL-X, two columns and spreadsheets."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from spacy_infctx.treebank.cells import Row, split_rows
-from spacy_infctx.treebank.detect import SAMPLE_SIZE
+from spacy_infctx.treebank.formats.detect import SAMPLE_SIZE
+from spacy_infctx.treebank.formats.source import composed, fault, quote, warn_of_all
+from spacy_infctx.treebank.formats.tables.cells import Row, split_rows
+from spacy_infctx.treebank.formats.tables.layout import WORD_ID, Layout, find_layout, is_comment
+from spacy_infctx.treebank.formats.tables.rows import regular_rows
 from spacy_infctx.treebank.heads import find_head_fault
-from spacy_infctx.treebank.layout import WORD_ID, Layout, find_layout, is_comment
-from spacy_infctx.treebank.rows import regular_rows
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.source import composed, fault, quote, warn_of_all
 
+_NEW_PARAGRAPH = re.compile(r"#\s*new(par|doc)\b")
 _NO_VALUE = ("", "_")
 # The index of a multiword token's first word, its number of words, and its cells.
 _Multiword = tuple[int, int, list[str]]
@@ -29,6 +31,7 @@ def read_table(
     else:
         blocks = _split_by_number(regular, layout.number, name)
     unusable: list[tuple[int, str]] = []
+    last_line = 0
     for block, multiwords in blocks:
         sentence = _sentence(block, layout, name)
         if layout.misc is not None:
@@ -37,6 +40,9 @@ def read_table(
             if need_heads:
                 raise fault(name, problem[0], f"{problem[1]}, so no tree can be made.")
             unusable.append(problem)
+        above = lines[last_line : block[0][0] - 1]
+        sentence.new_paragraph = any(map(_NEW_PARAGRAPH.match, above))
+        last_line = block[-1][0]
         yield block[0][0], sentence
     if unusable:
         cause = f"{unusable[0][1]}, so this sentence's heads are not used"
@@ -114,7 +120,15 @@ def _sentence(block: list[Row], layout: Layout, name: str) -> Sentence:
     if "" in words:
         raise fault(name, block[words.index("")][0], "this row has no word.")
     coarse = None if layout.coarse is None else _tags(block, layout.coarse)
-    return Sentence(words, _tags(block, layout.tag), coarse=coarse)
+    sentence = Sentence(words, _tags(block, layout.tag), coarse=coarse)
+    if layout.lemma is not None:
+        pairs = zip(words, _tags(block, layout.lemma), strict=True)
+        sentence.lemmas = [lemma or ("_" if word == "_" else "") for word, lemma in pairs]
+    if layout.morph is not None:
+        sentence.morphs = ["|".join(sorted(each.split("|"))) for each in _tags(block, layout.morph)]
+    if layout.dep is not None:
+        sentence.deps = _tags(block, layout.dep)
+    return sentence
 
 
 def _tags(block: list[Row], column: int) -> list[str]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from spacy_infctx.treebank.cells import split_at_blanks
+from spacy_infctx.treebank.formats.source import SPACED_NUMBER, composed, fault, quote, warn
+from spacy_infctx.treebank.formats.tables.cells import split_at_blanks
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.source import SPACED_NUMBER, composed, fault, quote, warn
 
 _Tagged = list[tuple[str, str]]
 

@@ -3,15 +3,21 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 
-from spacy_infctx.treebank.cells import Row, split_at_blanks
-from spacy_infctx.treebank.layout import MAX_TITLE_ROWS, WORD_ID, Layout, filled_width, is_comment
-from spacy_infctx.treebank.source import (
+from spacy_infctx.treebank.formats.source import (
     SPACED_NUMBER,
     NotATreebankError,
     fault,
     quote,
     warn,
     warn_of_all,
+)
+from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks
+from spacy_infctx.treebank.formats.tables.layout import (
+    MAX_TITLE_ROWS,
+    WORD_ID,
+    Layout,
+    filled_width,
+    is_comment,
 )
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 

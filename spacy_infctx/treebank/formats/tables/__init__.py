@@ -1,0 +1,1 @@
+"""Tables with a word a line, whose delimiter and columns must be worked out."""
