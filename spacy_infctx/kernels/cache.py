@@ -1,118 +1,121 @@
-"""Where compiled kernels are kept between runs."""
+"""Keeping compiled kernels on disk.
 
-import hashlib
+numba's own cache cannot read a folder that it cannot write, misses a change in a callee, and
+imports the whole compiler in order to load. This one has a file for each kernel and signature,
+named by a digest of its content, so that there is no index for writers to share or to damage.
+"""
+
 import os
 import pickle
-import re
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+
+from spacy_infctx.kernels import compiler
+from spacy_infctx.kernels.fingerprint import (
+    digest,
+    environment_digest,
+    function_digest,
+    package_digest,
+    type_name,
+)
+from spacy_infctx.kernels.folders import cache_folders, writable_folder
 
 _CONFIG: Any = numba.config
-_FILE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from (spacy_infctx[\w.]*) import", re.MULTILINE)
+_RESULT = compiler.internal("numba.core.compiler", "CompileResult")
+_NULL_CACHE = compiler.internal("numba.core.caching", "NullCache")
 
 
-class KernelCache(NullCache):
-    """numba's own cache, with what `cache=True` lacks.
+def keep_on_disk(dispatcher: Any) -> None:
+    hooks = {name for name in dir(_NULL_CACHE) if name.endswith("_overload")}
+    if (
+        hooks == {"load_overload", "save_overload"}
+        and hasattr(dispatcher, "_cache")
+        and hasattr(_RESULT, "_reduce")
+        and hasattr(_RESULT, "_rebuild")
+    ):
+        dispatcher._cache = KernelCache(dispatcher.py_func)
+    else:
+        _use_numbas_cache(dispatcher)
 
-    It works where nothing is writable, notices a change in a callee's file, and costs nothing
-    until its kernel is first called.
-    """
+
+def _use_numbas_cache(dispatcher: Any) -> None:
+    """The public way, in a folder for this version of the package."""
+    root = writable_folder(_CONFIG.CACHE_DIR)
+    if root is None:
+        return
+    folder = root / environment_digest() / package_digest()
+    previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
+    try:
+        with suppress(AttributeError, RuntimeError):  # then each process compiles for itself
+            dispatcher.enable_caching()
+    finally:
+        _CONFIG.CACHE_DIR = previous
+
+
+class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
+    """A file holds a CRC-32, then the pickled argument types and compile result."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    @cached_property
-    def _files(self) -> Any:
-        root = _cache_root()
-        if root is None:
-            return None
-        folder = root / _fingerprint(self._function.__module__)
-        # numba holds its compiler lock here, so no other kernel sees the borrowed setting.
-        previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
-        try:
-            return FunctionCache(self._function)
-        finally:
-            _CONFIG.CACHE_DIR = previous
-
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba's `load_overload` first imports its whole compiler and scipy.linalg. That takes
-        # longer than all else in a start, and kernels that allocate nothing need none of it.
-        with suppress(*_FILE_FAULTS):
-            if found := self._files and self._files._load_overload(sig, target_context):
-                return found
+        name = self._file_name(sig)
+        if "_nrt" not in compiler.KERNEL_OPTIONS:
+            target_context.refresh()  # the code calls numba's runtime, which this loads
+        for folder in cache_folders(_CONFIG.CACHE_DIR):
+            # Whatever is wrong with a file, compiling gives the right code and replaces it.
+            with suppress(Exception):
+                data = (folder / name).read_bytes()
+                if data[:4] == _checksum(data[4:]):
+                    arguments, result = pickle.loads(data[4:])
+                    if arguments == _arguments(sig):
+                        return _RESULT._rebuild(target_context, *result)
         _say_once_why_we_wait()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        # A full disk only means compiling again next time.
-        with suppress(*_FILE_FAULTS):
-            if self._files:
-                self._files.save_overload(sig, cres)
+        folder = writable_folder(_CONFIG.CACHE_DIR)
+        # A full disk, or types that cannot be pickled, only mean compiling again next time.
+        with suppress(Exception):
+            if folder and not cres.library.has_dynamic_globals:  # those are addresses
+                data = pickle.dumps((_arguments(sig), cres._reduce()))
+                _publish(folder / self._file_name(sig), _checksum(data) + data)
+
+    def _file_name(self, sig: Any) -> Path:
+        function = self._function
+        types = map(type_name, _arguments(sig))
+        content = digest(function.__module__, function_digest(function), *types)
+        return Path(environment_digest(), f"{function.__name__}-{content}.nbc")
+
+
+def _arguments(sig: Any) -> tuple[Any, ...]:
+    return tuple(getattr(sig, "args", sig))
+
+
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(4, "little")
+
+
+def _publish(path: Path, data: bytes) -> None:
+    """Readers see a whole file or none. The checksum stands in for waiting on the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{os.urandom(6).hex()}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @cache
 def _say_once_why_we_wait() -> None:
-    later = "later runs reuse them" if _cache_root() else "no cache folder is writable"
+    is_kept = writable_folder(_CONFIG.CACHE_DIR)
+    later = "later runs reuse them" if is_kept else "no cache folder is writable"
     print(f"spacy-infctx: compiling kernels for this machine ({later})", file=sys.stderr)
-
-
-@cache
-def _source(module: str) -> bytes:
-    path = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    """A digest of a module's source and of all that it imports from this package."""
-    digest = hashlib.sha256(_source(module))
-    for imported in _IMPORT.findall(_source(module)):
-        digest.update(_fingerprint(imported.decode()).encode())
-    return digest.hexdigest()[:12]
-
-
-def _cache_folders() -> Iterator[Path]:
-    if _CONFIG.CACHE_DIR:
-        yield Path(_CONFIG.CACHE_DIR, "spacy-infctx")
-    yield _PACKAGE / "__pycache__" / "kernels"
-    home_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    if home_cache.is_absolute():
-        yield home_cache / "spacy-infctx"
-    if hasattr(os, "getuid"):
-        # Cached code is run, so in a shared folder only one that no other user can write will do.
-        shared = Path(tempfile.gettempdir(), f"spacy-infctx-{os.getuid()}")
-        shared.mkdir(mode=0o700, exist_ok=True)
-        status = shared.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield shared
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first writable cache folder. Without one, each process compiles for itself."""
-    try:
-        for folder in _cache_folders():
-            if _is_writable(folder):
-                return folder
-    except OSError:
-        pass
-    return None
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True

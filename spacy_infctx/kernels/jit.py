@@ -6,71 +6,95 @@ named tuples, and it shortens compilation.
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
-from spacy_infctx.kernels.cache import KernelCache
+from spacy_infctx.kernels import interpreted, intrinsics
+from spacy_infctx.kernels.cache import keep_on_disk
 from spacy_infctx.kernels.collector import collector_paused
+from spacy_infctx.kernels.compiler import HELPER_OPTIONS, KERNEL_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CONFIG: Any = numba.config
+_IS_COMPILED = not _CONFIG.DISABLE_JIT
 
-int64 = cast(Callable[[Any], int], numba.int64)  # a cast for kernels that type checkers accept
+# A cast for kernels that type checkers accept.
+int64 = cast(Callable[[Any], int], numba.int64 if _IS_COMPILED else interpreted.int64)
+
+# prefetch(array, index) asks for an element that will be read soon, counting as in `array.flat`.
+# Tagging is mostly waiting for memory, and this lets the waits overlap. Any index is harmless.
+prefetch = cast(
+    Callable[[np.ndarray, int], None],
+    intrinsics.prefetch if _IS_COMPILED else interpreted.prefetch,
+)
+AHEAD = 12  # how many turns of a short loop to ask ahead
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
-    compiled = _compile(function)
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
+    if not _IS_COMPILED:
+        return cast(Function, interpreted.as_kernel(function))
+    dispatcher = _dispatcher(function, KERNEL_OPTIONS)
+    keep_on_disk(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def kernel_typed_once(function: Function) -> Function:
+    """A `kernel` that only Python calls, by position, and whose first call fixes its types.
+
+    numba types a named tuple anew on each call, which for a model's arrays takes longer than
+    tagging a sentence. In return the caller guarantees that every call in the process has the
+    same dtypes, dimensions and layouts: nothing checks them, except under NUMBA_BOUNDSCHECK=1.
+    """
+    dispatcher: Any = kernel(function)
+    if not (hasattr(dispatcher, "compile") and hasattr(dispatcher, "get_overload")):
+        return cast(Function, dispatcher)
+    first_types = entry_point = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal first_types, entry_point
+        if entry_point is not None:
+            return entry_point(*arguments)
+        types = tuple(map(numba.typeof, arguments))
+        first_types = first_types or types
+        if types != first_types:
+            raise TypeError(f"{function.__name__} was typed as {first_types}, and now got {types}")
+        dispatcher.compile(types)
+        compiled = dispatcher.get_overload(types)
+        if not _CONFIG.BOUNDSCHECK:
+            entry_point = compiled
+        return compiled(*arguments)
+
+    return cast(Function, call)
 
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
-    return cast(Function, _compile(function, forceinline=True, no_cpython_wrapper=True))
+    if not _IS_COMPILED:
+        return cast(Function, interpreted.as_helper(function))
+    return cast(Function, _dispatcher(function, HELPER_OPTIONS))
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = cast(Any, numba.njit)(**_OPTIONS, **options)(function)
-    resolve: Any = getattr(compiled, "get_call_template", None)  # not with NUMBA_DISABLE_JIT
+def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = cast(Any, numba.njit)(**options)(function)
+    resolve: Any = getattr(dispatcher, "get_call_template", None)
 
     def resolve_widened(arguments: Any, keywords: Any) -> Any:
         """numba would compile once more for each integer width and each literal in a call."""
-        widened = [types.int64 if _is_signed(kind) else kind for kind in arguments]
+        widened = [numba.int64 if _is_signed(kind) else kind for kind in arguments]
         return resolve(widened, keywords)
 
     if resolve:
-        compiled.get_call_template = resolve_widened
-        compiled.compile = collector_paused()(compiled.compile)
-    return compiled
+        dispatcher.get_call_template = resolve_widened
+    if hasattr(dispatcher, "compile"):
+        dispatcher.compile = collector_paused()(dispatcher.compile)
+    return dispatcher
 
 
 def _is_signed(kind: Any) -> bool:
-    return isinstance(kind, types.Integer) and cast(Any, kind).signed
-
-
-@intrinsic
-def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.intp)
-        address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, keep, as data
-        return context.get_dummy_value()
-
-    return numba.void(array, index), generate
-
-
-# prefetch(array, index) asks for an element that will be read soon, counting as in `array.flat`.
-# Tagging is mostly waiting for memory, and this lets the waits overlap. Any index is harmless.
-prefetch = cast(Callable[[np.ndarray, int], None], _prefetch)
-AHEAD = 12  # how many turns of a short loop to ask ahead
+    return isinstance(kind, numba.types.Integer) and cast(Any, kind).signed

@@ -1,0 +1,192 @@
+"""Compiling and the cache, on a few tiny kernels in a package that each test writes."""
+
+import gc
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from collections import namedtuple
+
+import numba
+import numpy as np
+import pytest
+
+from spacy_infctx.kernels import cache, folders
+from spacy_infctx.kernels.collector import collector_paused
+from spacy_infctx.kernels.fingerprint import environment_digest, function_digest, type_name
+
+HELPER = """
+from spacy_infctx.kernels.jit import inline
+STEP = 1
+@inline
+def step(number):
+    return number + STEP
+"""
+KERNEL = """
+from spacy_infctx.kernels.jit import kernel, kernel_typed_once
+{imports}
+def plain(numbers, index):
+    return {call}(numbers[index])
+run, run_typed_once = kernel(plain), kernel_typed_once(plain)
+"""
+NUMBERS = np.arange(3)
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Import the package anew, from a new place, as another process would."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def forget():
+        for name in [name for name in sys.modules if name.partition(".")[0] == "tiny"]:
+            del sys.modules[name]
+
+    def load(helper=HELPER, imports="from tiny.helper import step", call="step"):
+        forget()
+        root = tmp_path / f"install{len(list(tmp_path.iterdir()))}"
+        (root / "tiny").mkdir(parents=True)
+        (root / "tiny/__init__.py").write_text("from tiny.helper import step")
+        (root / "tiny/helper.py").write_text(helper)
+        (root / "tiny/main.py").write_text(KERNEL.format(imports=imports, call=call))
+        monkeypatch.syspath_prepend(root)
+        return importlib.import_module("tiny.main")
+
+    yield load
+    forget()
+
+
+def was_loaded(module):
+    assert module.run(NUMBERS, 1) == 2
+    return bool(module.run.stats.cache_hits)
+
+
+@pytest.mark.parametrize(
+    ("imports", "call"),
+    [
+        ("from tiny.helper import step", "step"),
+        ("from .helper import (step as other,)", "other"),
+        ("from . import helper", "helper.step"),
+        ("from tiny import step", "step"),
+        ("from tiny.helper import *", "step"),
+        ("import tiny.helper", "tiny.helper.step"),
+        ("import os, tiny.helper as other", "other.step"),
+        ("import importlib\nother = importlib.import_module('tiny.helper')", "other.step"),
+    ],
+)
+def test_the_fingerprint_follows_every_form_of_import(load, imports, call):
+    def fingerprint(helper):
+        return function_digest(load(helper, imports, call).plain)
+
+    first = fingerprint(HELPER)
+    assert fingerprint(f"# moved down\n{HELPER}\ndef unrelated(): pass") == first
+    assert fingerprint(HELPER.replace("STEP = 1", "STEP = 2")) != first
+    assert fingerprint(HELPER.replace("+", "-")) != first
+
+
+def test_named_tuples_differ_by_the_order_of_their_fields():
+    kinds = [namedtuple("Pair", fields)(1, 2) for fields in ("a b", "b a")]
+    assert len({type_name(numba.typeof((kind, 1.0))) for kind in kinds}) == 2
+
+
+@pytest.mark.parametrize(("name", "value"), [("BOUNDSCHECK", 0), ("CPU_NAME", "other")])
+def test_settings_that_change_the_code_have_their_own_files(monkeypatch, name, value):
+    before = environment_digest()
+    monkeypatch.setattr(numba.config, name, value)
+    assert environment_digest() != before
+
+
+def test_the_cache_goes_by_content_and_repairs_itself(load, tmp_path):
+    assert not was_loaded(load())
+    assert was_loaded(load())
+    [file] = (tmp_path / "cache").rglob("*.nbc")
+    whole = file.read_bytes()
+    for damaged in b"", whole[:-9], whole[:999] + bytes(99) + whole[1098:]:
+        file.write_bytes(damaged)
+        assert not was_loaded(load())
+        assert was_loaded(load())
+    assert load(HELPER.replace("STEP = 1", "STEP = 5")).run(NUMBERS, 1) == 6
+
+
+def test_every_folder_is_read_even_if_none_can_be_written(load, tmp_path, monkeypatch):
+    assert not was_loaded(load())
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    shutil.move(tmp_path / "cache/spacy-infctx", folders.user_cache() / "kernels")
+    monkeypatch.setattr(cache, "writable_folder", lambda chosen: None)
+    assert was_loaded(load())
+    assert load(HELPER.replace("STEP = 1", "STEP = 5")).run(NUMBERS, 1) == 6
+
+
+def test_without_numbas_internals_its_public_cache_serves(load, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_RESULT", None)
+    assert not was_loaded(load())
+    assert list((tmp_path / "cache").rglob("*.nbi"))
+
+
+def test_a_kernel_typed_once_is_not_typed_again(load, monkeypatch):
+    run = load().run_typed_once
+    assert run(NUMBERS, 1) == 2
+    monkeypatch.setattr(numba, "typeof", None)
+    assert run(NUMBERS + 4, 2) == 7
+
+
+def run_with(setting, script, module, tmp_path):
+    paths = [os.path.dirname(os.path.dirname(module.__file__)), *sys.path]
+    env = {"PYTHONPATH": os.pathsep.join(paths), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-W", "error", "-c", script]
+    env = os.environ | env | {setting: "1"}
+    done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_bounds_checks_do_not_reuse_unchecked_code(load, tmp_path):
+    module = load()
+    module.run(NUMBERS, 1)
+    script = """
+import numpy as np
+from tiny.main import run, run_typed_once
+print(run_typed_once(np.arange(3), 0))
+for function, numbers in (run, np.arange(3)), (run_typed_once, np.ones(9)):
+    try:
+        function(numbers, 3)
+    except (IndexError, TypeError) as error:
+        print(type(error).__name__)
+"""
+    printed = run_with("NUMBA_BOUNDSCHECK", script, module, tmp_path)
+    assert printed == ["1", "IndexError", "TypeError"]
+
+
+def test_without_the_jit_arithmetic_is_the_same(load, tmp_path):
+    helper = """
+import numpy as np
+from spacy_infctx.kernels.jit import inline, int64, prefetch
+@inline
+def step(number):
+    return int64(np.uint64(-number * number << 8) * np.uint64(0x9E3779B97F4A7C15))
+"""
+    module = load(helper)
+    expected = module.run(np.array([2**31 - 1], np.int32), 0)
+    script = "import numpy as np, tiny.main as m; print(m.run(np.array([2**31 - 1], np.int32), 0))"
+    assert run_with("NUMBA_DISABLE_JIT", script, module, tmp_path) == [str(expected)]
+
+
+def test_a_pause_that_starts_as_another_ends_leaves_the_collector_on(monkeypatch):
+    first = collector_paused()
+    first.__enter__()
+    is_enabled = gc.isenabled
+
+    def then_the_first_ends():
+        answer = is_enabled()
+        other = threading.Thread(target=first.__exit__, args=(None, None, None))
+        other.start()
+        other.join()
+        return answer
+
+    with monkeypatch.context() as patch:
+        patch.setattr(gc, "isenabled", then_the_first_ends)
+        with collector_paused():
+            pass
+    assert gc.isenabled()
