@@ -73,7 +73,7 @@ def main() -> None:
                 path,
                 args.out / f"{split}.spacy",
                 lang=args.lang,
-                trees=args.task == "parse",
+                task=args.task,
                 tags=None if args.tags == AUTO else args.tags,
                 encoding=None if args.encoding == AUTO else args.encoding,
             )

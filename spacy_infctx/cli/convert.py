@@ -1,25 +1,42 @@
 """`infctx convert`."""
 
 from pathlib import Path
+from typing import Annotated, Literal
 
-from spacy.tokens import DocBin
+from typer import Argument, Option
 
-from spacy_infctx.cli.loading import blank_pipeline
+from spacy_infctx.cli.options import (
+    Encoding,
+    Lang,
+    Tags,
+)
 from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.corpus import load_sentences, sentence_to_doc
 from spacy_infctx.storage.atomic import check_output_file, write_file
 
 
 def convert(
-    treebank: Path, out: Path, *, lang: str, trees: bool, tags: str | None, encoding: str | None
+    treebank: Annotated[Path, Argument(metavar="TREEBANK", help="A file or a folder.")],
+    out: Annotated[Path, Argument(metavar="OUT.spacy", help="The file to write.")],
+    lang: Lang,
+    task: Annotated[
+        Literal["tag", "parse"], Option(help="parse also projects trees from dependency heads.")
+    ] = "tag",
+    tags: Tags = None,
+    encoding: Encoding = None,
 ) -> None:
+    """Save a treebank in spaCy's format, with its trees."""
+    from spacy.tokens import DocBin
+
+    from spacy_infctx.cli.loading import blank_pipeline
+    from spacy_infctx.pipeline.corpus import load_sentences, sentence_to_doc
+
     check_output_file(out, treebank)
     # spaCy reads no other ending, and this keeps a slip from overwriting a second treebank.
     if out.suffix != ".spacy":
         raise InfctxError(f"The name of the file to write must end in .spacy, unlike {out}.")
     vocab = blank_pipeline(lang).vocab
-    sentences = load_sentences(treebank, tags=tags, encoding=encoding, trees=trees)
+    sentences = load_sentences(treebank, tags=tags, encoding=encoding, trees=task == "parse")
     docs = DocBin(store_user_data=True)
     for sentence in progress_bar("converting", iterable=sentences, unit=" sentences"):
         docs.add(sentence_to_doc(vocab, sentence))

@@ -1,40 +1,49 @@
 """`infctx evaluate`."""
 
-import math
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Annotated
 
-from spacy.language import Language
-from spacy.scorer import Scorer
-from spacy.training import Example
+from typer import Argument, Option
 
-from spacy_infctx.cli.corpora import load_like_model, load_words
-from spacy_infctx.cli.loading import FACTORIES, Settings, find_component, load_pipeline
-from spacy_infctx.console import progress_bar, warn
+from spacy_infctx.cli.options import (
+    Encoding,
+    Model,
+    Paragraphs,
+    ReadAs,
+    Set,
+    Tags,
+    parse_settings,
+)
+from spacy_infctx.cli.report import scores_as_json, scores_as_tables
+from spacy_infctx.console import warn
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.corpus import doc_to_sentences, sentence_to_doc
-from spacy_infctx.treebank import Sentence
-
-NO_TOKEN = "(other tokens)"  # the prediction for a gold word that the tokenizer cut differently
-_CONFUSIONS = 10
-_BATCH = 256
+from spacy_infctx.storage.atomic import check_output_file, write_file
 
 
 def evaluate(
-    model: str,
-    gold: Path,
-    *,
-    tags: str | None,
-    raw: bool,
-    encoding: str | None,
-    read_as: str | None,
-    paragraphs: bool,
-    settings: Settings,
-) -> dict[str, Any]:
-    nlp = load_pipeline(model, settings)
+    model: Model,
+    gold: Annotated[Path, Argument(metavar="GOLD", help="A treebank: a file or a folder.")],
+    tags: Tags = None,
+    raw: Annotated[
+        bool, Option("--raw", help="Start from each sentence's text, not from its gold tokens.")
+    ] = False,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, not tables.")] = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Also save the scores in this JSON file.")
+    ] = None,
+    encoding: Encoding = None,
+    read_as: ReadAs = None,
+    paragraphs: Paragraphs = False,
+    settings: Set = None,
+) -> None:
+    """Score a pipeline against a treebank."""
+    from spacy_infctx.cli.corpora import load_like_model, load_words
+    from spacy_infctx.cli.loading import find_component, load_pipeline
+    from spacy_infctx.cli.scoring import score
+
+    if output is not None:
+        check_output_file(output, gold)
+    nlp = load_pipeline(model, parse_settings(settings))
     tagger = find_component(nlp, "tag", "parse")
     if tagger is None:
         sentences = load_words(nlp, gold, read_as=read_as, encoding=encoding, paragraphs=paragraphs)
@@ -44,70 +53,7 @@ def evaluate(
         sentences = load_like_model(gold, tagger.labels, tags=tags, encoding=encoding, trees=False)
     if raw and not any(one.spaces and not all(one.spaces[:-1]) for one in sentences):
         warn(f"{gold} does not record spacing, so its raw text has a space after every token.")
-    return score(nlp, sentences, raw=raw)
-
-
-def score(nlp: Language, gold: Sequence[Sentence], *, raw: bool = False) -> dict[str, Any]:
-    """Score on the gold tokens and sentences, or with `raw` on each sentence's text."""
-    references = [sentence_to_doc(nlp.vocab, sentence) for sentence in gold]
-    if raw:
-        inputs = (nlp.make_doc(reference.text) for reference in references)
-    else:
-        bare = (Sentence(one.words, [""] * len(one.words), spaces=one.spaces) for one in gold)
-        inputs = (sentence_to_doc(nlp.vocab, sentence) for sentence in bare)
-    predicted = nlp.pipe(inputs, batch_size=_BATCH)
-    docs = list(progress_bar("scoring", iterable=predicted, total=len(gold), unit=" sentences"))
-    examples = [Example(doc, reference) for doc, reference in zip(docs, references, strict=True)]
-
-    scores: dict[str, Any] = {
-        "n_sentences": len(gold),
-        "n_words": sum(len(sentence.words) for sentence in gold),
-    }
-    if raw:
-        scores |= Scorer.score_tokenization(examples)
-    for task in FACTORIES:
-        if component := find_component(nlp, task):
-            scores |= component.score(examples)
-    knows = find_component(nlp, *FACTORIES).model.knows
-    scores["n_unknown"] = sum(not knows(word) for sentence in gold for word in sentence.words)
-    if find_component(nlp, "tag", "parse"):
-        scores |= _break_down(gold, [doc_to_sentences(doc) for doc in docs], knows)
-    # JSON has no infinity, which a perplexity can reach.
-    return {key: None if value == math.inf else value for key, value in scores.items()}
-
-
-def _break_down(
-    gold: Sequence[Sentence], predicted: Sequence[list[Sentence]], knows: Callable[[str], bool]
-) -> dict[str, Any]:
-    """Where the tagging errors lie. Words that have no gold tag are not counted."""
-    outcomes: dict[str, list[bool]] = {"sent": [], "known": [], "unknown": []}
-    confusions: Counter[tuple[str, str]] = Counter()
-    for sentence, guesses in zip(gold, predicted, strict=True):
-        guessed = {place: tag for place, _, tag in _placed_words(guesses)}
-        hits = []
-        for place, word, tag in _placed_words([sentence]):
-            if tag and word.strip():
-                guess = guessed.get(place, NO_TOKEN)
-                hits.append(guess == tag)
-                outcomes["known" if knows(word) else "unknown"].append(guess == tag)
-                if guess != tag:
-                    confusions[tag, guess] += 1
-        if hits:
-            outcomes["sent"].append(all(hits))
-    scores: dict[str, Any] = {
-        f"tag_acc_{name}": sum(hits) / len(hits) if hits else None
-        for name, hits in outcomes.items()
-    }
-    scores["confusions"] = [
-        {"gold": tag, "predicted": guess, "count": count}
-        for (tag, guess), count in confusions.most_common(_CONFUSIONS)
-    ]
-    return scores
-
-
-def _placed_words(sentences: Sequence[Sentence]) -> Iterator[tuple[tuple[int, int], str, str]]:
-    """Each word and its tag, after its place among the characters that are not whitespace."""
-    words = [word for sentence in sentences for word in sentence.words]
-    tags = [tag for sentence in sentences for tag in sentence.tags]
-    edges = accumulate((len("".join(word.split())) for word in words), initial=0)
-    return zip(pairwise(edges), words, tags, strict=True)
+    scores = score(nlp, sentences, raw=raw)
+    if output is not None:
+        write_file(output, scores_as_json(scores).encode())
+    print(scores_as_json(scores) if as_json else scores_as_tables(scores), end="")

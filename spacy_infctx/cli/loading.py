@@ -1,7 +1,6 @@
 """Making and loading pipelines, with the user's `--set` settings."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -11,26 +10,13 @@ from spacy.language import Language
 from thinc.api import Config
 
 from spacy_infctx.errors import InfctxError, ModelError
+from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH
 
 FACTORIES = {"tag": "infctx_tagger", "parse": "infctx_parser", "lm": "infctx_lm"}
 
 Settings = Mapping[str, Any]
-
-
-def parse_settings(pairs: Iterable[str] | None) -> dict[str, Any]:
-    """KEY=VALUE pairs, where a value is JSON or else a bare string."""
-    settings = {}
-    for pair in pairs or ():
-        key, equals, value = (part.strip() for part in pair.partition("="))
-        if not key or not equals:
-            raise InfctxError(f"--set takes KEY=VALUE, such as decoder=astar, not {pair!r}.")
-        try:
-            settings[key] = json.loads(value)
-        except (ValueError, RecursionError):
-            settings[key] = value
-    return settings
 
 
 def blank_pipeline(lang: str) -> Language:
@@ -60,7 +46,7 @@ def add_component(nlp: Language, task: str, settings: Settings) -> Any:
 
 def load_pipeline(model: str, settings: Settings) -> Language:
     """Load a saved or installed pipeline. Each setting goes to every component that has it."""
-    factories = infctx_factories(read_config(model))
+    factories = infctx_factories(find_pipeline(model).config)
     if not factories:
         raise ModelError(f"{model} has no spacy-infctx component. `infctx train` makes one.")
     names = {name: _setting_names(factory) for name, factory in factories.items()}
@@ -75,7 +61,7 @@ def load_pipeline(model: str, settings: Settings) -> Language:
 
 
 def load_any_pipeline(model: str, **options: Any) -> Language:
-    read_config(model)
+    find_pipeline(model)
     try:
         nlp = spacy.load(Path(model) if Path(model).is_dir() else model, **options)
     except (InfctxError, MemoryError):
@@ -83,24 +69,6 @@ def load_any_pipeline(model: str, **options: Any) -> Language:
     except Exception as error:  # spaCy checks few of its files, so damage surfaces as anything
         raise ModelError(f"Cannot load the pipeline {model}: {str(error).strip()}") from error
     return allow_long_texts(nlp)
-
-
-def read_config(model: str) -> Config:
-    """The config of a pipeline folder, or of an installed pipeline package."""
-    path = Path(model, "config.cfg")
-    if not Path(model).is_dir() and model.isidentifier() and spacy.util.is_package(model):
-        path = next(spacy.util.get_package_path(model).glob("*/config.cfg"), path)
-    if not path.is_file():
-        best = Path(model, "model-best")
-        advice = f"Did you mean {best}?" if best.is_dir() else "`infctx train` makes one."
-        raise ModelError(f"{model} is neither a pipeline folder nor an installed one. {advice}")
-    try:
-        config = spacy.util.load_config(path)
-    except Exception as error:
-        raise ModelError(f"{path} is damaged: {str(error).strip()}") from error
-    if "lang" not in config.get("nlp", {}):
-        raise ModelError(f"{path} is damaged, or is not the config of a spaCy pipeline.")
-    return config
 
 
 def infctx_factories(config: Config) -> dict[str, str]:

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from spacy.util import get_package_path, is_package, load_config
-
 from spacy_infctx.errors import InfctxError, ModelError
+from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.storage.store import load_model
 from spacy_infctx.treebank import open_text
 
@@ -23,18 +22,8 @@ def read_model_file(folder: str | Path) -> tuple[bytes, str]:
 
 def load_base(pipeline: str | Path, factory: str, name: str, kind: type) -> Any:
     """The model that `factory` made in a saved or installed pipeline. Nothing else is loaded."""
-    folder = Path(pipeline)
-    if not folder.exists() and str(pipeline).isidentifier() and is_package(str(pipeline)):
-        configs = get_package_path(str(pipeline)).glob("*/config.cfg")
-        folder = next((config.parent for config in configs), folder)
-    try:
-        components = load_config(folder / "config.cfg")["components"]
-    except (OSError, KeyError, ValueError):
-        raise ModelError(
-            f"The base {pipeline} is not a saved spaCy pipeline. Give the folder that holds its "
-            "config.cfg."
-        ) from None
-    names = [key for key, block in components.items() if block.get("factory") == factory]
+    saved = find_pipeline(pipeline)
+    names = saved.names_of(factory)
     if not names:
         raise ModelError(f"The base {pipeline} has no {factory}. Train it for the same task.")
     if len(names) > 1 and name not in names:
@@ -42,7 +31,7 @@ def load_base(pipeline: str | Path, factory: str, name: str, kind: type) -> Any:
             f"The base {pipeline} has several {factory} components ({', '.join(names)}). Give "
             "the new component the name of the one to adapt."
         )
-    data, source = read_model_file(folder / (name if name in names else names[0]))
+    data, source = read_model_file(saved.folder / (name if name in names else names[0]))
     return load_model(data, kind, source)
 
 

@@ -34,33 +34,51 @@ def check_output_file(target: Path, *inputs: Path) -> None:
 
 
 def write_file(target: Path, data: bytes) -> None:
+    """`replace_file` for commands: a failure is explained, and `target` may be a pipe."""
     if _is_stream(target):
         target.write_bytes(data)
         return
-    with replacing(target) as draft:
+    with _explained(target):
+        replace_file(target, data)
+
+
+def replace_file(target: Path, data: bytes) -> None:
+    """Like `Path.write_bytes`, OSError included, but all or nothing."""
+    with _replacing(target) as draft:
         draft.write_bytes(data)
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """Yield a path at which to write a file or folder, which then takes the place of `target`."""
-    real = _real(target)
+    with _explained(target), _replacing(target) as draft:
+        yield draft
+
+
+@contextmanager
+def _explained(target: Path) -> Iterator[None]:
     try:
-        real.parent.mkdir(parents=True, exist_ok=True)
-        # Beside the target, because a rename cannot cross file systems.
-        with tempfile.TemporaryDirectory(".partial", ".infctx-", real.parent) as scratch:
-            draft = Path(scratch, "new")
-            yield draft
-            _sync(draft)
-            if real.exists():
-                shutil.copymode(real, draft)
-            if not real.is_dir():
-                os.replace(draft, real)
-            elif not _exchange(draft, real):
-                _replace_in_two_steps(draft, real)
+        yield
     except OSError as error:
         cause = error.strerror or error
         raise InfctxError(f"Cannot write {target}: {cause}. Nothing was replaced.") from error
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[Path]:
+    real = _real(target)
+    real.parent.mkdir(parents=True, exist_ok=True)
+    # Beside the target, because a rename cannot cross file systems.
+    with tempfile.TemporaryDirectory(".partial", ".infctx-", real.parent) as scratch:
+        draft = Path(scratch, "new")
+        yield draft
+        _sync(draft)
+        if real.exists():
+            shutil.copymode(real, draft)
+        if not (real.is_dir() and draft.is_dir()):
+            os.replace(draft, real)
+        elif not _exchange(draft, real):
+            _replace_in_two_steps(draft, real)
 
 
 def _real(target: Path) -> Path:

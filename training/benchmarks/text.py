@@ -8,7 +8,7 @@ import spacy
 
 from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
 from benchmarks.measure import pipeline, print_table
-from spacy_infctx.cli.evaluate import score
+from spacy_infctx.cli.scoring import score
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
 

@@ -1,83 +1,57 @@
-"""`infctx annotate`."""
+"""The options of `infctx annotate`."""
 
-import sys
-from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
+from typing import Annotated, Literal
 
-from spacy_infctx.cli.annotate.annotator import Annotator
-from spacy_infctx.cli.annotate.shards import ShardFolder, cut_shards
-from spacy_infctx.cli.annotate.workers import Name, Results, Work, in_processes, in_this_process
-from spacy_infctx.cli.loading import Settings, load_pipeline
-from spacy_infctx.cli.texts import STDIN, input_files, is_typed, read_texts
-from spacy_infctx.console import progress_bar, say
-from spacy_infctx.errors import InfctxError
+from typer import Argument, Option
+
+from spacy_infctx.cli.options import (
+    Encoding,
+    Model,
+    Paragraphs,
+    Set,
+    parse_settings,
+)
 
 
 def annotate(
-    model: str,
-    paths: Sequence[Path],
-    *,
-    output_format: str,
-    k_best: int | None,
-    output: Path | None,
-    jobs: int,
-    scheduler: str | None,
-    shard_size: int,
-    encoding: str | None,
-    paragraphs: bool,
-    settings: Settings,
+    model: Model,
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="FILE", help="Text files or folders. - or none: standard input."),
+    ] = None,
+    output_format: Annotated[
+        Literal["conllu", "brackets", "jsonl"], Option("--format", help="What to write.")
+    ] = "conllu",
+    k_best: Annotated[
+        int | None, Option(min=1, metavar="K", help="Give each sentence's K best analyses.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="Write shards to this folder, skipping finished ones."),
+    ] = None,
+    jobs: Annotated[int, Option("--jobs", "-j", min=1, help="Processes to run.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    shard_size: Annotated[int, Option(min=1, help="Characters of text in a shard.")] = 100_000,
+    encoding: Encoding = None,
+    paragraphs: Paragraphs = False,
+    settings: Set = None,
 ) -> None:
-    if scheduler is not None and jobs != 1:
-        raise InfctxError("Give --jobs or --scheduler, not both. A cluster has its own workers.")
-    files = input_files(paths)
-    if output is not None:
-        _check_apart(output, paths)
-    annotator = Annotator(load_pipeline(model, settings), output_format, k_best)
-    if typed := is_typed(files):
-        say("Type text to annotate, and Ctrl-D to end.")
-        jobs, shard_size = 1, 1
-    shards = cut_shards(read_texts(files, encoding=encoding, paragraphs=paragraphs), shard_size)
+    """Annotate raw text. No sentence crosses a line break, unless --paragraphs is given."""
+    from spacy_infctx.cli.annotate import run
 
-    # A bar would only get in the way of results on the same screen.
-    quiet = typed or (output is None and sys.stdout.isatty())
-    with progress_bar("annotating", unit=" shards", disable=quiet) as bar:
-        if output is None:
-            with closing(_run(annotator, enumerate(shards), jobs, scheduler)) as results:
-                for _, data in results:
-                    _write_out(data)
-                    bar.update()
-            return
-        folder = ShardFolder(output, annotator.pack().fingerprint(), output_format)
-        with closing(_run(annotator, folder.unfinished(shards), jobs, scheduler)) as named:
-            for name, data in named:
-                folder.save(name, data)
-                bar.update()
-    say(f"Wrote {folder.written:,} shards to {output}; {folder.skipped:,} were already there.")
-
-
-def _run(annotator: Annotator, work: Work[Name], jobs: int, scheduler: str | None) -> Results[Name]:
-    if scheduler is not None:
-        from spacy_infctx.cli.annotate.cluster import on_cluster
-
-        return on_cluster(annotator.pack(), work, scheduler)
-    if jobs > 1:
-        return in_processes(annotator.pack(), work, jobs)
-    return in_this_process(annotator, work)
-
-
-def _write_out(data: bytes) -> None:
-    # Under `python -u` the stream is raw, and may take only a part.
-    rest = memoryview(data)
-    while rest:
-        rest = rest[sys.stdout.buffer.write(rest) :]
-    sys.stdout.buffer.flush()
-
-
-def _check_apart(output: Path, paths: Sequence[Path]) -> None:
-    for path in paths:
-        if path != STDIN and path.is_dir() and output.resolve().is_relative_to(path.resolve()):
-            raise InfctxError(
-                f"{output} lies in the input folder {path}, so a second run would read it as "
-                "text. Give a folder elsewhere."
-            )
+    run.annotate(
+        model,
+        files or [],
+        output_format=output_format,
+        k_best=k_best,
+        output=output,
+        jobs=jobs,
+        scheduler=scheduler,
+        shard_size=shard_size,
+        encoding=encoding,
+        paragraphs=paragraphs,
+        settings=parse_settings(settings),
+    )

@@ -1,4 +1,4 @@
-"""`infctx train`."""
+"""Reading, training, saving and scoring."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 from spacy.language import Language
 
 from spacy_infctx.cli.corpora import load_like_model, load_words
-from spacy_infctx.cli.evaluate import score
 from spacy_infctx.cli.loading import (
     Settings,
     add_component,
@@ -15,7 +14,8 @@ from spacy_infctx.cli.loading import (
     find_component,
     load_pipeline,
 )
-from spacy_infctx.cli.saving import check_destination, save_pipeline
+from spacy_infctx.cli.scoring import score
+from spacy_infctx.cli.train.saving import check_destination, save_pipeline
 from spacy_infctx.console import say, stage_progress
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.corpus import load_sentences

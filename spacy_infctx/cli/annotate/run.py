@@ -1,0 +1,83 @@
+"""From the input files to standard output, or to a folder of shards."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from spacy_infctx.cli.annotate.annotator import Annotator
+from spacy_infctx.cli.annotate.shards import ShardFolder, cut_shards
+from spacy_infctx.cli.annotate.workers import Name, Results, Work, in_processes, in_this_process
+from spacy_infctx.cli.loading import Settings, load_pipeline
+from spacy_infctx.cli.texts import STDIN, input_files, is_typed, read_texts
+from spacy_infctx.console import progress_bar, say
+from spacy_infctx.errors import InfctxError
+
+
+def annotate(
+    model: str,
+    paths: Sequence[Path],
+    *,
+    output_format: str,
+    k_best: int | None,
+    output: Path | None,
+    jobs: int,
+    scheduler: str | None,
+    shard_size: int,
+    encoding: str | None,
+    paragraphs: bool,
+    settings: Settings,
+) -> None:
+    if scheduler is not None and jobs != 1:
+        raise InfctxError("Give --jobs or --scheduler, not both. A cluster has its own workers.")
+    files = input_files(paths)
+    if output is not None:
+        _check_apart(output, paths)
+    annotator = Annotator(load_pipeline(model, settings), output_format, k_best)
+    if typed := is_typed(files):
+        say("Type text to annotate, and Ctrl-D to end.")
+        jobs, shard_size = 1, 1
+    shards = cut_shards(read_texts(files, encoding=encoding, paragraphs=paragraphs), shard_size)
+
+    # A bar would only get in the way of results on the same screen.
+    quiet = typed or (output is None and sys.stdout.isatty())
+    with progress_bar("annotating", unit=" shards", disable=quiet) as bar:
+        if output is None:
+            with closing(_run(annotator, enumerate(shards), jobs, scheduler)) as results:
+                for _, data in results:
+                    _write_out(data)
+                    bar.update()
+            return
+        folder = ShardFolder(output, annotator.pack().fingerprint(), output_format)
+        with closing(_run(annotator, folder.unfinished(shards), jobs, scheduler)) as named:
+            for name, data in named:
+                folder.save(name, data)
+                bar.update()
+    say(f"Wrote {folder.written:,} shards to {output}; {folder.skipped:,} were already there.")
+
+
+def _run(annotator: Annotator, work: Work[Name], jobs: int, scheduler: str | None) -> Results[Name]:
+    if scheduler is not None:
+        from spacy_infctx.cli.annotate.cluster import on_cluster
+
+        return on_cluster(annotator.pack(), work, scheduler)
+    if jobs > 1:
+        return in_processes(annotator.pack(), work, jobs)
+    return in_this_process(annotator, work)
+
+
+def _write_out(data: bytes) -> None:
+    # Under `python -u` the stream is raw, and may take only a part.
+    rest = memoryview(data)
+    while rest:
+        rest = rest[sys.stdout.buffer.write(rest) :]
+    sys.stdout.buffer.flush()
+
+
+def _check_apart(output: Path, paths: Sequence[Path]) -> None:
+    for path in paths:
+        if path != STDIN and path.is_dir() and output.resolve().is_relative_to(path.resolve()):
+            raise InfctxError(
+                f"{output} lies in the input folder {path}, so a second run would read it as "
+                "text. Give a folder elsewhere."
+            )

@@ -1,0 +1,1 @@
+"""`infctx train`: from a treebank to a saved pipeline."""
