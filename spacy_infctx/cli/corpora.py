@@ -1,6 +1,5 @@
 """Sentences to train on or to score against: from a treebank, or from raw text."""
 
-import re
 import warnings
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -13,19 +12,9 @@ from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.pipeline.corpus import doc_to_sentences, load_sentences
 from spacy_infctx.treebank import Sentence, is_docbin, open_text
+from spacy_infctx.treebank.formats.detect import looks_tagged
 
 _SAMPLE_LINES = 200
-_TREEBANK_LINE = re.compile(
-    r"""
-      \d[\d.-]*(\t[^\t]+){5,}\t*              # CoNLL
-    | \d[\d.-]*([ ,;]+[^ ,;]+)*[ ,;]+_[ ,;].* # CoNLL with other separators
-    | \([^\s()]*\s*\(.* | \([A-Z]\S*(\s\S+\))?  # brackets
-    | \S+\t\S+                                # word and tag
-    | \S+[ ,;]+"?[A-Z][^\sa-z]*               # the same, where the tag is in capitals
-    | \S+/[^\s/]+(\s+\S+/[^\s/]+)+            # word/TAG
-    """,
-    re.VERBOSE,
-)
 
 
 def load_like_model(
@@ -93,9 +82,8 @@ def _looks_like_treebank(file: Path, encoding: str | None) -> bool:
         return True
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the real reading will give them
-        lines = (line.strip() for line in open_text(file, encoding=encoding))
-        sample = list(islice((line for line in lines if line[:1] not in "#"), _SAMPLE_LINES))
-    return 2 * sum(bool(_TREEBANK_LINE.fullmatch(line[:500])) for line in sample) > len(sample)
+        lines = filter(str.strip, open_text(file, encoding=encoding))
+        return looks_tagged(list(islice((x for x in lines if x[0] != "#"), _SAMPLE_LINES)))
 
 
 def _tokenize(

@@ -1,22 +1,29 @@
-"""Between treebank sentences and Docs."""
+"""Treebanks for training and scoring: in a text format or in .spacy files."""
 
+import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from spacy.attrs import DEP, HEAD, SENT_START
 from spacy.language import Language
-from spacy.tokens import Doc, DocBin, Token
+from spacy.tokens import Doc, DocBin
 from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError, TreebankError
-from spacy_infctx.pipeline.records import SYNTAX, stored_sentences, write_records
-from spacy_infctx.pipeline.trees import analysed_sentences, sentence_brackets, words_of
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.pipeline.gold_extras import write_extras
+from spacy_infctx.pipeline.sentences import (
+    doc_to_sentences,
+    has_mock_parse,
+    sentence_to_doc,
+    sentence_words,
+    write_trees,
+)
 from spacy_infctx.treebank import (
     Sentence,
     Tree,
@@ -26,61 +33,107 @@ from spacy_infctx.treebank import (
     treebank_files,
     universal_tag,
 )
-from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.limits import MAX_UNPACKED_SIZE
-from spacy_infctx.treebank.tree import ROOT
+from spacy_infctx.treebank.sentence import ROOT_RELATION, UNKNOWN_RELATION, drop_empty_columns
+from spacy_infctx.treebank.tags import check_tag_choice, fine_tags
 from spacy_infctx.treebank.upos import is_universal
-
-_ROOT_RELATION = "ROOT"
-_NO_RELATION = "_"  # what `spacy convert` gives the tokens of a file that has no heads
 
 
 def load_sentences(
     path: str | Path, *, tags: str | None = None, encoding: str | None = None, trees: bool = False
 ) -> list[Sentence]:
     """The sentences of a treebank in any text format or in .spacy files: a file or a folder."""
+    if not (files := _docbins(path)):
+        return read_treebank(path, tags=tags, encoding=encoding, trees=trees)
+    found = (one for file in files for _, own in _read_docbin(file, Vocab(), trees) for one in own)
+    return _as_asked(list(found), path, tags, trees)
+
+
+def load_docs(
+    vocab: Vocab,
+    path: str | Path,
+    *,
+    tags: str | None = None,
+    encoding: str | None = None,
+    trees: bool = False,
+) -> Iterator[Doc]:
+    """A Doc for each sentence of a text format. Those of .spacy files come whole."""
+    if not (files := _docbins(path)):
+        for sentence in read_treebank(path, tags=tags, encoding=encoding, trees=trees):
+            yield sentence_to_doc(vocab, sentence)
+        return
+    docs = [pair for file in files for pair in _read_docbin(file, vocab, trees)]
+    asked = iter(_as_asked([one for _, own in docs for one in own], path, tags, trees))
+    for doc, own in docs:
+        if own:
+            _update_doc(doc, own, list(islice(asked, len(own))))
+            yield doc
+
+
+def treebank_examples(nlp: Language, path: str | Path | None, **options: Any) -> Iterator[Example]:
+    """Examples whose predicted side has the treebank's own tokens and sentence boundaries."""
+    if path is None:
+        raise InfctxError(
+            "infctx.Treebank.v1 has no path. Set it in the config, or pass --paths.train and "
+            "--paths.dev to `spacy train`."
+        )
+    for doc in load_docs(nlp.vocab, path, **options):
+        spaces = None if doc.has_unknown_spaces else [bool(token.whitespace_) for token in doc]
+        bare = Doc(nlp.vocab, [token.text for token in doc], spaces)
+        yield Example(bare.from_array([SENT_START], _boundaries(doc)), doc)
+
+
+def _boundaries(doc: Doc) -> Any:
+    """SENT_START for each token."""
+    starts = np.full(len(doc), -1)
+    starts[[0, *(words[0].i for words, _ in sentence_words(doc)[1:])]] = 1
+    return starts.astype(np.uint64)
+
+
+def _docbins(path: str | Path) -> list[Path]:
+    """The .spacy files that a path stands for; none if it is in a text format."""
     files = treebank_files(path)
     if not any(map(is_docbin, files)):
-        return read_treebank(path, tags=tags, encoding=encoding, trees=trees)  # type: ignore[arg-type]
+        return []
     if text := next((file for file in files if not is_docbin(file)), None):
         raise TreebankError(
             f"{path} holds both .spacy files and others, such as {text.name}. One may be a copy "
             "of another, so give one file, or a folder of one kind."
         )
-    if tags not in (None, "upos", "xpos"):
-        raise InfctxError(f'tags must be "upos" or "xpos", not {tags!r}.')
-    sentences = [sentence for file in files for sentence in _read_docbin(file, trees)]
-    if not sentences:
-        raise TreebankError(f"{path} holds no sentences.")
-    if tags == "xpos" and not any(any(sentence.tags) for sentence in sentences):
-        raise TreebankError(f"{path} has no XPOS tags: no token has a tag_.")
-    sentences = complete_tags(sentences)
-    if tags == "upos":
-        if not any(sentence.pos for sentence in sentences):
-            raise TreebankError(f"{path} has no UPOS tags: no token has a pos_.")
-        sentences = list(map(_tagged_with_pos, sentences))
-    return [replace(one, tree=gold_tree(one)) for one in sentences] if trees else sentences
+    return files
 
 
-def _read_docbin(file: Path, trees: bool) -> list[Sentence]:
+def _read_docbin(file: Path, vocab: Vocab, trees: bool) -> Iterator[tuple[Doc, list[Sentence]]]:
+    count = first_bare = partial_morphs = 0
     try:
         data = file.read_bytes()
         _check_unpacked_size(data)
-        docs = DocBin().from_bytes(data).get_docs(Vocab())
-        sentences = [sentence for doc in docs for sentence in doc_to_sentences(doc)]
+        for doc in DocBin().from_bytes(data).get_docs(vocab):
+            sentences = doc_to_sentences(doc)
+            if doc.has_annotation("MORPH"):
+                partial_morphs += sum(sentence.morphs is None for sentence in sentences)
+            for sentence in sentences:
+                count += 1
+                if not (first_bare or sentence.tree or sentence.heads):
+                    first_bare = count
+            yield doc, sentences
     except InfctxError as error:
         raise TreebankError(f"{file}: {error}") from None
     except MemoryError:
         raise
     except Exception as error:  # DocBin checks nothing, so damage can surface as any error
         raise TreebankError(f"{file} is a damaged or incomplete .spacy file ({error}).") from None
-    for number, sentence in enumerate(sentences if trees else (), 1):
-        if sentence.tree is None and sentence.heads is None:
-            raise TreebankError(
-                f"{file}, sentence {number}: there is neither a tree nor a head for every word. "
-                "A DocBin keeps trees only with store_user_data=True."
-            )
-    return sentences
+    if trees and first_bare:
+        raise TreebankError(
+            f"{file}, sentence {first_bare}: there is neither a tree nor a head for every word. "
+            "A DocBin keeps trees only with store_user_data=True."
+        )
+    if partial_morphs:
+        warnings.warn(
+            f"{file}: in {partial_morphs:,} of {count:,} sentences some word's morph is unset, so "
+            'their features are not learned. For a word with no features, call set_morph("").',
+            stacklevel=2,
+        )
 
 
 def _check_unpacked_size(data: bytes) -> None:
@@ -93,19 +146,46 @@ def _check_unpacked_size(data: bytes) -> None:
             )
 
 
+def _as_asked(
+    sentences: list[Sentence], path: str | Path, tags: str | None, trees: bool
+) -> list[Sentence]:
+    """Apply the options of `read_treebank` to sentences that came from Docs."""
+    check_tag_choice(tags)
+    if not sentences:
+        raise TreebankError(f"{path} holds no sentences.")
+    if tags == "xpos" and not any(any(sentence.tags) for sentence in sentences):
+        raise TreebankError(f"{path} has no XPOS tags: no token has a tag_.")
+    sentences = complete_tags(sentences)
+    if tags == "upos":
+        if not any(sentence.pos or sentence.coarse for sentence in sentences):
+            raise TreebankError(f"{path} has no UPOS tags: no token has a pos_.")
+        sentences = [_retagged(one, one.pos or one.coarse) for one in sentences]
+    elif tags == "xpos" and any(sentence.xpos for sentence in sentences):
+        sentences = list(map(_retagged, sentences, fine_tags(sentences)))
+    return [replace(one, tree=gold_tree(one)) for one in sentences] if trees else sentences
+
+
 def complete_tags(sentences: list[Sentence]) -> list[Sentence]:
-    """Where Docs had only `pos_` it is the tag too, and UD tags in `tag_` are also the `pos_`."""
+    """Settle what only a whole corpus of Docs shows.
+
+    Where they had only `pos_` it is the tag too, UD tags in `tag_` are also the `pos_`, and a
+    column of nothing but placeholders is dropped.
+    """
+    drop_empty_columns(sentences)
+    # A Doc cannot have heads without relations, so these two stand in for them.
+    if {dep for one in sentences for dep in one.deps or ()} == {ROOT_RELATION, UNKNOWN_RELATION}:
+        sentences = [replace(one, deps=None) for one in sentences]
     if not any(any(sentence.tags) for sentence in sentences):
-        return list(map(_tagged_with_pos, sentences))
+        return [_retagged(one, one.pos) for one in sentences]
     if any(sentence.pos for sentence in sentences):
         return sentences
     if not is_universal(tag for sentence in sentences for tag in sentence.tags):
         return sentences
-    return [replace(one, pos=list(map(universal_tag, one.tags))) for one in sentences]
+    return [replace(one, pos=list(map(universal_tag, one.tags)), xpos=None) for one in sentences]
 
 
-def _tagged_with_pos(sentence: Sentence) -> Sentence:
-    tags = list(sentence.pos or [""] * len(sentence.words))
+def _retagged(sentence: Sentence, tags: list[str] | None) -> Sentence:
+    tags = list(tags or [""] * len(sentence.words))
     tree = sentence.tree and Tree.from_brackets(sentence.words, tags, sentence.tree.brackets())
     return replace(sentence, tags=tags, tree=tree)
 
@@ -117,83 +197,19 @@ def gold_tree(sentence: Sentence) -> Tree | None:
     return sentence.tree
 
 
-def sentence_to_doc(vocab: Vocab, sentence: Sentence) -> Doc:
-    """A Doc of one sentence, with its tags, heads and tree."""
-    heads, relations = None, None
-    if sentence.heads and not find_head_fault(sentence.heads):
-        # spaCy begins a sentence for each root, so further roots hang from the first.
-        root = sentence.heads.index(0)
-        heads = [head - 1 if head else root for head in sentence.heads]
-        relations = ["dep" if head else _ROOT_RELATION for head in sentence.heads]
-    doc = _plain_doc(
-        vocab, sentence, tags=sentence.tags, pos=sentence.pos, heads=heads, deps=relations
-    )
-    if sentence.tree is not None and words_of(doc):
-        before = [0, *accumulate(int(not word.isspace()) for word in sentence.words)]
-        brackets = sentence.tree.brackets()[sentence.tree.label == ROOT :]
-        phrases = [
-            (label, before[i], before[j]) for label, i, j in brackets if before[i] < before[j]
-        ]
-        write_records(Words([doc]), SYNTAX, np.full(before[-1], np.nan), phrases=[phrases])
-    return doc
-
-
-def _plain_doc(vocab: Vocab, sentence: Sentence, **annotations: list | None) -> Doc:
-    starts = [place == 0 for place in range(len(sentence.words))]
-    return Doc(vocab, sentence.words, sentence.spaces, sent_starts=starts, **annotations)  # type: ignore[arg-type]
-
-
-def doc_to_sentences(doc: Doc) -> list[Sentence]:
-    """A gold or predicted Doc's sentences, without whitespace. Only parsed ones have a tree."""
-    sentences = []
-    for words, brackets in sentence_words(doc):
-        texts, tags = [word.text for word in words], [word.tag_ for word in words]
-        pos = [universal_tag(word.pos_) for word in words]
-        sentence = Sentence(texts, tags, pos if any(pos) else None, heads=_heads(words))
-        if not doc.has_unknown_spaces:
-            sentence.spaces = list(map(_has_space_after, words))
-        if brackets is not None:
-            sentence.tree = Tree.from_brackets(texts, tags, [(ROOT, 0, len(words)), *brackets])
-        sentences.append(sentence)
-    return sentences
-
-
-def sentence_words(doc: Doc) -> list[tuple[list[Token], list[tuple[str, int, int]] | None]]:
-    """The words of each sentence that has any, and its phrases if it was parsed."""
-    if any(stored.record.phrases is not None for stored in stored_sentences(doc, SYNTAX)):
-        analysed = analysed_sentences(doc) or []
-        return [(words, sentence_brackets(words, stored)) for words, stored in analysed]
-    if len(doc) > 1 and all(token.dep_ == _NO_RELATION for token in doc):
-        # With no heads every token is a root, and so a sentence: the real boundaries are lost.
-        bare = Doc(doc.vocab, [token.text for token in doc], [bool(t.whitespace_) for t in doc])
-        return [([doc[word.i] for word in words], None) for words, _ in sentence_words(bare)]
-    if doc.has_annotation("SENT_START"):
-        return [(words, None) for sent in doc.sents if (words := words_of(sent))]
-    words = words_of(doc)
-    return [(words[start:end], None) for start, end in pairwise(Words([doc]).starts.tolist())]
-
-
-def _has_space_after(word: Token) -> bool:
-    return bool(word.whitespace_) or (word.i + 1 < len(word.doc) and word.nbor().text.isspace())
-
-
-def _heads(words: Sequence[Token]) -> list[int] | None:
-    if any(word.dep_ in ("", _NO_RELATION) for word in words):
-        return None
-    numbers = {word.i: number for number, word in enumerate(words, 1)}
-    heads = [
-        0 if word.dep_ == _ROOT_RELATION or word.head.i == word.i else numbers.get(word.head.i, 0)
-        for word in words
-    ]
-    return None if find_head_fault(heads) else heads
-
-
-def treebank_examples(nlp: Language, path: str | Path | None, **options: Any) -> Iterator[Example]:
-    """One Example for each sentence, with the treebank's own tokens."""
-    if path is None:
-        raise InfctxError(
-            "infctx.Treebank.v1 has no path. Set it in the config, or pass --paths.train and "
-            "--paths.dev to `spacy train`."
-        )
-    for sentence in load_sentences(path, **options):
-        yield Example(_plain_doc(nlp.vocab, sentence), sentence_to_doc(nlp.vocab, sentence))
+def _update_doc(doc: Doc, before: Sequence[Sentence], after: Sequence[Sentence]) -> None:
+    """Make the changes in a Doc that were made in its sentences, and clear its placeholders."""
+    for (words, _), old, new in zip(sentence_words(doc), before, after, strict=True):
+        if (old.tags, old.pos) != (new.tags, new.pos):
+            for word, tag, pos in zip(words, new.tags, new.pos or [""] * len(words), strict=True):
+                word.tag_, word.pos_ = tag, pos or word.pos_
+            write_extras(words, new)
+        for word in words:
+            if word.lemma_ == "_" != word.text:
+                word.lemma = 0
+    if has_mock_parse(doc):
+        columns: Any = np.zeros((len(doc), 3), np.uint64)
+        columns[:, 2] = _boundaries(doc)
+        doc.from_array([HEAD, DEP, SENT_START], columns)
+    if any(old.tree is None and new.tree for old, new in zip(before, after, strict=True)):
+        write_trees(doc, after)

@@ -11,7 +11,7 @@ from spacy_infctx.batch import CUT, FRAGMENTS
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, Stored, stored_at, stored_sentences
 from spacy_infctx.treebank import Tree
-from spacy_infctx.treebank.tree import ROOT
+from spacy_infctx.treebank.tree import ROOT, sentence_tree, walk
 
 FLAT = "S"  # the label of a sentence that was tagged but not parsed
 
@@ -26,20 +26,25 @@ def words_of(tokens: Iterable[Token]) -> list[Token]:
 
 def build_tree(words: Sequence[Token], tags: Sequence[str], brackets: Iterable[Phrase]) -> Tree:
     """A tree labelled ROOT, with spans, from brackets that count words and come in preorder."""
-    doc = words[0].doc
-    root = Tree(ROOT, [], doc[words[0].i : words[-1].i + 1])
-    stack = [(root, len(words))]
-    upcoming = list(brackets)[::-1]
-    for place, (word, tag) in enumerate(zip(words, tags, strict=True)):
-        while stack[-1][1] <= place:
-            stack.pop()
-        while upcoming and upcoming[-1][1] == place:
-            label, _, end = upcoming.pop()
-            phrase = Tree(label, [], Span(doc, word.i, words[end - 1].i + 1))
-            stack[-1][0].children.append(phrase)
-            stack.append((phrase, end))
-        stack[-1][0].children.append(Tree(tag, [word.text], Span(doc, word.i, word.i + 1)))
-    return root
+    tree = sentence_tree([word.text for word in words], tags, brackets)
+    doc, place = words[0].doc, 0
+    unclosed: list[tuple[Tree, int]] = []
+    for item in walk(tree):
+        if isinstance(item, Tree):
+            unclosed.append((item, words[place].i))
+        elif item is None:
+            node, start = unclosed.pop()
+            node.span = Span(doc, start, words[place - 1].i + 1)
+        else:
+            place += 1
+    return tree
+
+
+def under_one_phrase(phrases: Sequence[Phrase] | None, end: int) -> list[Phrase]:
+    """The phrases, below a flat one from 0 to `end` unless the first already covers that."""
+    if phrases and phrases[0][1:] == (0, end):
+        return list(phrases)
+    return [(FLAT, 0, end), *(phrases or ())]
 
 
 def doc_tree(doc: Doc) -> Tree | None:
@@ -50,9 +55,7 @@ def doc_tree(doc: Doc) -> Tree | None:
 def _join_sentences(sentences: list[Analysed], span: Span) -> Tree:
     children: list[Tree | str] = []
     for words, stored in sentences:
-        brackets = sentence_brackets(words, stored) or []
-        if not brackets or brackets[0][1:] != (0, len(words)):
-            brackets.insert(0, (FLAT, 0, len(words)))
+        brackets = under_one_phrase(sentence_brackets(words, stored), len(words))
         children += build_tree(words, [word.tag_ for word in words], brackets).children
     return Tree(ROOT, children, span)
 
@@ -128,9 +131,7 @@ class _Outline(NamedTuple):
 
 @lru_cache(maxsize=32)
 def _outline(stored: Stored) -> _Outline:
-    phrases = list(stored.record.phrases or ())
-    if not phrases or phrases[0][1:] != (0, stored.end - stored.start):
-        phrases.insert(0, (FLAT, 0, stored.end - stored.start))
+    phrases = under_one_phrase(stored.record.phrases, stored.end - stored.start)
     outline = _Outline(phrases, [start for _, start, _ in phrases], [], {})
     for number, (_, start, end) in enumerate(phrases):
         parent = number - 1

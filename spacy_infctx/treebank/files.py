@@ -9,7 +9,7 @@ from itertools import filterfalse, islice
 from pathlib import Path
 
 from spacy_infctx.errors import TreebankError
-from spacy_infctx.treebank.formats.detect import PENN, SLASHED, detect_format
+from spacy_infctx.treebank.formats.detect import looks_tagged
 from spacy_infctx.treebank.formats.text import open_text
 
 _PAPERWORK = re.compile(
@@ -34,7 +34,7 @@ def treebank_files(path: str | os.PathLike[str]) -> list[Path]:
     for file in sorted(_visible_files(path)):
         if not _PAPERWORK.fullmatch(file.name):
             found.append(file)
-        elif _looks_tagged(file):
+        elif _may_be_data(file):
             warnings.warn(f"Skipped {file} for its name. If it is data, rename it.", stacklevel=2)
     if not found:
         raise TreebankError(f"{path} holds no data files.")
@@ -57,13 +57,11 @@ def _visible_files(top: Path) -> Iterator[Path]:
         yield from filterfalse(os.path.isdir, entries)
 
 
-def _looks_tagged(file: Path) -> bool:
+def _may_be_data(file: Path) -> bool:
     try:
-        lines = list(islice(open_text(file, encoding="latin-1"), 100))
+        return looks_tagged(list(islice(open_text(file, encoding="latin-1"), 100)))
     except TreebankError:
         return False
-    kind = detect_format(lines)
-    return kind in (PENN, SLASHED) or (kind == "\t" and any("\t" in each.strip() for each in lines))
 
 
 def is_docbin(path: str | os.PathLike[str]) -> bool:

@@ -1,8 +1,22 @@
 """One annotated sentence, whatever file it came from."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 from spacy_infctx.treebank.tree import Tree
+
+ROOT_RELATION = "root"
+UNKNOWN_RELATION = "dep"
+
+
+class Multiword(NamedTuple):
+    """One token of the text that stands for `words[start:end]`, as "du" does for "de le"."""
+
+    start: int
+    end: int
+    form: str
+    misc: str = ""
 
 
 @dataclass
@@ -21,3 +35,36 @@ class Sentence:
     morphs: list[str] | None = None  # FEATS as spaCy writes them; "" is a word with no features
     deps: list[str] | None = None  # each word's relation to its head, as the file spells it
     new_paragraph: bool = False
+    # The treebank's own tags, whichever column `tags` came from. It is not compared, so that a
+    # sentence that was made with `tags` alone equals itself after being written and read.
+    xpos: list[str] | None = field(default=None, compare=False)
+    multiwords: list[Multiword] = field(default_factory=list)
+    # No model reads these three. They are kept so that they can be written again.
+    misc: list[str] | None = None  # the MISC column without SpaceAfter=No
+    enhanced: list[str] | None = None  # the DEPS column
+    empty_nodes: list[str] = field(default_factory=list)  # whole CoNLL-U rows
+
+    def tokens(self) -> list[tuple[str, bool]]:
+        """The tokens as they stood in the text, each with whether a space follows it."""
+        tokens = list(zip(self.words, self.spaces or [True] * len(self.words), strict=True))
+        for start, end, form, _ in reversed(self.multiwords):
+            tokens[start:end] = [(form, tokens[end - 1][1])]
+        return tokens
+
+    @property
+    def text(self) -> str:
+        """The raw text, without the space after its last token."""
+        return "".join([form + " " * space for form, space in self.tokens()]).removesuffix(" ")
+
+
+def drop_empty_columns(sentences: Sequence[Sentence]) -> None:
+    """Set `lemmas` and `morphs` to None if none of these sentences has any.
+
+    One sentence cannot show this: its words may all have no features.
+    """
+    if all({"", "_"}.issuperset(sentence.lemmas or ()) for sentence in sentences):
+        for sentence in sentences:
+            sentence.lemmas = None
+    if not any(any(sentence.morphs or ()) for sentence in sentences):
+        for sentence in sentences:
+            sentence.morphs = None

@@ -142,6 +142,11 @@ class Tree:
         return _unflatten, (self._flatten(),)
 
 
+def sentence_tree(words: Sequence[str], tags: Sequence[str], phrases: Iterable[Bracket]) -> Tree:
+    """ROOT over these phrases, which count words and come in preorder."""
+    return Tree.from_brackets(words, tags, [(ROOT, 0, len(words)), *phrases])
+
+
 def walk(tree: Tree) -> Iterator[Tree | str | None]:
     """Nodes and words in the order they are written, with None where a node closes."""
     stack: list[Tree | str | None] = [tree]

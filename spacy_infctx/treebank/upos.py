@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 _UD2 = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
-_UNIVERSAL = {tag: tag for tag in _UD2.split()} | {"CONJ": "CCONJ"}
+UD_TAGS = _UD2.split()
+_UNIVERSAL = {tag: tag for tag in UD_TAGS} | {"CONJ": "CCONJ"}
 
 
 def universal_tag(tag: str) -> str:

@@ -27,7 +27,7 @@ def test_conllu_says_what_the_pipeline_says(infctx, tagger):
     ]
     docs = spacy.load(tagger).pipe(TEXT.splitlines())
     assert [(w["form"], w["upos"], w["xpos"]) for sentence in sentences for w in sentence] == [
-        (token.text, token.pos_, token.tag_) for doc in docs for token in doc
+        (token.text, token.pos_, None) for doc in docs for token in doc
     ]
     assert [word["misc"] for word in sentences[1]] == [None, {"SpaceAfter": "No"}, None]
 

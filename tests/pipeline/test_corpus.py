@@ -77,7 +77,11 @@ def test_spacy_convert_of_a_file_without_heads():
 def test_whitespace_is_dropped_and_heads_follow():
     words = ["a", "\n", "b"]
     doc = Doc(Vocab(), words, [False] * 3, heads=[2, 0, 2], deps=["nsubj", "dep", "ROOT"])
-    assert doc_to_sentences(doc) == [Sentence(["a", "b"], ["", ""], None, [True, False], [2, 0])]
+    expected = Sentence(["a", "b"], ["", ""], None, [True, False], [2, 0], deps=["nsubj", "root"])
+    assert doc_to_sentences(doc) == [expected]
+    doc[0].head = doc[1]
+    doc[1].head = doc[2]
+    assert doc_to_sentences(doc) == [expected]
 
 
 def test_predicted_docs(tagger, parser):

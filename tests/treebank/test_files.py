@@ -87,21 +87,21 @@ def test_a_docbin_is_known_by_its_content(folder):
 
 
 @pytest.mark.parametrize(
-    ("part", "tokens", "has_pos", "has_trees"),
+    ("part", "tokens", "has_pos"),
     [
-        ("da_ud/dev.tsv", 5870, True, False),
-        ("da_ddt/dev.conll", 5519, False, True),
-        ("sv_talbanken/dev.conllu", 9797, True, True),
-        ("sv_lines/dev.conllu", 10607, True, True),
-        ("en_ewt/dev.conllu", 25147, True, True),
-        ("en_wsj/dev", 9626, False, True),
-        ("en_gum/dev.ptb", 28119, False, True),
+        ("da_ud/dev.conllu", 10332, True),
+        ("da_ddt/dev.conll", 10120, False),
+        ("sv_talbanken/dev.conllu", 9797, True),
+        ("sv_lines/dev.conllu", 16462, True),
+        ("hu_szeged/dev.conllu", 11418, True),
+        ("en_ewt/dev.conllu", 25147, True),
+        ("en_wsj/dev", 9626, False),
+        ("en_gum/dev.ptb", 28119, False),
     ],
 )
-def test_real_corpora(corpora, part, tokens, has_pos, has_trees):
-    sentences = read_treebank(corpora / part, trees=has_trees)
+def test_real_corpora(corpora, part, tokens, has_pos):
+    sentences = read_treebank(corpora / part, trees=True)
     assert sum(len(sentence.words) for sentence in sentences) == tokens
     assert {bool(sentence.pos) for sentence in sentences} == {has_pos}
-    if has_trees:
-        assert all(sentence.tree.leaves() == sentence.words for sentence in sentences)
-        assert len({label for each in sentences for label, _, _ in each.tree.brackets()}) < 30
+    assert all(sentence.tree.leaves() == sentence.words for sentence in sentences)
+    assert len({label for each in sentences for label, _, _ in each.tree.brackets()}) < 30

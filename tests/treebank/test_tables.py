@@ -310,3 +310,46 @@ def test_faults_name_the_file_the_line_and_the_cause(read, text, message):
 def test_prose_that_ends_in_two_words_is_not_a_treebank(read, start):
     with pytest.raises(TreebankError, match=r"line 1.*raw text"):
         read(start + "Man kan se Sverige fra tårnet.\nBørnene leger.\n")
+
+
+@pytest.mark.parametrize("delimiter", "\t ;")
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Korpus",
+        "Data:",
+        "Dansk UD",
+        "Corpus 2024",
+        "Version 2.1",
+        "Korpus\n======",
+        "```",
+        "~~~tsv",
+    ],
+)
+def test_a_title_directly_above_two_columns_is_no_word(read, delimiter, title):
+    with pytest.warns(UserWarning, match=r"line \d: skipped"):
+        assert tagged(read(f"{title}\n{table(pair, delimiter)}")) == TAGGED
+
+
+@pytest.mark.parametrize(
+    "text", [table(pair), table(conll), "Hi/UH Bo/NNP", "(S (UH Hi) (NNP Bo))"]
+)
+def test_code_fences_are_skipped_in_every_format(read, text):
+    with pytest.warns(UserWarning, match=r"line 1: skipped a Markdown code fence \(and 3 more"):
+        assert read(f"```text\n{text.rstrip()}\n```\n" * 2) == read(text) * 2
+
+
+def test_a_first_word_may_lack_its_tag_where_others_do(read):
+    with pytest.warns(UserWarning, match="line 1: a word has no tag"):
+        assert read("Hun\nså\tVERB\nnye\nhuse\tNOUN\n")[0].words == ["Hun", "så", "nye", "huse"]
+
+
+def test_a_blank_row_inside_a_sentence_is_pointed_out(read):
+    whole = "Hun\tPRON\nsover\tVERB\n.\tPUNCT\n\n"
+    with pytest.warns(UserWarning, match="line 23: a blank row starts a new sentence"):
+        read(whole * 5 + whole.replace("sover", "\nsover"))
+
+
+def test_a_header_names_lemmas_features_and_relations(read):
+    [sentence] = read("word;lemma;pos;morph;head;dep\nså;se;VERB;Tense=Past;0;root\n")
+    assert (sentence.lemmas, sentence.morphs, sentence.deps) == (["se"], ["Tense=Past"], ["root"])

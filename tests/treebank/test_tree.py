@@ -11,10 +11,30 @@ from hypothesis import strategies as st
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.treebank import Tree
 from spacy_infctx.treebank.limits import MAX_DEPTH
-from spacy_infctx.treebank.transforms.binarise import binarise, phrase_labels, unbinarise
+from spacy_infctx.treebank.transforms.binarise import binarise, phrase_labels
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 awkward = st.text("ab@+\\() \n\xa0", max_size=3) | st.text(max_size=3)
+
+
+def unbinarise(tree):
+    """The inverse of `binarise`."""
+    holder = Tree("", [])
+    stack = [(holder, tree)]
+    while stack:
+        parent, node = stack.pop()
+        if isinstance(node, str):
+            parent.children.append(node)
+            continue
+        for label in [node.label] if node.is_tag else phrase_labels(node.label):
+            restored = Tree(label, [])
+            parent.children.append(restored)
+            parent = restored
+        stack += [(parent, child) for child in reversed(node.children)]
+    top = holder.children[0]
+    if len(holder.children) != 1 or isinstance(top, str):
+        raise ValueError(f"{tree.label} is part of a phrase, and cannot be the top of a tree.")
+    return top
 
 
 def trees_of(labels, words):

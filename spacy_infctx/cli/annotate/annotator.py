@@ -17,7 +17,7 @@ from spacy_infctx.cli.annotate.formats import FORMATS, Alternative, Analysis
 from spacy_infctx.cli.loading import allow_long_texts, find_component
 from spacy_infctx.cli.texts import Text
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.corpus import doc_to_sentences, sentence_words
+from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_words
 from spacy_infctx.treebank import Sentence
 
 # spaCy keeps every word it meets. Keeping the first ones makes tokenizing fast, since the

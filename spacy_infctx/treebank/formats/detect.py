@@ -1,9 +1,12 @@
-"""Tell a file's format from its first lines."""
+"""Tell a file's format from its content."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import islice
 
+from spacy_infctx.treebank.formats.conllu import is_conllu
+
+CONLLU = "conllu"
 PENN = "("
 SLASHED = "/"
 SAMPLE_SIZE = 500
@@ -14,12 +17,25 @@ _OPENING = re.compile(r"[(\s]*\([A-Z][^\s(),;/]*|[()\s]*\(\s*\)[()\s]*|\(\s*\(\s
 _NESTED = re.compile(r"[(\s]*\([^\W\d][^\s()]*\s*\([^\s()]")
 _SLASH_TAG = re.compile(r"./([^/,;]*|[,;])$")
 _ENDS_IN_CELL = re.compile(r"\)[\t,;][^()]+$")
+_TABLE_ROW = re.compile(
+    r"""
+      \d[\d.-]*(\t[^\t]+){5,}\t*               # CoNLL
+    | \d[\d.-]*([ ,;]+[^ ,;]+)*[ ,;]+_[ ,;].*  # CoNLL with other delimiters
+    | \S+\t\S+                                 # a word and a tag
+    | \S+[ ,;]+"?[A-Z][^\sa-z]*                # the same, where the tag is in capitals
+    """,
+    re.VERBOSE,
+)
 
 
-def detect_format(lines: Iterable[str]) -> str:
-    """PENN, SLASHED, or the delimiter of a table. The lines vote, so a title decides nothing."""
-    content = (line.strip()[:2000] for line in lines if not _COMMENT.match(line))
-    sample = list(islice(filter(None, content), SAMPLE_SIZE))
+def detect_format(lines: Sequence[str]) -> str:
+    """CONLLU, PENN, SLASHED, or the delimiter of a table.
+
+    CoNLL-U must fit in every line. For the rest the first lines vote, so a title decides nothing.
+    """
+    if is_conllu(lines):
+        return CONLLU
+    sample = _sample(lines)
     # Tokens vote here, since one line of word/TAG may stand under a title of its own.
     slashed = sum(len(line.split()) for line in sample if _is_slashed(line))
     if 2 * slashed > sum(len(line.split()) for line in sample):
@@ -34,6 +50,23 @@ def detect_format(lines: Iterable[str]) -> str:
     if counts[mark] > max(counts["\t"], len(sample) / 2):
         return mark
     return "\t" if 2 * counts["\t"] >= counts[" "] else " "
+
+
+def looks_tagged(lines: Sequence[str]) -> bool:
+    """Whether most of these lines fit the format that they are closest to, as raw text does not."""
+    kind, sample = detect_format(lines), _sample(lines)
+    if kind == PENN:
+        fitting = [_is_bracketed(line) and line[-1] not in ".?!" for line in sample]
+    elif kind == SLASHED:
+        fitting = [_is_slashed(line) and "://" not in line.split()[-1] for line in sample]
+    else:
+        fitting = [bool(_TABLE_ROW.fullmatch(line[:500])) for line in sample if line[0] != "#"]
+    return kind == CONLLU or 2 * sum(fitting) > len(fitting)
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    content = (line.strip()[:2000] for line in lines if not _COMMENT.match(line))
+    return list(islice(filter(None, content), SAMPLE_SIZE))
 
 
 def _is_slashed(line: str) -> bool:

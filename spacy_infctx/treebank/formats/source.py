@@ -36,8 +36,12 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def nfc(text: str) -> str:
+    if text.isascii() or len(text) > _LONGEST_COMPOSED:
+        return text
+    return unicodedata.normalize("NFC", text)
+
+
 def composed(text: str) -> str:
     """The text in NFC, as one object however often it occurs."""
-    if not text.isascii() and len(text) <= _LONGEST_COMPOSED:
-        text = unicodedata.normalize("NFC", text)
-    return intern(text)
+    return intern(nfc(text))

@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
+from spacy_infctx.treebank.formats.columns import NO_SPACE
+from spacy_infctx.treebank.formats.source import nfc
+from spacy_infctx.treebank.morphs import ud_feats
 from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.treebank.tags import xpos_column
 
 
 def format_conllu(
@@ -14,34 +18,58 @@ def format_conllu(
 ) -> str:
     """One CoNLL-U block with its closing blank line, or "" for a sentence with no words.
 
-    `misc` holds each word's `Key=Value|Key=Value` for the last column, or "".
+    `misc` adds each word's `Key=Value|Key=Value`, or "", to the last column.
     """
     if not sentence.words:
         return ""
+    lines = ["# newpar"] if sentence.new_paragraph else []
     comments = {"sent_id": sent_id, "text": text}
-    lines = [
-        f"# {key} = {_cell(str(value))}" for key, value in comments.items() if value is not None
+    lines += [
+        f"# {key} = {cell(str(value))}" for key, value in comments.items() if value is not None
     ]
-    coarse = sentence.pos or sentence.coarse
-    for index, word in enumerate(sentence.words):
-        notes = misc[index].split("|") if misc and misc[index] else []
-        if sentence.spaces and not sentence.spaces[index] and "SpaceAfter=No" not in notes:
-            notes.append("SpaceAfter=No")
-        upos = _cell(coarse[index]) if coarse else "_"
-        head = sentence.heads[index] if sentence.heads else "_"
-        lines.append(
-            f"{index + 1}\t{_cell(word)}\t_\t{upos}\t{_cell(sentence.tags[index])}\t_\t{head}"
-            f"\t_\t_\t{_cell('|'.join(notes))}"
-        )
+
+    blank = [""] * len(sentence.words)
+    spaces = list(sentence.spaces or [True] * len(blank))
+    above: dict[int, list[str]] = {}  # the rows that come before each word's
+    for row in sentence.empty_nodes:
+        above.setdefault(min(int(row.partition(".")[0]), len(blank)), []).append(row)
+    for start, end, form, notes in sentence.multiwords:
+        cells = [f"{start + 1}-{end}", cell(form), *"_" * 7, cell(_misc(spaces[end - 1], notes))]
+        above.setdefault(start, []).append("\t".join(cells))
+        spaces[start:end] = [True] * (end - start)  # spacing belongs on the token's row
+
+    columns = [
+        sentence.words,
+        sentence.lemmas or blank,
+        sentence.pos or sentence.coarse or blank,
+        xpos_column(sentence) or blank,
+        list(map(ud_feats, sentence.morphs or blank)),
+        list(map(str, sentence.heads or blank)),
+        sentence.deps or blank,
+        sentence.enhanced or blank,
+        list(map(_misc, spaces, sentence.misc or blank, misc or blank)),
+    ]
+    for index, values in enumerate(zip(*columns, strict=True)):
+        lines += above.get(index, ())
+        lines.append("\t".join([str(index + 1), *map(cell, values)]))
+    lines += above.get(len(blank), ())
     return "\n".join(lines) + "\n\n"
 
 
-def _cell(text: str) -> str:
-    """Readers split at tabs, line breaks and double spaces, so each run becomes one space."""
+def _misc(space: bool, *notes: str) -> str:
+    parts = [part for note in notes if note for part in note.split("|")]
+    return "|".join(parts if space or NO_SPACE in parts else [*parts, NO_SPACE])
+
+
+def cell(text: str) -> str:
+    """The text in NFC, or `_` for none.
+
+    Readers split at tabs, line breaks and double spaces, so each run becomes one space.
+    """
     if text.isprintable() and " " not in text:
-        return text or "_"
+        return nfc(text) or "_"
     pieces = text.replace("\0", " ").split()
     # A no-break space between digits, as in "10 000", is harmless and part of the word.
     if text.replace("\xa0", " ").replace("\u202f", " ") == " ".join(pieces):
-        return text
-    return " ".join(pieces) or "_"
+        return nfc(text)
+    return nfc(" ".join(pieces)) or "_"

@@ -1,4 +1,4 @@
-"""Turn a tree into binary and unary rules, and back again exactly."""
+"""Turn a tree into binary and unary rules, from whose symbols it can be restored exactly."""
 
 import re
 
@@ -38,26 +38,6 @@ def binarise(tree: Tree) -> Tree:
                 node = Tree("+".join(chain), [])
                 target.children.append(node)
                 stack.append((node, chain[-1], child.children))
-    return top
-
-
-def unbinarise(tree: Tree) -> Tree:
-    """The inverse of `binarise`."""
-    holder = Tree("", [])
-    stack: list[tuple[Tree, Tree | str]] = [(holder, tree)]
-    while stack:
-        parent, node = stack.pop()
-        if isinstance(node, str):
-            parent.children.append(node)
-            continue
-        for label in [node.label] if node.is_tag else phrase_labels(node.label):
-            restored = Tree(label, [])
-            parent.children.append(restored)
-            parent = restored
-        stack += [(parent, child) for child in reversed(node.children)]
-    top = holder.children[0]
-    if len(holder.children) != 1 or isinstance(top, str):
-        raise ValueError(f"{tree.label} is part of a phrase, and cannot be the top of a tree.")
     return top
 
 

@@ -8,10 +8,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from spacy_infctx.treebank.formats.columns import Row
 from spacy_infctx.treebank.formats.detect import SAMPLE_SIZE
 from spacy_infctx.treebank.formats.source import fault
-
-Row = tuple[int, list[str]]  # the line's number and its cells; a blank row has none
 
 _QUOTED = r'(?:"[^"]*")+'
 _NOT_BLANK = re.compile(r"[^ \t]+")

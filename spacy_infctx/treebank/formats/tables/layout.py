@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from spacy_infctx.treebank.formats.columns import CONLL, WORD_ID, Columns, Row
 from spacy_infctx.treebank.formats.source import (
     SPACED_NUMBER,
     NotATreebankError,
@@ -12,10 +13,9 @@ from spacy_infctx.treebank.formats.source import (
     quote,
     warn,
 )
-from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks
+from spacy_infctx.treebank.formats.tables.cells import split_at_blanks
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 
-WORD_ID = re.compile(r"([0-9]{1,9})(?:(-)([0-9]{1,9})|([.,])[0-9]{1,9})?")
 MAX_TITLE_ROWS = 10
 
 # Header names, best first, in lower case and with only their letters.
@@ -23,30 +23,25 @@ _NAMES = {
     "word": "form word wordform token ord ordform orth words tokens text tekst",
     "coarse": "upos upostag cpostag cpos udpos universalpos",
     "tag": "xpos xpostag postag tag tags pos partofspeech ordklasse ordklass tagg label",
+    "lemma": "lemma lemmas baseform grundform",
+    "morph": "feats features morph morphs morphology",
     "head": "head",
+    "dep": "deprel dep relation rel deps",
+    "enhanced": "deps",
     "misc": "misc",
     "sentence": "sentenceid sentid sentence sent sentenceno sætning mening",
     "number": "id tokenid wordid index nr no",
 }
+_ALL_NAMES = frozenset(" ".join(_NAMES.values()).split())
+_MAX_COLUMNS = 100  # that are looked at
 _NOT_LETTER = re.compile(r"[\W\d_]")
 _ENTITY_TAG = re.compile(r"O|[BI]-.+|")
 _ADD_HEADER = "Add a header row that names the columns 'word' and 'tag'."
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The index of each column that is read."""
-
+@dataclass(frozen=True, kw_only=True)
+class Layout(Columns):
     width: int
-    word: int
-    tag: int
-    coarse: int | None = None
-    lemma: int | None = None
-    morph: int | None = None
-    head: int | None = None
-    dep: int | None = None
-    misc: int | None = None
-    number: int | None = None  # counts the words of each sentence from 1
     sentence: int | None = None  # changes where a sentence starts
     header: Row | None = None
 
@@ -78,7 +73,9 @@ def find_layout(sample: list[Row], delimiter: str, name: str) -> Layout:
     body = [(n, [c.strip() for c in row]) for n, row in sample if not is_comment(row, delimiter)]
     for number, cells in sample[:1] + body[:MAX_TITLE_ROWS]:
         below = [row for line, row in body if line > number]
-        if layout := _from_header(cells, below, delimiter):
+        above = [row for line, row in body if line < number]
+        layout = _from_header(cells, below, delimiter)
+        if layout and not _is_data(cells, layout, above, below):
             return _with_numbering(replace(layout, header=(number, cells)), below)
     if not body:
         raise NotATreebankError(f"{name} holds no sentences.")
@@ -98,7 +95,7 @@ def _from_header(cells: list[str], below: list[list[str]], delimiter: str) -> La
         cells = cells[1:]
     elif delimiter == "\t" and filled_width(cells) == 1:
         cells = split_at_blanks(cells[0])
-    names = [_NOT_LETTER.sub("", cell.lower()) for cell in cells[: filled_width(cells)]]
+    names = list(map(_letters, cells[: filled_width(cells)]))
     found: dict[str, int] = {}
     for role, known in _NAMES.items():
         if indices := [names.index(each) for each in known.split() if each in names]:
@@ -109,6 +106,8 @@ def _from_header(cells: list[str], below: list[list[str]], delimiter: str) -> La
         # Beside "pos", "tag" is the fine tag in spaCy's terms, but the entity in NER data.
         is_entity = all(map(_ENTITY_TAG.fullmatch, _column(below, found["tag"])))
         found["tag" if is_entity else "coarse"] = names.index("pos")
+    if found.get("enhanced", -1) == found.get("dep"):
+        del found["enhanced"]
     if "tag" not in found:
         found["tag"] = found.pop("coarse")
     widths = Counter(map(filled_width, below))
@@ -118,7 +117,32 @@ def _from_header(cells: list[str], below: list[list[str]], delimiter: str) -> La
         if delimiter == " " or (len(names) == 2 and _is_counter(_column(below, 0))):
             return None
         names += [""] * (max(widths) - len(names))
-    return Layout(len(names), **found)  # type: ignore[arg-type]
+    return Layout(width=len(names), **found)  # type: ignore[arg-type]
+
+
+def _is_data(
+    cells: list[str], layout: Layout, above: list[list[str]], below: list[list[str]]
+) -> bool:
+    """Whether a row that reads as a header is a word, such as "form" with the lemma "tag"."""
+    below = [row for row in below if row != cells]
+    if not set(_column(below, layout.tag)).isdisjoint(_column(above, layout.tag)):
+        return True  # the data began above it
+    if cells[0].startswith("#"):
+        return False
+    for index, cell in enumerate(map(str.strip, cells[:_MAX_COLUMNS])):
+        if _letters(cell) not in _ALL_NAMES:
+            column = _column(below, index)
+            if WORD_ID.fullmatch(cell) and (_is_counter(column) or not below):
+                return True
+            if (universal_tag(cell) and is_universal(column)) or (
+                cell.isupper() and cell in column
+            ):
+                return True
+    return False
+
+
+def _letters(cell: str) -> str:
+    return _NOT_LETTER.sub("", cell.lower())
 
 
 def _is_counter(values: list[str]) -> bool:
@@ -162,9 +186,9 @@ def _from_content(body: list[Row], delimiter: str, name: str) -> Layout:
             raise _unknown(name, body[0])
         left, right = (sum(bool(universal_tag(pair[i])) for pair in pairs) for i in (0, 1))
         if left > len(pairs) / 2 > right:
-            return Layout(start + 2, word=start + 1, tag=start)
+            return Layout(width=start + 2, word=start + 1, tag=start)
         start = 0 if delimiter == "\t" else start  # stray tabs are dropped row by row
-        return Layout(start + 2, word=start, tag=start + 1)
+        return Layout(width=start + 2, word=start, tag=start + 1)
     return _from_wide_rows(full, body[rows.index(full[0])][0], name)
 
 
@@ -180,23 +204,13 @@ def _as_conll(rows: list[list[str]], start: int) -> Layout | None:
         return None
     if width > 10 and not is_universal(_column(numbered, 3)):
         return None  # CoNLL-2009, for one, has a lemma there
-    return Layout(
-        start + width,
-        number=start,
-        word=start + 1,
-        coarse=start + 3,
-        tag=start + 4,
-        lemma=start + 2,
-        morph=start + 5,
-        head=start + 6,
-        dep=start + 7,
-        misc=start + 9 if width > 9 else None,
-    )
+    roles = {role: start + index for role, index in vars(CONLL).items() if index < width}
+    return Layout(width=start + width, **roles)
 
 
 def _from_wide_rows(rows: list[list[str]], line: int, name: str) -> Layout:
     width = max(map(filled_width, rows))
-    used = [index for index in range(min(width, 100)) if _column(rows, index)]
+    used = [index for index in range(min(width, _MAX_COLUMNS)) if _column(rows, index)]
     counters = []
     while len(used) > 2 and _is_counter(_column(rows, used[0])):
         counters.append(used.pop(0))
@@ -214,7 +228,7 @@ def _from_wide_rows(rows: list[list[str]], line: int, name: str) -> Layout:
     sentence = (
         counters[-2] if len(counters) > 1 and len(set(_column(rows, 0))) < len(rows) else None
     )
-    layout = Layout(width, word=used[0], tag=tags[0], number=number, sentence=sentence)
+    layout = Layout(width=width, word=used[0], tag=tags[0], number=number, sentence=sentence)
     return _with_numbering(layout, rows)
 
 

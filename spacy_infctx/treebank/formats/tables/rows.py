@@ -3,25 +3,22 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 
+from spacy_infctx.treebank.formats.columns import WORD_ID, Row
 from spacy_infctx.treebank.formats.source import (
     SPACED_NUMBER,
-    NotATreebankError,
     fault,
     quote,
     warn,
-    warn_of_all,
 )
-from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks
+from spacy_infctx.treebank.formats.tables.cells import split_at_blanks
 from spacy_infctx.treebank.formats.tables.layout import (
     MAX_TITLE_ROWS,
-    WORD_ID,
     Layout,
     filled_width,
     is_comment,
 )
-from spacy_infctx.treebank.upos import is_universal, universal_tag
-
-_LOOK_AHEAD = 20_000  # rows that show a file's habits; the rest are not held in memory
+from spacy_infctx.treebank.formats.tables.pairs import LOOK_AHEAD, pair_rows, skip_title
+from spacy_infctx.treebank.upos import universal_tag
 
 
 def regular_rows(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
@@ -31,13 +28,8 @@ def regular_rows(rows: Iterator[Row], layout: Layout, delimiter: str, name: str)
     if layout.number is None:
         rows = _single_spaced(rows, name)
     if layout.is_pair:
-        return _pairs(rows, layout, delimiter, name)
+        return pair_rows(rows, layout, delimiter, name)
     return _wide_rows(rows, layout, delimiter, name)
-
-
-def _skip_title(row: Row, delimiter: str, name: str) -> None:
-    text = delimiter.join(row[1][: filled_width(row[1])])
-    warn(name, row[0], f"skipped {quote(text)} as a title or header.")
 
 
 def _without_header(
@@ -48,7 +40,7 @@ def _without_header(
     for number, cells in rows:
         if number < line:
             if cells and not is_comment(cells, delimiter):
-                _skip_title((number, cells), delimiter, name)
+                skip_title((number, cells), delimiter, name)
         elif number > line:
             # Files that were joined repeat their header.
             repeats = cells and cells[0] == header[0] and [c.strip() for c in cells] == header
@@ -57,109 +49,13 @@ def _without_header(
 
 def _single_spaced(rows: Iterator[Row], name: str) -> Iterator[Row]:
     """Line ends that were converted twice leave a blank line after every line."""
-    ahead = list(islice(rows, _LOOK_AHEAD))
+    ahead = list(islice(rows, LOOK_AHEAD))
     filled = [number for number, cells in ahead if cells]
     gaps = {after - before for before, after in pairwise(filled)}
     if len(filled) < 10 or min(gaps) != 2 or len(gaps) == 1:
         return chain(ahead, rows)
     warn(name, filled[0] + 1, "a blank line follows every word, so only longer gaps end sentences.")
     return (row for last, row in pairwise(chain([(0, [])], ahead, rows)) if row[1] or not last[1])
-
-
-def _pairs(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
-    """Two columns. Where a row can be read in two ways, the other rows' tags decide."""
-    ahead = list(islice(rows, _LOOK_AHEAD))
-    start = next((index for index, row in enumerate(ahead) if row[1]), 0)
-    known = {
-        cells[-1].strip()
-        for _, row in ahead[start + 1 :]
-        if len(cells := [cell for cell in row if cell.strip()]) == 2 and cells[0][0] != "#"
-    }
-    untagged, titles, n_words = [], [], 0
-    in_title = layout.header is None
-    for index, (number, cells) in enumerate(chain(ahead, rows)):
-        if not cells:
-            yield number, cells
-            continue
-        pair = cells if len(cells) == 2 and cells[1] in known else _pair(cells, delimiter, known)
-        if (cells[0].strip() or "".join(cells).strip())[0] == "#" and _is_remark(
-            cells, pair, delimiter, known
-        ):
-            continue
-        if in_title and index < start + 2 * MAX_TITLE_ROWS:
-            stands_alone = index + 1 < len(ahead) and not ahead[index + 1][1]
-            if _is_title(pair, stands_alone, known):
-                titles.append((number, cells))
-                continue
-        in_title, n_words = False, n_words + 1
-        if pair is None:
-            cause = f"cannot tell the word from the tag in {quote(delimiter.join(cells))}."
-            raise fault(name, number, f"{cause} This file has two columns: a word and its tag.")
-        if not pair[1]:
-            untagged.append(number)
-        yield number, pair
-    if len(titles) >= n_words > 0:
-        cause = "few lines are a word and its tag. Is this raw text?"
-        raise NotATreebankError(str(fault(name, titles[0][0], cause)))
-    for title in titles:
-        _skip_title(title, delimiter, name)
-    warn_of_all(name, untagged, "a word has no tag")
-
-
-def _pair(cells: list[str], delimiter: str, known: set[str]) -> list[str] | None:
-    """The word and the tag, or None if the row is ambiguous."""
-
-    def is_tag(text: str) -> bool:
-        return text in known or text == "_" or bool(universal_tag(text))
-
-    cells = cells[: filled_width(cells)]
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    if delimiter in ",;":
-        if len(cells) == 1:
-            return [filled[0], ""]
-        # An unquoted word may hold the delimiter, as "," and "3,5" do.
-        word, tag = delimiter.join(cells[:-1]), filled[-1]
-        is_clear = len(cells) == 2 or not (cells[1] and is_tag(cells[1].strip()))
-        return [word, tag] if is_clear else None
-    if delimiter == "\t" and len(filled) > 1:
-        return filled if len(filled) == 2 else None
-    if not cells[0].strip() and is_tag(filled[0]):
-        return ["", filled[0]]
-    *word_parts, tag = pieces = filled if delimiter == " " else split_at_blanks(filled[0])
-    if len(pieces) == 1 or (SPACED_NUMBER.fullmatch(" ".join(pieces)) and not is_tag(tag)):
-        return [" ".join(pieces), ""]
-    word = " ".join(word_parts)
-    could_be_tag = is_tag(tag) or tag == word == "#" or (tag.isupper() and not word.isupper())
-    if len(pieces) == 2:
-        return pieces if delimiter == " " or could_be_tag else None
-    is_clear = could_be_tag and not any(map(is_tag, filter(str.isupper, word_parts[1:])))
-    return [word, tag] if is_clear or SPACED_NUMBER.fullmatch(word) else None
-
-
-def _is_remark(cells: list[str], pair: list[str] | None, delimiter: str, known: set[str]) -> bool:
-    """Whether a row that starts with `#` is a comment."""
-    if pair is None or pair[0].strip().startswith("# "):
-        return True
-    word, tag = pair[0].strip(), pair[1].strip()
-    if not tag:
-        return word.startswith("##") or " " in word
-    if delimiter != " " and filled_width(cells) > 1:
-        return False
-    return not (tag in known or tag.isupper() or not any(map(str.isalnum, tag)) or word != "#")
-
-
-def _is_title(pair: list[str] | None, stands_alone: bool, known: set[str]) -> bool:
-    if pair is None:
-        return True
-    word, tag = pair[0].strip(), pair[1].strip()
-    if not known or tag in known or tag == "_" or universal_tag(tag):
-        return False
-    if not tag:
-        return stands_alone or (" " in word and not SPACED_NUMBER.fullmatch(word))
-    if " " in tag or (tag != tag.upper() and all(each == each.upper() for each in known)):
-        return True
-    is_year = tag.isdigit() and not any(map(str.isdigit, known))
-    return stands_alone and (is_year or " " in word or is_universal(known))
 
 
 def _wide_rows(rows: Iterable[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
@@ -180,7 +76,7 @@ def _wide_rows(rows: Iterable[Row], layout: Layout, delimiter: str, name: str) -
             continue
         regular = cells if len(cells) == width else _to_width(cells, layout, delimiter)
         if titles and not _is_word_row(regular, cells, layout):
-            _skip_title((number, cells), delimiter, name)
+            skip_title((number, cells), delimiter, name)
             titles -= 1
             continue
         titles = 0
@@ -232,7 +128,13 @@ def _to_width(cells: list[str], layout: Layout, delimiter: str) -> list[str] | N
         in_place = layout.head < filled and cells[layout.head].strip().isdigit()
     else:
         in_place = layout.word < filled < width and (delimiter != " " or layout.tag == width - 1)
-    return cells + [""] * (width - len(cells)) if in_place else None
+    if not in_place:
+        return None
+    if layout.misc == width - 1 < filled and delimiter != "\t":
+        return [*cells[: width - 1], delimiter.join(cells[width - 1 : filled])]
+    if layout.misc == filled and layout.enhanced == filled - 1 and "=" in cells[filled - 1]:
+        return [*cells[: filled - 1], "", cells[filled - 1], *[""] * (width - filled - 1)]
+    return cells + [""] * (width - len(cells))
 
 
 def _join_word(cells: list[str], layout: Layout, delimiter: str) -> list[str] | None:
@@ -250,12 +152,12 @@ def _join_word(cells: list[str], layout: Layout, delimiter: str) -> list[str] | 
     *parts, lemma = both = cells[start : start + extra + 2]
     half = len(both) // 2
     if extra % 2 == 0 and both[0][:1].lower() == both[half][:1].lower():
-        word = delimiter.join(both[:half])
+        word, lemma = delimiter.join(both[:half]), delimiter.join(both[half:])
     elif lemma != "_" and _letters(lemma)[:1] != _letters("".join(parts))[:1]:
         return None
     elif lemma != "_" and _letters(parts[0]) == _letters(parts[1])[: len(_letters(parts[0]))]:
         return None  # it may be the lemma that was split
-    return [*cells[:start], word, "_", *cells[start + extra + 2 :]]
+    return [*cells[:start], word, lemma, *cells[start + extra + 2 :]]
 
 
 def _letters(text: str) -> str:
