@@ -1,7 +1,7 @@
 """What goes into a model and what comes out. Imports no numba."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,10 +12,27 @@ FRAGMENTS = 1  # the grammar had no parse, so the best fragments were joined
 CUT = 2  # the sentence was too long, so it was parsed in pieces
 
 
+Derived = TypeVar("Derived")
+
+
+class Forms(list[str]):
+    """A batch's distinct words, never to be changed, and what components have made of them."""
+
+    def __init__(self, forms: Iterable[str] = ()) -> None:
+        super().__init__(forms)
+        self._derived: dict[Callable, Any] = {}
+
+    def derive(self, function: Callable[["Forms"], Derived]) -> Derived:
+        """function(self), worked out only for the first component that asks."""
+        if function not in self._derived:
+            self._derived[function] = function(self)
+        return self._derived[function]
+
+
 class Batch(NamedTuple):
     """Sentences, none of them empty, laid end to end without their whitespace tokens."""
 
-    forms: list[str]  # the distinct words, as the text spells them
+    forms: Forms  # as the text spells them
     tokens: np.ndarray  # int32 per token: an index into `forms`
     starts: np.ndarray  # int32 per sentence, and one more: its first token
     fixed: np.ndarray  # int32 per token: an index into the model's `tags`, or FREE
@@ -29,7 +46,7 @@ class Batch(NamedTuple):
             tokens.extend([ids.setdefault(word, len(ids)) for word in words])
             starts.append(len(tokens))
         fixed = np.full(len(tokens), FREE, np.int32)
-        return cls(list(ids), np.array(tokens, np.int32), np.array(starts, np.int32), fixed)
+        return cls(Forms(ids), np.array(tokens, np.int32), np.array(starts, np.int32), fixed)
 
     def sentences(self, first: int, stop: int) -> "Batch":
         """A run of sentences, with only the forms that it uses."""
@@ -37,7 +54,7 @@ class Batch(NamedTuple):
             return self
         span = slice(self.starts[first], self.starts[stop])
         used, tokens = np.unique(self.tokens[span], return_inverse=True)
-        forms = [self.forms[form] for form in used.tolist()]
+        forms = Forms([self.forms[form] for form in used.tolist()])
         starts = self.starts[first : stop + 1] - self.starts[first]
         return Batch(forms, tokens.astype(np.int32), starts, self.fixed[span])
 

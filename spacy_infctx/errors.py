@@ -11,3 +11,7 @@ class TreebankError(InfctxError):
 
 class ModelError(InfctxError):
     """A saved model that is damaged, foreign, or from a newer release."""
+
+
+class NewerModelError(ModelError):
+    """Names something that a sound model uses and this release lacks. Loading adds the file."""

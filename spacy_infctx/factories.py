@@ -30,6 +30,7 @@ _TAGGING_DEFAULTS = {
     "max_context": Training.max_context,
     "recipe": Training.recipe,
     "candidates": Training.candidates,
+    "morphology": Training.morphology,
 }
 _SENTENCES = ["token.is_sent_start", "doc.sents"]
 _TAGS = ["token.tag", "token.pos", "token._.tag_prob", "doc._.tree", "span._.tree", *_SENTENCES]
@@ -58,6 +59,7 @@ def make_tagger(
     recipe: str,
     candidates: str,
     scorer: Callable | None,
+    morphology: bool = Training.morphology,
 ) -> Callable:
     settings = _settings(locals())
     with collector_paused():
@@ -72,6 +74,7 @@ def make_tagger(
     default_config={
         **_TAGGING_DEFAULTS,
         "context": Training.context,
+        "dependencies": Training.dependencies,
         "scorer": {"@scorers": "infctx.parser_scorer.v1"},
     },
     default_score_weights={
@@ -105,6 +108,8 @@ def make_parser(
     candidates: str,
     context: str,
     scorer: Callable | None,
+    morphology: bool = Training.morphology,
+    dependencies: bool = Training.dependencies,
 ) -> Callable:
     settings = _settings(locals())
     with collector_paused():

@@ -1,10 +1,10 @@
 """What a user can choose, at training time and at run time. Imports no numba."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from spacy_infctx.errors import InfctxError
+from spacy_infctx.errors import InfctxError, NewerModelError
 
 Progress = Callable[[str, int, int], None]  # the stage, and how many of how many steps are done
 
@@ -56,9 +56,19 @@ class Training:
     candidates: str = "forest"  # what the rescorer is trained on
     gibbs_samples: int = 1  # seatings that the language model averages over
     seed: int = 0
+    morphology: bool = True
+    dependencies: bool = False  # the parser's alone
 
     def __post_init__(self) -> None:
         _check(self)
+
+    @classmethod
+    def from_fields(cls, saved: Mapping[str, Any]) -> "Training":
+        """Settings that a later release has added are passed over."""
+        try:
+            return cls(**{f.name: saved[f.name] for f in fields(cls) if f.name in saved})
+        except InfctxError as error:
+            raise NewerModelError(f"a setting ({error})") from None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ LAYERS = [
     "cli",
     "factories __init__",
     "pipeline",
-    "paper",
     "parser",
     "segmenter tagger lemmatizer lm induce",
     "lexicon",
@@ -26,22 +25,12 @@ LAYERS = [
     "storage",
     "treebank",
     "kernels",
+    "chunks models",
     "batch console starter",
     "settings",
     "errors",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
-
-# (importer, imported) pairs that break the rules and are still to be mended.
-EXCEPTIONS = {
-    ("hpyp.estimation.history", "decode.forest"),
-    ("parser.model", "parser.train"),
-    ("tagger.model", "tagger.train"),
-    *(("storage.integrity", f"hpyp.{name}") for name in ("automaton", "backoff", "prior")),
-    *(("storage.integrity", name) for name in ("hpyp.estimation.history", "rescorer.model")),
-    *(("storage.integrity", name) for name in ("lexicon.model", "lexicon.spelling")),
-    *(("storage.integrity", name) for name in ("parser.grammar", "parser.pcfg", "tagger.labels")),
-}
 
 
 def imported_by(path, modules):
@@ -70,7 +59,7 @@ def imports():
         for module, path in modules.items()
         for imported in imported_by(path, modules)
         if imported in modules
-    } - EXCEPTIONS
+    }
 
 
 def test_imports_point_down(imports):

@@ -14,7 +14,6 @@ from spacy_infctx.decode.forest import (
     NONE,
     Forest,
     Graph,
-    Scorer,
     below,
     child_of,
     child_state,
@@ -22,6 +21,7 @@ from spacy_infctx.decode.forest import (
     rule_score,
     word_score,
 )
+from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import inline, kernel
 
 # After this many expansions per place in the queue, the best hypothesis is finished greedily.

@@ -7,8 +7,9 @@ import numpy as np
 from spacy_infctx.decode.astar import Search, search
 from spacy_infctx.decode.derivations import Derivations, edge_parents
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
-from spacy_infctx.decode.forest import Forest, Graph, Scorer
+from spacy_infctx.decode.forest import Forest, Graph
 from spacy_infctx.decode.mcmc import Chain, sample_edges
+from spacy_infctx.hpyp.scorer import Scorer
 
 
 class Beliefs(NamedTuple):

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.automaton import START, Automaton, ProbabilityTable, advance, log_prob
-from spacy_infctx.hpyp.prior import Prior
-from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.hpyp.automaton import START, advance, log_prob
+from spacy_infctx.hpyp.scorer import FIRST_TRANSITION, Scorer
 from spacy_infctx.kernels.jit import inline, kernel
 
 NONE = -1  # no child, no rule or no word
@@ -81,30 +80,9 @@ class Forest(NamedTuple):
         return Forest(self.graph, self.nodes, self.edges._replace(**scores))
 
 
-class Scorer(NamedTuple):
-    """The infinite-context model, as the decoders see it."""
-
-    automaton: Automaton
-    rules: ProbabilityTable
-    words: ProbabilityTable
-    moves: np.ndarray  # per rule: the step of history into its left child, and into its right
-    first_move: int  # the step into a root
-
-    @classmethod
-    def silent(cls) -> "Scorer":
-        """One that knows no context, and leaves everything to the base measure."""
-        root = np.zeros(1, np.int32)
-        menu = ProbabilityTable(
-            HashTable.empty(0, np.float32), np.zeros(1, np.float32), root, Prior.initial()
-        )
-        return cls(
-            Automaton(root, root, HashTable.empty(0)), menu, menu, np.zeros((0, 2), np.int32), 0
-        )
-
-
 @inline
 def root_state(scorer: Scorer) -> int:
-    return advance(scorer.automaton, START, scorer.first_move)
+    return advance(scorer.automaton, START, FIRST_TRANSITION)
 
 
 @inline
@@ -126,7 +104,7 @@ def child_state(scorer: Scorer, edges: Edges, edge: int, side: int, state: int) 
     """The state of an edge's left (0) or right (1) child. An edge with no rule adds no history."""
     if edges.rule[edge] == NONE:
         return state
-    return advance(scorer.automaton, state, scorer.moves[edges.rule[edge], side])
+    return advance(scorer.automaton, state, scorer.transitions[edges.rule[edge], side])
 
 
 @inline

@@ -10,18 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
-from spacy_infctx.decode.forest import (
-    NONE,
-    Forest,
-    Graph,
-    Scorer,
-    below,
-    child_of,
-    root_state,
-    word_score,
-)
+from spacy_infctx.decode.forest import NONE, Forest, Graph, below, child_of, root_state, word_score
 from spacy_infctx.decode.memo import Memo, recall, recall_child
 from spacy_infctx.hpyp.automaton import prefetch_dish, shorten
+from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import inline, kernel
 
 _TINY = 1e-30

@@ -6,18 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.derivations import Derivations, longest_derivations
-from spacy_infctx.decode.forest import (
-    NONE,
-    Forest,
-    Graph,
-    Scorer,
-    child_of,
-    root_state,
-    word_score,
-)
+from spacy_infctx.decode.forest import NONE, Forest, Graph, child_of, root_state, word_score
 from spacy_infctx.decode.memo import Memo, recall, recall_child
-from spacy_infctx.kernels.hashing import mix, uniform
+from spacy_infctx.hpyp.scorer import Scorer
+from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.random import uniform
 
 
 class Chain(NamedTuple):
@@ -32,9 +26,8 @@ class _Scratch(NamedTuple):
     stack: np.ndarray  # nodes or states that wait their turn
     rng: np.ndarray
     memo: Memo
-    last_state: (
-        np.ndarray
-    )  # per node: the state that it was last met in, and its word's score there
+    # Per node: the state that it was last met in, and its word's score there.
+    last_state: np.ndarray
     last_word_score: np.ndarray
 
     @classmethod

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.decode.forest import NONE, Edges, Scorer, child_state, rule_score
+from spacy_infctx.decode.forest import NONE, Edges, child_state, rule_score
 from spacy_infctx.hpyp.automaton import START
+from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.hashing import home
 from spacy_infctx.kernels.jit import inline
 

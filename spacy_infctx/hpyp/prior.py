@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.estimation.trie import PLAIN_DEPTH
 from spacy_infctx.kernels.jit import inline
 
+# Down to this depth each depth has hyperparameters of its own, and each context that two events
+# share has a node of its own. Deeper ones share the last hyperparameters, and form chains.
+PLAIN_DEPTH = 10
 TAIL = PLAIN_DEPTH + 1  # the level of every depth past PLAIN_DEPTH
 
 

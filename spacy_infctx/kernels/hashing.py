@@ -1,5 +1,6 @@
-"""Hash tables and random numbers for kernels, over plain arrays."""
+"""Hashes and hash tables for kernels, over plain arrays."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +8,17 @@ import numpy as np
 from spacy_infctx.kernels.jit import inline, int64, kernel, prefetch
 
 EMPTY = -1  # no key is negative
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# The multiplier of a pair's first number. Under "sum", which only migrated models have, all pairs
+# with the same sum collide.
+COMBINERS = {"ordered": 0x2545F4914F6CDD1D, "sum": 1}
 
 
 class HashTable(NamedTuple):
     """Open addressing. The size is a power of two, and some slot is always EMPTY."""
 
-    keys: np.ndarray
-    values: np.ndarray
+    keys: np.ndarray  # int64 [slot]
+    values: np.ndarray  # [slot]
 
     @classmethod
     def empty(cls, capacity: int, dtype: type = np.int32) -> "HashTable":
@@ -35,6 +39,13 @@ class HashTable(NamedTuple):
         slots = slots[np.argsort(self.keys[slots])]
         return self.keys[slots], self.values[slots]
 
+    def to_fields(self) -> dict[str, np.ndarray]:
+        return dict(zip(self._fields, self.items(), strict=True))
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, np.ndarray]) -> "HashTable":
+        return cls.of(fields["keys"], fields["values"])
+
 
 def pairs(high: np.ndarray, low: np.ndarray) -> np.ndarray:
     """`pair` for whole arrays."""
@@ -43,6 +54,13 @@ def pairs(high: np.ndarray, low: np.ndarray) -> np.ndarray:
 
 def unpair(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
+
+
+def mix_all(keys: np.ndarray, items: np.ndarray, multiplier: int = 1) -> np.ndarray:
+    """`mix` for whole arrays or, with a multiplier, `combine`."""
+    scaled = keys.astype(np.uint64) * np.uint64(multiplier)
+    mixed = (scaled + items.astype(np.uint64) + np.uint64(1)) * GOLDEN
+    return ((mixed ^ mixed >> np.uint64(29)) >> np.uint64(1)).astype(np.int64)
 
 
 @inline
@@ -54,7 +72,7 @@ def pair(high: int, low: int) -> int:
 @inline
 def home(key: int, size: int) -> int:
     """A key's first choice among `size` slots, which is a power of two."""
-    return int64(np.uint64(key) * _GOLDEN >> np.uint64(32)) & (size - 1)
+    return int64(np.uint64(key) * GOLDEN >> np.uint64(32)) & (size - 1)
 
 
 @inline
@@ -89,24 +107,19 @@ def store(table: HashTable, key: int, value: int) -> None:
 
 
 @inline
-def mix(seed: int, value: int) -> int:
-    """Hash `value` into `seed`. The result is never negative. Saved models depend on it."""
-    mixed = (np.uint64(seed) + np.uint64(value) + np.uint64(1)) * _GOLDEN
+def mix(key: int, item: int) -> int:
+    """The hash of a sequence that is one item longer. Never negative. Saved models depend on it.
+
+    `key` must be a hash itself, or a constant: only the sum of the two counts.
+    """
+    mixed = (np.uint64(key) + np.uint64(item) + np.uint64(1)) * GOLDEN
     return int64((mixed ^ mixed >> np.uint64(29)) >> np.uint64(1))
 
 
 @inline
-def uniform(rng: np.ndarray) -> float:
-    """A draw from [0, 1) by SplitMix64, whose state is the one uint64 in `rng`."""
-    rng[0] += _GOLDEN
-    bits = rng[0]
-    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return int64((bits ^ bits >> np.uint64(31)) >> np.uint64(11)) * 2.0**-53
-
-
-def new_rng(seed: int) -> np.ndarray:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+def combine(left: int, right: int, multiplier: int) -> int:
+    """One hash of any two numbers, by one of the COMBINERS."""
+    return mix(int64(np.uint64(left) * np.uint64(multiplier)), right)
 
 
 @kernel

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.backoff import BackoffModel, descend, distributions, fit_backoff
+from spacy_infctx.hpyp.backoff import BackoffModel, descend, distributions
+from spacy_infctx.hpyp.estimation.backoff import fit_backoff
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.kernels.hashing import EMPTY
 from spacy_infctx.kernels.jit import kernel
@@ -61,8 +62,8 @@ def fit_guesser(
 def blind_guesser(n_labels: int) -> Guesser:
     """One that finds every label equally likely."""
     nothing = np.empty((0, VIEW_LENGTH), np.int32)
-    cascade = fit_backoff(nothing, nothing[:, 0], 1 / n_labels, Estimator(sweeps=0))
-    return Guesser(cascade, cascade, cascade, np.full(n_labels, 1 / n_labels))
+    model = fit_backoff(nothing, nothing[:, 0], 1 / n_labels, Estimator(sweeps=0))
+    return Guesser(model, model, model, np.full(n_labels, 1 / n_labels))
 
 
 def look(
@@ -91,8 +92,8 @@ def guess(guesser: Guesser, views: np.ndarray) -> np.ndarray:
     is_strange = descend(guesser.ending, views[:, ENDING, :1])[:, 1] == EMPTY
     views[is_strange, :CLASS, 0] |= INITIAL
 
-    def predict(cascade: BackoffModel, contexts: np.ndarray) -> np.ndarray:
-        return distributions(cascade, descend(cascade, contexts), len(guesser.prior))
+    def predict(model: BackoffModel, contexts: np.ndarray) -> np.ndarray:
+        return distributions(model, descend(model, contexts), len(guesser.prior))
 
     result = predict(guesser.ending, views[:, ENDING])
     _blend(result, predict(guesser.parts, views[:, PARTS, :6]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.hpyp.automaton import UNSEEN
+from spacy_infctx.hpyp.backoff import BackoffModel
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.kernels.hashing import pairs
 from spacy_infctx.kernels.jit import AHEAD, inline, kernel, prefetch
@@ -20,8 +21,9 @@ from spacy_infctx.lexicon.guesser import (
     inner_words,
     look,
 )
-from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, Spelling, casings, spell
+from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, Spelling, casings
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
+from spacy_infctx.storage.fields import Fields
 
 MOST_READINGS = 24  # of one word
 _CASING_SMOOTHING = 1.0
@@ -47,11 +49,10 @@ class EncodedText(NamedTuple):
     fixed: np.ndarray
 
     @classmethod
-    def of(cls, batch: Batch, vocabulary: Vocabulary) -> "EncodedText":
-        spelling = spell(batch.forms)
+    def of(cls, batch: Batch, spelling: Spelling, vocabulary: Vocabulary) -> "EncodedText":
         kind = (batch.fixed + 1) * CASINGS + casings(spelling, batch.tokens, batch.starts)
         types, example, older = np.empty((3, len(kind)), np.int32)
-        newest = np.full(len(batch.forms), -1, np.int32)
+        newest = np.full(len(spelling.key), -1, np.int32)
         example = example[: _group(batch.tokens, kind, newest, older, example, types)]
         form = batch.tokens[example]
         word = vocabulary.find(spelling)[form]
@@ -67,7 +68,7 @@ class Readings(NamedTuple):
     label: np.ndarray  # per reading
     seen: np.ndarray  # how often training had the word with this label
     word: np.ndarray  # the word, or UNSEEN if that was never
-    base: np.ndarray  # log P(word | label) under the base measure
+    log_base: np.ndarray  # log P(word | label) under the base measure
     casing: np.ndarray  # log P(casing | word, label)
 
 
@@ -105,7 +106,33 @@ class Lexicon(NamedTuple):
         guesses = guess_known(guesser, vocabulary, counts)
         return cls(vocabulary, counts, guesser, guesses, casing_prior, tag_of, openness)
 
-    def base(self, labels: np.ndarray, words: np.ndarray) -> np.ndarray:
+    def to_fields(self) -> Fields:
+        cascades = {name: getattr(self.guesser, name).to_fields() for name in Guesser._fields[:3]}
+        return {
+            "words": self.vocabulary.spelling._asdict(),
+            "word_class": self.vocabulary.word_class,
+            "counts": self.counts._asdict(),
+            "guesser": cascades | {"prior": self.guesser.prior},
+            "guesses": self.guesses._asdict(),
+            "casing_prior": self.casing_prior,
+            "openness": self.openness._asdict(),
+        }
+
+    @classmethod
+    def from_fields(cls, fields: Fields, tag_of: np.ndarray) -> "Lexicon":
+        vocabulary = Vocabulary.of(Spelling(**fields["words"]))
+        *cascades, prior = fields["guesser"].values()
+        return cls(
+            vocabulary._replace(word_class=fields["word_class"]),
+            Counts.of_rows(**fields["counts"]),
+            Guesser(*map(BackoffModel.from_fields, cascades), prior),
+            Guesses(**fields["guesses"]),
+            fields["casing_prior"],
+            tag_of,
+            Openness(**fields["openness"]),
+        )
+
+    def base_measure(self, labels: np.ndarray, words: np.ndarray) -> np.ndarray:
         """P(word | label) under the base measure: the guess, inverted by Bayes' rule."""
         first, _, label, probability = self.guesses
         keys = pairs(np.repeat(np.arange(len(first) - 1), np.diff(first)), label)
@@ -259,7 +286,7 @@ def _add_reading(
     lexicon: _Known, label: int, row: int, casing: int, base: float, out: Readings, at: int
 ) -> None:
     out.label[at], out.seen[at] = label, _count(lexicon.counts, row) if row >= 0 else 0
-    out.base[at], out.casing[at] = base, _casing(lexicon, label, row, casing)
+    out.log_base[at], out.casing[at] = base, _casing(lexicon, label, row, casing)
 
 
 @inline

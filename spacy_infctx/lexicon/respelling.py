@@ -2,12 +2,12 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
+from spacy_infctx.batch import Batch, Forms
 
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
 _STRAIGHT, _OPENING, _CLOSING = '"', "“", "”"
@@ -28,35 +28,26 @@ _MARKS = {_STRAIGHT, *(mark for marks, others in _STAND_INS for mark in marks + 
 _FAMILIAR = 3  # times that a mark must occur to count as the treebank's own
 
 
-class Respelling(NamedTuple):
+@dataclass(frozen=True)
+class Respelling:
     mark_counts: dict[str, int]
-    # For the paper's recipe: the words seen more than once, and the signatures of the others.
-    kept: dict[str, int]
 
     @classmethod
-    def fit(cls, batch: Batch, signatures: bool, base: "Respelling | None") -> "Respelling":
-        totals = np.bincount(batch.tokens, minlength=len(batch.forms)).tolist()
-        counts: Counter[str] = Counter()
-        for form, count in zip(batch.forms, totals, strict=True):
-            counts[_BRACKETS.get(form) or unicodedata.normalize("NFC", form)] += count
+    def fit(cls, batch: Batch, base: "Respelling | None") -> "Respelling":
+        counts = count_forms(batch)
         marks = Counter({mark: counts[mark] for mark in sorted(_MARKS) if counts[mark]})
         marks.update(base.mark_counts if base else {})
-        if not signatures:
-            return cls(dict(marks), {})
-        kept = Counter({form: count for form, count in counts.items() if count > 1})
-        for form, count in counts.items():
-            if count == 1:
-                kept.update(_signature(form, initial) for initial in (False, True))
-        return cls(dict(marks), dict(kept))
+        return cls(dict(marks))
 
     def apply(self, batch: Batch) -> Batch:
-        aliases = self._aliases()
-        if foreign := aliases.keys() & batch.forms:
-            if quotes := foreign & _DOUBLE_QUOTES:
-                batch = _direct_quotes(batch, quotes)
-            batch = batch._replace(forms=[aliases.get(form, form) for form in batch.forms])
-        return _with_signatures(batch, self.kept) if self.kept else batch
+        aliases = self._aliases
+        if aliases.keys().isdisjoint(batch.forms):
+            return batch
+        if quotes := aliases.keys() & _DOUBLE_QUOTES & set(batch.forms):
+            batch = _direct_quotes(batch, quotes)
+        return batch._replace(forms=Forms(map(aliases.get, batch.forms, batch.forms)))
 
+    @cached_property
     def _aliases(self) -> dict[str, str]:
         own = {mark for mark, count in self.mark_counts.items() if count >= _FAMILIAR}
         aliases = {}
@@ -68,6 +59,15 @@ class Respelling(NamedTuple):
         if _STRAIGHT not in own:
             aliases[_STRAIGHT] = _OPENING
         return aliases
+
+
+def count_forms(batch: Batch) -> Counter[str]:
+    """How often each form occurs, in NFC and with Penn's names for brackets undone."""
+    totals = np.bincount(batch.tokens, minlength=len(batch.forms)).tolist()
+    counts: Counter[str] = Counter()
+    for form, count in zip(batch.forms, totals, strict=True):
+        counts[_BRACKETS.get(form) or unicodedata.normalize("NFC", form)] += count
+    return counts
 
 
 def _direct_quotes(batch: Batch, marks: set[str]) -> Batch:
@@ -84,33 +84,4 @@ def _direct_quotes(batch: Batch, marks: set[str]) -> Batch:
     redirected = is_straight | (np.bincount(sentence)[sentence] % 2 == 0)
     tokens = batch.tokens.copy()
     tokens[quotes[redirected]] = len(batch.forms) + closes[redirected]
-    return batch._replace(forms=[*batch.forms, _OPENING, _CLOSING], tokens=tokens)
-
-
-def _signature(form: str, initial: bool, ending: bool = True) -> str:
-    case = "upper" if form.isupper() else "title" if form[:1].isupper() else "lower"
-    features = [
-        case,
-        "first" * (initial and case != "lower"),
-        "digit" * any(character.isdigit() for character in form),
-        "dash" * ("-" in form),
-        form[-2:].lower() * (ending and len(form) > 3 and form[-2:].isalpha()),
-    ]
-    return " ".join(["<unknown>", *features])
-
-
-def _with_signatures(batch: Batch, kept: Mapping[str, int]) -> Batch:
-    """The paper's words: case-sensitive, and rare ones replaced by their look and position."""
-    names = {form: number for number, form in enumerate(kept)}
-
-    def rename(form: str, initial: bool) -> str:
-        form = unicodedata.normalize("NFC", form)
-        options = form, _signature(form, initial), _signature(form, initial, ending=False)
-        number = next((names[option] for option in options if option in names), len(names))
-        # Letters that have no case, so that the lexicon sees nothing but the word's identity.
-        return chr(0x4E00 + number // 4096) + chr(0x4E00 + number % 4096)
-
-    tokens = 2 * batch.tokens
-    tokens[batch.starts[:-1]] += 1
-    forms = [rename(form, initial) for form in batch.forms for initial in (False, True)]
-    return batch._replace(forms=forms, tokens=tokens)
+    return batch._replace(forms=Forms([*batch.forms, _OPENING, _CLOSING]), tokens=tokens)

@@ -7,6 +7,7 @@ import numpy as np
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix, pairs, prefetch_key, unpair
 from spacy_infctx.kernels.jit import AHEAD, inline, kernel
 from spacy_infctx.lexicon.spelling import CASINGS, Spelling, hash_codes
+from spacy_infctx.storage.fields import require
 
 _SHORTEST_PART = 4  # of a compound's last part, or of a stem
 _LONGEST_ENDING = 4
@@ -44,12 +45,18 @@ class Counts(NamedTuple):
         keys, row = np.unique(pairs(words, labels), return_inverse=True)
         word, label = unpair(keys)
         by_casing = np.bincount(row * CASINGS + casings, minlength=len(keys) * CASINGS)
-        by_casing = by_casing.reshape(-1, CASINGS).astype(np.int32)
-        commonest = np.full(size + 1, EMPTY, np.int32)
-        order = np.argsort(by_casing.sum(axis=1), kind="stable")
-        commonest[word[order]] = label[order]
         first_row = np.searchsorted(word, np.arange(size + 2)).astype(np.int32)
-        total = np.bincount(words, minlength=size + 1).astype(np.int32)
+        return cls.of_rows(first_row, label, by_casing.reshape(-1, CASINGS).astype(np.int32))
+
+    @classmethod
+    def of_rows(cls, first_row: np.ndarray, label: np.ndarray, by_casing: np.ndarray) -> "Counts":
+        require(len(label) and (first_row[0], first_row[-2]) == (0, len(label)), "counts")
+        size, counts = len(first_row) - 1, by_casing.sum(axis=1)
+        word = np.repeat(np.arange(size), np.diff(first_row))
+        commonest = np.full(size, EMPTY, np.int32)
+        order = np.argsort(counts, kind="stable")
+        commonest[word[order]] = label[order]
+        total = np.bincount(word, counts, size).astype(np.int32)
         return cls(first_row, total, commonest, label, by_casing)
 
     def words(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What the log-linear layer sees of a parse forest. Saved weights depend on every template here.
+"""What the log-linear layer sees of a parse forest.
 
 A node's head word is that of its likeliest expansion. That makes it a fact about the node, so the
 head-word templates stay local and the whole forest can be rescored.
@@ -8,31 +8,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.lexicon.model import EncodedText, Lexicon
 from spacy_infctx.lexicon.spelling import DIGIT, LETTER, hash_codes
 from spacy_infctx.parser.grammar import ROOT_SYMBOL, Grammar
 from spacy_infctx.rescorer.model import FEATURE_MASK, Features, confidence
+from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
 
-# Columns of the table of tokens, which has a blank row before and after each sentence. COMMON is
+# Columns of the table of tokens, which has blank rows around each sentence. COMMON is
 # the word if it is common, and else its tag and last letters. MARKS counts punctuation so far.
 WORD, COMMON, TAG, COARSE, SHAPE, MARKS = range(6)
 _COMMON = 10
-_SPAN_CUES, _MOST_PER_EDGE = 26, 26
-_MOST_PER_NODE = 2 * _SPAN_CUES + 8
+_MARGIN = 2
+
+_NODE, _LEAF, _SPAN, _PHRASE, _RULE, _BINARY = range(6)
+# Scalars. The first eight are rows of the table: a span's ends and the rows just inside them, the
+# node's head, its children's heads, and the right child's first word.
+_FIRST, _LAST, _SECOND, _PENULT, _HEAD, _LEFT, _RIGHT, _SPLIT = range(8)
+_SYMBOL, _IS_TAG, _CONFIDENCE, _LENGTH, _SHORT_LENGTH, _MARKS = range(8, 14)
+_RULE_ID, _RIGHT_SYMBOL, _LEFT_LENGTH, _RIGHT_LENGTH, _HEAD_DISTANCE, _LIKENESS = range(14, 20)
+_ANCHORS = ("first", "last", "second", "penult", "head", "left", "right", "split")
+TERMS = Terms(
+    groups=("node", "leaf", "span", "phrase", "rule", "binary"),
+    scalars=(
+        *_ANCHORS,
+        *("symbol", "is_tag", "confidence", "length", "short_length", "marks"),
+        *("rule", "right_symbol", "left_length", "right_length", "head_distance", "likeness"),
+    ),
+    columns=("word", "common", "tag", "coarse", "shape"),
+    anchors=_ANCHORS,
+    margin=_MARGIN,
+)
 
 
 class _Evidence(NamedTuple):
-    table: np.ndarray
-    row: np.ndarray  # per token
-    brackets: np.ndarray
-    posterior: np.ndarray  # per node
-    head: np.ndarray  # per node: its head's row
+    program: Program
+    values: np.ndarray  # the program's scratch
+    table: np.ndarray  # int64 [row, column]
+    row: np.ndarray  # [token]
+    brackets: np.ndarray  # as in `Grammar`
+    posterior: np.ndarray  # [node]
+    head: np.ndarray  # [node]: its head's row
 
 
 def span_features(
+    templates: TemplateSet,
     lexicon: Lexicon,
     coarse: np.ndarray,
     grammar: Grammar,
@@ -44,16 +66,19 @@ def span_features(
 ) -> Features:
     """`labels` are the tagger's best, per token."""
     n_nodes, n_sentences = len(posterior), len(text.starts) - 1
-    row = np.arange(len(labels)) + 2 * np.repeat(
-        np.arange(1, n_sentences + 1), np.diff(text.starts)
-    )
-    table = np.zeros((row[-1] + 3, MARKS + 1), np.int64)
-    evidence = _Evidence(table, row, grammar.brackets, posterior, np.empty(n_nodes, np.int64))
+    sentence = np.repeat(np.arange(1, n_sentences + 1), np.diff(text.starts))
+    row = np.arange(len(labels)) + _MARGIN * sentence
+    table = np.zeros((row[-1] + 1 + _MARGIN, MARKS + 1), np.int64)
+    program, values, head = templates.program, templates.new_values(), np.empty(n_nodes, np.int64)
+    evidence = _Evidence(program, values, table, row, grammar.brackets, posterior, head)
     _tabulate(lexicon.counts.total, coarse, text, labels, evidence)
     _find_heads(forest, affinity, np.empty(n_nodes), evidence)
-    room = _MOST_PER_NODE * n_nodes + _MOST_PER_EDGE * len(forest.graph.left)
-    features = Features.allocate(forest.graph, room)
-    _extract(evidence, forest, np.empty(_SPAN_CUES, np.int64), features)
+    per_node = templates.count("node", "leaf", "span", "span", "phrase")
+    per_edge = templates.count("rule", "binary")
+    features = Features.allocate(
+        forest.graph, per_node * n_nodes + per_edge * len(forest.graph.left)
+    )
+    _extract(evidence, forest, np.empty(templates.count("span"), np.int32), features)
     return features.trimmed()
 
 
@@ -107,43 +132,45 @@ def _find_heads(
 
 
 @kernel
-def _extract(evidence: _Evidence, forest: Forest, cues: np.ndarray, out: Features) -> None:
-    graph, nodes = forest.graph, forest.nodes
-    n_nodes, size, described = len(nodes.label), 0, (-1, -1)
+def _extract(evidence: _Evidence, forest: Forest, context: np.ndarray, out: Features) -> None:
+    """`context` is scratch for a span's features, which its symbols share."""
+    graph, nodes, values, hashes = forest.graph, forest.nodes, evidence.values, out.hashes
+    n_nodes, size, described, n_context = len(nodes.label), 0, (-1, -1), 0
     for node in range(n_nodes):
-        symbol = nodes.label[node]
-        span = evidence.row[nodes.start[node]], evidence.row[nodes.end[node] - 1]
+        span, symbol = _describe_node(evidence, nodes, node), nodes.label[node]
         if symbol != ROOT_SYMBOL:
-            sure = confidence(evidence.posterior[node])
-            size = _put(out.hashes, size, mix(mix(1, sure), symbol & 1))
+            values[_CONFIDENCE] = confidence(evidence.posterior[node])
+            size = _add(evidence, _NODE, hashes, size)
         if symbol & 1:
-            here = evidence.table[span[0]]
-            size = _put(out.hashes, size, mix(mix(2, symbol), here[TAG]))
-            size = _put(out.hashes, size, mix(mix(3, symbol), here[COMMON]))
+            size = _add(evidence, _LEAF, hashes, size)
         elif symbol != ROOT_SYMBOL:
             if span != described:
-                described = span
-                _span_cues(evidence.table, span[0], span[1], cues)
-            is_real = evidence.brackets[symbol >> 1, 0] != NONE
-            for cue in range(_SPAN_CUES):
-                base = cues[cue] & FEATURE_MASK
-                out.hashes[size], out.hashes[size + 1] = base + is_real, base + 2 + (symbol >> 1)
+                described, n_context = span, _add(evidence, _SPAN, context, 0)
+            # Each counts once for being a whole phrase or not, and once for the symbol.
+            is_whole = evidence.brackets[symbol >> 1, 0] != NONE
+            for at in range(n_context):
+                hashes[size] = context[at] + is_whole
+                hashes[size + 1] = context[at] + 2 + (symbol >> 1)
                 size += 2
-            head = evidence.table[evidence.head[node]]
-            size = _put(out.hashes, size, mix(mix(4, symbol), head[WORD]))
-            size = _put(out.hashes, size, mix(mix(5, symbol), head[TAG]))
+            size = _add(evidence, _PHRASE, hashes, size)
         out.first[node + 1] = size
     for node in range(n_nodes):
+        _describe_node(evidence, nodes, node)
         for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
             if forest.edges.rule[edge] != NONE:
-                size = _edge_features(evidence, forest, node, edge, out.hashes, size)
+                values[_RULE_ID] = forest.edges.rule[edge]
+                values[_LEFT] = evidence.head[graph.left[edge]]
+                size = _add(evidence, _RULE, hashes, size)
+                if graph.right[edge] != NONE:
+                    _describe_split(evidence, nodes, graph.right[edge])
+                    size = _add(evidence, _BINARY, hashes, size)
             out.first[n_nodes + edge + 1] = size
 
 
 @inline
-def _put(hashes: np.ndarray, size: int, feature: int) -> int:
-    hashes[size] = feature & FEATURE_MASK
-    return size + 1
+def _add(evidence: _Evidence, group: int, hashes: np.ndarray, size: int) -> int:
+    program, table, values = evidence.program, evidence.table, evidence.values
+    return evaluate(program, group, table, values, FEATURE_MASK, hashes, size)
 
 
 @inline
@@ -152,85 +179,33 @@ def _length_bin(length: int) -> int:
 
 
 @inline
-def _span_cues(table: np.ndarray, first_row: int, last_row: int, cues: np.ndarray) -> None:
-    first, last = table[first_row], table[last_row]
-    before, after = table[first_row - 1], table[last_row + 1]
-    length = _length_bin(last_row - first_row + 1)
-    marks = min(last[MARKS] - first[MARKS], 3)
-    cues[0] = length
-    cues[1] = first[COMMON]
-    cues[2] = last[COMMON]
-    cues[3] = before[COMMON]
-    cues[4] = after[COMMON]
-    cues[5] = before[WORD]
-    cues[6] = last[WORD]
-    cues[7] = mix(before[TAG], first[TAG])
-    cues[8] = mix(last[TAG], after[TAG])
-    cues[9] = mix(before[TAG], after[TAG])
-    cues[10] = mix(first[TAG], last[TAG])
-    cues[11] = mix(mix(before[COARSE], first[COARSE]), mix(last[COARSE], after[COARSE]))
-    cues[12] = mix(mix(before[SHAPE], first[SHAPE]), mix(last[SHAPE], after[SHAPE]))
-    cues[13] = mix(before[COMMON], first[COMMON])
-    cues[14] = mix(last[COMMON], after[COMMON])
-    cues[15] = mix(before[TAG], first[COMMON])
-    cues[16] = mix(after[TAG], table[last_row + 2, TAG])
-    cues[17] = mix(before[TAG], table[first_row - 2, TAG])
-    cues[18] = mix(mix(marks, before[SHAPE]), after[SHAPE])
-    cues[19] = mix(length, after[TAG])
-    cues[20] = mix(length, before[TAG])
-    cues[21] = mix(first[TAG], after[TAG])
-    cues[22] = mix(mix(first[TAG], table[min(first_row + 1, last_row), TAG]), min(length, 3))
-    cues[23] = mix(mix(last[TAG], table[max(last_row - 1, first_row), TAG]), min(length, 3))
-    cues[24] = mix(after[COMMON], table[last_row + 2, COMMON])
-    cues[25] = mix(before[COMMON], after[COMMON])
-    for at in range(_SPAN_CUES):
-        cues[at] = mix(cues[at], at)
+def _describe_node(evidence: _Evidence, nodes: Nodes, node: int) -> tuple[int, int]:
+    """Set the scalars of a node. Returns its first and last row."""
+    values, table = evidence.values, evidence.table
+    first, last = evidence.row[nodes.start[node]], evidence.row[nodes.end[node] - 1]
+    values[_FIRST], values[_LAST], values[_HEAD] = first, last, evidence.head[node]
+    values[_SECOND], values[_PENULT] = min(first + 1, last), max(last - 1, first)
+    values[_SYMBOL], values[_IS_TAG] = nodes.label[node], nodes.label[node] & 1
+    values[_LENGTH], values[_SHORT_LENGTH] = _length_bin(last - first + 1), min(last - first + 1, 3)
+    values[_MARKS] = min(table[last, MARKS] - table[first, MARKS], 3)
+    return first, last
 
 
 @inline
-def _edge_features(
-    evidence: _Evidence, forest: Forest, node: int, edge: int, hashes: np.ndarray, size: int
-) -> int:
-    table, nodes = evidence.table, forest.nodes
-    left, right = forest.graph.left[edge], forest.graph.right[edge]
-    rule = mix(10, forest.edges.rule[edge])
-    first_row, last_row = evidence.row[nodes.start[node]], evidence.row[nodes.end[node] - 1]
-    left_head = table[evidence.head[left]]
-    size = _put(hashes, size, rule)
-    size = _put(hashes, size, mix(mix(rule, 1), table[first_row - 1, TAG]))
-    size = _put(hashes, size, mix(mix(rule, 2), table[last_row + 1, TAG]))
-    size = _put(hashes, size, mix(mix(rule, 3), left_head[WORD]))
-    size = _put(hashes, size, mix(mix(rule, 4), table[first_row, COMMON]))
-    if right == NONE:
-        return size
-
-    split = evidence.row[nodes.start[right]]
-    before, after, right_head = table[split - 1], table[split], table[evidence.head[right]]
-    lengths = mix(_length_bin(split - first_row), _length_bin(last_row + 1 - split))
-    parent = mix(11, nodes.label[node])
-    # The right child's first word is the head of a prepositional phrase or a clause.
-    attachment = mix(mix(12, nodes.label[right]), after[COMMON])
-    size = _put(hashes, size, mix(mix(rule, 5), before[COMMON]))
-    size = _put(hashes, size, mix(mix(rule, 6), after[COMMON]))
-    size = _put(hashes, size, mix(mix(rule, 7), mix(before[TAG], after[TAG])))
-    size = _put(hashes, size, mix(mix(rule, 8), lengths))
-    size = _put(hashes, size, mix(mix(rule, 9), right_head[WORD]))
-    size = _put(hashes, size, mix(mix(rule, 10), mix(left_head[TAG], right_head[TAG])))
-    size = _put(hashes, size, mix(mix(rule, 11), mix(table[first_row, TAG], after[TAG])))
-    size = _put(hashes, size, mix(mix(rule, 12), mix(before[TAG], table[last_row, TAG])))
-    size = _put(hashes, size, mix(mix(parent, 1), mix(left_head[WORD], right_head[WORD])))
-    size = _put(hashes, size, mix(mix(parent, 2), mix(left_head[WORD], right_head[TAG])))
-    size = _put(hashes, size, mix(mix(parent, 3), mix(left_head[TAG], right_head[WORD])))
-    size = _put(hashes, size, mix(mix(parent, 4), mix(before[COMMON], after[COMMON])))
-    size = _put(hashes, size, mix(mix(attachment, 1), left_head[WORD]))
-    size = _put(hashes, size, mix(mix(attachment, 2), mix(parent, left_head[TAG])))
-    size = _put(hashes, size, mix(mix(attachment, 3), mix(parent, table[last_row, COMMON])))
-    size = _put(hashes, size, mix(mix(attachment, 4), mix(parent, table[first_row - 1, COMMON])))
-    size = _put(
-        hashes, size, mix(mix(attachment, 5), mix(parent, _length_bin(split - evidence.head[left])))
+def _describe_split(evidence: _Evidence, nodes: Nodes, right_child: int) -> None:
+    values, table = evidence.values, evidence.table
+    split, left, right = (
+        evidence.row[nodes.start[right_child]],
+        values[_LEFT],
+        evidence.head[right_child],
     )
-    likeness = (left_head[WORD] == right_head[WORD]) + 2 * (left_head[TAG] == right_head[TAG])
-    likeness += 4 * (before[WORD] == table[last_row, WORD]) + 8 * (
-        left_head[SHAPE] == right_head[SHAPE]
+    values[_SPLIT], values[_RIGHT], values[_RIGHT_SYMBOL] = split, right, nodes.label[right_child]
+    values[_LEFT_LENGTH] = _length_bin(split - values[_FIRST])
+    values[_RIGHT_LENGTH] = _length_bin(values[_LAST] + 1 - split)
+    values[_HEAD_DISTANCE] = _length_bin(split - left)
+    values[_LIKENESS] = (
+        (table[left, WORD] == table[right, WORD])
+        + 2 * (table[left, TAG] == table[right, TAG])
+        + 4 * (table[split - 1, WORD] == table[values[_LAST], WORD])
+        + 8 * (table[left, SHAPE] == table[right, SHAPE])
     )
-    return _put(hashes, size, mix(mix(mix(parent, 5), after[COARSE]), likeness))

@@ -10,10 +10,10 @@ import numpy as np
 
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.hpyp.estimation.contexts import Steps
-from spacy_infctx.hpyp.estimation.history import FIRST_TRANSITION, TrainingContexts
-from spacy_infctx.hpyp.estimation.trie import Histories
+from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
+from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
 from spacy_infctx.kernels.hashing import pairs, unpair
+from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.treebank.transforms.binarise import binarise, phrase_labels
 from spacy_infctx.treebank.tree import Tree
 
@@ -32,7 +32,19 @@ class Grammar(NamedTuple):
     # a phrase plus len(phrases) for each time that the chain has had that phrase already.
     brackets: np.ndarray
 
-    def moves(self, context: str) -> np.ndarray:
+    @classmethod
+    def from_fields(cls, fields: Fields, n_labels: int) -> "Grammar":
+        symbols, rules, phrases, brackets = grammar = cls(**fields)
+        require(len(rules) and phrases and 0 < len(symbols) <= MAX_SYMBOLS, "grammar")
+        require((rules // 2 < np.where(rules % 2, n_labels, len(symbols))).all(), "rules")
+        parent, left, right = rules.T
+        # Anything else could make a forest with a cycle.
+        is_sound = (parent % 2 == 0) & (left > 0) & (right != 0)
+        require((is_sound & ((right > 0) | (parent == 0) | (left % 2 == 1))).all(), "rules")
+        require(brackets.size and brackets.max() < len(phrases) * brackets.shape[1], "brackets")
+        return grammar
+
+    def transitions(self, context: str) -> np.ndarray:
         """Per rule, the steps of history into its two children."""
         if context == "labels":
             return 1 + np.maximum(self.rules[:, 1:], 0)
@@ -55,22 +67,22 @@ class TreeNodes(NamedTuple):
         kept = TreeNodes(*(column[keep] for column in self))
         return kept._replace(parent=place[kept.parent])
 
-    def skeleton(self, grammar: Grammar, context: str) -> TrainingContexts:
+    def contexts(self, grammar: Grammar, context: str) -> TrainingContexts:
         """A context is a node's symbol, then its ancestors: their symbols, or their rules."""
         is_root = self.parent == NONE
-        move = grammar.moves(context)[self.rule[self.parent], self.side]
-        move = np.where(is_root, FIRST_TRANSITION, move).astype(np.int32)
-        nodes = np.arange(len(move), dtype=np.int32)
+        transition = grammar.transitions(context)[self.rule[self.parent], self.side]
+        transition = np.where(is_root, FIRST_TRANSITION, transition).astype(np.int32)
+        nodes = np.arange(len(transition), dtype=np.int32)
         if context == "labels":
             return TrainingContexts(
-                Histories(self.symbol, self.parent), Steps(nodes, self.parent, move)
+                Histories(self.symbol, self.parent), Steps(nodes, self.parent, transition)
             )
         # Cell 2n is the step into node n, and cell 2n + 1 is its symbol.
         step_before = np.where(is_root | is_root[self.parent], -1, 2 * self.parent)
         earlier = np.c_[step_before, np.where(is_root, -1, 2 * nodes)].astype(np.int32)
-        histories = Histories(np.c_[move, self.symbol].ravel(), earlier.ravel())
+        histories = Histories(np.c_[transition, self.symbol].ravel(), earlier.ravel())
         return TrainingContexts(
-            histories, Steps(2 * nodes + 1, np.maximum(2 * self.parent + 1, -1), move)
+            histories, Steps(2 * nodes + 1, np.maximum(2 * self.parent + 1, -1), transition)
         )
 
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from spacy_infctx.decode.forest import NONE, Nodes, Scorer
+from spacy_infctx.decode.forest import NONE, Nodes
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
+from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lexicon.model import EncodedText, Readings
 from spacy_infctx.lexicon.spelling import DIGIT, LETTER
@@ -18,7 +19,7 @@ _PIECE = (20, 60)  # the least and most tokens in a piece of a longer one
 
 def find_leaves(
     scorer: Scorer,
-    move_into: np.ndarray,
+    transition_into: np.ndarray,
     text: EncodedText,
     readings: Readings,
     nodes: Nodes,
@@ -29,7 +30,7 @@ def find_leaves(
     room = len(nodes.label)
     first = np.zeros(len(text.types) + 1, np.int32)
     leaves = Leaves(first, *np.empty((2, room), np.int32), *np.empty((3, room)))
-    _collect(scorer, move_into, text, readings, nodes, posterior, trust, leaves)
+    _collect(scorer, transition_into, text, readings, nodes, posterior, trust, leaves)
     return leaves
 
 
@@ -58,7 +59,7 @@ def cut(text: EncodedText, labels: np.ndarray, bigram: np.ndarray) -> np.ndarray
 @kernel
 def _collect(
     scorer: Scorer,
-    move_into: np.ndarray,
+    transition_into: np.ndarray,
     text: EncodedText,
     readings: Readings,
     nodes: Nodes,
@@ -75,11 +76,11 @@ def _collect(
         at = readings.first[kind]
         while readings.label[at] != label:
             at += 1
-        word, base = readings.word[at], readings.base[at]
+        word, base = readings.word[at], readings.log_base[at]
         state = (
             START
-            if move_into[label] == NONE
-            else advance(scorer.automaton, START, move_into[label])
+            if transition_into[label] == NONE
+            else advance(scorer.automaton, START, transition_into[label])
         )
         local = readings.casing[at] + trust * math.log(max(posterior[node], 1e-9))
         out.label[size], out.word[size], out.word_base[size], out.local[size] = (

@@ -1,27 +1,31 @@
 """The parser. Its own tagger proposes each token's labels, and the tree decides among them."""
 
-from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.batch import CUT, FRAGMENTS, Batch, Parsed
+from spacy_infctx.chunks import in_chunks
 from spacy_infctx.decode.decoders import Beliefs, by_proposal
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.decode.marginal import Floors
-from spacy_infctx.hpyp.estimation.history import History
+from spacy_infctx.hpyp.scorer import History
 from spacy_infctx.parser.brackets import choose_brackets
 from spacy_infctx.parser.builder import Pruning, build_forest
-from spacy_infctx.parser.features import span_features
+from spacy_infctx.parser.features import TERMS, span_features
 from spacy_infctx.parser.grammar import Grammar
 from spacy_infctx.parser.leaves import cut, find_leaves
-from spacy_infctx.parser.pcfg import Pcfg
+from spacy_infctx.parser.pcfg import Pcfg, estimate_pcfg
 from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.problem import Problem, Thresholds, in_chunks
-from spacy_infctx.settings import Decoding, Progress, Training
+from spacy_infctx.rescorer.problem import Problem, Thresholds
+from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.model_file import ModelKind
+from spacy_infctx.storage.schema.parser import PARSER
 from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.tagger.recipes import tagger_from_fields
 
 CHUNK = 1000  # tokens
 PRUNING = Pruning(beam=1e-2, floor=2e-4)
@@ -35,24 +39,37 @@ class Parser(NamedTuple):
     grammar: Grammar
     pcfg: Pcfg
     history: History
-    move_into: np.ndarray  # per label: a step of history that leads to it, or NONE
+    transition_into: np.ndarray  # per label: a step of history that leads to it, or NONE
     head_affinity: np.ndarray
+    templates: TemplateSet
     rescorer: Rescorer | None
 
-    @classmethod
-    def train(
-        cls,
-        sentences: Sequence[Sentence],
-        training: Training,
-        *,
-        base: "Parser | None" = None,
-        classes: Mapping[str, str] | None = None,
-        progress: Progress | None = None,
-    ) -> "Parser":
-        # Imported here because the trainer imports this module.
-        from spacy_infctx.parser.train import ParserTrainer
+    def to_fields(self) -> Fields:
+        return {
+            "tagger": self.tagger.to_fields(),
+            "grammar": self.grammar._asdict(),
+            "rule_counts": self.pcfg.counts,
+            "history": self.history.to_fields(),
+            "transition_into": self.transition_into,
+            "head_affinity": self.head_affinity,
+            "templates": self.templates.to_fields(),
+            "rescorer": self.rescorer and self.rescorer._asdict(),
+        }
 
-        return ParserTrainer(sentences, training, base, classes, progress).train()
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "Parser":
+        tagger = tagger_from_fields(fields["tagger"])
+        grammar = Grammar.from_fields(fields["grammar"], len(tagger.labels))
+        return cls(
+            tagger,
+            grammar,
+            estimate_pcfg(grammar, fields["rule_counts"], len(tagger.labels)),
+            History.from_fields(fields["history"]),
+            fields["transition_into"],
+            fields["head_affinity"],
+            TemplateSet.from_fields(TERMS, fields["templates"]),
+            Rescorer.from_fields(fields["rescorer"]),
+        )
 
     @property
     def training(self) -> Training:
@@ -106,8 +123,8 @@ class Parser(NamedTuple):
         """Also returns `Parsed.repairs`. To the forest, each piece of a cut sentence is one."""
         tagger, scorer = self.tagger, self.history.scorer
         text, readings = tagger.read(batch)
-        # The baseline and the paper's model take nothing from the tagger but its lexicon.
-        plain = decoding.decoder == "pcfg" or self.training.recipe == "paper"
+        # The baseline takes nothing from the tagger but its lexicon.
+        plain = decoding.decoder == "pcfg" or not tagger.guides_parser
         tagging = tagger.problem(text, readings, plain)
         lattice = (
             tagging.forest
@@ -118,7 +135,7 @@ class Parser(NamedTuple):
         labels = tagger.choose(lattice.nodes, beliefs, len(batch.tokens)).labels
         trust = 0.0 if plain else TRUST
         leaves = find_leaves(
-            scorer, self.move_into, text, readings, lattice.nodes, beliefs.posterior, trust
+            scorer, self.transition_into, text, readings, lattice.nodes, beliefs.posterior, trust
         )
 
         starts = cut(text, labels, tagger.sequence.bigram)
@@ -127,9 +144,16 @@ class Parser(NamedTuple):
         repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
             np.diff(first_piece) > 1
         )
-        lexicon, coarse = tagger.sequence.lexicon, tagger.tagset.coarse
+        lexicon, coarse = tagger.sequence.lexicon, tagger.label_set.coarse
         describe = partial(
-            span_features, lexicon, coarse, self.grammar, self.head_affinity, text, labels
+            span_features,
+            self.templates,
+            lexicon,
+            coarse,
+            self.grammar,
+            self.head_affinity,
+            text,
+            labels,
         )
         return Problem(forest, scorer, THRESHOLDS, describe), repairs.astype(np.uint8)
 
@@ -142,3 +166,6 @@ class Parser(NamedTuple):
         return Parsed(
             *tagged, *choose_brackets(self.grammar, forest, beliefs.votes, starts), repairs
         )
+
+
+PARSER_FILE = ModelKind("Parser", PARSER, Parser.from_fields)

@@ -9,15 +9,17 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.hpyp.estimation.contexts import Events
-from spacy_infctx.hpyp.estimation.history import estimator_for, fit_history
+from spacy_infctx.hpyp.estimation.history import estimator_for
 from spacy_infctx.parser.grammar import head_affinity, read_trees
 from spacy_infctx.parser.model import CHUNK, Parser
 from spacy_infctx.parser.pcfg import estimate_pcfg
-from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.train import OptimiserSettings, TrainingForest, untrained
+from spacy_infctx.parser.templates import default_templates
+from spacy_infctx.rescorer.informative_sample import fit_layer
+from spacy_infctx.rescorer.model import Rescorer, TrainingForest
+from spacy_infctx.rescorer.train import OptimiserSettings, untrained
 from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.tagger.train import TaggerTrainer, fit_layer
+from spacy_infctx.tagger.recipes import trainer_for
 from spacy_infctx.treebank.sentence import Sentence
 
 OPTIMISER = OptimiserSettings(epochs=5, rate=0.04, variance=0.05, sharpness=6.0)
@@ -29,9 +31,9 @@ class ParserTrainer:
         self,
         sentences: Sequence[Sentence],
         training: Training,
-        base: Parser | None,
-        classes: Mapping[str, str] | None,
-        progress: Progress | None,
+        base: Parser | None = None,
+        classes: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
     ) -> None:
         if base and base.training.context != training.context:
             raise InfctxError(
@@ -47,14 +49,16 @@ class ParserTrainer:
                 "file with heads."
             )
         self.training, self.base, self.n_trees = training, base, len(parsed)
-        self.tagging = TaggerTrainer(
+        self.tagging = trainer_for(training)(
             parsed + others, training, base.tagger if base else None, classes, progress
         )
         trees = [sentence.tree for sentence in parsed if sentence.tree is not None]
         self.grammar, self.nodes = read_trees(
             trees, self.tagging.tokens.label, base.grammar if base else None
         )
-        self.affinity = head_affinity(self.grammar, self.nodes, self.tagging.tagset.coarse)
+        # A base's weights make sense only under its own templates.
+        self.templates = base.templates if base else default_templates()
+        self.affinity = head_affinity(self.grammar, self.nodes, self.tagging.label_set.coarse)
         if base:
             self.affinity[: len(base.head_affinity)] = base.head_affinity
 
@@ -87,34 +91,37 @@ class ParserTrainer:
         """A parser with no layer, trained on all but a run of sentences."""
         grammar, base, tokens = self.grammar, self.base, self.tagging.tokens
         nodes = self.nodes.without(tokens.starts[first], tokens.starts[stop])
-        is_tag, n_labels = nodes.rule == NONE, len(tagger.tagset.tag_of)
+        is_tag, n_labels = nodes.rule == NONE, len(tagger.label_set.tag_of)
         counts = np.bincount(nodes.rule[~is_tag], minlength=len(grammar.rules))
         if base:
             counts[: len(base.pcfg.counts)] += base.pcfg.counts
         pcfg = estimate_pcfg(grammar, counts, n_labels)
-        skeleton, moves = (
-            nodes.skeleton(grammar, self.training.context),
-            grammar.moves(self.training.context),
+        contexts, transitions = (
+            nodes.contexts(grammar, self.training.context),
+            grammar.transitions(self.training.context),
         )
-        cell, lexicon = skeleton.steps.cell, tagger.sequence.lexicon
-        history = fit_history(
-            skeleton,
+        cell, lexicon = contexts.steps.cell, tagger.sequence.lexicon
+        history = self.tagging.fit_history(
+            contexts,
             Events(
                 cell[~is_tag], nodes.rule[~is_tag], lambda _, r: np.exp(pcfg.log_probability[r])
             ),
             Events(
-                cell[is_tag], tokens.word[nodes.start[is_tag]], lambda s, w: lexicon.base(s // 2, w)
+                cell[is_tag],
+                tokens.word[nodes.start[is_tag]],
+                lambda s, w: lexicon.base_measure(s // 2, w),
             ),
-            moves,
-            self.training,
+            transitions,
             estimator_for(self.training, for_fold=first < stop),
             base.history if base else None,
         )
         children = grammar.rules[:, 1:]
         leads_to_tag = (children != NONE) & (children % 2 == 1) & (counts > 0)[:, None]
-        move_into = np.full(n_labels, NONE, np.int32)
-        move_into[children[leads_to_tag] // 2] = moves[leads_to_tag]
-        return Parser(tagger, grammar, pcfg, history, move_into, self.affinity, None)
+        transition_into = np.full(n_labels, NONE, np.int32)
+        transition_into[children[leads_to_tag] // 2] = transitions[leads_to_tag]
+        return Parser(
+            tagger, grammar, pcfg, history, transition_into, self.affinity, self.templates, None
+        )
 
     def training_forest(self, parser: Parser, first: int, stop: int) -> TrainingForest:
         batch = self.tagging.batch

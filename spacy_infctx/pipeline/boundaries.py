@@ -11,18 +11,13 @@ from unicodedata import category
 import numpy as np
 from spacy.lang.lex_attrs import is_punct, is_quote
 from spacy.pipeline import Sentencizer
-from spacy.strings import get_string_id
 
 _STOPS = frozenset(Sentencizer.default_punct_chars)
-_STOP_IDS = np.array([get_string_id(stop) for stop in _STOPS], np.uint64)
 
 
-def are_stops(sorted_ids: np.ndarray) -> np.ndarray:
-    """Which of these distinct string ids can end a sentence."""
-    places = sorted_ids.searchsorted(_STOP_IDS).clip(max=len(sorted_ids) - 1)
-    stops = np.zeros(len(sorted_ids), bool)
-    stops[places[sorted_ids[places] == _STOP_IDS]] = True
-    return stops
+def are_stops(forms: list[str]) -> np.ndarray:
+    """Which of these words can end a sentence."""
+    return np.fromiter(map(_STOPS.__contains__, forms), np.bool_, len(forms))
 
 
 def sentence_starts(

@@ -1,7 +1,5 @@
-"""What the three components share: settings, batching, training and saving."""
+"""What the components share: settings, batching, training and saving."""
 
-import os
-import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields
@@ -23,7 +21,8 @@ from spacy_infctx.pipeline.extensions import Extensions, register
 from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.settings import Decoding, Progress, Training
-from spacy_infctx.storage.store import dump_model, load_model
+from spacy_infctx.storage.atomic import replace_file
+from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.treebank import Sentence
 
 AnyComponent = TypeVar("AnyComponent", bound="Component")
@@ -39,15 +38,20 @@ class FitOptions(NamedTuple):
     base: str | Path | None
     classes: str | Path | None
     progress: Progress | None
+    lexicon: str | Path | None
+    lang: str | None
 
 
 class Component(Pipe):
     """A model that is fitted in one pass, in `initialize`, and never updated."""
 
     factory: ClassVar[str]
-    model_type: ClassVar[Any]
-    extensions: ClassVar[Extensions]
+    model_kind: ClassVar[ModelKind]
+    extensions: ClassVar[Extensions] = []
     needs_trees: ClassVar[bool] = False
+    # The token attributes that `_annotate` sets, and the others that it looks at.
+    writes: Sequence[int] = ()
+    reads: Sequence[int] = ()
 
     def __init__(self, name: str, *, scorer: Callable | None = None, **settings: Any) -> None:
         self.name = name
@@ -55,7 +59,7 @@ class Component(Pipe):
         self.model: Any = None
         self.training = Training(**{key: settings[key] for key in settings.keys() & _TRAINING})
         self.decoding = Decoding(**{key: settings[key] for key in settings.keys() & _DECODING})
-        self._fixed_in_training = sorted(settings.keys() - _DECODING)
+        self._fixed_in_training = sorted(settings.keys() & _TRAINING - _DECODING)
         register(self.extensions)
 
     def __call__(self, doc: Doc) -> Doc:
@@ -75,7 +79,7 @@ class Component(Pipe):
         self._require_model()
         # Docs from another pipeline keep their strings in its vocabulary.
         for _, alike in groupby(filter(len, docs), attrgetter("vocab")):
-            words = Words(list(alike))
+            words = Words(list(alike), self.writes, self.reads)
             self._annotate(words)
             words.write()
 
@@ -98,12 +102,20 @@ class Component(Pipe):
         corpus: str | Path | Callable | None = None,
         base: str | Path | None = None,
         classes: str | Path | None = None,
+        lexicon: str | Path | None = None,
     ) -> None:
         """Train on the examples, or on `corpus`, which is a treebank's path or a corpus reader."""
 
         def fit(sentences: list[Sentence]) -> None:
             with stage_progress() as progress:
-                self.fit(sentences, base=base, classes=classes, progress=progress)
+                self.fit(
+                    sentences,
+                    base=base,
+                    classes=classes,
+                    progress=progress,
+                    lexicon=lexicon,
+                    lang=nlp.lang if nlp else None,
+                )
 
         if isinstance(corpus, str | Path):
             fit(load_sentences(corpus, trees=self.needs_trees))
@@ -138,15 +150,18 @@ class Component(Pipe):
         base: str | Path | None = None,
         classes: str | Path | None = None,
         progress: Progress | None = None,
+        lexicon: str | Path | None = None,
+        lang: str | None = None,
     ) -> None:
         """Train a new model. Until that has succeeded, the component keeps the one it had.
 
-        `base` is a saved pipeline to adapt, and `classes` a file of word TAB class.
+        `base` is a saved pipeline to adapt, and `classes` a file of word TAB class. `lexicon` is a
+        word list: a file, "none", or "lookups" for spacy-lookups-data's list for `lang`.
         """
         sentences = [sentence for sentence in sentences if sentence.words]
         if not sentences:
             raise InfctxError(f"The training data for {self.name!r} has no words.")
-        self._use(self._train(sentences, FitOptions(base, classes, progress)))
+        self._use(self._train(sentences, FitOptions(base, classes, progress, lexicon, lang)))
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
         raise NotImplementedError
@@ -155,7 +170,11 @@ class Component(Pipe):
         self.model = model
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        return _UNTRAINED if self.model is None or "model" in exclude else dump_model(self.model)
+        return (
+            _UNTRAINED
+            if self.model is None or "model" in exclude
+            else self.model_kind.dump(self.model)
+        )
 
     def from_bytes(self: AnyComponent, data: bytes, *, exclude: Iterable[str] = ()) -> AnyComponent:
         if "model" not in exclude:
@@ -165,7 +184,7 @@ class Component(Pipe):
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)
         if "model" not in exclude:
-            _write_atomically(Path(path, MODEL_FILE), self.to_bytes())
+            replace_file(Path(path, MODEL_FILE), self.to_bytes())
 
     def from_disk(
         self: AnyComponent, path: str | Path, *, exclude: Iterable[str] = ()
@@ -178,7 +197,7 @@ class Component(Pipe):
         if data == _UNTRAINED:
             self._use(None)
             return
-        model = load_model(data, self.model_type, source)
+        model = self.model_kind.load(data, source)
         for setting in self._fixed_in_training:
             asked, trained = getattr(self.training, setting), getattr(model.training, setting)
             if asked != trained:
@@ -202,21 +221,9 @@ def _restore(kind: type[Component], attributes: dict[str, Any], data: bytes) -> 
     vars(component).update(attributes)
     register(kind.extensions)
     if data != _UNTRAINED:
-        component._use(load_model(data, kind.model_type, f"the pickle of {component.name!r}"))
+        component._use(kind.model_kind.load(data, f"the pickle of {component.name!r}"))
     return component
 
 
 def _is_placeholder(sentence: Sentence) -> bool:
     return sentence.words == _PLACEHOLDER and not any(sentence.tags)
-
-
-def _write_atomically(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lm.model import LanguageModel
+from spacy_infctx.lm.model import LANGUAGE_MODEL_FILE, LanguageModel
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.extensions import LANGUAGE_MODEL
 from spacy_infctx.pipeline.records import SURPRISAL, write_records
@@ -15,19 +15,22 @@ class InfctxLanguageModel(Component):
     """Sets each word's surprisal, and with it a text's perplexity."""
 
     factory = "infctx_lm"
-    model_type = LanguageModel
+    model_kind = LANGUAGE_MODEL_FILE
     extensions = LANGUAGE_MODEL
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> LanguageModel:
-        if options.base is not None or options.classes is not None:
+        if options.base or options.classes or options.lexicon:
             raise InfctxError(
-                "The language model takes neither a base model nor word classes. Those are for "
+                "The language model takes no base model, word classes or word list. Those are for "
                 "the tagger and the parser."
             )
+        from spacy_infctx.lm.train import train_language_model  # slow to import
+
         texts = [sentence.words for sentence in sentences]
-        return LanguageModel.train(texts, self.training, progress=options.progress)
+        return train_language_model(texts, self.training, progress=options.progress)
 
     def _annotate(self, words: Words) -> None:
-        if len(words.tokens):
-            word_bits, end_bits = self.model.surprisal(words.batch())
+        batch = words.batch()
+        if len(batch.tokens):
+            word_bits, end_bits = self.model.surprisal(batch)
             write_records(words, SURPRISAL, word_bits, end_values=end_bits)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 from spacy_infctx.batch import Parsed
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.model import PARSER_FILE, Parser
 from spacy_infctx.pipeline.component import FitOptions
 from spacy_infctx.pipeline.corpus import gold_tree
 from spacy_infctx.pipeline.extensions import PARSER
@@ -20,7 +21,7 @@ class InfctxParser(TaggingComponent):
     """Sets tags, their probabilities, and a phrase-structure tree for each sentence."""
 
     factory = "infctx_parser"
-    model_type = Parser
+    model_kind = PARSER_FILE
     extensions = PARSER
     needs_trees = True
 
@@ -35,9 +36,15 @@ class InfctxParser(TaggingComponent):
             )
         return super()._train(sentences, options)
 
+    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Parser:
+        from spacy_infctx.parser.train import ParserTrainer
+
+        return ParserTrainer(sentences, self.training, **resources).train()
+
     def _annotate(self, words: Words) -> None:
-        if len(words.tokens):
-            parsed = self.model.parse(self._batch(words), self.decoding)
+        batch = self._batch(words)
+        if len(batch.tokens):
+            parsed = self.model.parse(batch, self.decoding)
             probs = self._tag_words(words, parsed)
             write_records(
                 words, SYNTAX, probs, repairs=parsed.repairs, phrases=self._phrases(parsed)

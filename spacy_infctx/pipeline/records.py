@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from spacy.attrs import TAG
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
@@ -35,6 +36,9 @@ CHECK = 0xFFFF
 _VERSION = 1
 _HEADER = struct.Struct("<IIfI")
 _WORD = struct.Struct("<IIfHH")
+_ROW = np.dtype(
+    [("start", "<u4"), ("end", "<u4"), ("value", "<f4"), ("text", "<u2"), ("tag", "<u2")]
+)
 
 Key = tuple[str, str, int, int]
 Phrase = tuple[str, int, int]
@@ -78,30 +82,30 @@ def write_records(
 
     Without `phrases`, a sentence that was parsed earlier keeps its parse.
     """
-    firsts, sizes = words.starts[:-1], np.diff(words.starts)
-    start_chars = words.start_chars[firsts]
-    origins = np.repeat(start_chars, sizes)
-    rows = np.empty((len(origins), 4), "<u4")
-    rows[:, 0] = words.start_chars - origins
-    rows[:, 1] = words.end_chars - origins
-    rows.view("<f4")[:, 2] = values
-    rows.view("<u2")[:, 6] = words.orths
-    rows.view("<u2")[:, 7] = words.tags[words.positions] if kind == SYNTAX else 0
-    headers = np.empty((len(sizes), 4), "<u4")
-    headers[:, 0] = _VERSION
-    headers[:, 1] = sizes
-    headers.view("<f4")[:, 2] = 0 if end_values is None else end_values
-    headers[:, 3] = 0 if repairs is None else repairs
-
-    data = np.insert(rows.view("V16").ravel(), firsts, headers.view("V16").ravel()).tobytes()
-    cuts = ((words.starts + np.arange(len(words.starts))) * _WORD.size).tolist()
-    records = [data[start:end] for start, end in pairwise(cuts)]
+    starts, start_chars, end_chars = words.starts, words.start_chars, words.end_chars
+    firsts, sizes = starts[:-1], starts[1:] - starts[:-1]
+    sentence_chars = start_chars[firsts]
+    origins = sentence_chars.repeat(sizes)
+    rows = np.empty(len(origins), _ROW)
+    rows["start"], rows["end"] = start_chars - origins, end_chars - origins
+    rows["value"], rows["text"] = values, words.orths
+    rows["tag"] = words[TAG][words.positions] if kind == SYNTAX else 0
+    data, cuts = rows.tobytes(), (starts * np.int64(_WORD.size)).tolist()
+    headers = map(
+        _HEADER.pack,
+        repeat(_VERSION),
+        sizes.tolist(),
+        repeat(0) if end_values is None else end_values.tolist(),
+        repeat(0) if repairs is None else repairs.tolist(),
+    )
+    records = [head + data[i:j] for head, (i, j) in zip(headers, pairwise(cuts), strict=True)]
     for number, brackets in enumerate(phrases or ()):
-        starts, ends = rows[firsts[number] : words.starts[number + 1], :2].T.tolist()
-        records[number] += _encode([(label, starts[i], ends[j - 1]) for label, i, j in brackets])
+        own = rows[starts[number] : starts[number + 1]]
+        opens, closes = own["start"].tolist(), own["end"].tolist()
+        records[number] += _encode([(label, opens[i], closes[j - 1]) for label, i, j in brackets])
 
-    end_chars = words.end_chars[words.starts[1:] - 1]
-    keys = list(zip(repeat("._."), repeat(kind), start_chars.tolist(), end_chars.tolist()))
+    ends = end_chars[starts[1:] - 1].tolist()
+    keys = list(zip(repeat("._."), repeat(kind), sentence_chars.tolist(), ends))
     owners = words.sentence_docs().tolist()
     stores = [doc.user_data for doc in words.docs]
     if any(stores):

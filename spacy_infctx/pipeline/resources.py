@@ -5,7 +5,7 @@ from typing import Any
 
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.saved import find_pipeline
-from spacy_infctx.storage.store import load_model
+from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.treebank import open_text
 
 MODEL_FILE = "model"
@@ -20,7 +20,7 @@ def read_model_file(folder: str | Path) -> tuple[bytes, str]:
         raise ModelError(f"Cannot read the model {file}: {error.strerror}.") from None
 
 
-def load_base(pipeline: str | Path, factory: str, name: str, kind: type) -> Any:
+def load_base(pipeline: str | Path, factory: str, name: str, kind: ModelKind) -> Any:
     """The model that `factory` made in a saved or installed pipeline. Nothing else is loaded."""
     saved = find_pipeline(pipeline)
     names = saved.names_of(factory)
@@ -32,7 +32,7 @@ def load_base(pipeline: str | Path, factory: str, name: str, kind: type) -> Any:
             "the new component the name of the one to adapt."
         )
     data, source = read_model_file(saved.folder / (name if name in names else names[0]))
-    return load_model(data, kind, source)
+    return kind.load(data, source)
 
 
 def read_classes(path: str | Path) -> dict[str, str]:

@@ -1,5 +1,8 @@
 """The `infctx_tagger` component."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from spacy_infctx.batch import Tagged
 from spacy_infctx.pipeline.extensions import TAGGER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
@@ -7,18 +10,24 @@ from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.trees import FLAT
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.tagger.recipes import TAGGER_FILE, trainer_for
+from spacy_infctx.treebank import Sentence
 
 
 class InfctxTagger(TaggingComponent):
     """Sets tags, their probabilities, and a flat tree for each sentence."""
 
     factory = "infctx_tagger"
-    model_type = Tagger
+    model_kind = TAGGER_FILE
     extensions = TAGGER
 
+    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Tagger:
+        return trainer_for(self.training)(sentences, self.training, **resources).train()
+
     def _annotate(self, words: Words) -> None:
-        if len(words.tokens):
-            tagged = self.model.tag(self._batch(words), self.decoding)
+        batch = self._batch(words)
+        if len(batch.tokens):
+            tagged = self.model.tag(batch, self.decoding)
             write_records(words, SYNTAX, self._tag_words(words, tagged))
         self._tag_spaces(words)
 

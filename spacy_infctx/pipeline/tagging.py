@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from spacy.attrs import POS, TAG
 from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.strings import get_string_id
 from spacy.tokens import Doc, Span, Token
@@ -21,6 +22,8 @@ from spacy_infctx.treebank import Sentence, Tree
 
 
 class TaggingComponent(Component):
+    writes = (TAG, POS)
+
     def __init__(self, name: str, *, overwrite: bool = False, **settings: Any) -> None:
         if not isinstance(overwrite, bool):
             raise InfctxError(f"overwrite must be true or false, not {overwrite!r}.")
@@ -45,31 +48,34 @@ class TaggingComponent(Component):
                 f"The training data for {self.name!r} has no tags. Set token.tag_ or token.pos_ "
                 "in each example's reference, or read a treebank with infctx.Treebank.v1."
             )
-        base, classes, progress = options
-        return self.model_type.train(
+        base, classes = options.base, options.classes
+        return self._train_model(
             sentences,
-            self.training,
             base=None
             if base is None
-            else load_base(base, self.factory, self.name, self.model_type),
+            else load_base(base, self.factory, self.name, self.model_kind),
             classes=None if classes is None else read_classes(classes),
-            progress=progress,
+            progress=options.progress,
         )
+
+    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
+        """Imports its trainer, which a program that only annotates should not wait for."""
+        raise NotImplementedError
 
     def _batch(self, words: Words) -> Batch:
         """The model's input, with the earlier tags that it knows held fixed."""
         batch = words.batch()
-        if not self.overwrite and words.tags.any():
-            tags, inverse = np.unique(words.tags[words.positions], return_inverse=True)
+        if not self.overwrite and words[TAG].any():
+            tags, inverse = np.unique(words[TAG][words.positions], return_inverse=True)
             numbers = [self._tag_numbers.get(tag, FREE) for tag in tags.tolist()]
             batch.fixed[:] = np.array(numbers, np.int32)[inverse]
         return batch
 
     def _tag_spaces(self, words: Words) -> None:
-        if len(words.positions) < len(words.tags):
+        if words.has_spaces:
             for column, value in (
-                (words.tags, words.strings.add(SPACE_TAG)),
-                (words.pos, POS_IDS["SPACE"]),
+                (words[TAG], words.strings.add(SPACE_TAG)),
+                (words[POS], POS_IDS["SPACE"]),
             ):
                 column[words.is_space & (self.overwrite | (column == 0))] = value
 
@@ -80,15 +86,15 @@ class TaggingComponent(Component):
             words.strings.add(self._label_names[label])
         tags, pos = self._label_tags[result.labels], self._label_pos[result.labels]
         probs = result.probs
-        if words.pos.any():
-            earlier = words.pos[words.positions]
+        if words[POS].any():
+            earlier = words[POS][words.positions]
             pos = np.where(pos == 0 if self.overwrite else earlier != 0, earlier, pos)
-        if not self.overwrite and words.tags.any():
-            earlier = words.tags[words.positions]
+        if not self.overwrite and words[TAG].any():
+            earlier = words[TAG][words.positions]
             tags = np.where(earlier != 0, earlier, tags)
             probs = np.where(earlier != 0, _earlier_probs(words), probs)
-        words.tags[words.positions] = tags
-        words.pos[words.positions] = pos
+        words[TAG][words.positions] = tags
+        words[POS][words.positions] = pos
         return probs
 
     def k_best(self, sentence: Doc | Span, k: int) -> list[tuple[float, Tree]]:

@@ -8,10 +8,24 @@ from spacy_infctx.decode.decoders import k_best
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.mcmc import draw
-from spacy_infctx.rescorer.model import Rescorer, score_edges
-from spacy_infctx.rescorer.train import OptimiserSettings, TrainingForest, fit_rescorer
+from spacy_infctx.rescorer.model import Rescorer, TrainingForest, score_edges
+from spacy_infctx.rescorer.train import OptimiserSettings, fit_rescorer
+from spacy_infctx.settings import Training
 
 SIZES = (2, 4, 8, 16, 32, 64, 128)
+
+
+def fit_layer(
+    forests: Sequence[TrainingForest],
+    mean: Rescorer,
+    optimiser: OptimiserSettings,
+    training: Training,
+) -> Rescorer:
+    """On whole forests or on a sample, as `training.candidates` says."""
+    if training.candidates == "forest":
+        return fit_rescorer(forests, mean, optimiser, training.seed)
+    size = informative_size(forests, mean, optimiser, training.seed, training.candidates)
+    return fit_on_sample(forests, mean, optimiser, training.seed, training.candidates, size)
 
 
 def fit_on_sample(
@@ -22,7 +36,7 @@ def fit_on_sample(
     method: str,
     size: int,
 ) -> Rescorer:
-    candidates = [_candidates(training_forest, method, size, seed) for training_forest in forests]
+    candidates = [_candidates(forest, method, size, seed) for forest in forests]
     return fit_rescorer(forests, mean, optimiser, seed, candidates)
 
 
@@ -35,7 +49,7 @@ def informative_size(
 ) -> int:
     """The sample size past which accuracy on held-out forests stops rising."""
     held_out = forests[::5]
-    taught = [training_forest for at, training_forest in enumerate(forests) if at % 5] or forests
+    taught = [forest for at, forest in enumerate(forests) if at % 5] or forests
     best_size, best = SIZES[0], -np.inf
     for size in SIZES:
         rescorer = fit_on_sample(taught, mean, optimiser, seed, method, size)
@@ -46,17 +60,13 @@ def informative_size(
     return best_size
 
 
-def _candidates(training_forest: TrainingForest, method: str, size: int, seed: int) -> Derivations:
-    graph = training_forest.graph
+def _candidates(forest: TrainingForest, method: str, size: int, seed: int) -> Derivations:
+    graph = forest.graph
     if method == "random":
         # With every edge weighing the same, so does every derivation.
         return draw(graph, inside_outside(graph, np.zeros(len(graph.left))).share, size, seed)
     # Many candidates are equally close to gold; the model's score orders those.
-    weights = (
-        training_forest.proposal
-        if method == "model"
-        else training_forest.gain + 1e-3 * training_forest.proposal
-    )
+    weights = forest.proposal if method == "model" else forest.gain + 1e-3 * forest.proposal
     return k_best(graph, weights, size)
 
 

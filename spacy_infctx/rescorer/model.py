@@ -10,15 +10,13 @@ import numpy as np
 
 from spacy_infctx.decode.forest import Forest, Graph
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.storage.fields import Fields, require
 
 FEATURE_MASK = 2**30 - 1
 
 
 class Features(NamedTuple):
-    """The features of each node of a forest, and then those of each edge.
-
-    A node's first feature, if it has any, is the HPYP's `confidence` in it.
-    """
+    """The features of each node of a forest, and then those of each edge."""
 
     first: np.ndarray  # per node and edge, and one more
     hashes: np.ndarray
@@ -32,9 +30,23 @@ class Features(NamedTuple):
         return Features(self.first, self.hashes[: self.first[-1]])
 
 
+class TrainingForest(NamedTuple):
+    """Forests from a model that has not seen their sentences."""
+
+    graph: Graph
+    features: Features
+    proposal: np.ndarray  # per edge: the HPYP's score
+    gain: np.ndarray  # per edge: how much nearer to gold it brings an analysis
+
+
 class Rescorer(NamedTuple):
     weights: np.ndarray  # float32; a power of two of them
     hpyp_weight: float
+
+    @classmethod
+    def from_fields(cls, fields: Fields | None) -> "Rescorer | None":
+        require(fields is None or len(fields["weights"]).bit_count() == 1, "weights")
+        return cls(**fields) if fields else None
 
     def apply(self, forest: Forest, features: Features) -> Forest:
         """The scorer's log-probabilities are then still to be multiplied by `hpyp_weight`."""

@@ -1,30 +1,22 @@
 """The way from a forest to beliefs about its nodes, which tagger and parser both take."""
 
-import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from heapq import nlargest
-from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.decode import decoders
 from spacy_infctx.decode.astar import Search
 from spacy_infctx.decode.decoders import Beliefs
 from spacy_infctx.decode.derivations import edge_parents
 from spacy_infctx.decode.dynamic import inside_outside
-from spacy_infctx.decode.forest import Forest, Scorer, prune
+from spacy_infctx.decode.forest import Forest, prune
 from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain
-from spacy_infctx.rescorer.model import Features, Rescorer
-from spacy_infctx.rescorer.train import TrainingForest
+from spacy_infctx.hpyp.scorer import Scorer
+from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest
 from spacy_infctx.settings import Decoding
-
-Result = TypeVar("Result")
-
-_SMALLEST_CHUNK = 200  # tokens
 
 
 class Thresholds(NamedTuple):
@@ -108,27 +100,3 @@ class Problem(NamedTuple):
             votes = np.zeros(len(sums.node))
             votes[owner[np.concatenate([found.steps(derivation) for derivation in chosen])]] = 1
             yield min(float(np.exp(score)), 1.0), forest, Beliefs(votes, sums.node)
-
-
-def chunks(starts: np.ndarray, size: int) -> list[tuple[int, int]]:
-    """Runs of whole sentences with about `size` tokens each."""
-    cuts = np.flatnonzero(np.diff((starts[:-1] - starts[0]) // size)) + 1
-    return list(pairwise([0, *cuts.tolist(), len(starts) - 1])) if len(starts) > 1 else []
-
-
-def in_chunks(
-    work: Callable[[Batch], Result], batch: Batch, size: int, n_threads: int
-) -> list[Result]:
-    """Chunks keep the work in the processor's cache, and are what threads share out."""
-
-    def run(chunk: tuple[int, int]) -> Result:
-        return work(batch.sentences(*chunk))
-
-    n_tokens = len(batch.tokens)
-    n_chunks = n_threads * math.ceil(n_tokens / (size * n_threads))
-    todo = chunks(batch.starts, max(math.ceil(n_tokens / max(n_chunks, 1)), _SMALLEST_CHUNK))
-    if n_threads == 1 or len(todo) < 2:
-        return [run(chunk) for chunk in todo]
-    # A pool that outlived the call would be broken in a forked child.
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(run, todo))

@@ -12,20 +12,10 @@ import numpy as np
 
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
-from spacy_infctx.decode.forest import Graph
 from spacy_infctx.kernels.jit import inline, kernel
-from spacy_infctx.rescorer.model import Features, Rescorer, score_edges
+from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest, score_edges
 
 _NEGLIGIBLE = 0.002  # a smaller error in a posterior is not worth an update
-
-
-class TrainingForest(NamedTuple):
-    """Forests from a model that has not seen their sentences."""
-
-    graph: Graph
-    features: Features
-    proposal: np.ndarray  # per edge: the HPYP's score
-    gain: np.ndarray  # per edge: how much nearer to gold it brings an analysis
 
 
 class OptimiserSettings(NamedTuple):
@@ -65,20 +55,18 @@ def fit_rescorer(
     seed: int,
     candidates: Sequence[Derivations] | None = None,
 ) -> Rescorer:
-    """Train on each training_forest's whole forests, or on a list of `candidates` from them."""
+    """Train on each forest's whole forests, or on a list of `candidates` from them."""
     rng = np.random.default_rng(seed)
     targets = [
-        _target(training_forest, optimiser.sharpness, candidates[at] if candidates else None)
-        for at, training_forest in enumerate(forests)
+        _target(forest, optimiser.sharpness, candidates[at] if candidates else None)
+        for at, forest in enumerate(forests)
     ]
     # Weights that a base model has learned already are moved in smaller steps.
     square, hpyp_square = (0.6, 1e4) if mean.weights.any() else (0.1, 1.0)
     hpyp = np.array([mean.hpyp_weight, hpyp_square if mean.hpyp_weight else np.inf])
     weights = mean.weights.copy()
     learner = _Learner(weights, np.full_like(weights, square), hpyp, optimiser.rate)
-    largest = max(
-        (training_forest.graph for training_forest in forests), key=lambda graph: len(graph.left)
-    )
+    largest = max((forest.graph for forest in forests), key=lambda graph: len(graph.left))
     sums = Sums(*np.empty((4, len(largest.left))))
     scores = np.empty(len(largest.left))
 
@@ -87,8 +75,8 @@ def fit_rescorer(
         # Lessons take turns in small minibatches, so that no one part of the corpus comes last.
         minibatches = [
             (at, sentences)
-            for at, training_forest in enumerate(forests)
-            for order in [rng.permutation(len(training_forest.graph.first_node) - 1)]
+            for at, forest in enumerate(forests)
+            for order in [rng.permutation(len(forest.graph.first_node) - 1)]
             for sentences in np.array_split(order, 1 + len(order) // 8)
         ]
         for turn, minibatch in enumerate(rng.permutation(len(minibatches))):
@@ -104,18 +92,14 @@ def fit_rescorer(
     )
 
 
-def _target(
-    training_forest: TrainingForest, sharpness: float, candidates: Derivations | None
-) -> _Target:
+def _target(forest: TrainingForest, sharpness: float, candidates: Derivations | None) -> _Target:
     if candidates is None:
         # Where gold says nothing, as on an untagged token, the reference follows the HPYP.
-        reference = inside_outside(
-            training_forest.graph, sharpness * training_forest.gain + 0.3 * training_forest.proposal
-        )
-        return _Target(reference.edge, Derivations.allocate(training_forest.graph, 0))
+        reference = inside_outside(forest.graph, sharpness * forest.gain + 0.3 * forest.proposal)
+        return _Target(reference.edge, Derivations.allocate(forest.graph, 0))
     count = candidates.first[-1]
     credit = sharpness * np.add.reduceat(
-        training_forest.gain[candidates.used_edges()], candidates.first_step[:count]
+        forest.gain[candidates.used_edges()], candidates.first_step[:count]
     )
     totals = np.logaddexp.reduceat(credit, candidates.first[:-1])
     return _Target(np.exp(credit - np.repeat(totals, np.diff(candidates.first))), candidates)
@@ -132,20 +116,20 @@ def _apply_prior(learner: _Learner, mean: np.ndarray, variance: float) -> None:
 @kernel
 def _learn(
     learner: _Learner,
-    training_forest: TrainingForest,
+    forest: TrainingForest,
     target: _Target,
     sentences: np.ndarray,
     scores: np.ndarray,
     sums: Sums,
 ) -> None:
-    graph, error = training_forest.graph, sums.edge
+    graph, error = forest.graph, sums.edge
     n_nodes = len(graph.first_edge) - 1
     for sentence in sentences:
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
         first, stop = graph.first_edge[root], graph.first_edge[end]
-        score_edges(learner.weights, graph, training_forest.features, root, end, scores)
+        score_edges(learner.weights, graph, forest.features, root, end, scores)
         for edge in range(first, stop):
-            scores[edge] += learner.hpyp[0] * training_forest.proposal[edge]
+            scores[edge] += learner.hpyp[0] * forest.proposal[edge]
         if len(target.candidates.score):
             error[first:stop] = 0.0
             _errors_of_list(target, sentence, scores, error)
@@ -159,9 +143,9 @@ def _learn(
             node_error = 0.0
             for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
                 node_error += error[edge]
-                slope += error[edge] * training_forest.proposal[edge]
-                _update(learner, training_forest.features, n_nodes + edge, error[edge])
-            _update(learner, training_forest.features, node, node_error)
+                slope += error[edge] * forest.proposal[edge]
+                _update(learner, forest.features, n_nodes + edge, error[edge])
+            _update(learner, forest.features, node, node_error)
         learner.hpyp[1] += slope * slope
         learner.hpyp[0] += 0.1 * slope / math.sqrt(learner.hpyp[1])
 

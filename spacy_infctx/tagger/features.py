@@ -1,7 +1,7 @@
 """What the log-linear layer sees of a tag lattice.
 
-A token's cues are hashed once. A feature is a cue plus the id of one part of a label, so the
-weights for one cue lie side by side in memory. Saved weights depend on every template here.
+A token's context features are hashed once. Each is then crossed with a candidate's parts by adding
+the part's id, so the weights for one context feature lie side by side in memory.
 """
 
 from typing import NamedTuple
@@ -14,17 +14,38 @@ from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.lexicon.model import EncodedText, Lexicon, Readings
 from spacy_infctx.lexicon.spelling import hash_codes
 from spacy_infctx.rescorer.model import FEATURE_MASK, Features, confidence
-from spacy_infctx.tagger.labels import MOST_PARTS, LabelSet
+from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
+from spacy_infctx.tagger.labels import LabelSet
 
-_MOST_CUES = 64
-_FAMILIAR = 20  # a word seen this often needs no cues from its letters
+_FAMILIAR = 20  # a word seen this often needs no features from its letters
 
 # Columns of the table of tokens. Each sentence has _MARGIN blank rows on both sides.
 WORD, SHAPE, ENDING, SEEN_AS, BEST, COARSE, CHOICES = range(7)
 _COLUMNS, _MARGIN = 7, 3
 
+_TOKEN, _CANDIDATE, _PAIR, _AGREEMENT = range(4)
+_ROW, _COUNT, _IS_FAMILIAR, _IS_RARE, _LAST_PART, _STEM, _LENGTH, _CLASS = range(8)
+_LABEL, _LABEL_COARSE, _LABEL_COUNT, _CONFIDENCE = range(8, 12)
+_NEXT_LABEL, _NEXT_COARSE, _PART, _AGREES, _SUFFIXES = range(12, 17)
+_LONGEST_AFFIX = 5
+_PREFIXES = _SUFFIXES + _LONGEST_AFFIX
+TERMS = Terms(
+    groups=("token", "candidate", "pair", "agreement"),
+    scalars=(
+        *("row", "count", "familiar", "rare", "last_part", "stem", "length", "class"),
+        *("label", "label_coarse", "label_count", "confidence"),
+        *("next_label", "next_coarse", "part", "agreement"),
+        *(f"{end}{n + 1}" for end in ("suffix", "prefix") for n in range(_LONGEST_AFFIX)),
+    ),
+    columns=("word", "shape", "ending", "seen_as", "best", "coarse"),
+    anchors=("row",),
+    margin=_MARGIN,
+)
+
 
 class _Evidence(NamedTuple):
+    program: Program
+    values: np.ndarray
     seen: np.ndarray  # per type: its word's count, and its induced class
     word_class: np.ndarray
     parts: np.ndarray  # per label
@@ -36,8 +57,9 @@ class _Evidence(NamedTuple):
 
 
 def tag_features(
+    templates: TemplateSet,
     lexicon: Lexicon,
-    tagset: LabelSet,
+    label_set: LabelSet,
     text: EncodedText,
     readings: Readings,
     forest: Forest,
@@ -47,15 +69,26 @@ def tag_features(
     seen, classes = lexicon.counts.total[text.word], lexicon.vocabulary.word_class
     word_class = np.where(text.word < len(classes), classes.take(text.word, mode="clip"), -1)
     evidence = _Evidence(
-        seen, word_class, tagset.parts, tagset.coarse, text, readings, posterior, table
+        templates.program,
+        templates.new_values(),
+        seen,
+        word_class,
+        label_set.parts,
+        label_set.coarse,
+        text,
+        readings,
+        posterior,
+        table,
     )
     _tabulate(evidence, forest)
-    room = 48 * len(forest.graph.left) + 1024
-    while True:
-        features = Features.allocate(forest.graph, room)
-        if _extract(evidence, forest, np.empty(_MOST_CUES, np.int64), features):
-            return features.trimmed()
-        room *= 3
+    n_parts = label_set.parts.shape[1]
+    per_node = templates.count("candidate") + n_parts * templates.count("token")
+    per_edge = templates.count("pair") + n_parts * templates.count("agreement")
+    features = Features.allocate(
+        forest.graph, per_node * len(posterior) + per_edge * len(forest.graph.left)
+    )
+    _extract(evidence, forest, np.empty(templates.count("token"), np.int32), features)
+    return features.trimmed()
 
 
 @inline
@@ -92,152 +125,91 @@ def _tabulate(evidence: _Evidence, forest: Forest) -> None:
 
 
 @kernel
-def _extract(evidence: _Evidence, forest: Forest, cues: np.ndarray, out: Features) -> bool:
-    """Returns whether there was room."""
+def _extract(evidence: _Evidence, forest: Forest, context: np.ndarray, out: Features) -> None:
     graph, nodes, table = forest.graph, forest.nodes, evidence.table
     n_nodes, size = len(nodes.label), 0
-    full = len(out.hashes) - (_MOST_CUES + 8) * MOST_PARTS
     for sentence in range(len(graph.first_node) - 1):
-        described, n_cues = -1, 0
+        described, n_context = -1, 0
         for node in range(graph.first_node[sentence], graph.first_node[sentence + 1]):
             token = nodes.start[node]
             row = token + _MARGIN * (sentence + 1)
-            if size > full:
-                return False
             if nodes.label[node] != NONE and table[row, CHOICES] > 1:
                 if token != described:
-                    described, n_cues = token, _token_cues(evidence, token, row, cues)
-                size = _node_features(evidence, nodes, node, cues, n_cues, out.hashes, size)
+                    described, n_context = token, _token_features(evidence, token, row, context)
+                size = _node_features(evidence, nodes, node, context[:n_context], out.hashes, size)
             out.first[node + 1] = size
     for sentence in range(len(graph.first_node) - 1):
         for node in range(graph.first_node[sentence], graph.first_node[sentence + 1]):
             row = nodes.start[node] + _MARGIN * (sentence + 1)
             is_open = max(table[row, CHOICES], table[row + 1, CHOICES]) > 1
             for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
-                if size > full:
-                    return False
                 if is_open and forest.edges.rule[edge] > 0 and nodes.label[node] != NONE:
-                    labels = nodes.label[node], forest.edges.rule[edge] - 1
-                    size = _edge_features(
-                        table, evidence.parts, evidence.coarse, labels, row, out.hashes, size
-                    )
+                    right = forest.edges.rule[edge] - 1
+                    size = _edge_features(evidence, nodes.label[node], right, row, out.hashes, size)
                 out.first[n_nodes + edge + 1] = size
-    return True
 
 
 @inline
-def _token_cues(evidence: _Evidence, token: int, row: int, cues: np.ndarray) -> int:
-    text, table = evidence.text, evidence.table
-    here, before, after = table[row], table[row - 1], table[row + 1]
-    two_before, two_after = table[row - 2], table[row + 2]
-    kind = text.types[token]
-    seen = evidence.seen[kind]
-    cues[0] = mix(here[SHAPE], _magnitude(seen))
-    cues[1] = here[WORD]
-    cues[2] = before[WORD]
-    cues[3] = after[WORD]
-    cues[4] = two_before[WORD]
-    cues[5] = two_after[WORD]
-    cues[6] = mix(before[WORD], here[WORD])
-    cues[7] = mix(here[WORD], after[WORD])
-    cues[8] = before[ENDING]
-    cues[9] = after[ENDING]
-    cues[10] = mix(mix(before[SHAPE], here[SHAPE]), after[SHAPE])
-    cues[11] = mix(here[SEEN_AS], _magnitude(seen))
-    cues[12] = after[SEEN_AS]
-    cues[13] = mix(before[COARSE], after[COARSE])
-    cues[14] = mix(after[COARSE], two_after[COARSE])
-    cues[15] = mix(before[COARSE], two_before[COARSE])
-    cues[16] = two_before[BEST]
-    cues[17] = mix(here[SEEN_AS], after[WORD])
-    cues[18] = mix(here[SEEN_AS], before[WORD])
-    if seen >= _FAMILIAR:
-        cues[19] = mix(here[WORD], here[SHAPE])
-        cues[20] = mix(here[WORD], cues[13])
-        cues[21] = mix(here[WORD], cues[14])
-        cues[22] = mix(here[WORD], cues[15])
-        cues[23] = mix(here[WORD], two_after[COARSE])
-        cues[24] = mix(here[WORD], two_before[COARSE])
-        cues[25] = mix(here[WORD], table[row + 3, COARSE])
-        cues[26] = mix(here[WORD], table[row - 3, COARSE])
-        for at in range(27):
-            cues[at] = mix(cues[at], at)
-        return 27
+def _add(evidence: _Evidence, group: int, hashes: np.ndarray, size: int) -> int:
+    program, table, values = evidence.program, evidence.table, evidence.values
+    return evaluate(program, group, table, values, FEATURE_MASK, hashes, size)
 
-    form, codes = text.form[kind], text.spelling.codes
+
+@inline
+def _token_features(evidence: _Evidence, token: int, row: int, context: np.ndarray) -> int:
+    text, values = evidence.text, evidence.values
+    kind = text.types[token]
+    seen, form, codes = evidence.seen[kind], text.form[kind], text.spelling.codes
     first, stop = text.spelling.first[form], text.spelling.first[form + 1]
-    tail, root = evidence.readings.parts[kind, 0], evidence.readings.parts[kind, 1]
-    cues[19] = tail
-    cues[20] = mix(root, here[ENDING])
-    cues[21] = mix(here[SHAPE], min(stop - first, 12))
-    cues[22] = mix(here[ENDING], before[COARSE])
-    cues[23] = mix(here[ENDING], after[COARSE])
-    cues[24] = mix(here[SHAPE], before[WORD])
-    cues[25] = evidence.word_class[kind]
-    size, suffix, prefix = 26, 0, 0
-    for length in range(1, min(stop - first, 5) + 1):
-        suffix, prefix = mix(suffix, codes[stop - length]), mix(prefix, codes[first + length - 1])
-        cues[size], cues[size + 1] = suffix, prefix
-        size += 2 if length < 4 else 1
-    for at in range(size):
-        cues[at] = mix(cues[at], at if at < 19 else 100 + at)
-    return size
+    values[_ROW], values[_COUNT], values[_LENGTH] = row, _magnitude(seen), min(stop - first, 12)
+    values[_IS_FAMILIAR], values[_IS_RARE] = seen >= _FAMILIAR, seen < _FAMILIAR
+    values[_LAST_PART] = evidence.readings.parts[kind, 0]
+    values[_STEM], values[_CLASS] = evidence.readings.parts[kind, 1], evidence.word_class[kind]
+    suffix = prefix = 0
+    for at in range(_LONGEST_AFFIX):
+        if seen < _FAMILIAR and at < stop - first:
+            suffix, prefix = mix(suffix, codes[stop - 1 - at]), mix(prefix, codes[first + at])
+        else:
+            suffix = prefix = 0
+        values[_SUFFIXES + at], values[_PREFIXES + at] = suffix, prefix
+    return _add(evidence, _TOKEN, context, 0)
 
 
 @inline
 def _node_features(
-    evidence: _Evidence,
-    nodes: Nodes,
-    node: int,
-    cues: np.ndarray,
-    n_cues: int,
-    hashes: np.ndarray,
-    size: int,
+    evidence: _Evidence, nodes: Nodes, node: int, context: np.ndarray, hashes: np.ndarray, size: int
 ) -> int:
-    label, kind = nodes.label[node], evidence.text.types[nodes.start[node]]
+    label, kind, values = nodes.label[node], evidence.text.types[nodes.start[node]], evidence.values
     at = evidence.readings.first[kind]
     while evidence.readings.label[at] != label:
         at += 1
-    seen = _magnitude(evidence.seen[kind])
-    familiarity = mix(mix(200, seen), _magnitude(evidence.readings.seen[at]))
-    hashes[size] = mix(mix(201, seen), confidence(evidence.posterior[node])) & FEATURE_MASK
-    hashes[size + 1] = familiarity & FEATURE_MASK
-    hashes[size + 2] = mix(familiarity, evidence.coarse[label]) & FEATURE_MASK
-    size += 3
+    values[_LABEL], values[_LABEL_COARSE] = label, evidence.coarse[label]
+    values[_LABEL_COUNT] = _magnitude(evidence.readings.seen[at])
+    values[_CONFIDENCE] = confidence(evidence.posterior[node])
+    size = _add(evidence, _CANDIDATE, hashes, size)
     for part in evidence.parts[label]:
         if part < 0:
             break
-        for cue in range(n_cues):
-            hashes[size + cue] = (cues[cue] & FEATURE_MASK) + part
-        size += n_cues
+        for at in range(len(context)):
+            hashes[size + at] = context[at] + part
+        size += len(context)
     return size
 
 
 @inline
 def _edge_features(
-    table: np.ndarray,
-    parts: np.ndarray,
-    coarse: np.ndarray,
-    labels: tuple[int, int],
-    row: int,
-    hashes: np.ndarray,
-    size: int,
+    evidence: _Evidence, left: int, right: int, row: int, hashes: np.ndarray, size: int
 ) -> int:
-    left, right = labels
-    classes = mix(mix(300, coarse[left]), coarse[right])
-    hashes[size] = mix(mix(301, left), right) & FEATURE_MASK
-    hashes[size + 1] = mix(mix(mix(302, left), coarse[right]), table[row, WORD]) & FEATURE_MASK
-    hashes[size + 2] = mix(mix(mix(303, right), coarse[left]), table[row + 1, WORD]) & FEATURE_MASK
-    hashes[size + 3] = mix(mix(classes, 1), table[row - 1, COARSE]) & FEATURE_MASK
-    hashes[size + 4] = mix(mix(classes, 2), table[row + 2, COARSE]) & FEATURE_MASK
-    size += 5
-    # Agreement: which parts of the right label the left one shares.
+    values, parts, coarse = evidence.values, evidence.parts, evidence.coarse
+    values[_ROW], values[_LABEL], values[_NEXT_LABEL] = row, left, right
+    values[_LABEL_COARSE], values[_NEXT_COARSE] = coarse[left], coarse[right]
+    size = _add(evidence, _PAIR, hashes, size)
     for part in parts[right, 1:]:
         if part < 0:
             break
         shared = 0
         for other in parts[left]:
             shared += other == part
-        hashes[size] = mix(mix(classes, 3 + shared), part) & FEATURE_MASK
-        size += 1
+        values[_PART], values[_AGREES] = part, 3 + shared
+        size = _add(evidence, _AGREEMENT, hashes, size)
     return size

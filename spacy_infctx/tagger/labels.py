@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.tagger.sequence import UNTAGGED
+from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.treebank import universal_tag
 from spacy_infctx.treebank.sentence import Sentence
 
+UNTAGGED = -1
 MAX_LABELS = 2000
 MOST_PARTS = 8
 _SEPARATORS = re.compile(r"[|.,:;+_\-\s]+")
@@ -49,6 +51,15 @@ class LabelSet(NamedTuple):
             row[1:] = sorted((part if shared[part] else -1 for part in row[1:]), reverse=True)
         tag_of = np.array([tags[tag] for tag, _ in labels], np.int32)
         return cls(list(tags), [pos for _, pos in labels], tag_of, parts, coarse, list(names))
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "LabelSet":
+        labels = cls(**fields)
+        require(0 < len(labels.pos) <= MAX_LABELS and all(labels.tags), "labels")
+        require(all(universal_tag(pos) == pos for pos in labels.pos), "parts of speech")
+        require(len(set(labels.tag_of.tolist())) == len(labels.tags), "labels")
+        require(labels.parts.shape[1] and (labels.parts[:, 0] >= 0).all(), "label parts")
+        return labels
 
     def labels(self) -> list[tuple[str, str]]:
         return [(self.tags[tag], pos) for tag, pos in zip(self.tag_of, self.pos, strict=True)]

@@ -22,22 +22,22 @@ def build_lattice(
     chosen = shortlist(model, text, readings, floor)
     widths = np.diff(chosen.first).astype(np.int64)
     n_sentences, n_readings = len(text.starts) - 1, int(chosen.first[-1])
-    n_nodes = n_sentences + n_readings * (1 + model.twin_tags)
-    forest = Forest.allocate(n_sentences, n_nodes, int(widths[1:] @ widths[:-1]) + 3 * n_readings)
+    n_nodes = n_sentences + n_readings
+    forest = Forest.allocate(n_sentences, n_nodes, int(widths[1:] @ widths[:-1]) + 2 * n_readings)
     reading = np.empty(n_nodes, np.int32)
-    _connect(text.starts, chosen, readings, model.twin_tags, reading, forest)
+    _connect(text.starts, chosen, readings, reading, forest)
     graph, nodes, edges = forest = forest.trimmed()
 
     # The base measure is the HMM, and an emission belongs to the edges that leave its node.
-    head, rule, has_rule = edge_parents(graph), edges.rule, edges.rule != NONE
-    transition = np.where(has_rule, model.bigram[nodes.label[head] + 1, rule], 1.0)
+    parent, rule, has_rule = edge_parents(graph), edges.rule, edges.rule != NONE
+    transition = np.where(has_rule, model.bigram[nodes.label[parent] + 1, rule], 1.0)
     emission = chosen.emission[reading]
     arrival = np.append(readings.casing[reading], 0.0)  # an edge with no child gets the last
     local = arrival[graph.left]
-    if not plain and not model.twin_tags:
-        local += _previous_word(model.previous_word, text, forest, head, transition, emission)
+    if not plain:
+        local += _previous_word(model.previous_word, text, forest, parent, transition, emission)
     rule_base = np.log(transition)
-    proposal = rule_base + local + (emission * (nodes.word != NONE))[head]
+    proposal = rule_base + local + (emission * (nodes.word != NONE))[parent]
     return forest.scored(rule_base=rule_base, local=local, proposal=proposal)
 
 
@@ -45,7 +45,7 @@ def _previous_word(
     previous: PreviousWord,
     text: EncodedText,
     forest: Forest,
-    head: np.ndarray,
+    parent: np.ndarray,
     transition: np.ndarray,
     emission: np.ndarray,
 ) -> np.ndarray:
@@ -56,12 +56,12 @@ def _previous_word(
     contexts = descend(previous.rule, np.stack([nodes.label + 1, word], axis=1))[:, 2]
     contexts[graph.first_node[:-1]] = EMPTY
     score = previous.rule_weight * np.log(
-        lifts(previous.rule, contexts[head], edges.rule, transition)
+        lifts(previous.rule, contexts[parent], edges.rule, transition)
     )
 
     # Every node but a root is first reached by some edge; any of them tells the word before.
     before = np.full(len(word) + 1, EMPTY, np.int32)
-    before[graph.left] = word[head]
+    before[graph.left] = word[parent]
     contexts = descend(previous.word, np.stack([nodes.label + 1, before[:-1]], axis=1))[:, 2].copy()
     lift = previous.word_weight * np.log(lifts(previous.word, contexts, word, np.exp(emission)))
     return score + np.append(lift, 0.0)[graph.left]
@@ -72,7 +72,6 @@ def _connect(
     starts: np.ndarray,
     chosen: Shortlist,
     readings: Readings,
-    twin_tags: bool,
     reading: np.ndarray,
     forest: Forest,
 ) -> None:
@@ -85,26 +84,20 @@ def _connect(
         for token in range(begin - 1, end):
             is_root, ahead = token < begin, chosen.first[token + 1]
             next_width = 0 if token + 1 == end else chosen.first[token + 2] - ahead
-            n_nodes = width * (2 if twin_tags and not is_root else 1)
-            next_node = node + n_nodes
-            for place in range(n_nodes):
-                is_twin = place >= width
-                at = reading[node] = chosen.reading[first + place - width * is_twin]
-                nodes.label[node] = NONE if is_root or is_twin else readings.label[at]
+            next_node = node + width
+            for place in range(width):
+                at = reading[node] = chosen.reading[first + place]
+                nodes.label[node] = NONE if is_root else readings.label[at]
                 nodes.start[node], nodes.end[node] = token, token + 1
-                emits = is_twin if twin_tags else not is_root
-                nodes.word[node] = readings.word[at] if emits else NONE
-                nodes.word_base[node], graph.first_edge[node] = readings.base[at], edge
+                nodes.word[node] = NONE if is_root else readings.word[at]
+                nodes.word_base[node], graph.first_edge[node] = readings.log_base[at], edge
                 node += 1
-                if is_twin or next_width == 0:
-                    graph.left[edge] = graph.right[edge] = NONE
-                    edges.rule[edge] = NONE if is_twin else STOP
+                if next_width == 0:
+                    graph.left[edge], graph.right[edge], edges.rule[edge] = NONE, NONE, STOP
                     edge += 1
-                    continue
                 for step in range(next_width):
                     edges.rule[edge] = readings.label[chosen.reading[ahead + step]] + 1
-                    graph.left[edge] = next_node + step + (next_width if twin_tags else 0)
-                    graph.right[edge] = next_node + step if twin_tags else NONE
+                    graph.left[edge], graph.right[edge] = next_node + step, NONE
                     edge += 1
             first, width = ahead, next_width
         graph.first_node[sentence + 1] = node

@@ -1,69 +1,83 @@
 """The tagger."""
 
-from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from spacy_infctx.batch import Batch, Tagged
+from spacy_infctx.chunks import in_chunks
 from spacy_infctx.decode.decoders import Beliefs
-from spacy_infctx.decode.forest import NONE, Nodes
+from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.lexicon.model import EncodedText, Readings
+from spacy_infctx.lexicon.model import EncodedText, Lexicon, Readings
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.rescorer.calibration import Calibration
 from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.problem import Problem, Thresholds, in_chunks
-from spacy_infctx.settings import Decoding, Progress, Training
-from spacy_infctx.tagger.features import tag_features
+from spacy_infctx.rescorer.problem import Problem, Thresholds
+from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.storage.fields import Fields
+from spacy_infctx.tagger.features import TERMS, tag_features
 from spacy_infctx.tagger.labels import LabelSet
 from spacy_infctx.tagger.lattice import build_lattice
 from spacy_infctx.tagger.sequence import SequenceModel
-from spacy_infctx.treebank.sentence import Sentence
 
 CHUNK = 8000  # tokens
 SHORTLIST_FLOOR = 3e-3
 THRESHOLDS = Thresholds(Floors(step=1e-2), 3e-3)
 
 
-class Tagger(NamedTuple):
+@dataclass(frozen=True)
+class Tagger:
     training: Training
-    tagset: LabelSet
+    label_set: LabelSet
     respelling: Respelling
     sequence: SequenceModel
+    templates: TemplateSet
     rescorer: Rescorer | None = None
     calibration: Calibration | None = None  # of the rescored probabilities
 
-    @classmethod
-    def train(
-        cls,
-        sentences: Sequence[Sentence],
-        training: Training,
-        *,
-        base: "Tagger | None" = None,
-        classes: Mapping[str, str] | None = None,
-        progress: Progress | None = None,
-    ) -> "Tagger":
-        # Imported here because the trainer imports this module.
-        from spacy_infctx.tagger.train import TaggerTrainer
+    guides_parser: ClassVar[bool] = True  # whether a parser takes more from it than its lexicon
 
-        return TaggerTrainer(sentences, training, base, classes, progress).train()
+    def to_fields(self) -> Fields:
+        return {
+            "training": asdict(self.training),
+            "labels": self.label_set._asdict(),
+            "mark_counts": self.respelling.mark_counts,
+            **self.sequence.to_fields(),
+            "templates": self.templates.to_fields(),
+            "rescorer": self.rescorer and self.rescorer._asdict(),
+            "calibration": self.calibration and self.calibration._asdict(),
+        }
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "Tagger":
+        label_set = LabelSet.from_fields(fields["labels"])
+        lexicon = Lexicon.from_fields(fields["lexicon"], label_set.tag_of)
+        return cls(
+            Training.from_fields(fields["training"]),
+            label_set,
+            Respelling(fields["mark_counts"]),
+            SequenceModel.from_fields(fields, lexicon),
+            TemplateSet.from_fields(TERMS, fields["templates"]),
+            Rescorer.from_fields(fields["rescorer"]),
+            fields["calibration"] and Calibration(**fields["calibration"]),
+        )
 
     @property
     def tags(self) -> list[str]:
-        return self.tagset.tags
+        return self.label_set.tags
 
     @property
     def labels(self) -> list[tuple[str, str]]:
-        return self.tagset.labels()
+        return self.label_set.labels()
 
     def knows(self, word: str) -> bool:
         lexicon = self.sequence.lexicon
-        if self.respelling.kept:
-            return word in self.respelling.kept
         return bool(lexicon.counts.total[lexicon.vocabulary.find(spell([word]))[0]])
 
     def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
@@ -90,24 +104,31 @@ class Tagger(NamedTuple):
             for probability, forest, beliefs in analyses
         ]
 
+    def encode(self, batch: Batch) -> EncodedText:
+        batch = self.respelling.apply(batch)
+        return EncodedText.of(batch, batch.forms.derive(spell), self.sequence.lexicon.vocabulary)
+
     def read(self, batch: Batch) -> tuple[EncodedText, Readings]:
-        text = EncodedText.of(self.respelling.apply(batch), self.sequence.lexicon.vocabulary)
+        text = self.encode(batch)
         return text, self.sequence.lexicon.read(text)
+
+    def lattice(
+        self, text: EncodedText, readings: Readings, plain: bool, shortlist: bool
+    ) -> Forest:
+        floor = SHORTLIST_FLOOR if shortlist and not plain else 0.0
+        return build_lattice(self.sequence, text, readings, floor, plain)
 
     def problem(
         self, text: EncodedText, readings: Readings, plain: bool = False, shortlist: bool = True
     ) -> Problem:
-        floor = (
-            SHORTLIST_FLOOR if shortlist and not plain and self.training.recipe != "paper" else 0.0
-        )
-        forest = build_lattice(self.sequence, text, readings, floor, plain)
-        describe = partial(tag_features, self.sequence.lexicon, self.tagset, text, readings)
+        forest, lexicon = self.lattice(text, readings, plain, shortlist), self.sequence.lexicon
+        describe = partial(tag_features, self.templates, lexicon, self.label_set, text, readings)
         return Problem(forest, self.sequence.history.scorer, THRESHOLDS, describe)
 
     def choose(self, nodes: Nodes, beliefs: Beliefs, n_tokens: int) -> Tagged:
         """Each token's tag with the most votes, from nodes that lie in order of token."""
         tagged = _blank(n_tokens)
-        _choose(nodes, beliefs, self.tagset.tag_of, tagged)
+        _choose(nodes, beliefs, self.label_set.tag_of, tagged)
         return tagged
 
 

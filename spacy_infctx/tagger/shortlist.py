@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.decode.forest import Scorer
 from spacy_infctx.hpyp.automaton import START, advance, log_prob, prefetch_dish
-from spacy_infctx.hpyp.estimation.history import FIRST_TRANSITION
+from spacy_infctx.hpyp.scorer import FIRST_TRANSITION, Scorer
 from spacy_infctx.kernels.jit import AHEAD, kernel
 from spacy_infctx.lexicon.model import MOST_READINGS, EncodedText, Readings
 from spacy_infctx.tagger.sequence import STOP, SequenceModel
@@ -36,14 +35,14 @@ def shortlist(
 @kernel
 def _emit(scorer: Scorer, readings: Readings, states: np.ndarray, emission: np.ndarray) -> None:
     for rule in range(1, len(states)):
-        states[rule] = advance(scorer.automaton, START, scorer.moves[rule, 0])
+        states[rule] = advance(scorer.automaton, START, scorer.transitions[rule, 0])
     for at in range(len(emission)):
         soon = min(at + AHEAD, len(emission) - 1)
         prefetch_dish(
             scorer.automaton, scorer.words, states[readings.label[soon] + 1], readings.word[soon]
         )
         state, word = states[readings.label[at] + 1], readings.word[at]
-        emission[at] = log_prob(scorer.automaton, scorer.words, state, word, readings.base[at])
+        emission[at] = log_prob(scorer.automaton, scorer.words, state, word, readings.log_base[at])
 
 
 @kernel

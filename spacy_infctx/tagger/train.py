@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,22 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.batch import Batch
+from spacy_infctx.chunks import chunks
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.hpyp.estimation.history import estimator_for
-from spacy_infctx.lexicon.model import EncodedText
+from spacy_infctx.hpyp.estimation.contexts import Events
+from spacy_infctx.hpyp.estimation.franchise import Estimator
+from spacy_infctx.hpyp.estimation.history import estimator_for, fit_history
+from spacy_infctx.hpyp.histories import Steps, TrainingContexts
+from spacy_infctx.hpyp.scorer import History
+from spacy_infctx.lexicon.model import EncodedText, Lexicon
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
-from spacy_infctx.lexicon.vocabulary import Vocabulary
+from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.rescorer.calibration import Calibration
-from spacy_infctx.rescorer.informative_sample import fit_on_sample, informative_size
-from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.problem import chunks
-from spacy_infctx.rescorer.train import OptimiserSettings, TrainingForest, fit_rescorer, untrained
+from spacy_infctx.rescorer.informative_sample import fit_layer
+from spacy_infctx.rescorer.model import Rescorer, TrainingForest
+from spacy_infctx.rescorer.train import OptimiserSettings, untrained
 from spacy_infctx.settings import Decoding, Progress, Training
-from spacy_infctx.tagger.labels import LabelSet
+from spacy_infctx.tagger.events import TagEvents, Tokens, fit_previous_word, smoothed_bigram, tally
+from spacy_infctx.tagger.labels import UNTAGGED, LabelSet
 from spacy_infctx.tagger.model import CHUNK, Tagger
-from spacy_infctx.tagger.sequence import UNTAGGED, Tokens, fit_sequence_model
+from spacy_infctx.tagger.sequence import PreviousWord, SequenceModel
+from spacy_infctx.tagger.templates import default_templates
 from spacy_infctx.treebank.sentence import Sentence
 
 FOLDS = 5
@@ -45,26 +52,26 @@ class TaggerTrainer:
         self,
         sentences: Sequence[Sentence],
         training: Training,
-        base: Tagger | None,
-        classes: Mapping[str, str] | None,
-        progress: Progress | None,
+        base: Tagger | None = None,
+        classes: Mapping[str, str] | None = None,
+        progress: Progress | None = None,
     ) -> None:
-        if "paper" in (training.recipe, base and base.training.recipe) and (base or classes):
-            raise InfctxError('The recipe "paper" works with neither a base model nor classes.')
+        if base and base.training.recipe != training.recipe:
+            raise InfctxError(
+                f'A model with the recipe "{base.training.recipe}" cannot be adapted.'
+            )
         self.sentences = [sentence for sentence in sentences if any(sentence.tags)]
         self.training, self.base = training, base
         self.report = progress or (lambda stage, done, total: None)
         if not self.sentences:
             raise InfctxError("The training data has no tags. Train on a tagged treebank.")
-        self.tagset = LabelSet.fit(self.sentences, base.tagset if base else None)
+        self.label_set = LabelSet.fit(self.sentences, base.label_set if base else None)
         self.batch = Batch.of(sentence.words for sentence in self.sentences)
-        self.respelling = Respelling.fit(
-            self.batch, training.recipe == "paper", base.respelling if base else None
-        )
-        respelled = self.respelling.apply(self.batch)
-        self.vocabulary = _vocabulary(respelled.forms, base, classes or {})
-        text = EncodedText.of(respelled, self.vocabulary)
-        labels = self.tagset.encode(self.sentences)
+        self.respelling = Respelling.fit(self.batch, base.respelling if base else None)
+        # A base's weights make sense only under its own templates.
+        self.templates = base.templates if base else default_templates()
+        self.vocabulary, text = self.index_words(self.respelling.apply(self.batch), classes or {})
+        labels = self.label_set.encode(self.sentences)
         self.tokens = Tokens(text.word[text.types], text.casing[text.types], labels, text.starts)
 
     def train(self) -> Tagger:
@@ -75,27 +82,20 @@ class TaggerTrainer:
 
     def finish(self, folds: Sequence[Fold]) -> Tagger:
         with self.stage("Fitting the tagger's log-linear layer"):
-            rescorer = self.rescorer(
-                [training_forest for fold in folds for training_forest in fold.forests]
-            )
+            rescorer = self.rescorer([forest for fold in folds for forest in fold.forests])
             last = folds[-1]
             batch = self.batch.sentences(last.first, last.stop)
             labels, probs = self.held_out_tagger(folds, last).tag(batch, Decoding())
-            gold, tag_of = self.gold(last.first, last.stop), self.tagset.tag_of
+            gold, tag_of = self.gold(last.first, last.stop), self.label_set.tag_of
             is_right, is_tagged = tag_of[labels] == tag_of[gold], gold != UNTAGGED
             calibration = Calibration.fit(probs[is_tagged], is_right[is_tagged])
         with self.stage("Seating the tags"):
-            return self.without_rescoring()._replace(rescorer=rescorer, calibration=calibration)
+            return replace(self.without_rescoring(), rescorer=rescorer, calibration=calibration)
 
     def held_out_tagger(self, folds: Sequence[Fold], unseen: Fold) -> Tagger:
         """A tagger whose HPYP and layer have both learned from the other folds alone."""
-        forests = [
-            training_forest
-            for fold in folds
-            if fold is not unseen
-            for training_forest in fold.forests
-        ]
-        return unseen.tagger._replace(rescorer=self.rescorer(forests))
+        forests = [forest for fold in folds if fold is not unseen for forest in fold.forests]
+        return replace(unseen.tagger, rescorer=self.rescorer(forests))
 
     def gold(self, first: int, stop: int) -> np.ndarray:
         return self.tokens.label[self.batch.starts[first] : self.batch.starts[stop]]
@@ -108,15 +108,67 @@ class TaggerTrainer:
 
     def without_rescoring(self, first: int = 0, stop: int = 0) -> Tagger:
         """A tagger with no layer, trained on all but a run of sentences."""
-        sequence = fit_sequence_model(
+        tokens, estimator = (
             self.tokens.without(first, stop),
-            self.vocabulary,
-            self.tagset.tag_of,
-            self.training,
-            estimator_for(self.training, for_fold=first < stop),
-            self.base.sequence if self.base else None,
+            estimator_for(self.training, first < stop),
         )
-        return Tagger(self.training, self.tagset, self.respelling, sequence)
+        base, n_rules = self.base and self.base.sequence, len(self.label_set.pos) + 1
+        # The infinite contexts are adapted from the base's. All other counts are pooled with its.
+        counted = np.stack([tokens.word, tokens.label, tokens.casing])[:, tokens.label != UNTAGGED]
+        events = TagEvents.of(tokens)
+        pairs = events.neighbours
+        if base:
+            counted = np.c_[base.lexicon.counts.tokens(), counted]
+            pairs = np.r_[np.repeat(base.neighbours[:, :4], base.neighbours[:, 4], 0), pairs]
+        counts = Counts.of(counted[0], counted[1], counted[2], len(self.vocabulary.word_class))
+        lexicon = self.fit_lexicon(counts, estimator)
+        bigram = smoothed_bigram(pairs[:, 0], pairs[:, 2], n_rules)
+        rules = Events(events.deciding, events.neighbours[:, 2], lambda a, b: bigram[a, b])
+        history = self.fit_tag_history(events, rules, lexicon, estimator)
+        previous = self.fit_previous_word(pairs, estimator)
+        return self.assemble(SequenceModel(lexicon, history, bigram, previous, tally(pairs)))
+
+    # The steps that another recipe may take in its own way.
+
+    def index_words(
+        self, batch: Batch, classes: Mapping[str, str]
+    ) -> tuple[Vocabulary, EncodedText]:
+        vocabulary = _vocabulary(batch.forms, self.base, classes)
+        return vocabulary, EncodedText.of(batch, batch.forms.derive(spell), vocabulary)
+
+    def fit_lexicon(self, counts: Counts, estimator: Estimator) -> Lexicon:
+        return Lexicon.fit(self.vocabulary, counts, self.label_set.tag_of, estimator)
+
+    def fit_tag_history(
+        self, events: TagEvents, rules: Events, lexicon: Lexicon, estimator: Estimator
+    ) -> History:
+        seen = TrainingContexts(events.histories, Steps.of_sequences(events.histories))
+        words = Events(events.emitting, events.emitted, lambda r, w: lexicon.base_measure(r - 1, w))
+        transitions = np.arange(len(self.label_set.pos) + 1).repeat(2).reshape(-1, 2)
+        base = self.base.sequence.history if self.base else None
+        return self.fit_history(seen, rules, words, transitions, estimator, base)
+
+    def fit_history(
+        self,
+        seen: TrainingContexts,
+        rules: Events,
+        words: Events,
+        transitions: np.ndarray,
+        estimator: Estimator,
+        base: History | None,
+    ) -> History:
+        """A parser's too."""
+        return fit_history(
+            seen, rules, words, transitions, self.training.max_context, estimator, base
+        )
+
+    def fit_previous_word(self, pairs: np.ndarray, estimator: Estimator) -> PreviousWord:
+        return fit_previous_word(pairs, len(self.label_set.pos) + 1, estimator)
+
+    def assemble(self, sequence: SequenceModel) -> Tagger:
+        return Tagger(self.training, self.label_set, self.respelling, sequence, self.templates)
+
+    # Held-out folds.
 
     def folds(self, n_sentences: int) -> list[Fold]:
         """Of the first sentences, and contiguous: else a document's words would seem familiar."""
@@ -138,7 +190,7 @@ class TaggerTrainer:
         for begin, end in self.chunks(first, stop, CHUNK):
             problem = model.problem(*model.read(self.batch.sentences(begin, end)))
             forests.append(
-                problem.training_forest(partial(_gain, self.tagset, self.gold(begin, end)))
+                problem.training_forest(partial(_gain, self.label_set, self.gold(begin, end)))
             )
         return forests
 
@@ -148,22 +200,10 @@ class TaggerTrainer:
         return fit_layer(forests, mean, OPTIMISER, self.training)
 
 
-def fit_layer(
-    forests: Sequence[TrainingForest],
-    mean: Rescorer,
-    optimiser: OptimiserSettings,
-    training: Training,
-) -> Rescorer:
-    if training.candidates == "forest":
-        return fit_rescorer(forests, mean, optimiser, training.seed)
-    size = informative_size(forests, mean, optimiser, training.seed, training.candidates)
-    return fit_on_sample(forests, mean, optimiser, training.seed, training.candidates, size)
-
-
-def _gain(tagset: LabelSet, gold: np.ndarray, forest: Forest) -> np.ndarray:
+def _gain(label_set: LabelSet, gold: np.ndarray, forest: Forest) -> np.ndarray:
     """Per node of a lattice: 1 for the right label, and half of that for the right tag alone."""
     label, wanted = forest.nodes.label, gold[forest.nodes.start]
-    same_tag = tagset.tag_of[label] == tagset.tag_of[wanted]
+    same_tag = label_set.tag_of[label] == label_set.tag_of[wanted]
     return (label != NONE) * (wanted != UNTAGGED) * (0.5 * same_tag + 0.5 * (label == wanted))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from plain_hpyp import PlainHpyp
 
+from benchmarks.models import train_parser, train_tagger
 from spacy_infctx.batch import Batch
 from spacy_infctx.decode import decoders
 from spacy_infctx.decode.astar import Search, search
@@ -19,9 +20,7 @@ from spacy_infctx.decode.forest import NONE
 from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain, draw
 from spacy_infctx.parser.builder import Pruning
-from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Decoding, Training
-from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence, Tree
 from spacy_infctx.treebank.transforms.binarise import binarise
 
@@ -50,8 +49,8 @@ class Case(NamedTuple):
 def plain_pair(scorer, training, rule_events, word_events):
     """Plain hierarchies of rules and of words, with the trained model's hyperparameters."""
     return [
-        PlainHpyp(events, menu.prior, max_depth=training.max_context)
-        for events, menu in ((rule_events, scorer.rules), (word_events, scorer.words))
+        PlainHpyp(events, probabilities.prior, max_depth=training.max_context)
+        for events, probabilities in ((rule_events, scorer.rules), (word_events, scorer.words))
     ]
 
 
@@ -64,7 +63,7 @@ def tagging_case(max_context):
         words = [rng.choice(list({"A": "xxy", "B": "yyzx", "C": "zzx"}[tag])) for tag in tags]
         sentences.append(Sentence([str(word) for word in words], tags))
     training = Training(seating="minimal", rescore=False, max_context=max_context)
-    tagger = Tagger.train(sentences, training)
+    tagger = train_tagger(sentences, training)
 
     def events(words, labels):
         history = (0, *(label + 1 for label in labels))
@@ -89,7 +88,7 @@ def tagging_case(max_context):
             base = bigram[context[0], rule]
             scores[-1] += np.log([rules.probability(context, rule, base), base])
         for context, word in events(words, labels)[1]:
-            base = lexicon.base(np.array([context[0] - 1]), np.array([ids[word]]))[0]
+            base = lexicon.base_measure(np.array([context[0] - 1]), np.array([ids[word]]))[0]
             scores[-1] += np.log(
                 [emissions.probability(u, word, base) for u in (context, context[:1])]
             )
@@ -108,7 +107,7 @@ def parsing_case(context):
     rng = np.random.default_rng(2)
     trees = [Tree("ROOT", [random_tree(rng, "S")]) for _ in range(120)]
     training = Training(seating="minimal", rescore=False, context=context)
-    parser = Parser.train([Sentence(t.leaves(), t.tags(), tree=t) for t in trees], training)
+    parser = train_parser([Sentence(t.leaves(), t.tags(), tree=t) for t in trees], training)
 
     def events(tree, ancestors=()):
         """(context, dish, is it a word) for each node."""
@@ -158,7 +157,9 @@ def parsing_case(context):
     for row, tree in zip(scores, candidates, strict=True):
         for u, dish, is_word in events(tree):
             if is_word:
-                base = lexicon.base(np.array([parser.tags.index(u[0])]), np.array([ids[dish]]))[0]
+                base = lexicon.base_measure(
+                    np.array([parser.tags.index(u[0])]), np.array([ids[dish]])
+                )[0]
                 row += np.log([emissions.probability(part, dish, base) for part in (u, u[:1])])
             else:
                 base = grammar[u[0]][dish] / grammar[u[0]].total()

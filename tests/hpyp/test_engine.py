@@ -8,30 +8,32 @@ from numba import njit
 from plain_hpyp import PlainHpyp
 
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
-from spacy_infctx.hpyp.backoff import descend, distributions, fit_backoff, lifts
+from spacy_infctx.hpyp.backoff import descend, distributions, lifts
 from spacy_infctx.hpyp.estimation.adaptation import adapt
-from spacy_infctx.hpyp.estimation.contexts import Contexts, Events, Steps
+from spacy_infctx.hpyp.estimation.backoff import fit_backoff
+from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.hpyp.estimation.history import MIN_EVIDENCE
 from spacy_infctx.hpyp.estimation.hyperparameters import Statistics, fit_prior, log_likelihood
-from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH, Histories
+from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH
+from spacy_infctx.hpyp.histories import Histories, Steps
 from spacy_infctx.hpyp.prior import Prior
 
 SIZE = 4  # symbols; 0 begins and ends a sequence
 
 
 @njit
-def _follow(automaton, menu, history, out):
+def _follow(automaton, probabilities, history, out):
     state = START
     for symbol in history:
         state = advance(automaton, state, symbol)
     for dish in range(len(out)):
-        out[dish] = np.exp(log_prob(automaton, menu, state, dish, -np.log(len(out))))
+        out[dish] = np.exp(log_prob(automaton, probabilities, state, dish, -np.log(len(out))))
 
 
-def predict(automaton, menu, history):
+def predict(automaton, probabilities, history):
     out = np.empty(SIZE)
-    _follow(automaton, menu, np.array(history, np.int32), out)
+    _follow(automaton, probabilities, np.array(history, np.int32), out)
     return out
 
 
@@ -44,8 +46,10 @@ def corpus(sequences, max_depth=None):
 
 
 def compiled(contexts, franchise, min_evidence=0):
-    automaton, [menu] = contexts.compile([(franchise, franchise.predictive())], min_evidence)
-    return automaton, menu
+    automaton, [probabilities] = contexts.compile(
+        [(franchise, franchise.predictive())], min_evidence
+    )
+    return automaton, probabilities
 
 
 def plain_events(sequences):
@@ -98,11 +102,11 @@ def test_compact_trie_predicts_as_a_plain_one(minimal, max_depth, min_evidence):
         tables=None if minimal else lambda context, dish, count: seated.get((context, dish), count),
         known=known,
     )
-    automaton, menu = compiled(contexts, franchise, min_evidence)
+    automaton, probabilities = compiled(contexts, franchise, min_evidence)
     assert max_depth == 2 or len(contexts.trie.parent) < len(plain.customers)
     for history in queries(sequences):
         expected = [plain.probability(tuple(history[::-1]), dish, 1 / SIZE) for dish in range(SIZE)]
-        assert predict(automaton, menu, history) == pytest.approx(expected, rel=1e-4)
+        assert predict(automaton, probabilities, history) == pytest.approx(expected, rel=1e-4)
         assert sum(expected) == pytest.approx(1)
 
 
@@ -133,10 +137,10 @@ def test_gibbs_sampler_has_the_posterior_over_table_counts(share):
     # One context, seen with dish 1 three times and dish 2 twice, under the root.
     contexts, events = corpus([[1], [1], [1], [2], [2]], max_depth=1)
     first = contexts.histories.symbol == 0
-    events = Events(events.cell[first], events.dish[first], events.base)
+    events = Events(events.cell[first], events.dish[first], events.base_measure)
     franchise = contexts.franchise(events, top_depth=0).fit(Estimator(sweeps=0))
-    sources = franchise.sources
-    sources.lender[:], sources.lent[:], sources.lender_share[1] = 0.4, 0.8, share
+    origins = franchise.origins
+    origins.source_prob[:], origins.source_mass[:], origins.source_share[1] = 0.4, 0.8, share
 
     expected = Counter()
     for ones, twos in product(partitions(3), partitions(2)):
@@ -201,13 +205,13 @@ def test_memory_is_linear_in_one_long_sequence(kind):
     assert kind == "periodic" or contexts.trie.depth.max() == 10_001
 
 
-def test_cascade_sums_to_one_and_finds_the_telling_symbol():
+def test_backoff_sums_to_one_and_finds_the_telling_symbol():
     rng = np.random.default_rng(0)
     rows, dishes = rng.integers(0, 3, (60, 3)), rng.integers(0, SIZE, 60)
     rows[::4, 2] = -1
-    cascade = fit_backoff(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
-    paths = descend(cascade, np.array(list(product(range(-1, 4), repeat=3))))
-    assert distributions(cascade, paths, SIZE).sum(axis=1) == pytest.approx(1, abs=1e-5)
+    backoff = fit_backoff(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
+    paths = descend(backoff, np.array(list(product(range(-1, 4), repeat=3))))
+    assert distributions(backoff, paths, SIZE).sum(axis=1) == pytest.approx(1, abs=1e-5)
     sure = fit_backoff(rows, rows[:, 1], 1 / SIZE, Estimator())
     shorter, longer = distributions(sure, descend(sure, np.array([[0, -1], [0, 2]])), SIZE)
     assert longer[2] > 0.8
@@ -219,15 +223,15 @@ def test_cascade_sums_to_one_and_finds_the_telling_symbol():
 def test_adapted_model_is_proper_and_knows_both_domains():
     old, new = [[1, 2, 3, 1]] * 30 + [[3, 3, 2]] * 30, [[1, 2, 1]] * 300
     contexts, events = corpus(old)
-    lender = compiled(contexts, contexts.franchise(events).fit(Estimator()))
+    source = compiled(contexts, contexts.franchise(events).fit(Estimator()))
     both, events = corpus(old + new)
     fresh = slice(len(contexts.steps.cell), None)
-    events = Events(events.cell[fresh], events.dish[fresh], events.base)
-    automaton, [menu] = both.compile([adapt(both, events, *lender, Estimator())])
-    adapted = automaton, menu
+    events = Events(events.cell[fresh], events.dish[fresh], events.base_measure)
+    automaton, [probabilities] = both.compile([adapt(both, events, *source, Estimator())])
+    adapted = automaton, probabilities
     for history in queries(old + new):
         assert predict(*adapted, history).sum() == pytest.approx(1, abs=1e-3)
-    assert predict(*lender, [0, 1, 2]).argmax() == 3
+    assert predict(*source, [0, 1, 2]).argmax() == 3
     assert predict(*adapted, [0, 1, 2])[1] > 0.8
     assert predict(*adapted, [0, 3, 3]).argmax() == 2
 
@@ -235,10 +239,10 @@ def test_adapted_model_is_proper_and_knows_both_domains():
 def test_adapting_to_nothing_changes_nothing():
     sequences = sequences_with_repeats(1)
     contexts, events = corpus(sequences, max_depth=8)
-    lender = compiled(contexts, contexts.franchise(events).fit(Estimator()))
-    nothing = Events(events.cell[:0], events.dish[:0], events.base)
-    automaton, [menu] = contexts.compile([adapt(contexts, nothing, *lender, Estimator())])
+    source = compiled(contexts, contexts.franchise(events).fit(Estimator()))
+    nothing = Events(events.cell[:0], events.dish[:0], events.base_measure)
+    automaton, [probabilities] = contexts.compile([adapt(contexts, nothing, *source, Estimator())])
     for history in queries(sequences):
-        assert predict(automaton, menu, history) == pytest.approx(
-            predict(*lender, history), abs=1e-3
+        assert predict(automaton, probabilities, history) == pytest.approx(
+            predict(*source, history), abs=1e-3
         )

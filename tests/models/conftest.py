@@ -2,10 +2,9 @@ from importlib.resources import files
 
 import pytest
 
-from spacy_infctx.lm.model import LanguageModel
-from spacy_infctx.parser.model import Parser
+from benchmarks.models import train_parser, train_tagger
+from spacy_infctx.lm.train import train_language_model
 from spacy_infctx.settings import Training
-from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import read_treebank
 
 
@@ -24,7 +23,7 @@ def starter():
 def models(starter):
     train = starter["da", "train"]
     return {
-        "tagger": Tagger.train(train, Training()),
-        "parser": Parser.train(train, Training()),
-        "lm": LanguageModel.train([s.words for s in train], Training(gibbs_samples=2)),
+        "tagger": train_tagger(train, Training()),
+        "parser": train_parser(train, Training()),
+        "lm": train_language_model([s.words for s in train], Training(gibbs_samples=2)),
     }

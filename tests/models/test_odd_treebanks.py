@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks.models import dump, load, train_parser
 from spacy_infctx.batch import Batch
 from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Decoding, Training
-from spacy_infctx.storage.store import dump_model, load_model
 from spacy_infctx.treebank import Sentence, Tree
 
 WORDS = ["a", "A", "bb", "Øen", "ØEN", "7", ".", '"', "«", "-LRB-", "İ", "😀", "x" * 300, "\ud800"]
@@ -42,8 +42,8 @@ def test_a_random_treebank(seed):
             candidates=rng.choice(["forest", "forest", "random", "model", "gold"]),
         )
         classes = {"bb": "1", "zz": "2"} if recipe != "paper" and rng.random() < 0.3 else None
-        parser = Parser.train(random_treebank(rng), training, base=parser, classes=classes)
-        parser = load_model(dump_model(parser), Parser, "model")
+        parser = train_parser(random_treebank(rng), training, base=parser, classes=classes)
+        parser = load(dump(parser), Parser, "model")
     lengths = [1, 2, 5, 20, 150]
     batch = Batch.of(rng.choices([*WORDS, "zz", "new"], k=length) for length in lengths)
     for decoder in ["marginal", "astar", "mcmc", "pcfg"]:

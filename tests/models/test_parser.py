@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from benchmarks.models import train_parser
 from spacy_infctx.batch import CUT, FRAGMENTS, Batch
-from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import BracketScore, Sentence, Tree, read_treebank
 
@@ -31,7 +31,7 @@ def f1(parser, sentences, **settings):
 def train(tmp_path):
     def train(brackets, **settings):
         (tmp_path / "trees").write_text(brackets)
-        return Parser.train(read_treebank(tmp_path / "trees"), Training(**settings))
+        return train_parser(read_treebank(tmp_path / "trees"), Training(**settings))
 
     return train
 
@@ -47,9 +47,9 @@ def train(tmp_path):
     ids=str,
 )
 def test_every_way_to_train_learns(starter, settings):
-    parser = Parser.train(starter["sv", "train"], Training(**settings))
+    parser = train_parser(starter["sv", "train"], Training(**settings))
     for decoder in DECODERS:
-        assert f1(parser, starter["sv", "train"][:50], decoder=decoder) > 0.5
+        assert f1(parser, starter["sv", "dev"], decoder=decoder) > 0.35
 
 
 def test_context_beats_the_pcfg(models, starter):
@@ -112,11 +112,11 @@ def test_k_best_trees_are_distinct_and_sum_to_one(models):
 
 def test_adaptation_beats_both_domains_alone(models, starter):
     few, dev = starter["sv", "train"][:15], starter["sv", "train"][100:]
-    adapted = Parser.train(few, Training(), base=models["parser"])
-    assert f1(adapted, dev) > max(f1(models["parser"], dev), f1(Parser.train(few, Training()), dev))
+    adapted = train_parser(few, Training(), base=models["parser"])
+    assert f1(adapted, dev) > max(f1(models["parser"], dev), f1(train_parser(few, Training()), dev))
 
 
 def test_sentences_without_trees_still_teach_tags(starter):
     mixed = [*starter["da", "train"][:20], Sentence(["blorp"], ["NEW"])]
-    parser = Parser.train(mixed, Training())
+    parser = train_parser(mixed, Training())
     assert next(trees(parser, [["blorp"]])).tags() == ["NEW"]

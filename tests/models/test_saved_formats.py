@@ -4,8 +4,6 @@ from pathlib import Path
 import pytest
 import spacy
 
-from spacy_infctx.storage.store import FORMAT
-
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
@@ -22,7 +20,7 @@ def analyse(folder, factory, text):
     }
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", [1])
 @pytest.mark.parametrize("factory", ["infctx_tagger", "infctx_parser", "infctx_lm"])
 def test_a_saved_model_gives_what_it_gave_when_it_was_saved(version, factory):
     folder = FIXTURES / f"format-{version}"

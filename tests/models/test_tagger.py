@@ -3,10 +3,10 @@ import unicodedata
 import numpy as np
 import pytest
 
+from benchmarks.models import train_tagger
 from spacy_infctx.batch import Batch
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.settings import Decoding, Training
-from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
 
 DECODERS = ["marginal", "astar", "mcmc", "pcfg"]
@@ -54,20 +54,20 @@ def test_a_result_does_not_depend_on_batch_order_or_threads(models, starter, dec
     ids=str,
 )
 def test_every_way_to_train_learns(starter, settings):
-    tagger = Tagger.train(starter["da", "train"], Training(**settings))
+    tagger = train_tagger(starter["da", "train"], Training(**settings))
     for decoder in DECODERS:
         assert accuracy(tagger, starter["da", "dev"], decoder=decoder) > 0.65
 
 
 def test_twin_tags_give_the_same_marginals_to_sampling_and_summing(starter):
-    tagger = Tagger.train(starter["da", "train"], Training(recipe="paper", rescore=False))
+    tagger = train_tagger(starter["da", "train"], Training(recipe="paper", rescore=False))
     batch = Batch.of([starter["da", "dev"][0].words])
     sampled = tagger.tag(batch, Decoding(decoder="mcmc", proposal="pcfg", samples=50_000))
     assert sampled.probs == pytest.approx(tagger.tag(batch, Decoding()).probs, abs=0.04)
 
 
 def test_rescore_off_gives_the_pure_model(models, starter):
-    pure = Tagger.train(starter["da", "train"], Training(rescore=False))
+    pure = train_tagger(starter["da", "train"], Training(rescore=False))
     batch = Batch.of(sentence.words for sentence in starter["da", "dev"])
     expected = pure.tag(batch, Decoding()).probs
     assert np.array_equal(models["tagger"].tag(batch, Decoding(rescore=False)).probs, expected)
@@ -77,7 +77,7 @@ def test_rescore_off_gives_the_pure_model(models, starter):
 def test_the_layer_learns_what_no_history_can_see():
     # The first word's tag depends on the third word, whose own tag never varies.
     lines = [f"a/{tag} b/M {word}/E" for tag, word in [("X", "c"), ("Y", "d")] * 40]
-    tagger = Tagger.train(slashed(*lines), Training(max_context=1))
+    tagger = train_tagger(slashed(*lines), Training(max_context=1))
     assert [tags(tagger, ["a", "b", word])[0] for word in "cd"] == ["X", "Y"]
     assert len({tags(tagger, ["a", "b", word], rescore=False)[0] for word in "cd"}) == 1
 
@@ -88,7 +88,7 @@ def test_unknown_words_go_by_ending_case_and_last_part():
         f"se/S {stem}{end}/{tag}" for stem in stems for end, tag in [("ede", "V"), ("lig", "A")]
     ]
     lines += [f"se/S {stem.title()}o/P" for stem in stems]
-    tagger = Tagger.train(slashed(*lines), Training())
+    tagger = train_tagger(slashed(*lines), Training())
     guesses = [tags(tagger, ["se", word])[1] for word in ["hopede", "hoplig", "Hopo", "xxballig"]]
     assert tags(tagger, ["Se", "hopede"])[1] == "V", "though it never saw such a word in cased text"
     assert guesses == ["V", "A", "P", "A"]
@@ -105,7 +105,7 @@ def test_case_and_decomposition_do_not_hide_a_word(models):
 @pytest.mark.parametrize("opening, closing", ['""', "“”", "«»", "»«", "””", ("``", "''")])
 def test_quotes_and_brackets_find_the_treebanks_forms(opening, closing):
     treebank = slashed(*["``/`` go/V ''/'' -LRB-/-LRB- now/R -RRB-/-RRB- --/: ,/,"] * 4)
-    tagger = Tagger.train(treebank, Training())
+    tagger = train_tagger(treebank, Training())
     assert tags(tagger, [opening, "go", closing, "(", "now", ")", "—", ","]) == treebank[0].tags
 
 
@@ -135,7 +135,7 @@ def test_k_best_reaches_past_a_clear_winner(models):
 
 
 def test_untagged_tokens_are_passed_over():
-    tagger = Tagger.train(slashed("a/X b/ c/Z", "b/Y c/", "a/ b/", "c/Z a/X b/Y"), Training())
+    tagger = train_tagger(slashed("a/X b/ c/Z", "b/Y c/", "a/ b/", "c/Z a/X b/Y"), Training())
     assert tagger.tags == ["X", "Z", "Y"]
     assert tags(tagger, ["a", "b", "c"]) == ["X", "Y", "Z"]
 
@@ -145,7 +145,7 @@ def test_one_sentence_of_ten_thousand_tokens(starter, decoder):
     words = [word for sentence in starter["da", "train"] for word in sentence.words] * 5
     gold = [tag for sentence in starter["da", "train"] for tag in sentence.tags] * 5
     long = [Sentence(words, gold)]
-    assert accuracy(Tagger.train(long, Training()), long, decoder=decoder) > 0.95
+    assert accuracy(train_tagger(long, Training()), long, decoder=decoder) > 0.95
 
 
 def test_adaptation_keeps_the_old_domain_and_learns_new_tags(models, starter):
@@ -153,10 +153,10 @@ def test_adaptation_keeps_the_old_domain_and_learns_new_tags(models, starter):
         Sentence(s.words, [tag.replace("PUNCT", "MARK") for tag in s.tags], s.pos)
         for s in starter["sv", "train"][:40]
     ]
-    adapted = Tagger.train(renamed, Training(), base=models["tagger"])
+    adapted = train_tagger(renamed, Training(), base=models["tagger"])
     assert adapted.tags == [*models["tagger"].tags, "MARK"]
     assert tags(adapted, renamed[0].words) == renamed[0].tags
-    alone = Tagger.train(renamed, Training())
+    alone = train_tagger(renamed, Training())
     assert accuracy(adapted, starter["da", "dev"]) > accuracy(alone, starter["da", "dev"]) + 0.1
 
 
@@ -165,16 +165,16 @@ def test_classes_tell_unknown_words_apart():
     words = ["".join(rng.choice(list("abcdefgh"), 6)) for _ in range(120)]
     classes = {word: str(at % 2) for at, word in enumerate(words)}
     treebank = [Sentence([word], ["XY"[at % 2]]) for at, word in enumerate(words)]
-    tagger = Tagger.train(treebank[:80], Training(), classes=classes)
+    tagger = train_tagger(treebank[:80], Training(), classes=classes)
     assert accuracy(tagger, treebank[80:]) > 0.95
-    assert accuracy(Tagger.train(treebank[:80], Training()), treebank[80:]) < 0.8
+    assert accuracy(train_tagger(treebank[:80], Training()), treebank[80:]) < 0.8
 
 
 def test_no_tags_or_too_many_are_refused():
     with pytest.raises(InfctxError, match="no tags"):
-        Tagger.train(slashed("a/ b/"), Training())
+        train_tagger(slashed("a/ b/"), Training())
     with pytest.raises(InfctxError, match="2,001 different tags"):
-        Tagger.train([Sentence(["a"], [str(at)]) for at in range(2001)], Training())
+        train_tagger([Sentence(["a"], [str(at)]) for at in range(2001)], Training())
 
 
 @pytest.mark.parametrize("setting", [{"beam": "7"}, {"beam": 0}, {"decoder": "x"}, {"rescore": 1}])

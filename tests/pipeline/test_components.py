@@ -138,7 +138,7 @@ def test_a_base_model_brings_its_words(tagger, sentences, tmp_path):
         blank("infctx_parser")[1].fit(sentences, base=tmp_path)
     with pytest.raises(InfctxError, match="not a saved spaCy pipeline"):
         component.fit(sentences, base=tmp_path / "vocab")
-    with pytest.raises(InfctxError, match="neither a base"):
+    with pytest.raises(InfctxError, match="takes no base"):
         blank("infctx_lm")[1].fit(sentences, base=tmp_path)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from benchmarks.corpora import EN_GUM, EN_WSJ, SV_LINES, SV_UPOS, Corpus, Folders
 from benchmarks.measure import headline, print_table, trained
+from benchmarks.models import train
 from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Training
 from spacy_infctx.tagger.model import Tagger
@@ -22,8 +23,8 @@ def _rows(folders: Folders, kind: Any, old: Corpus, new: Corpus) -> Iterator[lis
         sentences = folders.read(new, "train")[:size]
         models = [
             base,
-            kind.train(sentences, Training()),
-            kind.train(folders.read(old, "train") + sentences, Training()),
-            kind.train(sentences, Training(), base=base),
+            train(kind, sentences, Training()),
+            train(kind, folders.read(old, "train") + sentences, Training()),
+            train(kind, sentences, Training(), base=base),
         ]
         yield [len(sentences), *(headline(model, dev) for model in models)]

@@ -5,9 +5,9 @@ from typing import Any
 
 from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
 from benchmarks.measure import headline, print_table
+from benchmarks.models import train_tagger
 from spacy_infctx.induce import induce_classes
 from spacy_infctx.settings import Training
-from spacy_infctx.tagger.model import Tagger
 
 TAGGED_SENTENCES = 500
 
@@ -22,7 +22,7 @@ def _row(folders: Folders, corpus: Corpus) -> Iterator[Any]:
     induced = induce_classes(sentence.words for sentence in train)
     classes = {word: str(number) for word, number in induced.items()}
     without, with_classes = (
-        headline(Tagger.train(train[:TAGGED_SENTENCES], Training(), classes=given), dev)
+        headline(train_tagger(train[:TAGGED_SENTENCES], Training(), classes=given), dev)
         for given in (None, classes)
     )
     yield from (corpus.name, without, with_classes, f"{with_classes - without:+.2f}")

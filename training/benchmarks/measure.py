@@ -8,10 +8,10 @@ import numpy as np
 import spacy
 
 from benchmarks.corpora import Corpus, Folders
+from benchmarks.models import dump, load, train
 from spacy_infctx.batch import Batch
 from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Decoding, Training
-from spacy_infctx.storage.store import dump_model, load_model
 from spacy_infctx.treebank import BracketScore, Sentence, Tree
 
 DECODERS: dict[str, dict[str, Any]] = {
@@ -28,8 +28,8 @@ def trained(folders: Folders, kind: Any, corpus: Corpus, **settings: Any) -> Any
     path = folders.work / name
     if not path.exists():
         sentences = folders.read(corpus, "train", trees=kind is Parser)
-        path.write_bytes(dump_model(kind.train(sentences, Training(**settings))))
-    return load_model(path.read_bytes(), kind, name)
+        path.write_bytes(dump(train(kind, sentences, Training(**settings))))
+    return load(path.read_bytes(), kind, name)
 
 
 class TagScore(NamedTuple):
@@ -98,6 +98,6 @@ def pipeline(folders: Folders, kind: Any, corpus: Corpus) -> Path:
     if not path.exists():
         nlp = spacy.blank(corpus.lang)
         component: Any = nlp.add_pipe(f"infctx_{kind.__name__.lower()}")
-        component.from_bytes(dump_model(trained(folders, kind, corpus)))
+        component.from_bytes(dump(trained(folders, kind, corpus)))
         nlp.to_disk(path)
     return path

@@ -40,11 +40,11 @@ print(ours / (time.perf_counter() - start - ours))
 """
 _TRAIN = """
 import sys, time
-from spacy_infctx.{module}.model import {kind}
+from spacy_infctx.{module}.train import {kind}Trainer
 from spacy_infctx.settings import Training
 from spacy_infctx.treebank import read_treebank
 start = time.process_time()
-{kind}.train(read_treebank(sys.argv[1]), Training(rescore={rescore}))
+{kind}Trainer(read_treebank(sys.argv[1]), Training(rescore={rescore})).train()
 print(time.process_time() - start, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 

@@ -1,4 +1,4 @@
-"""From histories and events to the automaton and menus that answer queries."""
+"""From histories and events to the automaton and probability tables that answer queries."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,28 +8,16 @@ import numpy as np
 from spacy_infctx.hpyp.automaton import SHARE, Automaton, ProbabilityTable
 from spacy_infctx.hpyp.estimation.franchise import Franchise, Measure, Predictive
 from spacy_infctx.hpyp.estimation.seating import index_entries
-from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Histories, Trie, build_trie
+from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie
+from spacy_infctx.hpyp.histories import Histories, Steps
 from spacy_infctx.kernels.hashing import HashTable, pairs
 from spacy_infctx.kernels.jit import kernel
-
-
-class Steps(NamedTuple):
-    """Every history that training met: the one before it (or -1), and the move between them."""
-
-    cell: np.ndarray
-    before: np.ndarray
-    move: np.ndarray
-
-    @classmethod
-    def of_sequences(cls, histories: Histories) -> "Steps":
-        cells = np.arange(len(histories.symbol), dtype=np.int32)
-        return cls(cells, histories.earlier, histories.symbol)
 
 
 class Events(NamedTuple):
     cell: np.ndarray  # the history in which the dish was chosen
     dish: np.ndarray
-    base: Measure  # is given the newest symbol of each history
+    base_measure: Measure  # is given the newest symbol of each history
 
 
 class Contexts:
@@ -42,14 +30,16 @@ class Contexts:
         self.node_of[steps.cell] = nodes
 
     def franchise(self, events: Events, top_depth: int = 1) -> Franchise:
-        return self.franchise_at(self.node_of[events.cell], events.dish, events.base, top_depth)
+        return self.franchise_at(
+            self.node_of[events.cell], events.dish, events.base_measure, top_depth
+        )
 
     def franchise_at(
-        self, nodes: np.ndarray, dishes: np.ndarray, base: Measure, top_depth: int = 1
+        self, nodes: np.ndarray, dishes: np.ndarray, base_measure: Measure, top_depth: int = 1
     ) -> Franchise:
         newest = self.histories.symbol[self.trie.witness]
         return Franchise(
-            self.trie, nodes, dishes, lambda at, dish: base(newest[at], dish), top_depth
+            self.trie, nodes, dishes, lambda at, dish: base_measure(newest[at], dish), top_depth
         )
 
     def compile(
@@ -64,7 +54,7 @@ class Contexts:
             (trie.subtree_sums(predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
             for _, predictive in fitted
         ]
-        links, own = index_entries(trie, self.node_of[self.steps.before], self.steps.move, 0)
+        links, own = index_entries(trie, self.node_of[self.steps.before], self.steps.transition, 0)
         targets = np.empty(len(links.node), np.int32)
         targets[own] = self.node_of[self.steps.cell]
         _shorten_targets(trie, links.node, links.parent, targets)
@@ -75,11 +65,14 @@ class Contexts:
         kept, moved = trie.select(keep)
         used = keep[links.node] & keep[targets]
         table = HashTable.of(pairs(moved[links.node[used]], links.dish[used]), moved[targets[used]])
-        menus = [_menu(*fit, serves, keep) for fit, serves in zip(fitted, useful, strict=True)]
-        return Automaton(kept.parent, kept.depth, table), menus
+        hierarchies = [
+            _probability_table(*fit, serves, keep)
+            for fit, serves in zip(fitted, useful, strict=True)
+        ]
+        return Automaton(kept.parent, kept.depth, table), hierarchies
 
 
-def _menu(
+def _probability_table(
     franchise: Franchise, predictive: Predictive, serves: np.ndarray, keep: np.ndarray
 ) -> ProbabilityTable:
     """The predictions of the nodes that it `serves`, numbered among those to `keep`."""

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacy_infctx.hpyp.estimation.hyperparameters import Statistics, fit_prior
 from spacy_infctx.hpyp.estimation.seating import (
     Entries,
+    Origins,
     Seating,
-    Sources,
     empty_seating,
     index_entries,
     seat_minimally,
@@ -16,13 +17,13 @@ from spacy_infctx.hpyp.estimation.seating import (
 )
 from spacy_infctx.hpyp.estimation.trie import Trie
 from spacy_infctx.hpyp.prior import TAIL, Prior, log_passage
-from spacy_infctx.kernels.hashing import new_rng
 from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.kernels.random import new_rng
 
 # A base measure: the probability of each of some dishes, given something of its context.
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
 
-_TRUST_IN_LENDER = 300.0  # in tables: the new domain needs about this many to overrule it
+_TRUST_IN_SOURCE = 300.0  # in tables: the new domain needs about this many to overrule it
 
 
 class Estimator(NamedTuple):
@@ -46,15 +47,22 @@ class Franchise:
     """One hierarchy of restaurants over a trie. Those above `top_depth` are left out."""
 
     def __init__(
-        self, trie: Trie, nodes: np.ndarray, dishes: np.ndarray, base: Measure, top_depth: int
+        self,
+        trie: Trie,
+        nodes: np.ndarray,
+        dishes: np.ndarray,
+        base_measure: Measure,
+        top_depth: int,
     ) -> None:
-        """Each event is a node and a dish. `base` is asked about the nodes at the top."""
+        """Each event is a node and a dish. `base_measure` is asked about the nodes at the top."""
         self.trie = trie
         self.entries, self.events = index_entries(trie, nodes, dishes, top_depth)
         size = len(self.entries.node)
-        self.sources = Sources(*map(np.zeros, (size, size, len(trie.parent), TAIL + 1)))
+        self.origins = Origins(*map(np.zeros, (size, size, len(trie.parent), TAIL + 1)))
         top = self.entries.parent < 0
-        self.sources.base[top] = base(self.entries.node[top], self.entries.dish[top])
+        self.origins.base_measure[top] = base_measure(
+            self.entries.node[top], self.entries.dish[top]
+        )
         self.prior = Prior.initial()
 
     def fit(self, estimator: Estimator) -> "Franchise":
@@ -78,7 +86,7 @@ class Franchise:
     def resample(self) -> None:
         """One Gibbs sweep, with the hyperparameters as they are."""
         sweep(
-            self.trie, self.entries, self.events, self.sources, self.prior, self.seating, self.rng
+            self.trie, self.entries, self.events, self.origins, self.prior, self.seating, self.rng
         )
 
     def predictive(self) -> Predictive:
@@ -98,25 +106,22 @@ class Franchise:
             result.backoff[:] += backoff / self.samples
         result.own[:] /= self.samples
         evidence[:] = self.seating.node_customers * np.maximum(1 - weights, 0)
-        if self.sources.lender_share.any():
-            share = self.sources.lender_share[np.minimum(self.trie.depth, TAIL)]
-            own += (weights * share)[self.entries.node] * self.sources.lender
-            weights *= 1 - share * self.sources.lent
-        _interpolate(self.entries, self.sources.base, result)
+        if self.origins.source_share.any():
+            share = self.origins.source_share[np.minimum(self.trie.depth, TAIL)]
+            own += (weights * share)[self.entries.node] * self.origins.source_prob
+            weights *= 1 - share * self.origins.source_mass
+        _interpolate(self.entries, self.origins.base_measure, result)
         return result
 
     def _refit(self) -> None:
-        # scipy's optimiser is slow to import, and only training needs it.
-        from spacy_infctx.hpyp.estimation.hyperparameters import Statistics, fit_prior
-
         self.prior = fit_prior(Statistics.of(self.trie, self.entries, self.seating), self.prior)
-        if self.sources.lender_share.any():
+        if self.origins.source_share.any():
             level = np.minimum(self.trie.depth[self.entries.node], TAIL)
-            borrowed = np.bincount(level, self.seating.borrowed, TAIL + 1)
-            offered = self.seating.tables * self.sources.lent[self.entries.node]
+            source_tables = np.bincount(level, self.seating.source_tables, TAIL + 1)
+            offered = self.seating.tables * self.origins.source_mass[self.entries.node]
             expected = np.bincount(level, offered, TAIL + 1)
-            share = (borrowed + _TRUST_IN_LENDER) / (expected + _TRUST_IN_LENDER)
-            self.sources.lender_share[:] = np.minimum(share, 1)
+            share = (source_tables + _TRUST_IN_SOURCE) / (expected + _TRUST_IN_SOURCE)
+            self.origins.source_share[:] = np.minimum(share, 1)
 
 
 @kernel
@@ -150,8 +155,8 @@ def _add_weights(
 
 
 @kernel
-def _interpolate(entries: Entries, base: np.ndarray, out: Predictive) -> None:
+def _interpolate(entries: Entries, base_measure: np.ndarray, out: Predictive) -> None:
     for entry in range(len(entries.node)):
         node, parent = entries.node[entry], entries.parent[entry]
-        above = out.probability[parent] if parent >= 0 else base[entry]
+        above = out.probability[parent] if parent >= 0 else base_measure[entry]
         out.probability[entry] = out.own[entry] + out.backoff[node] * above

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH, PLAIN_DEPTH, Trie, sum_upwards
-from spacy_infctx.hpyp.prior import TAIL, Prior, log_passage
-from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, pairs, store, uniform
+from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH, Trie, sum_upwards
+from spacy_infctx.hpyp.prior import PLAIN_DEPTH, TAIL, Prior, log_passage
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, pairs, store
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.random import uniform
 
 
 class Entries(NamedTuple):
@@ -26,7 +27,7 @@ class Entries(NamedTuple):
 class Seating(NamedTuple):
     customers: np.ndarray  # per entry
     tables: np.ndarray
-    borrowed: np.ndarray  # those of the tables whose dish came from the lender
+    source_tables: np.ndarray  # those of the tables whose dish came from the source
     first_bin: np.ndarray
     used_bins: np.ndarray
     bin_size: np.ndarray  # per bin: a table size, and how many tables have it
@@ -35,13 +36,15 @@ class Seating(NamedTuple):
     node_tables: np.ndarray
 
 
-class Sources(NamedTuple):
+class Origins(NamedTuple):
     """Where a new table gets its dish, other than from the parent restaurant."""
 
-    base: np.ndarray  # per entry: the base measure, which only those at the top use
-    lender: np.ndarray  # per entry: the probability that another model's restaurant gives it itself
-    lent: np.ndarray  # per node: the sum of those
-    lender_share: np.ndarray  # per level: how much of that is used; 0 without a lender
+    base_measure: np.ndarray  # per entry: the base measure, which only those at the top use
+    source_prob: (
+        np.ndarray
+    )  # per entry: the probability that another model's restaurant gives it itself
+    source_mass: np.ndarray  # per node: the sum of those
+    source_share: np.ndarray  # per level: how much of that is used; 0 without a source
 
 
 def index_entries(
@@ -66,17 +69,17 @@ def empty_seating(trie: Trie, entries: Entries, events: np.ndarray) -> Seating:
     most = sum_upwards(entries.parent, np.bincount(events, minlength=size))
     # Tables of k different sizes seat at least k(k+1)/2 customers.
     first_bin = np.r_[0, np.cumsum(((np.sqrt(8 * most + 1) - 0.99) / 2).astype(np.int64))]
-    customers, tables, borrowed, used_bins = np.zeros((4, size), np.int32)
+    customers, tables, source_tables, used_bins = np.zeros((4, size), np.int32)
     bins = np.zeros((2, first_bin[-1]), np.int32)
     totals = np.zeros((2, len(trie.parent)), np.int32)
-    return Seating(customers, tables, borrowed, first_bin, used_bins, *bins, *totals)
+    return Seating(customers, tables, source_tables, first_bin, used_bins, *bins, *totals)
 
 
 def sweep(
     trie: Trie,
     entries: Entries,
     events: np.ndarray,
-    sources: Sources,
+    origins: Origins,
     prior: Prior,
     seating: Seating,
     rng: np.ndarray,
@@ -85,7 +88,7 @@ def sweep(
     seated = bool(seating.node_customers.any())
     weights = np.empty((MAX_NODES_ON_PATH + 1, 3))
     path = np.empty(MAX_NODES_ON_PATH + 1, np.int32)
-    _sweep(trie, entries, events, sources, prior, seating, rng, seated, path, weights)
+    _sweep(trie, entries, events, origins, prior, seating, rng, seated, path, weights)
 
 
 @kernel
@@ -135,7 +138,7 @@ def _sweep(
     trie: Trie,
     entries: Entries,
     events: np.ndarray,
-    sources: Sources,
+    origins: Origins,
     prior: Prior,
     seating: Seating,
     rng: np.ndarray,
@@ -146,19 +149,19 @@ def _sweep(
     for entry in events:
         if seated:
             _leave(entries, seating, entry, rng)
-        length = _weigh_choices(trie, entries, sources, prior, seating, entry, path, weights)
+        length = _weigh_choices(trie, entries, origins, prior, seating, entry, path, weights)
         for step in range(length):
             entry, node = path[step], entries.node[path[step]]
-            join, borrow, ask_parent = weights[step, 0], weights[step, 1], weights[step, 2]
-            draw = uniform(rng) * (join + borrow + ask_parent)
+            join, ask_source, ask_parent = weights[step, 0], weights[step, 1], weights[step, 2]
+            draw = uniform(rng) * (join + ask_source + ask_parent)
             if draw < join:
                 discount = prior.discount[min(trie.depth[node], TAIL)]
                 size = _pick_table(seating, entry, discount, draw)
                 _resize_table(seating, entry, node, size, size + 1)
                 break
             _resize_table(seating, entry, node, 0, 1)
-            if draw < join + borrow:
-                seating.borrowed[entry] += 1
+            if draw < join + ask_source:
+                seating.source_tables[entry] += 1
                 break
 
 
@@ -167,12 +170,12 @@ def _leave(entries: Entries, seating: Seating, entry: int, rng: np.ndarray) -> N
     """Remove a customer, and with an emptied table the customer that it sent to the parent."""
     while entry >= 0:
         size = _pick_table(seating, entry, 0.0, uniform(rng) * seating.customers[entry])
-        tables, borrowed = seating.tables[entry], seating.borrowed[entry]
+        tables, source_tables = seating.tables[entry], seating.source_tables[entry]
         _resize_table(seating, entry, entries.node[entry], size, size - 1)
         if size > 1:
             return
-        if borrowed > 0 and uniform(rng) * tables < borrowed:
-            seating.borrowed[entry] -= 1
+        if source_tables > 0 and uniform(rng) * tables < source_tables:
+            seating.source_tables[entry] -= 1
             return
         entry = entries.parent[entry]
 
@@ -181,19 +184,19 @@ def _leave(entries: Entries, seating: Seating, entry: int, rng: np.ndarray) -> N
 def _weigh_choices(
     trie: Trie,
     entries: Entries,
-    sources: Sources,
+    origins: Origins,
     prior: Prior,
     seating: Seating,
     entry: int,
     path: np.ndarray,
     weights: np.ndarray,
 ) -> int:
-    """For each entry from this one up: the weights of joining, borrowing and asking the parent."""
+    """From this entry up, weights[step]: of joining a table, asking the source, and the parent."""
     length = 0
     while entry >= 0:
         path[length] = entry
         entry, length = entries.parent[entry], length + 1
-    above = sources.base[path[length - 1]]
+    above = origins.base_measure[path[length - 1]]
     for step in range(length - 1, -1, -1):
         entry = path[step]
         node = entries.node[entry]
@@ -205,13 +208,13 @@ def _weigh_choices(
             first = trie.depth[trie.parent[node]] + 1
             new_table *= math.exp(log_passage(prior, tables, first, depth - 1))
         join = seating.customers[entry] - discount * seating.tables[entry]
-        share = sources.lender_share[level]
-        borrow, ask_parent = 0.0, new_table * above
+        share = origins.source_share[level]
+        ask_source, ask_parent = 0.0, new_table * above
         if share > 0:
-            borrow = new_table * share * sources.lender[entry]
-            ask_parent *= 1 - share * sources.lent[node]
-        weights[step, 0], weights[step, 1], weights[step, 2] = join, borrow, ask_parent
-        above = (join + borrow + ask_parent) / (strength + seating.node_customers[node])
+            ask_source = new_table * share * origins.source_prob[entry]
+            ask_parent *= 1 - share * origins.source_mass[node]
+        weights[step, 0], weights[step, 1], weights[step, 2] = join, ask_source, ask_parent
+        above = (join + ask_source + ask_parent) / (strength + seating.node_customers[node])
     return length
 
 

@@ -8,30 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacy_infctx.hpyp.histories import Histories
+from spacy_infctx.hpyp.prior import PLAIN_DEPTH
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, store
 from spacy_infctx.kernels.jit import kernel
 
 UNBOUNDED = 2**30
-# Down to this depth each depth has hyperparameters of its own, and each context that two events
-# share has a node of its own. Deeper ones share the last hyperparameters, and form chains.
-PLAIN_DEPTH = 10
 # A history is cut where it has passed this many nodes. Only a long periodic sequence gets there,
 # and without the cut it would need a quadratic number of counts.
 MAX_NODES_ON_PATH = 64
-
-
-class Histories(NamedTuple):
-    """Linked lists that share their tails. A history is named by its newest cell; -1 is empty."""
-
-    symbol: np.ndarray
-    earlier: np.ndarray  # the next older cell, which has a lower index, or -1
-
-    @classmethod
-    def of_sequences(cls, symbols: np.ndarray, starts: np.ndarray) -> "Histories":
-        """One cell per symbol, with a new history beginning at each of `starts`."""
-        earlier = np.arange(-1, len(symbols) - 1, dtype=np.int32)
-        earlier[starts] = -1
-        return cls(symbols.astype(np.int32), earlier)
 
 
 class Trie(NamedTuple):

@@ -1,0 +1,53 @@
+"""The histories that training met. A model keeps them, without their words, for adaptation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Histories(NamedTuple):
+    """Linked lists that share their tails. A history is named by its newest cell; -1 is empty."""
+
+    symbol: np.ndarray  # int32 [cell]
+    earlier: np.ndarray  # int32 [cell]: the next older cell, which has a lower index, or -1
+
+    @classmethod
+    def of_sequences(cls, symbols: np.ndarray, starts: np.ndarray) -> "Histories":
+        """One cell per symbol, with a new history beginning at each of `starts`."""
+        earlier = np.arange(-1, len(symbols) - 1, dtype=np.int32)
+        earlier[starts] = -1
+        return cls(symbols.astype(np.int32), earlier)
+
+
+class Steps(NamedTuple):
+    """Each history, the one before it (or -1), and the transition symbol between them."""
+
+    cell: np.ndarray  # int32 [step], as are the others
+    before: np.ndarray
+    transition: np.ndarray
+
+    @classmethod
+    def of_sequences(cls, histories: Histories) -> "Steps":
+        cells = np.arange(len(histories.symbol), dtype=np.int32)
+        return cls(cells, histories.earlier, histories.symbol)
+
+
+class TrainingContexts(NamedTuple):
+    histories: Histories
+    steps: Steps
+
+    def followed_by(self, other: "TrainingContexts") -> "TrainingContexts":
+        size = len(self.histories.symbol)
+
+        def join(cells: np.ndarray, more: np.ndarray) -> np.ndarray:
+            return np.r_[cells, np.where(more < 0, -1, more + size)].astype(np.int32)
+
+        (symbol, earlier), (cell, before, transition) = other
+        return TrainingContexts(
+            Histories(np.r_[self.histories.symbol, symbol], join(self.histories.earlier, earlier)),
+            Steps(
+                join(self.steps.cell, cell),
+                join(self.steps.before, before),
+                np.r_[self.steps.transition, transition],
+            ),
+        )

@@ -1,0 +1,59 @@
+"""The infinite-context part of a tagger or a parser: an HPYP over rules, and one over words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.hpyp.automaton import Automaton, ProbabilityTable
+from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
+from spacy_infctx.hpyp.prior import Prior
+from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.storage.fields import Fields, require
+
+FIRST_TRANSITION = 0  # the transition symbol into a sentence
+
+
+class Scorer(NamedTuple):
+    """What the decoders query."""
+
+    automaton: Automaton
+    rules: ProbabilityTable
+    words: ProbabilityTable
+    transitions: np.ndarray  # int32 [rule, 2]: the symbol into its left child, and into its right
+
+    @classmethod
+    def silent(cls) -> "Scorer":
+        """One that knows no context, and leaves everything to the base measure."""
+        root, dishes = np.zeros(1, np.int32), HashTable.empty(0, np.float32)
+        nothing = ProbabilityTable(dishes, np.zeros(1, np.float32), root, Prior.initial())
+        automaton = Automaton(root, root, HashTable.empty(0))
+        return cls(automaton, nothing, nothing, np.zeros((0, 2), np.int32))
+
+
+class History(NamedTuple):
+    scorer: Scorer
+    contexts: TrainingContexts
+
+    def to_fields(self) -> Fields:
+        automaton, rules, words, transitions = self.scorer
+        return {
+            "automaton": automaton.to_fields(),
+            "rules": rules.to_fields(),
+            "words": words.to_fields(),
+            "transitions": transitions,
+            "contexts": self.contexts.histories._asdict() | self.contexts.steps._asdict(),
+        }
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "History":
+        saved = fields["contexts"]
+        require((saved["earlier"] < np.arange(len(saved["earlier"]))).all(), "histories")
+        scorer = Scorer(
+            Automaton.from_fields(fields["automaton"]),
+            ProbabilityTable.from_fields(fields["rules"]),
+            ProbabilityTable.from_fields(fields["words"]),
+            fields["transitions"],
+        )
+        histories = Histories(saved["symbol"], saved["earlier"])
+        steps = Steps(saved["cell"], saved["before"], saved["transition"])
+        return cls(scorer, TrainingContexts(histories, steps))

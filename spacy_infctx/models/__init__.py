@@ -1,0 +1,1 @@
+"""Only for the pickles of release 0.1, which name a module here."""

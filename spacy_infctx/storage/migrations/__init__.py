@@ -1,0 +1,1 @@
+"""Files of earlier formats, turned into the fields of the present one."""

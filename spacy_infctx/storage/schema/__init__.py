@@ -1,0 +1,1 @@
+"""What a model file holds: a module of named fields for each kind of model."""

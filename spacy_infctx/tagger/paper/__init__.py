@@ -1,0 +1,1 @@
+"""`recipe = "paper"`: the model as it was first published, for comparison."""

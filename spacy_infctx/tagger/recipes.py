@@ -1,0 +1,29 @@
+"""The one place where the setting `recipe` chooses a tagger and its trainer."""
+
+from typing import TYPE_CHECKING
+
+from spacy_infctx.settings import Training
+from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.model_file import ModelKind
+from spacy_infctx.storage.schema.tagger import TAGGER
+from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.tagger.paper.model import PaperTagger
+
+if TYPE_CHECKING:
+    from spacy_infctx.tagger.train import TaggerTrainer
+
+
+def tagger_from_fields(fields: Fields) -> Tagger:
+    is_paper = fields["training"].get("recipe") == "paper"
+    return (PaperTagger if is_paper else Tagger).from_fields(fields)
+
+
+def trainer_for(training: Training) -> "type[TaggerTrainer]":
+    # The trainers bring scipy's optimisers, which a program that only tags should not wait for.
+    from spacy_infctx.tagger.paper.train import PaperTrainer
+    from spacy_infctx.tagger.train import TaggerTrainer
+
+    return PaperTrainer if training.recipe == "paper" else TaggerTrainer
+
+
+TAGGER_FILE = ModelKind("Tagger", TAGGER, tagger_from_fields)

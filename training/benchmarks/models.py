@@ -1,0 +1,39 @@
+"""Training and saving the bare models, with no pipeline around them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from spacy_infctx.lm.model import LANGUAGE_MODEL_FILE
+from spacy_infctx.parser.model import PARSER_FILE, Parser
+from spacy_infctx.parser.train import ParserTrainer
+from spacy_infctx.settings import Training
+from spacy_infctx.storage.model_file import ModelKind
+from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.tagger.recipes import TAGGER_FILE, trainer_for
+from spacy_infctx.treebank import Sentence
+
+
+def train_tagger(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Tagger:
+    return trainer_for(training)(sentences, training, **resources).train()
+
+
+def train_parser(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Parser:
+    return ParserTrainer(sentences, training, **resources).train()
+
+
+def train(kind: type, sentences: Sequence[Sentence], training: Training, **resources: Any) -> Any:
+    return (train_parser if kind is Parser else train_tagger)(sentences, training, **resources)
+
+
+def dump(model: Any) -> bytes:
+    return _file_of(type(model)).dump(model)
+
+
+def load(data: bytes, kind: type, source: str) -> Any:
+    return _file_of(kind).load(data, source)
+
+
+def _file_of(kind: type) -> ModelKind:
+    if issubclass(kind, Tagger):
+        return TAGGER_FILE
+    return PARSER_FILE if kind is Parser else LANGUAGE_MODEL_FILE
