@@ -48,12 +48,13 @@ workflows:
   language-model: [convert, lm]
   classes: [convert, induce, train-with-classes]
 
+# training/steps.py runs `spacy train`, `spacy package` and `infctx` with paths that work on Windows.
 commands:
   - name: convert
     help: "Save the train and dev parts as .spacy files"
     script:
       - >-
-        python training/convert_splits.py "${vars.treebank}" corpus --lang ${vars.lang}
+        python training/steps.py convert "${vars.treebank}" corpus --lang ${vars.lang}
         --task ${vars.task} --train "${vars.train}" --dev "${vars.dev}" --tags ${vars.tags}
         --encoding ${vars.encoding}
     deps: ["training/convert_splits.py"]
@@ -65,7 +66,7 @@ commands:
     help: "Train the tagger or parser"
     script:
       - >-
-        python -m spacy train "${vars.config}" --output models/${vars.lang}_${vars.task}
+        python training/steps.py train "${vars.config}" --output models/${vars.lang}_${vars.task}
         --nlp.lang ${vars.lang} --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
         --vars.decoder ${vars.decoder}
     deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy"]
@@ -83,12 +84,10 @@ commands:
   - name: package
     help: "Make it a package that pip can install"
     script:
-      # spaCy would keep the earlier README, with the earlier model's scores.
       - >-
-        python -c "import pathlib, sys; pathlib.Path(sys.argv[1]).unlink(missing_ok=True)"
-        packages/${vars.lang}_${vars.package_name}-${vars.package_version}/README.md
-      - >-
-        python -m spacy package models/${vars.lang}_${vars.task}/model-best packages --force
+        python training/steps.py package
+        packages/${vars.lang}_${vars.package_name}-${vars.package_version}
+        models/${vars.lang}_${vars.task}/model-best packages --force
         --name ${vars.package_name} --version ${vars.package_version} --build ${vars.package_build}
     deps: ["models/${vars.lang}_${vars.task}/model-best"]
     outputs_no_cache: ["packages/${vars.lang}_${vars.package_name}-${vars.package_version}"]
@@ -97,7 +96,7 @@ commands:
     help: "Adapt the pipeline in vars.base to the treebank, and score the result"
     script:
       - >-
-        python -m spacy_infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_adapted
+        python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_adapted
         --lang ${vars.lang} --task ${vars.task} --base "${vars.base}" --set decoder=${vars.decoder}
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_adapted corpus/dev.spacy
@@ -111,7 +110,7 @@ commands:
     help: "Train a language model on vars.text, and measure its perplexity on the dev part"
     script:
       - >-
-        python -m spacy_infctx train "${vars.text}" models/${vars.lang}_lm --lang ${vars.lang}
+        python training/steps.py infctx train "${vars.text}" models/${vars.lang}_lm --lang ${vars.lang}
         --task lm
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_lm corpus/dev.spacy
@@ -123,7 +122,7 @@ commands:
     help: "Learn word classes from vars.text"
     script:
       - >-
-        python -m spacy_infctx induce "${vars.text}" models/${vars.lang}_classes.tsv
+        python training/steps.py infctx induce "${vars.text}" models/${vars.lang}_classes.tsv
         --lang ${vars.lang}
     deps: ["${vars.text}"]
     outputs: ["models/${vars.lang}_classes.tsv"]
@@ -132,7 +131,7 @@ commands:
     help: "Train with those classes, and score the result"
     script:
       - >-
-        python -m spacy_infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_classes
+        python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_classes
         --lang ${vars.lang} --task ${vars.task} --classes models/${vars.lang}_classes.tsv
         --set decoder=${vars.decoder}
       - >-

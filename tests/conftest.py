@@ -4,6 +4,14 @@ from pathlib import Path
 import pytest
 
 
+@pytest.fixture(autouse=True, scope="session")
+def no_real_ud_source(tmp_path_factory):
+    """No test can reach UD on GitHub."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("INFCTX_UD_SOURCE", str(tmp_path_factory.mktemp("no-treebanks")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def corpora():
     """The folder of real corpora, which are too large or too restricted to be in the repository."""

@@ -6,10 +6,12 @@ instant.
 
 import io
 import sys
+from collections.abc import Callable
 
 import typer
 
 from spacy_infctx.cli.annotate.command import annotate as _annotate
+from spacy_infctx.cli.compile import compile_kernels as _compile
 from spacy_infctx.cli.convert import convert as _convert
 from spacy_infctx.cli.demo import demo as _demo
 from spacy_infctx.cli.evaluate import evaluate as _evaluate
@@ -25,8 +27,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in _demo, _train, _evaluate, _annotate, _convert, _induce:
-    app.command()(plain_errors()(_command))
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": _demo,
+    "train": _train,
+    "evaluate": _evaluate,
+    "annotate": _annotate,
+    "convert": _convert,
+    "induce": _induce,
+    "compile": _compile,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(plain_errors()(_command))
 
 
 def main() -> None:

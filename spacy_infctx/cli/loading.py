@@ -15,6 +15,7 @@ from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH
 
 FACTORIES = {"tag": "infctx_tagger", "parse": "infctx_parser", "lm": "infctx_lm"}
+TASKS = ("tag", "parse", "lm")
 
 Settings = Mapping[str, Any]
 

@@ -1,5 +1,6 @@
 """How a command ends: with a line that says why, and no traceback for a fault of the user's."""
 
+import errno
 import os
 import sys
 import warnings
@@ -19,13 +20,12 @@ def plain_errors() -> Iterator[None]:
         try:
             yield
             sys.stdout.flush()
-        except BrokenPipeError:
-            _discard_output()
-            sys.exit(0)
         except InfctxError as error:
             _fail(str(error))
         except OSError as error:
             _discard_output()
+            if _is_closed_pipe(error):
+                sys.exit(0)
             where = f"{error.filename}: " if error.filename else ""
             _fail(f"{where}{error.strerror or error}.")
         except MemoryError:
@@ -40,6 +40,12 @@ def plain_errors() -> Iterator[None]:
 def _fail(message: str) -> None:
     say(f"Error: {message}")
     sys.exit(1)
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument, and names no file."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 import spacy
 import weasel.cli.run
+import weasel.util.commands
 from spacy.cli import app as spacy_app
+from toy_conllu import SENTENCE
 from typer.testing import CliRunner
 from weasel.cli.assets import project_assets
 
@@ -31,7 +33,7 @@ def run_spacy(*arguments):
 def project(tmp_path):
     folder = tmp_path / "my project"
     shutil.copytree(CONFIGS, folder / "training" / "configs")
-    for name in ("project.yml", "training/convert_splits.py"):
+    for name in ("project.yml", "training/convert_splits.py", "training/steps.py"):
         shutil.copy(ROOT / name, folder / name)
     return folder
 
@@ -43,15 +45,12 @@ def run(project, infctx, monkeypatch):
 
     def run_command(command, capture):
         _, script, *arguments = command
-        if script == "-c":
-            subprocess.run(command, check=True)
-        elif script != "-m":
+        if script == "-m":
+            infctx(*arguments[1:])
+        else:
             monkeypatch.setattr(sys, "argv", [script, *arguments])
             runpy.run_path(script, run_name="__main__")
-            steps.append("convert")
-        else:
-            {"spacy": run_spacy, "spacy_infctx": infctx}[arguments[0]](*arguments[1:])
-            steps.append(arguments[1])
+        steps.append(arguments[1] if script == "-m" else arguments[0])
 
     def run_workflow(name, **variables):
         steps.clear()
@@ -96,6 +95,20 @@ def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
     assert "`NEW`" in (project / "packages" / "da_infctx_tag-0.0.1" / "README.md").read_text(
         "utf-8"
     )
+
+
+def test_paths_with_spaces_on_windows_and_elsewhere(project, run, toy_file, tmp_path, monkeypatch):
+    (folder := tmp_path / "Bo's own files").mkdir()
+    data = shutil.copy(toy_file, folder / "toy data.tsv")
+    paths = {"train": data, "dev": data, "text": data}
+    paths["config"] = shutil.copy(CONFIGS / "tag.cfg", folder)
+    paths["base"] = project / "models" / "da_tag" / "model-best"
+    run("convert", **paths)
+    monkeypatch.setattr(weasel.util.commands, "is_windows", True)
+    for workflow in "all", "adaptation", "language-model", "classes":
+        run(workflow, **paths)
+    for model in "da_tag", "da_tag_adapted", "da_lm", "da_tag_classes":
+        assert metrics(project, model)["n_sentences"] == 20
 
 
 def test_half_a_treebank_is_refused(run, toy_file, capsys):
@@ -158,6 +171,16 @@ def test_each_config_trains_assembles_and_evaluates(infctx, dev_file, tmp_path, 
     run_spacy("evaluate", tmp_path / "assembled", gold, "--per-component", "--output", scores)
     expected = infctx.scores(tmp_path / "assembled", gold, "--raw")[key]
     assert json.loads(scores.read_text())[trained.name][key] == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize("config", sorted(CONFIGS.glob("*.cfg")), ids=lambda path: path.stem)
+def test_spacys_tools_accept_each_config(tmp_path, config):
+    assert "Config is valid" in run_spacy("debug", "config", config)
+    run_spacy("init", "fill-config", config, tmp_path / "filled.cfg")
+    assert "Config is valid" in run_spacy("debug", "config", tmp_path / "filled.cfg")
+    (file := tmp_path / "toy.conllu").write_text(SENTENCE * 100)  # spaCy objects to fewer
+    data = ("--nlp.lang", "da", "--paths.train", file, "--paths.dev", file)
+    assert "Corpus is loadable" in run_spacy("debug", "data", config, *data)
 
 
 @pytest.mark.parametrize("task", ["tag", "parse"])

@@ -1,3 +1,4 @@
+import errno
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import pytest
 import spacy
 from spacy.tokens import DocBin
 
+from spacy_infctx.cli.running import plain_errors
 from spacy_infctx.pipeline.corpus import load_sentences
 
 
@@ -73,3 +75,15 @@ def test_induce_needs_words(infctx, tmp_path):
     (text := tmp_path / "text").write_text("\n")
     assert "no words" in infctx.error("induce", text, tmp_path / "classes.tsv", "--lang", "da")
     assert not (tmp_path / "classes.tsv").exists()
+
+
+def test_a_closed_pipe_on_windows(monkeypatch):
+    def exit_code(error):
+        with pytest.raises(SystemExit) as stop, plain_errors():
+            raise error
+        return stop.value.code
+
+    assert exit_code(OSError(errno.EINVAL, "Invalid argument")) == 1
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert exit_code(OSError(errno.EINVAL, "Invalid argument")) == 0
+    assert exit_code(OSError(errno.EINVAL, "Invalid argument", "a?b.txt")) == 1

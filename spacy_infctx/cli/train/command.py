@@ -13,14 +13,21 @@ from spacy_infctx.cli.options import (
     Tags,
     parse_settings,
 )
-from spacy_infctx.cli.report import scores_as_tables
 
 
 def train(
-    corpus: Annotated[Path, Argument(metavar="TRAIN", help="A treebank: a file or a folder.")],
+    corpus: Annotated[
+        str,
+        Argument(
+            metavar="TRAIN",
+            help="A treebank's file or folder, or ud:NAME, such as ud:Danish-DDT, to fetch one "
+            "from Universal Dependencies.",
+        ),
+    ],
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to save the pipeline in.")],
     lang: Annotated[
-        str | None, Option(help="spaCy's code for the language. Needed unless --base gives it.")
+        str | None,
+        Option(help="spaCy's code for the language. Needed unless ud:NAME or --base gives it."),
     ] = None,
     task: Annotated[
         Literal["tag", "parse", "lm"] | None,
@@ -38,7 +45,7 @@ def train(
     """Train and save a tagger, parser or language model."""
     from spacy_infctx.cli.train import run
 
-    scores = run.train(
+    run.train(
         corpus,
         out,
         lang=lang,
@@ -52,5 +59,3 @@ def train(
         paragraphs=paragraphs,
         settings=parse_settings(settings),
     )
-    if scores is not None:
-        print(scores_as_tables(scores), end="")

@@ -1,50 +1,30 @@
 """Reading, training, saving and scoring."""
 
-from dataclasses import dataclass, replace
+import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+import srsly
 from spacy.language import Language
 
-from spacy_infctx.cli.corpora import load_like_model, load_words
 from spacy_infctx.cli.loading import (
     Settings,
-    add_component,
     blank_pipeline,
     find_component,
     load_pipeline,
 )
+from spacy_infctx.cli.report import scores_as_tables
 from spacy_infctx.cli.scoring import score
+from spacy_infctx.cli.train.data import Corpus, Reading, find_corpus, tags_of
+from spacy_infctx.cli.train.fitting import add_components, fit_pipeline
 from spacy_infctx.cli.train.saving import check_destination, save_pipeline
-from spacy_infctx.console import say, stage_progress
+from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.corpus import load_sentences
-from spacy_infctx.treebank import Sentence
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """How the training and dev files are read."""
-
-    task: str | None
-    tags: str | None
-    encoding: str | None
-    read_as: str | None
-    paragraphs: bool
-
-    def read(self, nlp: Language, path: Path, model_tags: set[str]) -> list[Sentence]:
-        if self.task == "lm":
-            return load_words(
-                nlp, path, read_as=self.read_as, encoding=self.encoding, paragraphs=self.paragraphs
-            )
-        options: dict[str, Any] = {"tags": self.tags, "encoding": self.encoding}
-        if model_tags:
-            return load_like_model(path, model_tags, trees=self.task == "parse", **options)
-        return load_sentences(path, trees=self.task == "parse", **options)
+from spacy_infctx.pipeline.saved import find_pipeline
 
 
 def train(
-    corpus: Path,
+    treebank: str,
     out: Path,
     *,
     lang: str | None,
@@ -57,37 +37,52 @@ def train(
     read_as: str | None,
     paragraphs: bool,
     settings: Settings,
-) -> dict[str, Any] | None:
-    """Train and save a pipeline, and return its scores on `dev`. All checks come first."""
+) -> None:
+    """Train and save a pipeline, and print its scores on the dev part. All checks come first."""
     if task == "lm" and (base or classes):
         raise InfctxError("--base and --classes are for the tagger and the parser, not --task lm.")
     if task != "lm" and (read_as == "text" or paragraphs):
         raise InfctxError("Only --task lm trains on raw text. The other tasks need a treebank.")
     check_destination(out)
-    base_tags: set[str] = set()
+    base_lang, base_tags = None, set[str]()
     if base is not None:
         base_lang, task, base_tags = _describe_base(base, task)
-        lang = lang or base_lang
+    corpus = find_corpus(treebank, dev, lang)
+    lang = base_lang if corpus.lang is None else corpus.lang
     if lang is None:
         raise InfctxError("Give the language with --lang, such as --lang da.")
     nlp = blank_pipeline(lang)
 
-    reading = _Reading(task, tags, encoding, read_as, paragraphs)
-    sentences = reading.read(nlp, corpus, base_tags)
+    reading = Reading(task, tags, encoding, read_as, paragraphs)
+    sentences = reading.read(nlp, corpus.train, base_tags)
     task = task or ("parse" if all(sentence.tree for sentence in sentences) else "tag")
-    component = add_component(nlp, task, settings)
-    if dev is not None:
-        # A parser's tags can be scored on a file that has no trees.
-        reading = replace(reading, task="lm" if task == "lm" else None)
-        gold = reading.read(nlp, dev, {tag for sentence in sentences for tag in sentence.tags})
+    add_components(nlp, task, sentences, settings)
+    # A parser's tags can be scored on a file that has no trees.
+    reading = replace(reading, task="lm" if task == "lm" else None)
+    gold = reading.read(nlp, corpus.dev, tags_of(sentences))
 
-    words = sum(len(sentence.words) for sentence in sentences)
-    say(f"Training {component.name} on {len(sentences):,} sentences ({words:,} words).")
-    with stage_progress() as progress:
-        component.fit(sentences, base=base, classes=classes, progress=progress)
+    names, words = ", ".join(nlp.pipe_names), sum(len(sentence.words) for sentence in sentences)
+    say(f"Training {names} on {len(sentences):,} sentences ({words:,} words).")
+    fit_pipeline(nlp, sentences, base=base, classes=classes)
+    _record_sources(nlp, corpus, base)
     save_pipeline(nlp, out)
     say(f"Saved the pipeline to {out}.")
-    return None if dev is None else score(nlp, gold)
+    if gold:
+        print(scores_as_tables(score(nlp, gold)), end="", flush=True)
+    say(f"Load it with: nlp = spacy.load({json.dumps(out.as_posix(), ensure_ascii=False)})")
+
+
+def _record_sources(nlp: Language, corpus: Corpus, base: str | None) -> None:
+    """An adapted model holds its base's counts, so it keeps the base's credits too."""
+    meta = {} if base is None else srsly.read_json(find_pipeline(base).folder / "meta.json")
+    sources = [{"name": one} if isinstance(one, str) else one for one in meta.get("sources") or ()]
+    licences = [meta.get("license")]
+    if corpus.credit is not None:
+        sources = [corpus.credit, *(one for one in sources if one != corpus.credit)]
+        licences.insert(0, corpus.credit["license"])
+    if sources:
+        nlp.meta["sources"] = sources
+    nlp.meta["license"] = " and ".join(dict.fromkeys(filter(None, licences)))
 
 
 def _describe_base(base: str, task: str | None) -> tuple[str | None, str | None, set[str]]:

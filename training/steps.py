@@ -1,0 +1,45 @@
+"""Runs a step of project.yml: python training/steps.py convert|train|package|infctx ARGUMENT...
+
+On Windows, Weasel leaves the quotes around an argument in it. Paths need quotes for their spaces,
+so every command that takes a path from a var comes through here.
+"""
+
+import runpy
+import sys
+from pathlib import Path
+
+
+def unquote(argument: str) -> str:
+    is_quoted = len(argument) > 1 and argument[0] == argument[-1] == '"'
+    return argument[1:-1] if is_quoted else argument
+
+
+def run(module: str, *arguments: str) -> None:
+    """As `python -m` would."""
+    sys.argv[1:] = arguments
+    try:
+        runpy.run_module(module, run_name="__main__")
+    except SystemExit as stop:
+        if stop.code:
+            raise
+
+
+def main() -> None:
+    step, *arguments = map(unquote, sys.argv[1:])
+    if step == "convert":
+        run("convert_splits", *arguments)
+    elif step == "train":
+        run("spacy", "train", *arguments)
+    elif step == "package":
+        # spaCy would keep the earlier package's README, with the earlier model's scores.
+        package, *arguments = arguments
+        Path(package, "README.md").unlink(missing_ok=True)
+        run("spacy", "package", *arguments)
+    elif step == "infctx":
+        run("spacy_infctx", *arguments)
+    else:
+        sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    main()
