@@ -151,6 +151,13 @@ def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in arguments.items() if key not in ("nlp", "name")}
 
 
+@registry.tokenizers("infctx.Tokenizer.v1")
+def make_tokenizer() -> Callable:
+    from spacy_infctx.pipeline.tokenizer import create_tokenizer
+
+    return create_tokenizer
+
+
 @registry.readers("infctx.Treebank.v1")
 def make_treebank_reader(
     path: str | Path | None,

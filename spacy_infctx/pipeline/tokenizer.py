@@ -1,0 +1,100 @@
+"""The tokenizer as a part of a pipeline, fitted by `fit_tokenizer` or by `nlp.initialize`."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokenizer import Tokenizer
+from spacy.training import Example
+from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix_regex, registry
+from spacy.vocab import Vocab
+
+from spacy_infctx.errors import InfctxError, ModelError
+from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.segmenter.tokenizer import SETTINGS, ContextTokenizer
+from spacy_infctx.treebank import Sentence
+
+TOKENIZER = "infctx.Tokenizer.v1"
+_SPACYS_OWN = "spacy.Tokenizer.v1"
+
+
+class InfctxTokenizer(ContextTokenizer):
+    """Until it is fitted, it cuts text as spaCy's tokenizer for the language does."""
+
+    def initialize(
+        self,
+        get_examples: Callable[[], Iterable[Example]],
+        *,
+        nlp: Language,
+        corpus: str | Path | Callable | None = None,
+        base: str | Path | None = None,
+    ) -> None:
+        """Fit to the examples, or to `corpus`, which is a treebank's path or a corpus reader."""
+        from spacy_infctx.pipeline.corpus import load_sentences
+        from spacy_infctx.pipeline.sentences import doc_to_sentences
+
+        if isinstance(corpus, str | Path):
+            sentences = load_sentences(corpus)
+        else:
+            examples = get_examples() if corpus is None else corpus(nlp)
+            sentences = [one for each in examples for one in doc_to_sentences(each.reference)]
+        # With no data, spaCy makes up one example with no tags.
+        if len(sentences) > 1 or any(any(one.tags) for one in sentences):
+            fit_tokenizer(nlp, sentences, base=base)
+
+
+def create_tokenizer(nlp: Language) -> Callable:
+    """The language's own tokenizer if that is not based on rules, as in Chinese."""
+    block = nlp.default_config["nlp"]["tokenizer"]
+    if block["@tokenizers"] != _SPACYS_OWN:
+        return registry.resolve({"tokenizer": block})["tokenizer"](nlp)
+    # spaCy's factory would load every special case, and copying the result would load them again.
+    defaults = nlp.Defaults
+    return InfctxTokenizer(
+        nlp.vocab,
+        defaults.tokenizer_exceptions,
+        compile_prefix_regex(defaults.prefixes).search if defaults.prefixes else None,
+        compile_suffix_regex(defaults.suffixes).search if defaults.suffixes else None,
+        compile_infix_regex(defaults.infixes).finditer if defaults.infixes else None,
+        defaults.token_match,
+        defaults.url_match,
+    )
+
+
+def fit_tokenizer(
+    nlp: Language, sentences: Sequence[Sentence], *, base: str | Path | None = None
+) -> None:
+    """Make the pipeline cut text as the treebank does, starting from the tokenizer that it has.
+
+    `base` is a saved pipeline whose tokenizer is the start instead. A tokenizer that is not
+    spaCy's rule-based one stays as it is.
+    """
+    from spacy_infctx.segmenter.train_tokenizer import train_tokenizer
+
+    tokenizer: Any = nlp.tokenizer
+    if type(tokenizer) is Tokenizer:
+        settings = {name: getattr(tokenizer, name) for name in SETTINGS}
+        tokenizer = InfctxTokenizer(nlp.vocab, tokenizer.rules, **settings)
+    if not isinstance(tokenizer, InfctxTokenizer):
+        return
+    if not any(sentence.words for sentence in sentences):
+        raise InfctxError("The training data for the tokenizer has no words.")
+    earlier = None if base is None else _load_tokenizer(base)
+    train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier)
+    nlp.tokenizer = tokenizer
+    nlp.config["nlp"]["tokenizer"] = {"@tokenizers": TOKENIZER}
+
+
+def _load_tokenizer(pipeline: str | Path) -> ContextTokenizer | None:
+    saved = find_pipeline(pipeline)
+    file = saved.folder / "tokenizer"
+    kind = saved.config["nlp"].get("tokenizer", {}).get("@tokenizers")
+    if kind not in (TOKENIZER, _SPACYS_OWN):
+        return None
+    try:
+        return ContextTokenizer(Vocab()).from_bytes(file.read_bytes())
+    except InfctxError:
+        raise
+    except Exception as error:  # spaCy checks nothing, so damage can surface as any error
+        raise ModelError(f"Cannot read the tokenizer {file}: {error}") from None

@@ -1,0 +1,64 @@
+"""The kinds of token and of whitespace that matter to sentence boundaries, in any language."""
+
+import re
+from functools import lru_cache
+from unicodedata import category
+
+from spacy.lang.lex_attrs import is_quote
+from spacy.pipeline import Sentencizer
+
+from spacy_infctx.segmenter.invisible import visible
+
+# A token's kind. Saved models depend on these numbers. Those from STOP on are punctuation.
+LOWER, CAPITAL, UNCASED, NUMBER = range(4)
+STOP, QUESTION, ELLIPSIS, COMMA, COLON, OPEN, CLOSE, QUOTE, DASH, BULLET, OTHER = range(4, 15)
+KIND = 15
+# Bits above the kind.
+DOTTED = 16  # a word that ends in a full stop
+ENUMERATOR = 32  # what may number an item in a list: 1, 2.3, 4., b)
+
+# What comes before a token. A sentence must begin after a BREAK.
+GLUED, SPACE, BREAK = range(3)
+
+BULLETS = "•◦‣⁃∙·▪▫■□●○◆◇►▶▸➢➤✓✔\uf0a7\uf0b7"  # the last two come from Word's symbol fonts
+_STOPS = "".join(Sentencizer.default_punct_chars)
+_ENUMERATOR = re.compile(r"\(?(?:\d{1,2}(?:\.\d{1,2})*|[^\W\d_])[.)]?")
+
+
+@lru_cache(maxsize=2**15)
+def kind_of(form: str) -> int:
+    if len(form) > 1 and form.isalpha():
+        return _word_kind(form[0])
+    form = visible(form)
+    first = next(filter(str.isalnum, form), None)
+    if first is None:
+        return _punctuation_kind(form) if form else OTHER
+    dotted = DOTTED if form[-1] == "." else 0
+    return _word_kind(first) | dotted | (ENUMERATOR if _ENUMERATOR.fullmatch(form) else 0)
+
+
+def _word_kind(first: str) -> int:
+    if first.islower():
+        return LOWER
+    return CAPITAL if first.istitle() else UNCASED if first.isalpha() else NUMBER
+
+
+def _punctuation_kind(form: str) -> int:
+    if form != "." and not form.strip(".…"):
+        return ELLIPSIS
+    if not form.strip(_STOPS + "…"):
+        return QUESTION if form.strip(".") and not form.strip(".…?!") else STOP
+    if form in ",;，、；،":
+        return COMMA
+    if form in ":：":
+        return COLON
+    if form in BULLETS:
+        return BULLET
+    # Penn's treebanks write quotes as `` and ''. A lone ' is as often an apostrophe.
+    if form in ("`", "``", "¿", "¡") or category(form[0]) == "Ps":
+        return OPEN
+    if form == "''" or category(form[0]) == "Pe":
+        return CLOSE
+    if is_quote(form) and form not in "'’":
+        return QUOTE
+    return DASH if all(category(char) == "Pd" for char in form) else OTHER

@@ -1,0 +1,128 @@
+"""Whether a full stop belongs to the word before it, as in an abbreviation or an ordinal."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+RULE_ODDS = 3.0  # the log odds that `Stop.by_rule` is right
+LONGEST_STEM = 6  # of an abbreviation that was never seen and has no stop inside
+_FREQUENT = 5
+_REACH = 40  # characters on either side, which keeps the time linear
+
+# Neither inside a word nor part of an ellipsis. The literal comes first for the sake of speed.
+_STOP = re.compile(r"\.(?<=[\w\u0300-\u036f]\.)(?!\w|\.\.)")
+_STEM = re.compile(r"[^\W_][\w\u0300-\u036f./:,'’-]*")
+_AFTER = re.compile(r"""([)\]"'’”»«]*)(\s*)([^\w\s]*)[^\S\n]*(\w*)""")
+_INNER_STOPS = re.compile(r"(?:[^\W\d_]{1,5}\.-?)+[^\W\d_]{1,5}")
+_ROMAN = re.compile("[IVX]{2,5}")
+
+
+class Stop(NamedTuple):
+    features: list[str]
+    by_rule: bool  # whether it belongs to the word, before anything is learned
+
+
+@dataclass
+class StopModel:
+    """Words are in lower case and lack their final stop."""
+
+    listed: set[str] = field(default_factory=set)  # abbreviations by spaCy's or the treebank's word
+    dotted: dict[str, int] = field(default_factory=dict)  # times that it had its own stop
+    bare: dict[str, int] = field(default_factory=dict)  # times that it had none
+    common: set[str] = field(default_factory=set)  # words that are usually in lower case
+    weights: dict[str, float] = field(default_factory=dict)
+
+    def odds(self, stop: Stop) -> float:
+        learned = sum([self.weights.get(feature, 0.0) for feature in stop.features])
+        return learned + (RULE_ODDS if stop.by_rule else -RULE_ODDS)
+
+    def describe(self, text: str, at: int, stem: str) -> Stop | None:
+        """The evidence on the stop at text[at], or None where it is plainly no part of `stem`."""
+        word = stem.lower()
+        kind = self._stem_kind(stem, word)
+        is_word = kind in ("unknown", "rare")
+        if kind is None or (is_word and at + 1 == len(text)):
+            return None
+        after, next_word = self._following(text, at)
+        goes_on = after in ("lower", "comma", "stop")
+        if is_word and after in ("end", "common"):
+            return None
+        before = text[max(at - len(stem) - _REACH, 0) : at - len(stem)]
+        last = "".join(before.rpartition("\n")[2].split()[-1:])
+        place = "first" if not last or last[-1] in ".!?:" else "number" * last[-1].isdigit()
+        is_final = after in ("end", "common")
+        if kind == "number":
+            by_rule = goes_on or (place == "first" and after != "end")
+        elif kind in ("long number", "roman", "unknown", "rare"):
+            by_rule = goes_on
+        elif kind == "initial":
+            by_rule = not is_final
+        elif kind in ("listed word", "dotted word"):
+            by_rule = goes_on or after == "digit"
+        else:
+            by_rule = not (kind == "listed" and is_final and stem.islower())
+        # Each is paired with the rule's answer, or agreeing with one answer would weaken the other.
+        group = f"{kind} {by_rule} lower={stem.islower()}"
+        features = [
+            group,
+            f"{by_rule} after={after}",
+            f"{group} after={after}",
+            f"{group} upper={stem.isupper()}",
+            f"{group} place={place}",
+            f"{group} length={min(len(stem), 5)}",
+            f"{group} last={last.lower()}",
+            f"{group} next={next_word}",
+            f"{by_rule} stem={stem}",
+            f"{by_rule} stem={stem} final={is_final}",
+        ]
+        return Stop(features, by_rule)
+
+    def _stem_kind(self, stem: str, word: str) -> str | None:
+        dotted, bare = self.dotted.get(word, 0), self.bare.get(word, 0)
+        if not word.isalpha():
+            if word[0].isdigit() and word[-1].isdigit():
+                return "number" if len(word) <= 3 else "long number"
+            if _INNER_STOPS.fullmatch(word):
+                return "inner stops"
+        elif len(stem) == 1 and stem.isupper():
+            return "initial"
+        if dotted:
+            return "dotted word" if 2 * bare > dotted else "dotted"
+        if word in self.listed:
+            return "listed word" if bare else "listed"
+        if _ROMAN.fullmatch(stem):
+            return "roman"
+        if len(word) > LONGEST_STEM or bare >= _FREQUENT:
+            return None
+        return "rare" if bare else "unknown"
+
+    def _following(self, text: str, at: int) -> tuple[str, str]:
+        """What kind of thing comes after a stop, and the next word."""
+        match = _AFTER.match(text, at + 1, at + _REACH)
+        assert match is not None
+        _, space, marks, word = match.groups()
+        if space.count("\n") > 1 or not (marks or word):
+            return "end", ""
+        if marks[:1] == "." and marks[1:2] != ".":
+            return "stop", ""
+        if marks and marks[0] in ",;:?!":
+            return "comma", ""
+        if not word or word[0].isdigit():
+            return "digit" if word else "other", ""
+        if word[0].isupper():
+            return "common" if word.lower() in self.common else "name", word.lower()
+        # In text that is typed without capitals, lower case says nothing.
+        around = text[max(at - 5 * _REACH, 0) : at + 5 * _REACH]
+        return "uncased" if around == around.lower() else "lower", word
+
+
+def find_stops(text: str) -> Iterator[tuple[int, str]]:
+    """Each full stop that ends a word, as its offset and that word."""
+    for match in _STOP.finditer(text):
+        at = match.start()
+        stem = text[at - _REACH if at > _REACH else 0 : at].rsplit(None, 1)[-1]
+        if not stem.isalnum():
+            stem = "".join(_STEM.findall(stem)[-1:])
+        if stem:
+            yield at, stem

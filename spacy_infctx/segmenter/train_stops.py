@@ -1,0 +1,84 @@
+"""Learning which full stops belong to their words."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from spacy_infctx.segmenter.logistic import fit_corrections
+from spacy_infctx.segmenter.stops import LONGEST_STEM, Stop, StopModel, find_stops
+from spacy_infctx.segmenter.written import Written
+
+_PENALTY = 0.7
+_SMALLEST_WEIGHT = 0.02
+
+
+def train_stops(
+    sentences: Sequence[Written], listed: Iterable[str], common: Iterable[str], base: StopModel
+) -> StopModel:
+    """`listed` are the abbreviations and `common` the function words that the language data has."""
+    model = _count_words(sentences, set(listed), set(common), base)
+    stops, answers = [], []
+    for stop, answer in _examples(model, sentences):
+        stops.append(stop)
+        answers.append(answer)
+    if not stops:
+        return model
+    numbers: dict[str, int] = {}
+    columns = [numbers.setdefault(name, len(numbers)) for stop in stops for name in stop.features]
+    rows = np.repeat(np.arange(len(stops)), [len(stop.features) for stop in stops])
+    features = csr_matrix((np.ones(len(columns)), (rows, columns)))
+    scores = np.array(list(map(model.odds, stops)))
+    corrections = fit_corrections(features, scores, np.array(answers), _PENALTY)
+    for name, correction in zip(numbers, corrections.tolist(), strict=True):
+        if abs(correction) >= _SMALLEST_WEIGHT:
+            model.weights[name] = round(model.weights.get(name, 0.0) + correction, 3)
+    return model
+
+
+def _count_words(
+    sentences: Sequence[Written], listed: set[str], common: set[str], base: StopModel
+) -> StopModel:
+    forms = Counter(form for one in sentences for form in one.forms if form[0].isalpha())
+    inside = Counter(form for one in sentences for form in one.forms[1:] if form[0].isalpha())
+    dotted, bare = Counter(base.dotted), Counter(base.bare)
+    for form, count in forms.items():
+        if form.endswith("."):
+            dotted[form[:-1].lower()] += count
+    listed = base.listed | {form[:-1].lower() for form in listed}
+    for form, count in forms.items():
+        word = form.lower()
+        if len(word) <= LONGEST_STEM or word in dotted or word in listed:
+            bare[word] += count
+    # Only a word that begins sentences or is frequent is worth the room.
+    common = common | {
+        form
+        for form, count in inside.items()
+        if form.islower()
+        and count > 2 * inside[form.capitalize()]
+        and count + forms[form.capitalize()] > 1
+    }
+    return StopModel(listed, dict(dotted), dict(bare), base.common | common, dict(base.weights))
+
+
+def _examples(model: StopModel, sentences: Sequence[Written]) -> Iterator[tuple[Stop, bool]]:
+    pieces, cuts, size = [], set(), 0
+    for sentence in sentences:
+        for form, space in zip(sentence.forms, sentence.spaces, strict=True):
+            cuts.add(size)
+            pieces.append(form + " " * space)
+            size += len(form) + space
+    text = "".join(pieces)
+    for at, stem in find_stops(text):
+        belongs, word = at not in cuts, stem.lower()
+        # New text has not been counted, so each example is described without its own count.
+        counts = model.dotted if belongs else model.bare
+        own = int(word in counts and counts[word] > 0)
+        if own:
+            counts[word] -= 1
+        stop = model.describe(text, at, stem)
+        if own:
+            counts[word] += 1
+        if stop is not None:
+            yield stop, belongs
