@@ -25,20 +25,20 @@ def convert(
     tags: Tags = None,
     encoding: Encoding = None,
 ) -> None:
-    """Save a treebank in spaCy's format, with its trees."""
+    """Save a treebank in spaCy's format, with every column and its trees."""
     from spacy.tokens import DocBin
 
     from spacy_infctx.cli.loading import blank_pipeline
-    from spacy_infctx.pipeline.corpus import load_sentences, sentence_to_doc
+    from spacy_infctx.pipeline.corpus import load_docs
 
     check_output_file(out, treebank)
     # spaCy reads no other ending, and this keeps a slip from overwriting a second treebank.
     if out.suffix != ".spacy":
         raise InfctxError(f"The name of the file to write must end in .spacy, unlike {out}.")
     vocab = blank_pipeline(lang).vocab
-    sentences = load_sentences(treebank, tags=tags, encoding=encoding, trees=task == "parse")
-    docs = DocBin(store_user_data=True)
-    for sentence in progress_bar("converting", iterable=sentences, unit=" sentences"):
-        docs.add(sentence_to_doc(vocab, sentence))
-    write_file(out, docs.to_bytes())
-    say(f"Saved {len(sentences):,} sentences to {out}.")
+    docs = load_docs(vocab, treebank, tags=tags, encoding=encoding, trees=task == "parse")
+    docbin = DocBin(store_user_data=True)
+    for doc in progress_bar("converting", iterable=docs, unit=" Docs"):
+        docbin.add(doc)
+    write_file(out, docbin.to_bytes())
+    say(f"Saved {len(docbin):,} Docs to {out}.")
