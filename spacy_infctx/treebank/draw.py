@@ -39,7 +39,10 @@ def draw_text(tree: Node, words: list[str], width: int | None) -> str:
     if tree.children and 0 < sum(len(word) + 1 for word in words) <= width:
         from nltk.tree import TreePrettyPrinter
 
-        picture = TreePrettyPrinter(_drawable(tree)).text(unicodelines=True, maxwidth=None)
+        # Wide enough to wrap no word. Not every release of NLTK takes None for that.
+        picture = TreePrettyPrinter(_drawable(tree)).text(
+            unicodelines=True, maxwidth=2 * _MAX_SHOWN
+        )
         lines = [line.rstrip() for line in picture.rstrip().split("\n")]
         if max(map(len, lines)) <= width:
             return "\n".join(lines)
