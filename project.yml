@@ -10,6 +10,8 @@ vars:
   treebank: "starter"
   task: "tag" # or "parse"
   decoder: "marginal" # or "astar", "mcmc", "pcfg"
+  # A word list: "lookups", "none" or a file. "auto" is lookups if spacy-lookups-data has the language
+  lexicon: "auto"
   # Files or folders of your own, in place of the treebank's parts
   train: "auto"
   dev: "auto"
@@ -56,9 +58,9 @@ commands:
       - >-
         python training/steps.py convert "${vars.treebank}" corpus --lang ${vars.lang}
         --task ${vars.task} --train "${vars.train}" --dev "${vars.dev}" --tags ${vars.tags}
-        --encoding ${vars.encoding}
+        --encoding ${vars.encoding} --lexicon "${vars.lexicon}"
     deps: ["training/convert_splits.py"]
-    outputs: ["corpus/train.spacy", "corpus/dev.spacy"]
+    outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/lexicon.txt"]
     # Only the script knows which files it reads. Later steps are skipped if its output is the same.
     no_skip: true
 
@@ -68,8 +70,8 @@ commands:
       - >-
         python training/steps.py train "${vars.config}" --output models/${vars.lang}_${vars.task}
         --nlp.lang ${vars.lang} --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
-        --vars.decoder ${vars.decoder}
-    deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy"]
+        --vars.decoder ${vars.decoder} --vars.lexicon "${vars.lexicon}"
+    deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/lexicon.txt"]
     outputs: ["models/${vars.lang}_${vars.task}/model-best"]
 
   - name: evaluate
@@ -98,10 +100,11 @@ commands:
       - >-
         python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_adapted
         --lang ${vars.lang} --task ${vars.task} --base "${vars.base}" --set decoder=${vars.decoder}
+        --lexicon "${vars.lexicon}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_adapted corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_adapted.json
-    deps: ["${vars.base}", "corpus/train.spacy", "corpus/dev.spacy"]
+    deps: ["${vars.base}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/lexicon.txt"]
     outputs:
       - "models/${vars.lang}_${vars.task}_adapted"
       - "metrics/${vars.lang}_${vars.task}_adapted.json"
@@ -133,11 +136,15 @@ commands:
       - >-
         python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_classes
         --lang ${vars.lang} --task ${vars.task} --classes models/${vars.lang}_classes.tsv
-        --set decoder=${vars.decoder}
+        --set decoder=${vars.decoder} --lexicon "${vars.lexicon}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_classes corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_classes.json
-    deps: ["models/${vars.lang}_classes.tsv", "corpus/train.spacy", "corpus/dev.spacy"]
+    deps:
+      - "models/${vars.lang}_classes.tsv"
+      - "corpus/train.spacy"
+      - "corpus/dev.spacy"
+      - "corpus/lexicon.txt"
     outputs:
       - "models/${vars.lang}_${vars.task}_classes"
       - "metrics/${vars.lang}_${vars.task}_classes.json"

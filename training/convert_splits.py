@@ -1,13 +1,17 @@
 """project.yml's `convert` step: find a treebank's train and dev parts and save them as .spacy."""
 
 import argparse
+import hashlib
 import re
+from importlib.metadata import version
 from pathlib import Path
 
 from spacy_infctx.cli.convert import convert
 from spacy_infctx.cli.running import plain_errors
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.wordlist_lookups import has_lookups
 from spacy_infctx.starter import starter_folder
+from spacy_infctx.treebank import treebank_files
 
 AUTO = "auto"
 
@@ -56,6 +60,18 @@ def find_splits(treebank: str, lang: str, given: dict[str, str]) -> dict[str, Pa
     }
 
 
+def describe_lexicon(lexicon: str, lang: str) -> str:
+    """Text that changes when the word list does, since `deps` can name only what always exists."""
+    if lexicon in (AUTO, "lookups"):
+        return f"lookups {version('spacy-lookups-data')}" if has_lookups(lang) else "none"
+    if lexicon == "none":
+        return lexicon
+    if not Path(lexicon).exists():
+        raise InfctxError(f"vars.lexicon must be auto, lookups, none or a file, not {lexicon!r}.")
+    files = treebank_files(lexicon)
+    return " ".join(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("treebank", help='"starter", a folder, or the name of one in assets/')
@@ -63,7 +79,7 @@ def main() -> None:
     parser.add_argument("--lang", required=True)
     parser.add_argument("--task", choices=["tag", "parse"], default="tag")
     parser.add_argument("--tags", choices=[AUTO, "upos", "xpos"], default=AUTO)
-    for option in ("--train", "--dev", "--encoding"):
+    for option in ("--train", "--dev", "--encoding", "--lexicon"):
         parser.add_argument(option, default=AUTO)
     args = parser.parse_args()
     with plain_errors():
@@ -77,6 +93,7 @@ def main() -> None:
                 tags=None if args.tags == AUTO else args.tags,
                 encoding=None if args.encoding == AUTO else args.encoding,
             )
+        (args.out / "lexicon.txt").write_text(describe_lexicon(args.lexicon, args.lang) + "\n")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ so every command that takes a path from a var comes through here.
 
 import runpy
 import sys
+from itertools import chain
 from pathlib import Path
 
 
@@ -24,12 +25,31 @@ def run(module: str, *arguments: str) -> None:
             raise
 
 
+def train(config: str, *arguments: str) -> None:
+    """`spacy train`, with the default word list, and with a plain message for bad input."""
+    from spacy.util import load_config
+
+    from spacy_infctx.cli.running import plain_errors
+    from spacy_infctx.cli.train.lexicon import AUTO, choose_lexicon
+
+    options = dict(zip(arguments[::2], arguments[1::2], strict=True))
+    lexicon = options.pop("--vars.lexicon")
+    with plain_errors():
+        own = load_config(config).get("vars", {})
+        if "lexicon" not in own:
+            print(f"Word list: as {config} says, since it has no vars.lexicon.", file=sys.stderr)
+        else:
+            asked = (own["lexicon"] or AUTO) if lexicon == AUTO else lexicon
+            options["--vars.lexicon"] = choose_lexicon(asked, options["--nlp.lang"])
+        run("spacy", "train", config, *chain.from_iterable(options.items()))
+
+
 def main() -> None:
     step, *arguments = map(unquote, sys.argv[1:])
     if step == "convert":
         run("convert_splits", *arguments)
     elif step == "train":
-        run("spacy", "train", *arguments)
+        train(*arguments)
     elif step == "package":
         # spaCy would keep the earlier package's README, with the earlier model's scores.
         package, *arguments = arguments

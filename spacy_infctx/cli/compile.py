@@ -59,13 +59,13 @@ def _compile_everything() -> None:
     from dataclasses import replace
 
     from spacy_infctx.cli.loading import TASKS, blank_pipeline, find_component
-    from spacy_infctx.cli.train.fitting import add_components, fit_pipeline
+    from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
     from spacy_infctx.pipeline.corpus import load_sentences
 
     sentences = load_sentences(starter_folder("da") / "train.conllu", trees=True)
     for task in TASKS:
         nlp = blank_pipeline("da")
-        add_components(nlp, task, sentences, {})
+        choose_components(nlp, task, sentences, {})
         fit_pipeline(nlp, sentences)
         nlp.from_bytes(nlp.to_bytes())
         component = find_component(nlp, task)

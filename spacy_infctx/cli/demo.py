@@ -1,6 +1,5 @@
 """`infctx demo`."""
 
-from spacy_infctx.console import stage_progress
 from spacy_infctx.starter import LANGUAGES, starter_folder
 
 _TEXTS = {
@@ -21,15 +20,16 @@ def demo() -> None:
 
 
 def _show_language(lang: str) -> None:
-    from spacy_infctx.cli.loading import add_component, blank_pipeline
+    from spacy_infctx.cli.loading import blank_pipeline
+    from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
     from spacy_infctx.pipeline.corpus import doc_to_sentences, load_sentences
 
     train = load_sentences(starter_folder(lang) / "train.conllu", trees=True)
     _show(f"== {LANGUAGES[lang]}: {len(train)} training sentences ==")
     for task in "tag", "parse":
         nlp = blank_pipeline(lang)
-        with stage_progress() as progress:
-            add_component(nlp, task, {}).fit(train, progress=progress)
+        choose_components(nlp, task, train, {})
+        fit_pipeline(nlp, train)
         for sentence in doc_to_sentences(nlp(_TEXTS[lang])):
             if task == "tag":
                 _show(" ".join(map("/".join, zip(sentence.words, sentence.tags, strict=True))))

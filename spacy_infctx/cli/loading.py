@@ -1,6 +1,6 @@
 """Making and loading pipelines, with the user's `--set` settings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,14 @@ from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH
 
-FACTORIES = {"tag": "infctx_tagger", "parse": "infctx_parser", "lm": "infctx_lm"}
-TASKS = ("tag", "parse", "lm")
+FACTORIES = {
+    "senter": "infctx_senter",
+    "tag": "infctx_tagger",
+    "parse": "infctx_parser",
+    "lemmatize": "infctx_lemmatizer",
+    "lm": "infctx_lm",
+}
+TASKS = ("tag", "parse", "lm")  # those that `--task` can name
 
 Settings = Mapping[str, Any]
 
@@ -39,10 +45,11 @@ def allow_long_texts(nlp: Language) -> Language:
     return nlp
 
 
-def add_component(nlp: Language, task: str, settings: Settings) -> Any:
-    factory = FACTORIES[task]
-    _check_settings(settings, _setting_names(factory))
-    return nlp.add_pipe(factory, config=dict(settings))
+def add_components(nlp: Language, tasks: Iterable[str], settings: Settings) -> None:
+    """Each component is named after its factory, and gets those of the settings that it has."""
+    factories = {FACTORIES[task]: FACTORIES[task] for task in tasks}
+    for name, own in _share_out(settings, factories).items():
+        nlp.add_pipe(name, config=own)
 
 
 def load_pipeline(model: str, settings: Settings) -> Language:
@@ -50,13 +57,10 @@ def load_pipeline(model: str, settings: Settings) -> Language:
     factories = infctx_factories(find_pipeline(model).config)
     if not factories:
         raise ModelError(f"{model} has no spacy-infctx component. `infctx train` makes one.")
-    names = {name: _setting_names(factory) for name, factory in factories.items()}
-    _check_settings(settings, set().union(*names.values()))
     overrides = {
         f"components.{name}.{key}": value
-        for name, known in names.items()
-        for key, value in settings.items()
-        if key in known
+        for name, own in _share_out(settings, factories).items()
+        for key, value in own.items()
     }
     return load_any_pipeline(model, config=overrides)
 
@@ -88,6 +92,16 @@ def find_component(nlp: Language, *tasks: str) -> Any:
     wanted = [FACTORIES[task] for task in tasks]
     found = [pipe for name, pipe in nlp.pipeline if nlp.get_pipe_meta(name).factory in wanted]
     return found[-1] if found else None
+
+
+def _share_out(settings: Settings, factories: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """Each component's own settings, given each one's factory. Every setting must find one."""
+    names = {name: _setting_names(factory) for name, factory in factories.items()}
+    _check_settings(settings, set().union(*names.values()))
+    return {
+        name: {key: value for key, value in settings.items() if key in known}
+        for name, known in names.items()
+    }
 
 
 def _setting_names(factory: str) -> set[str]:

@@ -10,7 +10,7 @@ from spacy.language import Language
 from spacy.scorer import Scorer
 from spacy.training import Example
 
-from spacy_infctx.cli.loading import FACTORIES, find_component
+from spacy_infctx.cli.loading import FACTORIES, TASKS, find_component
 from spacy_infctx.console import progress_bar
 from spacy_infctx.pipeline.corpus import doc_to_sentences, sentence_to_doc
 from spacy_infctx.treebank import Sentence
@@ -41,7 +41,7 @@ def score(nlp: Language, gold: Sequence[Sentence], *, raw: bool = False) -> dict
     for task in FACTORIES:
         if component := find_component(nlp, task):
             scores |= component.score(examples)
-    knows = find_component(nlp, *FACTORIES).model.knows
+    knows = find_component(nlp, *TASKS).model.knows
     scores["n_unknown"] = sum(not knows(word) for sentence in gold for word in sentence.words)
     if find_component(nlp, "tag", "parse"):
         scores |= _break_down(gold, [doc_to_sentences(doc) for doc in docs], knows)

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from spacy_infctx.cli import app
+from spacy_infctx.cli.train import lexicon
 from spacy_infctx.starter import starter_folder
 
 
@@ -30,7 +31,10 @@ class Command:
 
 @pytest.fixture(scope="session")
 def infctx():
-    return Command()
+    """As if spacy-lookups-data had no lists, since one takes longer to train with than the data."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lexicon, "has_lookups", lambda lang: False)
+        yield Command()
 
 
 @pytest.fixture(scope="session")

@@ -70,7 +70,7 @@ def metrics(project, name):
 
 def test_all_as_a_user_runs_it(project, tagger, infctx, dev_file):
     command = [sys.executable, "-m", "spacy", "project", "run", "all", project]
-    subprocess.run([*command, "--vars.package_build", "none"], check=True)
+    subprocess.run([*command, "--vars.package_build", "none", "--vars.lexicon", "none"], check=True)
     assert metrics(project, "da_tag") == infctx.scores(tagger, dev_file)
     package = project / "packages" / "da_infctx_tag-0.0.1"
     assert "spacy-infctx" in " ".join(

@@ -37,6 +37,14 @@ def train(
     dev: Annotated[Path | None, Option(help="A treebank to score the result on.")] = None,
     base: Annotated[str | None, Option(metavar="MODEL", help="A pipeline to adapt.")] = None,
     classes: Annotated[Path | None, Option(help="Word classes from `infctx induce`.")] = None,
+    lexicon: Annotated[
+        str,
+        Option(
+            metavar="lookups|none|FILE",
+            show_default=False,
+            help="A word list. By default lookups, if spacy-lookups-data has the language.",
+        ),
+    ] = "auto",
     encoding: Encoding = None,
     read_as: ReadAs = None,
     paragraphs: Paragraphs = False,
@@ -54,6 +62,7 @@ def train(
         dev=dev,
         base=base,
         classes=classes,
+        lexicon=lexicon,
         encoding=encoding,
         read_as=read_as,
         paragraphs=paragraphs,

@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from spacy.language import Language
 
-from spacy_infctx.cli.loading import Settings, add_component
+from spacy_infctx.cli.loading import Settings, add_components, find_component
 from spacy_infctx.console import stage_progress
+from spacy_infctx.pipeline.tokenizer import fit_tokenizer
 from spacy_infctx.treebank import Sentence
 
 
-def add_components(
+def choose_components(
     nlp: Language, task: str, sentences: Sequence[Sentence], settings: Settings
 ) -> None:
-    add_component(nlp, task, settings)
+    add_components(nlp, [task], settings)
 
 
 def fit_pipeline(
@@ -22,7 +24,20 @@ def fit_pipeline(
     *,
     base: str | None = None,
     classes: Path | None = None,
+    lexicon: str | None = None,
 ) -> None:
+    """Each component learns from the gold annotation, so none waits for another's output."""
+    if not find_component(nlp, "lm"):
+        fit_tokenizer(nlp, sentences, base=base)
+    word_list = {"lexicon": lexicon, "lang": nlp.lang}
+    resources: dict[str, dict[str, Any]] = {
+        "senter": {},
+        "tag": {"classes": classes, **word_list},
+        "parse": {"classes": classes, **word_list},
+        "lemmatize": word_list,
+        "lm": {},
+    }
     with stage_progress() as progress:
-        for _, component in nlp.pipeline:
-            component.fit(sentences, base=base, classes=classes, progress=progress)  # type: ignore[attr-defined]
+        for task, own in resources.items():
+            if component := find_component(nlp, task):
+                component.fit(sentences, base=base, progress=progress, **own)

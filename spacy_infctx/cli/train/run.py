@@ -16,10 +16,12 @@ from spacy_infctx.cli.loading import (
 from spacy_infctx.cli.report import scores_as_tables
 from spacy_infctx.cli.scoring import score
 from spacy_infctx.cli.train.data import Corpus, Reading, find_corpus, tags_of
-from spacy_infctx.cli.train.fitting import add_components, fit_pipeline
+from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
+from spacy_infctx.cli.train.lexicon import AUTO, choose_lexicon, lexicon_credit
 from spacy_infctx.cli.train.saving import check_destination, save_pipeline
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.wordlist_build import load_word_list
 from spacy_infctx.pipeline.saved import find_pipeline
 
 
@@ -33,14 +35,15 @@ def train(
     dev: Path | None,
     base: str | None,
     classes: Path | None,
+    lexicon: str,
     encoding: str | None,
     read_as: str | None,
     paragraphs: bool,
     settings: Settings,
 ) -> None:
     """Train and save a pipeline, and print its scores on the dev part. All checks come first."""
-    if task == "lm" and (base or classes):
-        raise InfctxError("--base and --classes are for the tagger and the parser, not --task lm.")
+    if task == "lm" and (base or classes or lexicon not in (AUTO, "none")):
+        raise InfctxError("--base, --classes and --lexicon are for tags and trees, not --task lm.")
     if task != "lm" and (read_as == "text" or paragraphs):
         raise InfctxError("Only --task lm trains on raw text. The other tasks need a treebank.")
     check_destination(out)
@@ -56,15 +59,19 @@ def train(
     reading = Reading(task, tags, encoding, read_as, paragraphs)
     sentences = reading.read(nlp, corpus.train, base_tags)
     task = task or ("parse" if all(sentence.tree for sentence in sentences) else "tag")
-    add_components(nlp, task, sentences, settings)
+    choose_components(nlp, task, sentences, settings)
     # A parser's tags can be scored on a file that has no trees.
     reading = replace(reading, task="lm" if task == "lm" else None)
     gold = reading.read(nlp, corpus.dev, tags_of(sentences))
 
+    word_list = None
+    if task != "lm" and (lexicon != AUTO or settings.get("recipe") != "paper"):
+        word_list = choose_lexicon(lexicon, nlp.lang or lang)
+        load_word_list(word_list, nlp.lang or lang)  # kept for the components
     names, words = ", ".join(nlp.pipe_names), sum(len(sentence.words) for sentence in sentences)
     say(f"Training {names} on {len(sentences):,} sentences ({words:,} words).")
-    fit_pipeline(nlp, sentences, base=base, classes=classes)
-    _record_sources(nlp, corpus, base)
+    fit_pipeline(nlp, sentences, base=base, classes=classes, lexicon=word_list)
+    _record_sources(nlp, corpus, word_list, base)
     save_pipeline(nlp, out)
     say(f"Saved the pipeline to {out}.")
     if gold:
@@ -72,16 +79,17 @@ def train(
     say(f"Load it with: nlp = spacy.load({json.dumps(out.as_posix(), ensure_ascii=False)})")
 
 
-def _record_sources(nlp: Language, corpus: Corpus, base: str | None) -> None:
+def _record_sources(nlp: Language, corpus: Corpus, lexicon: str | None, base: str | None) -> None:
     """An adapted model holds its base's counts, so it keeps the base's credits too."""
     meta = {} if base is None else srsly.read_json(find_pipeline(base).folder / "meta.json")
-    sources = [{"name": one} if isinstance(one, str) else one for one in meta.get("sources") or ()]
-    licences = [meta.get("license")]
-    if corpus.credit is not None:
-        sources = [corpus.credit, *(one for one in sources if one != corpus.credit)]
-        licences.insert(0, corpus.credit["license"])
+    sources = []
+    for source in corpus.credit, lexicon_credit(lexicon), *(meta.get("sources") or ()):
+        entry = {"name": source} if isinstance(source, str) else source
+        if entry and entry not in sources:
+            sources.append(entry)
     if sources:
         nlp.meta["sources"] = sources
+    licences = (corpus.credit or {}).get("license"), meta.get("license")
     nlp.meta["license"] = " and ".join(dict.fromkeys(filter(None, licences)))
 
 
