@@ -119,6 +119,19 @@ def make_parser(
 
 
 @Language.factory(
+    "infctx_lemmatizer",
+    assigns=["token.lemma"],
+    default_config={"overwrite": False, "scorer": {"@scorers": "infctx.lemmatizer_scorer.v1"}},
+    default_score_weights={"lemma_acc": 1.0},
+)
+def make_lemmatizer(nlp: Language, name: str, overwrite: bool, scorer: Callable | None) -> Callable:
+    with collector_paused():
+        from spacy_infctx.pipeline.lemmatizer import InfctxLemmatizer
+
+    return InfctxLemmatizer(name, overwrite=overwrite, scorer=scorer)
+
+
+@Language.factory(
     "infctx_lm",
     assigns=["token._.surprisal", "doc._.perplexity", "span._.perplexity", *_SENTENCES],
     default_config={
@@ -182,6 +195,13 @@ def make_parser_scorer() -> Callable:
     from spacy_infctx.pipeline.scoring import score_tags_and_trees
 
     return score_tags_and_trees
+
+
+@registry.scorers("infctx.lemmatizer_scorer.v1")
+def make_lemmatizer_scorer() -> Callable:
+    from spacy_infctx.pipeline.scoring import score_lemmas
+
+    return score_lemmas
 
 
 @registry.scorers("infctx.lm_scorer.v1")

@@ -14,7 +14,7 @@ LOWER, TITLE, UPPER, INITIAL, CASELESS = range(5)
 CASINGS = 5
 # Bits of a form's shape, above its own casing in the lowest two.
 LETTER, DIGIT, HYPHEN, SYMBOL = 4, 8, 16, 32
-_OWN_CASING, _HAS_LOWER = 3, 64
+OWN_CASING, _HAS_LOWER = 3, 64
 _KINDS = LETTER | DIGIT | HYPHEN | SYMBOL
 
 LONGEST = 48  # a longer word is known by its two ends
@@ -122,11 +122,11 @@ def _find_casings(
         seen = 0
         for token in range(starts[sentence], starts[sentence + 1]):
             shape = shapes[tokens[token]]
-            casing = shape & _OWN_CASING
+            casing = shape & OWN_CASING
             is_first_word = shape & LETTER and not seen & LETTER
             result[token] = INITIAL if is_first_word and casing != UPPER else casing
             seen |= shape
-        if not (seen & _OWN_CASING and seen & _HAS_LOWER):
+        if not (seen & OWN_CASING and seen & _HAS_LOWER):
             for token in range(starts[sentence], starts[sentence + 1]):
                 if shapes[tokens[token]] & LETTER:
                     result[token] = CASELESS

@@ -11,6 +11,8 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, int64
+from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.storage.schema.wordlist import ENTRY_BITS
 
 NONE = -1
 # Columns of `WordList.analyses`. OWN_PARADIGM is that of the form as a lemma, or NONE. TAG may be
@@ -20,7 +22,6 @@ EDIT, PARADIGM, OWN_PARADIGM, TAG, CAPITAL = range(5)
 # span of `WordList.letters` that it then gains at its back.
 FRONT, BACK, ADDED_FIRST, ADDED_STOP = range(4)
 
-ENTRY_BITS = 32
 SHORTEST_ENDING = 3  # shorter listed words end others by accident
 
 
@@ -53,6 +54,27 @@ class WordList(NamedTuple):
             np.zeros(0, np.int32),
             *np.zeros((3, 0), np.int64),
         )
+
+    def to_fields(self) -> Fields:
+        return self._asdict()
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "WordList":
+        words = cls(**fields)
+        require(len(words.buckets) > 1 and (np.diff(words.buckets) >= 0).all(), "buckets")
+        used = words.entries & np.uint32((1 << words.analysis_bits) - 1)
+        require(not len(used) or used.max() < len(words.analyses), "entries")
+        n_paradigms = len(words.paradigm_hashes)
+        stops = [len(words.edits), n_paradigms, n_paradigms, len(words.tag_hashes), 2]
+        is_sound = (words.analyses >= [0, 0, NONE, NONE, 0]) & (words.analyses < stops)
+        require(is_sound.all(), "analyses")
+        check_edits(words.edits, words.letters)
+        return words
+
+
+def check_edits(edits: np.ndarray, letters: np.ndarray) -> None:
+    first, stop = edits[:, ADDED_FIRST], edits[:, ADDED_STOP]
+    require(((first <= stop) & (stop <= len(letters))).all(), "letters of an edit")
 
 
 @inline

@@ -14,17 +14,17 @@ from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.kernels.hashing import mix, pairs, unpair
 from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.lexicon.spelling import LONGEST, Spelling, spell
-from spacy_infctx.lexicon.wordlist import ENTRY_BITS, NONE, WordList
+from spacy_infctx.lexicon.wordlist import NONE, WordList
 from spacy_infctx.lexicon.wordlist_file import read_word_list
 from spacy_infctx.lexicon.wordlist_lookups import read_lookups
+from spacy_infctx.storage.schema.wordlist import ENTRY_BITS, MOST_ANALYSIS_BITS
 
 _CERTAINTY_BITS = 13  # one unlisted key in two to this power finds an entry
-_MOST_ANALYSIS_BITS = 24
 _SHORTEST_STEM = 3  # fewer letters inside a form match the start of its lemma by accident
 _ZERO = ord("0")
 
 
-class Edits(NamedTuple):
+class _Edits(NamedTuple):
     """How each of some forms becomes its lemma."""
 
     front: np.ndarray  # int32: the letters dropped from the form's front
@@ -32,7 +32,7 @@ class Edits(NamedTuple):
     hashes: np.ndarray  # int64: of the letters dropped and added, or NONE if any is a digit
 
 
-def load_word_list(lexicon: str | os.PathLike[str] | None, lang: str) -> WordList:
+def load_word_list(lexicon: str | os.PathLike[str] | None, lang: str | None) -> WordList:
     """The list that a `lexicon` setting names: "lookups", "none" or a file.
 
     The last one is kept, since tagger and lemmatizer ask for the same. Do not write to it.
@@ -40,6 +40,8 @@ def load_word_list(lexicon: str | os.PathLike[str] | None, lang: str) -> WordLis
     if lexicon is None or lexicon == "none":
         return WordList.empty()
     if lexicon == "lookups":
+        if lang is None:
+            raise InfctxError("The lexicon 'lookups' needs a language. Give `lang`, as in 'da'.")
         return _load(None, lang)
     if not isinstance(lexicon, str | os.PathLike) or not os.path.exists(lexicon):
         raise InfctxError(f"The lexicon must be 'lookups', 'none' or a file, not {str(lexicon)!r}.")
@@ -61,7 +63,7 @@ def build_word_list(forms: Sequence[str], lemmas: Sequence[str], tags: Sequence[
     spelled, spelled_lemmas = spell([*forms, *lemma_names]), spell(lemma_names)
     lemma_of = np.r_[lemma_of, np.arange(len(lemma_names), dtype=np.int32)]
     tag_of = np.r_[tag_of[1:] - 1, np.full(len(lemma_names), NONE, np.int32)]
-    found = find_edits(spelled, spelled_lemmas, lemma_of)
+    found = _find_edits(spelled, spelled_lemmas, lemma_of)
 
     # Keys do not tell digits apart, nor the middles of the longest words.
     lengths, lemma_lengths = np.diff(spelled.first), np.diff(spelled_lemmas.first)[lemma_of]
@@ -103,10 +105,10 @@ def build_word_list(forms: Sequence[str], lemmas: Sequence[str], tags: Sequence[
     )
 
 
-def find_edits(forms: Spelling, lemmas: Spelling, lemma_of: np.ndarray) -> Edits:
+def _find_edits(forms: Spelling, lemmas: Spelling, lemma_of: np.ndarray) -> _Edits:
     """The edit from each form to the one of `lemmas` that `lemma_of` gives it."""
     size = len(lemma_of)
-    edits = Edits(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int64))
+    edits = _Edits(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int64))
     _align(forms, lemmas, lemma_of, edits)
     return edits
 
@@ -162,8 +164,8 @@ def _own_paradigms(
 def _hash_entries(keys: np.ndarray, analysis_of: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """The buckets, the entries and the bits of an analysis, as `find_entries` reads them."""
     bits = int(analysis_of.max()).bit_length()
-    if bits > _MOST_ANALYSIS_BITS:
-        limit = f"{1 << _MOST_ANALYSIS_BITS:,}"
+    if bits > MOST_ANALYSIS_BITS:
+        limit = f"{1 << MOST_ANALYSIS_BITS:,}"
         raise InfctxError(f"The word list has more than the limit of {limit} distinct analyses.")
     per_bucket = 1 << min(max(ENTRY_BITS - bits - _CERTAINTY_BITS, 0), 5)
     count = len(_sorted_set(keys)) // per_bucket + 1
@@ -181,7 +183,7 @@ def _hash_letters(key: int, codes: np.ndarray, first: int, stop: int) -> int:
 
 
 @kernel
-def _align(forms: Spelling, lemmas: Spelling, lemma_of: np.ndarray, edits: Edits) -> None:
+def _align(forms: Spelling, lemmas: Spelling, lemma_of: np.ndarray, edits: _Edits) -> None:
     """The stem is the longest start of the lemma that stands anywhere in the form."""
     for row in range(len(lemma_of)):
         first, stop = forms.first[row], forms.first[row + 1]

@@ -34,6 +34,15 @@ def score_tags(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
     return scores | {"pos_acc": None}
 
 
+def score_lemmas(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
+    return Scorer.score_token_attr(examples, "lemma", getter=_lemma)
+
+
+def _lemma(token: Token, attribute: str) -> int:
+    """`spacy convert` leaves "_" where a treebank has no lemma."""
+    return 0 if token.lemma_ == "_" != token.text else _word_attribute(token, attribute)
+
+
 def _word_attribute(token: Token, attribute: str) -> int:
     """spaCy's scorer would count tagged whitespace in the reference as missed."""
     return 0 if token.text.isspace() else getattr(token, attribute)

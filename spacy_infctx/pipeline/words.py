@@ -61,6 +61,7 @@ class Words:
     The Docs must share a vocabulary, and none may be empty. `words[attribute]` has a value for each
     token, for SENT_START and the attributes in `writes` and `reads`. Changes to those in `writes`
     reach the Docs through `write`, as do the boundaries that `starts` finds for Docs that had none.
+    `table` has them all, in C order: `writes`, SENT_START, `reads`, ORTH and IDX.
     """
 
     def __init__(
@@ -71,23 +72,23 @@ class Words:
         self._attributes = attributes = [*writes, SENT_START, *reads, ORTH, IDX]
         self._n_written = len(writes)
         tables = [doc.to_array(attributes) for doc in docs]
-        self._table = tables[0] if len(tables) == 1 else np.concatenate(tables)
+        self.table = tables[0] if len(tables) == 1 else np.concatenate(tables)
         self._bounds = [0, *accumulate(map(len, tables))]  # per Doc, and one more: its first token
-        interned = _intern(self._table[:, -2], self.strings)
+        interned = _intern(self.table[:, -2], self.strings)
         _, self.is_space, self.positions, self.forms, self.tokens, self.orths, _ = interned
         self._lengths = interned.lengths
 
     def __getitem__(self, attribute: int) -> np.ndarray:
-        return self._table[:, self._attributes.index(attribute)]
+        return self.table[:, self._attributes.index(attribute)]
 
     @property
     def has_spaces(self) -> bool:
-        return len(self.positions) < len(self._table)
+        return len(self.positions) < len(self.table)
 
     @cached_property
     def start_chars(self) -> np.ndarray:
         """Per word, within its Doc."""
-        return self._table[:, -1][self.positions].view(np.int64)
+        return self.table[:, -1][self.positions].view(np.int64)
 
     @cached_property
     def end_chars(self) -> np.ndarray:
@@ -135,7 +136,7 @@ class Words:
     def write(self) -> None:
         if not self._n_written:
             return
-        attributes, table = self._attributes[: self._n_written], self._table[:, : self._n_written]
+        attributes, table = self._attributes[: self._n_written], self.table[:, : self._n_written]
         for doc, (start, end) in zip(self.docs, pairwise(self._bounds), strict=True):
             doc.from_array(attributes, table[start:end])  # type: ignore[arg-type]
 

@@ -1,0 +1,1 @@
+"""Lemmas: a table for the words that training saw, and a ranking of edits for the rest."""

@@ -1,0 +1,236 @@
+"""The candidates of each step in choosing a lemma, with the atoms that ranker.py lists."""
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import mix
+from spacy_infctx.kernels.jit import inline, int64
+from spacy_infctx.lemmatizer import ranker as atom
+from spacy_infctx.lemmatizer.edits import N_CASES
+from spacy_infctx.lemmatizer.evidence import (
+    CLASS_BITS,
+    END_EDITS,
+    FRONT_EDITS,
+    UNCHANGED,
+    WORD_EDITS,
+    Evidence,
+    entry,
+    lemma_bits,
+)
+from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, Scratch
+from spacy_infctx.lexicon import wordlist
+from spacy_infctx.lexicon.wordlist import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
+
+_SHORTEST_PART = 3  # letters in a stem, or in the last part of a compound
+_LONGEST_SUFFIX = 9  # that is stripped for no reason but what it leaves
+_LONGEST_MEASURED = 7  # longer matches are as good as this
+_HYPHEN, _COLON, _APOSTROPHE = map(ord, "-:'")
+
+
+@inline
+def propose(
+    evidence: Evidence, words: WordList, codes: np.ndarray, step: int, taken: int, scratch: Scratch
+) -> int:
+    """Fill `scratch.candidates` and count them. The first changes nothing.
+
+    `codes` spell the word, and `taken` is the candidate that the step before chose.
+    """
+    if step == END_STEP:
+        return _propose_ends(evidence, words, codes, scratch)
+    if step == FRONT_STEP:
+        return _propose_fronts(evidence, words, codes, taken, scratch.candidates)
+    word, lemma = scratch.word, scratch.candidates[taken, atom.KEY]
+    word[atom.LEMMA_CASE] = lemma_bits(evidence, lemma) >> CLASS_BITS
+    word[atom.LIST_CASE] = _listed(words, lemma)[1]
+    word[atom.START] = _hash_on(0, codes, 0, 3 if len(codes) > 3 else len(codes))
+    word[atom.FIRST_PART] = 0
+    for at in range(len(codes) - 1, 0, -1):
+        if codes[at] == _HYPHEN:
+            bits = lemma_bits(evidence, _hash_on(0, codes, 0, at))
+            word[atom.FIRST_PART] = 1 + (bits >> CLASS_BITS)
+    for case in range(N_CASES):
+        scratch.candidates[case, atom.CHOICE], scratch.candidates[case, atom.SOURCE] = case, 0
+    return N_CASES
+
+
+@inline
+def _hash_on(key: int, codes: np.ndarray, first: int, stop: int) -> int:
+    """The key of `codes[first:stop]` followed by the letters that have `key`."""
+    for at in range(stop - 1, first - 1, -1):
+        key = mix(key, codes[at])
+    return key
+
+
+@inline
+def _hash_added(key: int, evidence: Evidence, edit: int) -> int:
+    first, stop = evidence.edits[edit, ADDED_FIRST], evidence.edits[edit, ADDED_STOP]
+    return _hash_on(key, evidence.letters, first, stop)
+
+
+@inline
+def _measure(length: int) -> int:
+    return length if length < _LONGEST_MEASURED else _LONGEST_MEASURED
+
+
+@inline
+def _listed(words: WordList, key: int) -> tuple[int, int, int]:
+    """A form's own paradigm if it is a lemma, or 1 if not, or 0 if unlisted; its cases; an edit."""
+    paradigm, cases, edit = 0, 0, NONE
+    first, stop = wordlist.find_entries(words, key)
+    for at in range(first, stop):
+        analysis = wordlist.analysis_of(words, at)
+        own, edit = (
+            words.analyses[analysis, wordlist.OWN_PARADIGM],
+            words.analyses[analysis, wordlist.EDIT],
+        )
+        paradigm = 1 if own == NONE else words.paradigm_hashes[own]
+        cases |= 1 << words.analyses[analysis, wordlist.CAPITAL]
+    return paradigm, cases, edit
+
+
+@inline
+def _add(
+    evidence: Evidence, scratch: Scratch, count: int, size: int, edit: int, more: int, source: int
+) -> tuple[int, int]:
+    """Propose to strip `more` letters and then apply `edit`. Give the new count, and its row.
+
+    What leaves no lemma, or finds no room, gets the row after the last, which is never read.
+    """
+    candidates, strip = scratch.candidates, evidence.edits[edit, BACK] + more
+    adds = evidence.edits[edit, ADDED_STOP] > evidence.edits[edit, ADDED_FIRST]
+    if strip >= size + adds:
+        return count, count
+    name, row = _hash_added(mix(scratch.endings[strip], 0), evidence, edit), 0
+    while row < count and candidates[row, atom.EDIT] != name:
+        row += 1
+    if row == count:
+        candidates[row, atom.CHOICE], candidates[row, atom.STRIP] = edit, strip
+        candidates[row, atom.EDIT] = name
+        for column in range(atom.SOURCE, atom.LIST_FRONT + 1):
+            candidates[row, column] = 0
+        count += count + 1 < MOST_CANDIDATES
+    candidates[row, atom.SOURCE] |= source
+    return count, row
+
+
+@inline
+def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratch: Scratch) -> int:
+    word, endings, size = scratch.word, scratch.endings, len(codes)
+    for length in range(1, size + 1):
+        endings[length] = mix(endings[length - 1], codes[size - length])
+    for length in range(1, atom.N_ENDS + 1):
+        word[atom.END1 + length - 1] = endings[length if length < size else size]
+    count = _add(evidence, scratch, 0, size, UNCHANGED, 0, 0)[0]
+
+    # The list's edits for the word, or for the last part of a compound.
+    listed = len(evidence.edits) - len(words.edits)
+    start, first, stop = wordlist.longest_ending(words, codes, 0, size)
+    word[atom.LISTED_END] = _measure(size - start) if start else 1
+    word[atom.ANALYSIS] = word[atom.SEEN_END] = 0
+    for at in range(first, stop):
+        analysis = words.analyses[wordlist.analysis_of(words, at)]
+        edit, tag = analysis[wordlist.EDIT], analysis[wordlist.TAG]
+        source = atom.BY_LISTED_END | (0 if start else atom.BY_LIST)
+        count, row = _add(evidence, scratch, count, size, listed + edit, 0, source)
+        scratch.candidates[row, atom.LIST_TAG] ^= 0 if tag == NONE else words.tag_hashes[tag]
+        scratch.candidates[row, atom.LIST_FRONT] = 0 if start else words.edits[edit, FRONT]
+        paradigm = words.paradigm_hashes[analysis[wordlist.PARADIGM]]
+        word[atom.ANALYSIS] ^= mix(words.edit_hashes[edit], paradigm)
+
+    # The treebank's for the same, in any class and then in the word's own.
+    for in_class in range(2):
+        word[atom.SEEN_END] <<= 3
+        for length in range(size, _SHORTEST_PART - 1 if size > _SHORTEST_PART else size - 1, -1):
+            edit = entry(evidence, WORD_EDITS, endings[length] + in_class * word[atom.CLASS])
+            if edit != NONE:
+                count = _add(evidence, scratch, count, size, edit, 0, atom.BY_WORD << in_class)[0]
+                word[atom.SEEN_END] |= _measure(length) if length < size else 1
+                break
+
+    # Those of treebank words with the same last letters.
+    for length in range(size, -1, -1):
+        at = entry(evidence, END_EDITS, endings[length])
+        while at != NONE and evidence.edit_lists[at] != NONE:
+            count = _add(evidence, scratch, count, size, evidence.edit_lists[at], 0, 0)[0]
+            at += 1
+
+    # Suffixes stack, so a new one may follow a known word, or a mark after an abbreviation.
+    for stem in range(size - 1, size - _LONGEST_SUFFIX - 1 if size > _LONGEST_SUFFIX else 0, -1):
+        edit, source = NONE, atom.BY_STEM
+        if codes[stem] == _HYPHEN or codes[stem] == _COLON or codes[stem] == _APOSTROPHE:
+            edit, source = UNCHANGED, atom.BY_MARK
+        elif stem >= _SHORTEST_PART:
+            key = _hash_on(0, codes, 0, stem)
+            edit = UNCHANGED if lemma_bits(evidence, key) else entry(evidence, WORD_EDITS, key)
+            if edit == NONE:
+                edit = _listed(words, key)[2]
+                edit += listed * (edit != NONE)
+        if edit != NONE:
+            count = _add(evidence, scratch, count, size, edit, size - stem, source)[0]
+
+    for row in range(count):
+        _describe(evidence, words, codes, start % size, word[atom.CLASS], scratch.candidates[row])
+    return count
+
+
+@inline
+def _describe(
+    evidence: Evidence,
+    words: WordList,
+    codes: np.ndarray,
+    part: int,
+    word_class: int,
+    atoms: np.ndarray,
+) -> None:
+    """What is known of a candidate's lemma. Its last part starts at `part`, if that is not 0."""
+    stem, added = len(codes) - atoms[atom.STRIP], evidence.edits[atoms[atom.CHOICE], ADDED_FIRST]
+    size = stem + evidence.edits[atoms[atom.CHOICE], ADDED_STOP] - added
+    wanted = 1 << word_class % CLASS_BITS
+    key = part_key = known_end = 0
+    for at in range(size - 1, -1, -1):
+        key = mix(key, codes[at] if at < stem else evidence.letters[added + at - stem])
+        for length in range(2, 5):
+            if size - at <= length:
+                atoms[atom.LEMMA2 + length - 2] = key
+        part_key = key if at == part else part_key
+        if at > 1 and size - at >= _SHORTEST_PART and lemma_bits(evidence, key) & wanted:
+            known_end = _measure(size - at)
+    paradigm = _listed(words, key)[0]
+    listing = 2 if paradigm > 1 else paradigm
+    if part and not paradigm:
+        paradigm = _listed(words, part_key)[0]
+        listing = 3 * (paradigm > 1)
+    bits, is_same = lemma_bits(evidence, key), stem == size == len(codes)
+    atoms[atom.KEY], atoms[atom.PARADIGM] = key, paradigm
+    atoms[atom.EDIT_PARADIGM] = mix(atoms[atom.EDIT], paradigm)
+    atoms[atom.JUNCTION] = _hash_on(
+        0, codes, stem, stem + 2 if stem + 2 < len(codes) else len(codes)
+    )
+    atoms[atom.KNOWN] = (2 if bits & wanted else int64(bits != 0)) << 3 | listing << 1 | is_same
+    atoms[atom.KNOWN_END] = (1 if bits & wanted else known_end) << 1 | is_same
+    atoms[atom.EVIDENCE] = atoms[atom.KNOWN] << 8 | atoms[atom.SOURCE]
+
+
+@inline
+def _propose_fronts(
+    evidence: Evidence, words: WordList, codes: np.ndarray, taken: int, candidates: np.ndarray
+) -> int:
+    """No edit, and each that fits what the edit at the end leaves of the word."""
+    stem, listed = len(codes) - candidates[taken, atom.STRIP], candidates[taken, atom.LIST_FRONT]
+    tail = _hash_added(0, evidence, candidates[taken, atom.CHOICE])
+    count = start = strip = 0
+    while not strip or (strip < stem and count < MOST_CANDIDATES):
+        edit = UNCHANGED if strip in (0, listed) else entry(evidence, FRONT_EDITS, start)
+        if edit != NONE:
+            rest, atoms = _hash_on(tail, codes, strip, stem), candidates[count]
+            atoms[atom.CHOICE], atoms[atom.STRIP], atoms[atom.EDIT] = edit, strip, start
+            atoms[atom.KEY] = _hash_added(rest, evidence, edit)
+            atoms[atom.SOURCE] = (
+                0 if not strip else atom.BY_LIST if strip == listed else atom.BY_STEM
+            )
+            is_known = lemma_bits(evidence, atoms[atom.KEY]) >> CLASS_BITS != 0
+            atoms[atom.KNOWN] = 4 * is_known + 2 * (lemma_bits(evidence, rest) != 0) + (strip > 0)
+            atoms[atom.PARADIGM] = 2 * (_listed(words, rest)[0] > 1) + (strip > 0)
+            count += 1
+        start = mix(start, codes[strip])
+        strip += 1
+    return count

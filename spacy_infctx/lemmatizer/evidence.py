@@ -1,0 +1,64 @@
+"""What a lemmatizer knows from its treebank, as the kernels see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, mix, mix_all
+from spacy_infctx.kernels.jit import inline
+from spacy_infctx.lexicon.wordlist import ADDED_FIRST, NONE, WordList
+from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.schema.lemmatizer import KEY_BITS
+
+# The tables, which share one hash table so that a kernel has few arrays to unpack. Each is
+# described in storage/schema/lemmatizer.py.
+_TABLES = ("seen", "classes", "details", "word_edits", "end_edits", "front_edits")
+SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS = range(len(_TABLES))
+
+UNCHANGED = 0  # the first edit, and in the table `seen` the lemma that is the form itself
+CLASS_BITS = 24  # of a known lemma's value; the three above say in which cases it is written
+
+
+class Evidence(NamedTuple):
+    keys: np.ndarray  # with `values`, a hash table
+    values: np.ndarray
+    lemma_keys: np.ndarray  # kept apart, as each candidate looks here once for each letter
+    lemma_values: np.ndarray
+    edit_lists: np.ndarray  # int32 runs of edits, each ended by NONE
+    edits: np.ndarray  # int32 (edits, 4), as in a WordList, whose own follow the treebank's
+    letters: np.ndarray  # int32 code points
+    parts: np.ndarray  # int64 (details, MOST_PARTS): a hash of each Name=Value, padded with 0
+
+    @classmethod
+    def from_fields(cls, fields: Fields, words: WordList) -> "Evidence":
+        tables = [fields[name] for name in _TABLES]
+        keys = np.concatenate([table["keys"] << 3 | kind for kind, table in enumerate(tables)])
+        listed = words.edits.copy()
+        listed[:, ADDED_FIRST:] += len(fields["letters"])
+        return cls(
+            *HashTable.of(keys, np.concatenate([table["values"] for table in tables])),
+            *HashTable.from_fields(fields["known_lemmas"]),
+            fields["edit_lists"],
+            np.r_[fields["edits"], listed],
+            np.r_[fields["letters"], words.letters],
+            np.ascontiguousarray(fields["parts"]),
+        )
+
+
+def table_keys(keys: np.ndarray) -> np.ndarray:
+    """Keys as they are saved: hashed, since spaCy's ids for UD tags are small, and shortened."""
+    return mix_all(np.zeros(len(keys), np.int64), keys) >> 63 - KEY_BITS
+
+
+@inline
+def entry(evidence: Evidence, table: int, key: int) -> int:
+    """The value under a key in one of the tables, or NONE."""
+    slot = find(evidence.keys, mix(0, key) >> 63 - KEY_BITS << 3 | table)
+    return NONE if evidence.keys[slot] == EMPTY else evidence.values[slot]
+
+
+@inline
+def lemma_bits(evidence: Evidence, key: int) -> int:
+    """A lemma's classes and cases in the treebank, or 0 if it is not there."""
+    slot = find(evidence.lemma_keys, mix(0, key) >> 63 - KEY_BITS)
+    return 0 if evidence.lemma_keys[slot] == EMPTY else evidence.lemma_values[slot]

@@ -1,0 +1,170 @@
+"""Build the tables of `Evidence` from all of a treebank's rows, or from those outside a fold."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+from spacy.strings import get_string_id
+
+from spacy_infctx.kernels.hashing import mix_all
+from spacy_infctx.lemmatizer.edits import N_CASES, NO_EDIT, Edit, align, rewrite
+from spacy_infctx.lemmatizer.evidence import CLASS_BITS, UNCHANGED, table_keys
+from spacy_infctx.lemmatizer.rows import Rows
+from spacy_infctx.lexicon.spelling import LONGEST, Spelling, spell
+from spacy_infctx.lexicon.wordlist import NONE
+from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
+
+_PRODUCTIVE = 3  # an edit that follows this many different letters is tried after any
+_MOST_PER_ENDING = 8
+
+
+class Tables:
+    """Every array here has a value for each row."""
+
+    def __init__(self, rows: Rows) -> None:
+        forms, lemmas, tags, pos, morphs, positions = zip(*rows, strict=True)
+        self.counts, self.folds = np.array(list(rows.values())).T
+        self.positions = np.array(positions)
+        self._forms = forms
+
+        # Both are numbered from 1. A detail is a word's features, or else its tag.
+        classes = [ud or tag for ud, tag in zip(pos, tags, strict=True)]
+        self._class_names = sorted(set(classes) - {""})
+        self._detail_names = sorted({*tags, *morphs} - {"", *self._class_names})
+        self.classes = _number(classes, self._class_names)
+        self.tag_details = _number(tags, self._detail_names)
+        features = _number(morphs, self._detail_names)
+        self.details = np.where(features, features, self.tag_details)
+
+        self.spelling, spelled_lemmas = spell(forms), spell(lemmas)
+        spelled = _texts(self.spelling)
+        fronts, ends = zip(*align(spelled, _texts(spelled_lemmas)), strict=True)
+        # Spelled words do not tell digits apart, nor have the middles of the longest. Such rows
+        # are only remembered.
+        has_digit = ["0" in "".join(front + end) for front, end in zip(fronts, ends, strict=True)]
+        lengths = np.maximum(np.diff(self.spelling.first), np.diff(spelled_lemmas.first))
+        self.is_regular = ~np.array(has_digit) & (lengths < LONGEST)
+        self._edits = list(dict.fromkeys([NO_EDIT, *ends, *fronts]))
+        self._fronts, self._ends = _number(fronts, self._edits) - 1, _number(ends, self._edits) - 1
+
+        edited = list(zip(spelled, ends, strict=True))
+        self.lemma_keys = spelled_lemmas.key
+        # What the edit at the end makes of the form, before that at the front.
+        self.stem_keys = spell([form.removesuffix(end.strip) + end.add for form, end in edited]).key
+        self._strip_keys = spell([end.strip for end in ends]).key
+        self._context_keys = spell([form[-len(end.strip) - 1 :] for form, end in edited]).key
+        self._front_keys = spell([front.strip[::-1] for front in fronts]).key
+        self._has_stem = np.array([form != end.strip for form, end in edited])
+        self.right_cases = np.array(list(map(_right_cases, forms, lemmas, fronts, ends)))
+        self._lemma_cases = np.array([_case_bit(lemma) for lemma in lemmas])
+
+    def fields(self, kept: np.ndarray, lemmas: np.ndarray | None = None) -> Fields:
+        """The evidence of the rows in a mask. Given each row's lemma, it remembers them too."""
+        rows = np.flatnonzero(kept & self.is_regular)
+        classed, prefixed = rows[self.classes[rows] > 0], rows[self._fronts[rows] != UNCHANGED]
+        both = np.r_[rows, classed]
+        word_keys = self.spelling.key[both] + np.r_[0 * rows, self.classes[classed]]
+        stops = np.cumsum([len(edit.add) for edit in self._edits])
+        # An edit's length is read only where it is used at the end.
+        strips = [len(edit.strip) for edit in self._edits]
+        return {
+            "word_edits": _commonest(word_keys, self._ends[both], self.counts[both]),
+            "front_edits": _commonest(
+                self._front_keys[prefixed], self._fronts[prefixed], self.counts[prefixed]
+            ),
+            **self._end_edits(rows[(self._ends[rows] != UNCHANGED) & self._has_stem[rows]]),
+            "known_lemmas": self._known_lemmas(np.flatnonzero(kept)),
+            "edits": np.c_[0 * stops, strips, np.r_[0, stops[:-1]], stops].astype(np.int32),
+            "letters": np.array([ord(c) for edit in self._edits for c in edit.add], np.int32),
+            **self._labels(),
+            "seen": self._seen(lemmas),
+        }
+
+    def _end_edits(self, rows: np.ndarray) -> Fields:
+        """For what an edit strips, with the letter before unless it is productive: the edits."""
+        ends = self._ends[rows]
+        distinct = np.unique(mix_all(self._context_keys[rows], ends), return_index=True)[1]
+        is_productive = np.bincount(ends[distinct])[ends] >= _PRODUCTIVE
+        keys = np.where(is_productive, self._strip_keys[rows], self._context_keys[rows])
+        keys, ends = _ranked(keys, ends, np.ones(len(rows)))
+        common = np.arange(len(keys)) - np.searchsorted(keys, keys) < _MOST_PER_ENDING
+        keys, firsts, groups = np.unique(keys[common], return_index=True, return_inverse=True)
+        lists = np.full(len(groups) + len(keys), NONE, np.int32)
+        lists[np.arange(len(groups)) + groups] = ends[common]
+        starts = (firsts + np.arange(len(keys))).astype(np.int32)
+        return {"end_edits": {"keys": keys, "values": starts}, "edit_lists": lists}
+
+    def _known_lemmas(self, rows: np.ndarray) -> Fields:
+        """Bit 0, for no class, is always set. A stem that is not a lemma has no case."""
+        keys = table_keys(np.r_[self.lemma_keys[rows], self.stem_keys[rows]])
+        keys, places = np.unique(keys, return_inverse=True)
+        bits = 1 | 1 << self.classes[rows] % CLASS_BITS
+        values = np.zeros(len(keys), np.int64)
+        np.bitwise_or.at(values, places, np.r_[bits | self._lemma_cases[rows] << CLASS_BITS, bits])
+        return {"keys": keys, "values": values.astype(np.int32)}
+
+    def _labels(self) -> Fields:
+        classes, details = self._class_names, self._detail_names
+        parts = np.zeros((len(details) + 1, MOST_PARTS), np.int64)
+        for row, detail in enumerate(details, 1):
+            ids = _ids(detail.split("|")[:MOST_PARTS])
+            parts[row, : len(ids)] = table_keys(ids)
+        # A class's own name stands for it, and any other tag for the class that it mostly has.
+        tagged = np.flatnonzero(self.tag_details)
+        ids = np.r_[_ids(classes), _ids(details)[self.tag_details[tagged] - 1]]
+        numbers = np.r_[1 : len(classes) + 1, self.classes[tagged]]
+        return {
+            "classes": _commonest(ids, numbers, np.r_[[1] * len(classes), self.counts[tagged]]),
+            "details": _commonest(
+                _ids(details), np.arange(len(details)) + 1, np.ones(len(details))
+            ),
+            "parts": parts,
+        }
+
+    def _seen(self, lemmas: np.ndarray | None) -> Fields:
+        if lemmas is None:
+            return {"keys": np.zeros(0, np.int64), "values": np.zeros(0, np.int32)}
+        labels = mix_all(self.classes << 32, self.details)
+        return _commonest(mix_all(labels, _ids(self._forms)), lemmas, self.counts)
+
+
+def _number(values: Iterable, names: Sequence) -> np.ndarray:
+    """Each value's place among the names, counted from 1, or 0."""
+    places = {name: place for place, name in enumerate(names, 1)}
+    return np.array([places.get(value, 0) for value in values], np.int64)
+
+
+def _ids(names: Iterable[str]) -> np.ndarray:
+    return np.array(list(map(get_string_id, names)), np.uint64).view(np.int64)
+
+
+def _texts(spelling: Spelling) -> list[str]:
+    text = spelling.codes.astype("<u4").tobytes().decode("utf-32-le", "surrogatepass")
+    return [text[first:stop] for first, stop in pairwise(spelling.first.tolist())]
+
+
+def _right_cases(form: str, lemma: str, front: Edit, end: Edit) -> int:
+    """The cases that give the lemma, as bits."""
+    edits = len(front.strip), front.add, len(end.strip), end.add
+    return sum((rewrite(form, *edits, case) == lemma) << case for case in range(N_CASES))
+
+
+def _case_bit(lemma: str) -> int:
+    return 1 if lemma == lemma.lower() else 2 if lemma[1:] == lemma[1:].lower() else 4
+
+
+def _ranked(
+    keys: np.ndarray, values: np.ndarray, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct pairs, in order of their keys as saved, and then the commonest first."""
+    keys = table_keys(keys)
+    _, firsts, pairs = np.unique(mix_all(keys, values), return_index=True, return_inverse=True)
+    order = firsts[np.lexsort((values[firsts], -np.bincount(pairs, counts), keys[firsts]))]
+    return keys[order], values[order].astype(np.int32)
+
+
+def _commonest(keys: np.ndarray, values: np.ndarray, counts: np.ndarray) -> Fields:
+    keys, values = _ranked(keys, values, counts)
+    firsts = np.diff(keys, prepend=-1) != 0
+    return {"keys": keys[firsts], "values": values[firsts]}

@@ -1,0 +1,29 @@
+"""Words without what cannot be seen in them. Imports no numba."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Soft hyphens, zero-width and directional characters, and byte-order marks.
+_UNSEEN = "\xad\u034f\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u206f\ufeff"
+_JOINERS = "\u200c\u200d"
+INVISIBLE = re.compile(f"[{_UNSEEN}{_JOINERS}]+")
+# A joiner shows between emoji, and between the letters of the scripts from Arabic on.
+_JOINING = "[\u0600-\u1cff\u2190-\U0010ffff]"
+_IDLE = re.compile(f"[{_UNSEEN}]|(?<!{_JOINING})[{_JOINERS}]|[{_JOINERS}](?!{_JOINING})")
+_LONGEST_COMPOSED = 1000  # NFC takes quadratic time over a run of accents
+
+
+def plain_forms(forms: Sequence[str]) -> Sequence[str]:
+    """The forms in NFC and without invisible characters: the same object if they are so already."""
+    text = " ".join(forms)
+    if text.isascii() or (
+        text.isprintable() and unicodedata.is_normalized("NFC", text) and "\u034f" not in text
+    ):
+        return forms
+    return [form if form.isascii() else _plain(form) for form in forms]
+
+
+def _plain(form: str) -> str:
+    form = _IDLE.sub("", form) or form
+    return unicodedata.normalize("NFC", form) if len(form) <= _LONGEST_COMPOSED else form

@@ -1,0 +1,68 @@
+"""The `infctx_lemmatizer` component."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from spacy.attrs import LEMMA, MORPH, ORTH, POS, TAG
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer, NoLemmas
+from spacy_infctx.lexicon.plain import plain_forms
+from spacy_infctx.lexicon.spelling import spell
+from spacy_infctx.pipeline.component import Component, FitOptions
+from spacy_infctx.pipeline.resources import load_base
+from spacy_infctx.pipeline.words import Words
+from spacy_infctx.treebank import Sentence
+
+
+class InfctxLemmatizer(Component):
+    """Sets each token's lemma from its text and from whatever tags and features it has."""
+
+    factory = "infctx_lemmatizer"
+    model_kind = LEMMATIZER_FILE
+    # These give `Words.table` the columns that the model expects.
+    writes = (LEMMA,)
+    reads = (TAG, POS, MORPH)
+
+    def __init__(self, name: str, *, overwrite: bool = False, **settings: Any) -> None:
+        if not isinstance(overwrite, bool):
+            raise InfctxError(f"overwrite must be true or false, not {overwrite!r}.")
+        super().__init__(name, **settings)
+        self.overwrite = overwrite
+
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Lemmatizer | NoLemmas:
+        from spacy_infctx.lemmatizer.rows import has_lemmas
+        from spacy_infctx.lemmatizer.train import train_lemmatizer
+        from spacy_infctx.lexicon.wordlist_build import load_word_list
+
+        if options.classes is not None:
+            raise InfctxError("The lemmatizer takes no word classes. Give them to the tagger.")
+        base = options.base and load_base(options.base, self.factory, self.name, self.model_kind)
+        base = base if isinstance(base, Lemmatizer) else None
+        if base is None and not any(map(has_lemmas, sentences)):
+            # A config names its components before anyone has seen the data.
+            warnings.warn(
+                f"The training data has no lemmas, so {self.name!r} will set none.", stacklevel=2
+            )
+            return NoLemmas()
+        words = None if options.lexicon is None else load_word_list(options.lexicon, options.lang)
+        return train_lemmatizer(sentences, words, base=base, progress=options.progress)
+
+    def _annotate(self, words: Words) -> None:
+        if isinstance(self.model, NoLemmas):
+            return
+        table, add = words.table, words.strings.add
+        if self.overwrite:
+            table[:, 0] = 0
+        forms = words.forms.derive(plain_forms)
+        if forms is not words.forms:
+            orths = np.fromiter(map(add, forms), np.uint64, len(forms))
+            words[ORTH][words.positions] = orths[words.tokens]
+        spelling = words.forms.derive(spell) if forms is words.forms else spell(forms)
+        lemmas, rows, choices = self.model.lemmatize(
+            forms, spelling, words.tokens, words.positions, table
+        )
+        # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
+        table[rows, 0] = np.fromiter(map(add, lemmas), np.uint64, len(lemmas))[choices]
