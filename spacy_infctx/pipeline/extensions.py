@@ -6,12 +6,13 @@ from typing import Any
 
 from spacy.tokens import Doc, Span, Token
 
-from spacy_infctx.pipeline import navigation, token_values, trees
+from spacy_infctx.pipeline import navigation, tag_probs, token_values, trees
 
 Extensions = list[tuple[Any, str, Callable]]
 
 TAGGER: Extensions = [
-    (Token, "tag_prob", token_values.tag_prob),
+    (Token, "tag_prob", tag_probs.tag_prob),
+    (Doc, "tag_probs", tag_probs.tag_probs),
     (Doc, "tree", trees.doc_tree),
     (Span, "tree", trees.span_tree),
     (Span, "tree_repairs", trees.tree_repairs),

@@ -180,6 +180,25 @@ def stored_sentences(doc: Doc, kind: str) -> list[Stored]:
     return _select(doc, _keys(doc, kind))
 
 
+def record_rows(doc: Doc, kind: str) -> tuple[list[Key], list[int], np.ndarray]:
+    """The keys of a Doc's records in order, the words in each, and all those words' rows.
+
+    Unlike `stored_sentences`, this does not check that the records describe the Doc's text.
+    """
+    keys, sizes, rows = sorted(_keys(doc, kind)), [], []
+    for key in keys:
+        data = _store(doc)[key]
+        try:
+            version, size, _, _ = _HEADER.unpack_from(data)
+        except (struct.error, TypeError):
+            version = size = 0
+        if version != _VERSION or len(data) < _HEADER.size + size * _WORD.size:
+            _decode(data)  # which says what is wrong
+        sizes.append(size)
+        rows.append(data[_HEADER.size : _HEADER.size + size * _WORD.size])
+    return keys, sizes, np.frombuffer(b"".join(rows), _ROW)
+
+
 def stored_at(doc: Doc, kind: str, char: int) -> Stored | None:
     """The record of the sentence that holds a character."""
     if index := _indexes[kind].get(doc):

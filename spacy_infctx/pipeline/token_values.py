@@ -1,4 +1,4 @@
-"""The getters of tag probabilities, surprisal and perplexity."""
+"""A token's stored values, found by its characters, and the language model's getters."""
 
 import math
 from bisect import bisect_left
@@ -19,13 +19,6 @@ def chosen_tag_prob(token: Token) -> float | None:
     record, first, last = found
     unchanged = first == last and record.tag_checks[first] == token.tag & CHECK
     return record.values[first] if unchanged else None
-
-
-def tag_prob(token: Token) -> float | None:
-    if token.text.isspace():
-        return 1.0 if token.tag else None
-    prob = chosen_tag_prob(token)
-    return 1.0 if prob is not None and math.isnan(prob) else prob
 
 
 def surprisal(token: Token) -> float | None:
