@@ -11,6 +11,7 @@ from spacy.tokens import Span, Token
 
 from spacy_infctx.pipeline.trees import constituent, end_char_of, retokenised
 from spacy_infctx.treebank import Tree
+from spacy_infctx.treebank.tree import ALL_BRACKETS, bracketed
 
 
 def _is_blank(text: Span | Token) -> bool:
@@ -26,7 +27,9 @@ def labels(text: Span | Token) -> tuple[str, ...]:
 
 
 def parse_string(text: Span | Token) -> str:
-    return "" if _is_blank(text) else str(constituent(text).tree())
+    if _is_blank(text):
+        return ""
+    return bracketed(constituent(text).tree(), ALL_BRACKETS, ALL_BRACKETS)
 
 
 def children(span: Span) -> Iterator[Span]:

@@ -1,6 +1,7 @@
 """Trees, readers, writers and transforms, in plain Python."""
 
 from spacy_infctx.treebank.files import is_docbin, treebank_files
+from spacy_infctx.treebank.formats.penn import format_penn
 from spacy_infctx.treebank.formats.text import open_text
 from spacy_infctx.treebank.formats.write import format_conllu
 from spacy_infctx.treebank.read import read_treebank
@@ -15,6 +16,7 @@ __all__ = [
     "Sentence",
     "Tree",
     "format_conllu",
+    "format_penn",
     "is_docbin",
     "open_text",
     "project_tree",

@@ -10,6 +10,10 @@ from spacy_infctx.treebank.draw import Node, draw_svg, draw_text
 
 ROOT = "ROOT"
 Bracket = tuple[str, int, int]
+Escapes = dict[int, str]  # for `str.translate`
+
+PARENTHESES = str.maketrans({"(": "-LRB-", ")": "-RRB-"})
+ALL_BRACKETS = PARENTHESES | str.maketrans({"{": "-LCB-", "}": "-RCB-", "[": "-LSB-", "]": "-RSB-"})
 
 _SPACE = re.compile(r"[\s\x00]")
 
@@ -118,16 +122,7 @@ class Tree:
         return [(item.label,) if isinstance(item, Tree) else item for item in walk(self)]
 
     def __str__(self) -> str:
-        parts: list[str] = []
-        for item in walk(self):
-            if item is None:
-                # NLTK would take a backslash and the bracket after it for part of the word.
-                parts.append(" )" if parts[-1].endswith("\\") else ")")
-            elif isinstance(item, str):
-                parts.append(" " + _escape(item))
-            else:
-                parts.append(" (" + _escape(item.label))
-        return "".join(parts)[1:]
+        return bracketed(self)
 
     def __repr__(self) -> str:
         return f"<Tree {self}>"
@@ -169,5 +164,21 @@ def _unflatten(items: list[tuple[str] | str | None]) -> Tree | str:
     return stack[0].children[0]
 
 
-def _escape(text: str) -> str:
-    return _SPACE.sub("_", text).replace("(", "-LRB-").replace(")", "-RRB-") or "_"
+def bracketed(
+    tree: Tree, word_escapes: Escapes = PARENTHESES, label_escapes: Escapes = PARENTHESES
+) -> str:
+    """One line of brackets, with some characters of words and labels replaced."""
+    parts: list[str] = []
+    for item in walk(tree):
+        if item is None:
+            # NLTK would take a backslash and the bracket after it for part of the word.
+            parts.append(" )" if parts[-1].endswith("\\") else ")")
+        elif isinstance(item, str):
+            parts.append(" " + _escape(item, word_escapes))
+        else:
+            parts.append(" (" + _escape(item.label, label_escapes))
+    return "".join(parts)[1:]
+
+
+def _escape(text: str, escapes: Escapes) -> str:
+    return text if text.isalnum() else _SPACE.sub("_", text).translate(escapes) or "_"

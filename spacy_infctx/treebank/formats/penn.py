@@ -1,4 +1,4 @@
-"""Read Penn Treebank brackets."""
+"""Read and write Penn Treebank brackets."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from spacy_infctx.treebank.formats.source import (
     warn_of_all,
 )
 from spacy_infctx.treebank.sentence import Sentence
-from spacy_infctx.treebank.tree import ROOT, Tree
+from spacy_infctx.treebank.tree import ALL_BRACKETS, ROOT, Tree, bracketed
 
 _WRAPPERS = ("", ROOT, "TOP", "VROOT", "S1")
 _TRACE = "-NONE-"
@@ -22,17 +22,22 @@ _COMMENTS = ("#", "*x*", ";;", "%%", "//")
 # Most of a file is "(TAG word)" and "(LABEL", so each of those is a single match.
 _TOKEN = re.compile(r"\(([^ \t()]+)[ \t]+([^ \t()]+)[ \t]*\)|(\([^ \t()]*|\)|[^ \t()]+)")
 _CATEGORY = re.compile(r"-[^-]+-|.[^-=|]*", re.DOTALL)
-_ESCAPES = {
-    "-LRB-": "(",
-    "-RRB-": ")",
-    "-LCB-": "{",
-    "-RCB-": "}",
-    "-LSB-": "[",
-    "-RSB-": "]",
-    "\\/": "/",
-    "\\*": "*",
-}
-_ESCAPE = re.compile("|".join(map(re.escape, _ESCAPES)))
+_WORD_ESCAPES = ALL_BRACKETS | str.maketrans({"/": "\\/", "*": "\\*"})
+_ESCAPED = {escaped: chr(code) for code, escaped in _WORD_ESCAPES.items()}
+_ESCAPE = re.compile("|".join(map(re.escape, _ESCAPED)))
+
+
+def format_penn(tree: Tree) -> str:
+    """One line, with words spelled as in the Penn Treebank, and under TOP as EVALB expects."""
+    top = Tree("TOP", tree.children if tree.label == ROOT and not tree.is_tag else [tree])
+    return bracketed(top, _WORD_ESCAPES, ALL_BRACKETS)
+
+
+def unescape(word: str) -> str:
+    """`(` for -LRB-, and so on."""
+    if "-" in word or "\\" in word:
+        return _ESCAPE.sub(lambda match: _ESCAPED[match[0]], word)
+    return word
 
 
 class _Open:
@@ -58,9 +63,7 @@ def read_penn(lines: Sequence[str], name: str) -> Iterator[tuple[int, Sentence]]
     def tagged(tag: str, word: str) -> Tree | None:
         if tag == _TRACE:
             return None
-        if "-" in word or "\\" in word:
-            word = _ESCAPE.sub(lambda match: _ESCAPES[match[0]], word)
-        words.append(composed(word))
+        words.append(composed(unescape(word)))
         tags.append("" if tag == "_" else composed(tag))
         return Tree(tags[-1], [words[-1]])
 

@@ -1,4 +1,4 @@
-"""Write sentences as CoNLL-U. For brackets, `str(tree)` is the writer."""
+"""Write sentences as CoNLL-U."""
 
 from collections.abc import Sequence
 
