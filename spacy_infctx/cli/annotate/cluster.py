@@ -1,5 +1,6 @@
 """Annotating shards on Dask distributed. Only the client reads and writes files."""
 
+import asyncio
 import threading
 import uuid
 from concurrent.futures import CancelledError
@@ -13,7 +14,7 @@ from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
 
 try:
-    from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+    from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 except ImportError as error:
     raise InfctxError(
         '--scheduler needs the dask extra. In the spacy-infctx folder: pip install ".[dask]"'
@@ -33,12 +34,35 @@ class _Model(WorkerPlugin):
         # Loading waits for the first shard, as it would stop the worker's heartbeat here.
         self.lock = threading.Lock()
 
+    def teardown(self, worker: Any) -> None:
+        self.annotator = None
+
     def annotate(self, shard: Shard) -> bytes:
         with self.lock:
             if self.annotator is None:
                 self.annotator = self.packed.unpack()
                 get_worker().log_event("infctx", {"action": "loaded the model"})
             return self.annotator(shard)
+
+
+class _Unloader(SchedulerPlugin):
+    """Takes a client's model off the workers when the client has gone, even if it was killed."""
+
+    def __init__(self, client: str, plugin: str) -> None:
+        self.client = client
+        self.plugin = plugin
+        self.name = f"{plugin}-unloader"
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self.client:
+            self._task = asyncio.ensure_future(self._unload(scheduler))
+
+    async def _unload(self, scheduler: Any) -> None:
+        try:
+            if self.plugin in scheduler.worker_plugins:
+                await scheduler.unregister_worker_plugin(None, self.plugin)
+        finally:
+            scheduler.remove_plugin(self.name)
 
 
 def _annotate(plugin: str, shard: Shard) -> bytes:
@@ -59,6 +83,7 @@ def on_cluster(packed: PackedAnnotator, work: Work[Name], address: str) -> Resul
         if not client.nthreads():
             say(f"Waiting for a worker to join {address}.")
         try:
+            client.register_plugin(_Unloader(client.id, plugin))
             client.register_plugin(_Model(packed), name=plugin)
         except Exception as error:  # Dask passes on a worker's failure as a bare Exception
             raise _not_set_up(address, error) from error

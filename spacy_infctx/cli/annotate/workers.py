@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -12,6 +13,7 @@ from typing import Any, TypeVar
 
 from spacy_infctx.cli.annotate.annotator import Annotator, PackedAnnotator
 from spacy_infctx.cli.annotate.shards import Shard
+from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
 
 Name = TypeVar("Name")
@@ -19,6 +21,7 @@ Work = Iterable[tuple[Name, Shard]]
 Results = Generator[tuple[Name, bytes], None, None]
 
 SHARDS_PER_WORKER = 3  # in flight: enough to keep it busy, few enough to keep memory flat
+_MOST_JOBS_ON_WINDOWS = 61
 
 _annotator: Annotator  # of a worker process
 
@@ -28,6 +31,9 @@ def in_this_process(annotator: Annotator, work: Work[Name]) -> Results[Name]:
 
 
 def in_processes(packed: PackedAnnotator, work: Work[Name], jobs: int) -> Results[Name]:
+    if sys.platform == "win32" and jobs > _MOST_JOBS_ON_WINDOWS:
+        jobs = _MOST_JOBS_ON_WINDOWS
+        say(f"Running {jobs} jobs, the most that Python can wait for on Windows.")
     # Spawned, because forking is unsafe once a progress bar has started its thread.
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (packed,))
