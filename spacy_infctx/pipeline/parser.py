@@ -44,12 +44,12 @@ class InfctxParser(TaggingComponent):
     def _annotate(self, words: Words) -> None:
         batch = self._batch(words)
         if len(batch.tokens):
-            parsed = self.model.parse(batch, self.decoding)
-            probs = self._tag_words(words, parsed)
-            write_records(
-                words, SYNTAX, probs, repairs=parsed.repairs, phrases=self._phrases(parsed)
-            )
+            self._write(words, self.model.parse(batch, self.decoding))
         self._tag_spaces(words)
+
+    def _write(self, words: Words, result: Parsed) -> None:
+        probs = self._tag_words(words, result)
+        write_records(words, SYNTAX, probs, repairs=result.repairs, phrases=self._phrases(result))
 
     def _phrases(self, result: Parsed) -> list[list[Phrase]]:
         names = self.model.phrases

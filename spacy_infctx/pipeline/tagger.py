@@ -27,9 +27,11 @@ class InfctxTagger(TaggingComponent):
     def _annotate(self, words: Words) -> None:
         batch = self._batch(words)
         if len(batch.tokens):
-            tagged = self.model.tag(batch, self.decoding)
-            write_records(words, SYNTAX, self._tag_words(words, tagged))
+            self._write(words, self.model.tag(batch, self.decoding))
         self._tag_spaces(words)
+
+    def _write(self, words: Words, result: Tagged) -> None:
+        write_records(words, SYNTAX, self._tag_words(words, result))
 
     def _phrases(self, result: Tagged) -> list[list[Phrase]]:
         return [[(FLAT, 0, len(result.labels))]]

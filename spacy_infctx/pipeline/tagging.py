@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,31 @@ class TaggingComponent(Component):
 
         Tags that an infctx component chose are open again. Others stay, unless `overwrite`.
         """
+        words, given, results = self._k_best(sentence, k)
+        analyses = []
+        for prob, result in results:
+            chosen = [self._label_names[label] for label in result.labels.tolist()]
+            tags = [earlier or tag for earlier, tag in zip(given, chosen, strict=True)]
+            analyses.append((float(prob), build_tree(words, tags, self._phrases(result)[0])))
+        return analyses
+
+    def k_best_docs(self, sentence: Doc | Span, k: int) -> list[tuple[float, Doc]]:
+        """The analyses of `k_best`, each as a new Doc of the sentence's words."""
+        words, given, results = self._k_best(sentence, k)
+        texts = [word.text for word in words]
+        spaces = [word.idx + len(word) < after.idx for word, after in pairwise(words)] + [False]
+        starts: list[Any] = [True] + [False] * (len(words) - 1)
+        analyses = []
+        for prob, result in results:
+            doc = Doc(sentence.vocab, texts, spaces, tags=given, sent_starts=starts)
+            own = Words([doc], self.writes, self.reads)
+            self._write(own, result)
+            own.write()
+            analyses.append((float(prob), doc))
+        return analyses
+
+    def _k_best(self, sentence: Doc | Span, k: int) -> tuple[list[Token], list[str], list[Any]]:
+        """The words, the tags that they were given, and the model's results."""
         self._require_model()
         if not isinstance(sentence, Doc | Span):
             raise InfctxError("k_best takes a Doc or a Span. Make one with nlp.make_doc(text).")
@@ -109,18 +135,17 @@ class TaggingComponent(Component):
             raise InfctxError(f"k must be a whole number, at least 1, not {k!r}.")
         words = words_of(sentence)
         if not words:
-            return []
+            return [], [], []
         if any(token.is_sent_start for token in sentence.doc[words[0].i + 1 : words[-1].i + 1]):
             raise InfctxError("k_best takes one sentence. Call it for each of doc.sents.")
         given = ["" if self.overwrite or _was_chosen(word) else word.tag_ for word in words]
         batch = Batch.of([[word.text for word in words]])
         batch.fixed[:] = [self._tag_numbers.get(get_string_id(tag), FREE) for tag in given]
-        analyses = []
-        for prob, result in self.model.k_best(batch, int(k), self.decoding):
-            chosen = [self._label_names[label] for label in result.labels.tolist()]
-            tags = [earlier or tag for earlier, tag in zip(given, chosen, strict=True)]
-            analyses.append((float(prob), build_tree(words, tags, self._phrases(result)[0])))
-        return analyses
+        return words, given, list(self.model.k_best(batch, int(k), self.decoding))
+
+    def _write(self, words: Words, result: Any) -> None:
+        """Set all that a model's result says about these words."""
+        raise NotImplementedError
 
     def _phrases(self, result: Any) -> list[list[Phrase]]:
         """The phrases of each sentence in a model's result."""

@@ -9,6 +9,7 @@ import pytest
 import spacy
 
 from spacy_infctx.cli.annotate import annotator
+from spacy_infctx.cli.annotate.annotator import Options
 from spacy_infctx.cli.loading import load_pipeline
 from spacy_infctx.cli.texts import Text
 
@@ -134,9 +135,11 @@ def test_settings_reach_the_component(tagger):
 
 def test_new_words_are_forgotten_and_change_nothing(tagger, monkeypatch):
     shards = [[Text(1, n, f"Den ting{n}x{i} er ny.") for i in range(50)] for n in range(10)]
-    expected = list(map(annotator.Annotator(load_pipeline(str(tagger), {}), "jsonl", None), shards))
+    expected = list(
+        map(annotator.Annotator(load_pipeline(str(tagger), {}), Options("jsonl")), shards)
+    )
     monkeypatch.setattr(annotator, "_KEPT_STRINGS", 10)
-    annotate = annotator.Annotator(load_pipeline(str(tagger), {}), "jsonl", None)
+    annotate = annotator.Annotator(load_pipeline(str(tagger), {}), Options("jsonl"))
     assert annotate(shards[0]) == expected[0]
     size = len(annotate.nlp.vocab.strings)
     assert list(map(annotate, shards)) == expected

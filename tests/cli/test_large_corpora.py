@@ -6,7 +6,7 @@ from concurrent.futures import Future
 import pytest
 import spacy
 
-from spacy_infctx.cli.annotate.annotator import Annotator
+from spacy_infctx.cli.annotate.annotator import Annotator, Options
 from spacy_infctx.cli.annotate.shards import ShardFolder
 from spacy_infctx.cli.annotate.workers import SHARDS_PER_WORKER, in_order
 from spacy_infctx.errors import InfctxError
@@ -69,7 +69,7 @@ def test_mistakes(infctx, tagger, text_file):
 
 
 def test_a_worker_with_another_release_refuses(tagger):
-    packed = Annotator(spacy.load(tagger), "conllu", None).pack()
+    packed = Annotator(spacy.load(tagger), Options()).pack()
     with pytest.raises(InfctxError, match="same release"):
         packed._replace(release="0.0.1").unpack()
 

@@ -4,93 +4,156 @@ import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from importlib.metadata import version
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
+import numpy as np
 import spacy
 from spacy.language import Language
 from spacy.tokens import Doc, Span
+from spacy.util import minibatch
 from thinc.api import Config
 
-from spacy_infctx.cli.annotate.formats import FORMATS, Alternative, Analysis
+from spacy_infctx.cli.annotate.columns import Columns
+from spacy_infctx.cli.annotate.conllu import ConlluWriter
+from spacy_infctx.cli.annotate.formats import (
+    FORMATS,
+    Alternative,
+    Analysis,
+    conllu_comments,
+    sentence_id,
+    surprisal_notes,
+)
 from spacy_infctx.cli.loading import allow_long_texts, find_component
 from spacy_infctx.cli.texts import Text
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_words
+from spacy_infctx.pipeline.records import Phrase
+from spacy_infctx.pipeline.sentences import sentence_words
+from spacy_infctx.pipeline.tag_probs import tag_probs
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.formats.penn import unescape
+from spacy_infctx.treebank.tags import is_same_tag
+from spacy_infctx.treebank.tree import sentence_tree
 
 # spaCy keeps every word it meets. Keeping the first ones makes tokenizing fast, since the
 # common words are among them; forgetting the rest after each shard keeps memory flat.
 _KEPT_STRINGS = 50_000
+_TREE_FORMATS = ("brackets", "penn")
+
+
+class Options(NamedTuple):
+    """All that decides the output, beside the pipeline and the text."""
+
+    output_format: str = "conllu"
+    k_best: int | None = None
+    placeholder_heads: bool = False
+    tokenized: bool = False
 
 
 class Annotator:
     """Not for several threads at once, as spaCy's memory zones are not."""
 
-    def __init__(self, nlp: Language, output_format: str, k_best: int | None) -> None:
+    def __init__(self, nlp: Language, options: Options) -> None:
         self.nlp = nlp
-        self.output_format = output_format
-        self.k_best = k_best
+        self.options = options
         self._tagger = find_component(nlp, "tag", "parse")
+        self._has_parser = find_component(nlp, "parse") is not None
         self._has_lm = find_component(nlp, "lm") is not None
-        if self._tagger is None and (k_best or output_format == "brackets"):
-            asked = "--k-best" if k_best else "--format brackets"
+        self._lemmatizer = find_component(nlp, "lemmatize")
+        if self._tagger is None and (options.k_best or options.output_format in _TREE_FORMATS):
+            asked = "--k-best" if options.k_best else f"--format {options.output_format}"
             raise InfctxError(f"{asked} needs a tagger or a parser, and this pipeline has neither.")
+        if options.placeholder_heads and options.output_format != "conllu":
+            raise InfctxError("--placeholder-heads is for --format conllu only.")
+        self._has_xpos = self._tagger is None or any(
+            label[1] and not is_same_tag(*label[:2]) for label in self._tagger.model.labels
+        )
+        self._conllu = ConlluWriter(self._has_xpos)
         self._most_strings = len(nlp.vocab.strings) + _KEPT_STRINGS
 
     def __call__(self, shard: Sequence[Text]) -> bytes:
-        write = FORMATS[self.output_format]
         is_full = len(self.nlp.vocab.strings) > self._most_strings
         with self.nlp.memory_zone() if is_full else nullcontext():
-            docs = self.nlp.pipe(text.content for text in shard)
-            return "".join(
-                piece
-                for text, doc in zip(shard, docs, strict=True)
-                for piece in write(text, list(self._analyses(doc)))
-            ).encode()
+            batches = minibatch(shard, self.nlp.batch_size)
+            return b"".join(["".join(self._pieces(batch)).encode() for batch in batches])
 
-    def _analyses(self, doc: Doc) -> Iterator[Analysis]:
-        sentences = doc_to_sentences(doc)
-        if sentences and sentences[-1].spaces:
-            sentences[-1].spaces[-1] = True  # a line break follows
-        wants_probs = self._tagger is not None and self.output_format == "jsonl"
-        if not (wants_probs or self._has_lm or self.k_best or any(s.tree for s in sentences)):
-            yield from map(Analysis, sentences)
-            return
-        for sentence, (words, _) in zip(sentences, sentence_words(doc), strict=True):
-            span = doc[words[0].i : words[-1].i + 1]
+    def _pieces(self, texts: Sequence[Text]) -> list[str]:
+        options = self.options
+        docs = list(self.nlp.pipe(map(self._input, texts)))
+        # A tree belongs to the sentence that was parsed, even if a later component moved its ends.
+        parsed = [one for doc in docs for one in sentence_words(doc)] if self._has_parser else []
+        sizes, phrases = [len(words) for words, _ in parsed], [own for _, own in parsed]
+        columns = Columns(docs, sizes=sizes, placeholder_heads=options.placeholder_heads)
+        owners = columns.docs.tolist()
+        if options.output_format == "conllu" and not options.k_best:
+            numbers = np.arange(1, len(owners) + 1) - columns.docs.searchsorted(columns.docs)
+            ids = list(map(sentence_id, map(texts.__getitem__, owners), numbers.tolist()))
+            if not (self._has_parser or self._has_lm):
+                return self._conllu(columns, [f"# sent_id = {each}\n" for each in ids], ())
+            analyses = list(self._analyses(columns, phrases))
+            notes = [note for analysis in analyses for note in surprisal_notes(analysis)]
+            return self._conllu(columns, list(map(conllu_comments, ids, analyses)), notes)
+        by_doc = groupby(zip(owners, self._analyses(columns, phrases), strict=True), lambda x: x[0])
+        found = {owner: [analysis for _, analysis in group] for owner, group in by_doc}
+        write = FORMATS[options.output_format]
+        return [piece for n, text in enumerate(texts) for piece in write(text, found.get(n, []))]
+
+    def _input(self, text: Text) -> str | Doc:
+        if not self.options.tokenized:
+            return text.content
+        words = text.content.split()
+        if self.options.output_format == "penn":
+            words = list(map(unescape, words))
+        return Doc(self.nlp.vocab, words, sent_starts=[True] + [False] * (len(words) - 1))
+
+    def _analyses(
+        self, columns: Columns, phrases: Sequence[list[Phrase] | None]
+    ) -> Iterator[Analysis]:
+        words, probs = columns.words, []
+        if self._tagger is not None and self.options.output_format == "jsonl":
+            probs = np.concatenate(list(map(tag_probs, words.docs)))[words.positions].tolist()
+        offsets = np.cumsum([0, *map(len, words.docs)]).tolist()
+        tokens, extents = words.positions.tolist(), pairwise(columns.starts.tolist())
+        for number, (sentence, owner, (start, end)) in enumerate(
+            zip(columns.sentences(), columns.docs.tolist(), extents, strict=True)
+        ):
+            doc, offset = words.docs[owner], offsets[owner]
+            span = doc[tokens[start] - offset : tokens[end - 1] - offset + 1]
+            self._complete(sentence, phrases[number] if phrases else None)
+            surprisal = None
+            if self._has_lm:
+                surprisal = [doc[token - offset]._.surprisal for token in tokens[start:end]]
             yield Analysis(
                 sentence,
-                tag_probs=[word._.tag_prob for word in words] if wants_probs else None,
+                tag_probs=probs[start:end],
                 repairs=span._.tree_repairs if sentence.tree else (),
-                surprisal=[word._.surprisal for word in words] if self._has_lm else None,
+                surprisal=surprisal,
                 perplexity=span._.perplexity if self._has_lm else None,
-                k_best=self._alternatives(sentence, span) if self.k_best else None,
+                k_best=self._alternatives(sentence, span) if self.options.k_best else None,
             )
 
-    def _alternatives(self, sentence: Sentence, span: Span) -> list[Alternative]:
-        # An analysis gives tags alone, and a tag implies a part of speech if it has only one.
-        implied: dict[str, str] = {}
-        for tag, pos in self._tagger.model.labels:
-            implied[tag] = pos if implied.get(tag, pos) == pos else ""
+    def _complete(self, sentence: Sentence, phrases: list[Phrase] | None) -> None:
+        if phrases is not None:
+            sentence.tree = sentence_tree(sentence.words, sentence.tags, phrases)
+        sentence.xpos = sentence.tags if self._has_xpos else [""] * len(sentence.words)
+
+    def _alternatives(self, best: Sentence, span: Span) -> list[Alternative]:
+        """Each analysis has a Doc of its own, so that it takes nothing over from the best."""
         alternatives = []
-        for prob, tree in self._tagger.k_best(span, self.k_best):
-            tags = tree.tags()
-            other = replace(sentence, tags=tags, tree=sentence.tree and tree)
-            if sentence.pos:
-                chosen = zip(tags, sentence.tags, sentence.pos, strict=True)
-                other.pos = [
-                    pos if new == old else implied.get(new, "") for new, old, pos in chosen
-                ]
+        for prob, doc in self._tagger.k_best_docs(span, self.options.k_best):
+            if self._lemmatizer is not None:
+                self._lemmatizer(doc)
+            size, placeholders = len(best.words), self.options.placeholder_heads
+            (other,) = Columns([doc], sizes=[size], placeholder_heads=placeholders).sentences()
+            other.spaces = best.spaces
+            self._complete(other, sentence_words(doc)[0][1])
             alternatives.append(Alternative(prob, other))
         return alternatives
 
     def pack(self) -> "PackedAnnotator":
         config, data = self.nlp.config.to_str(), self.nlp.to_bytes()
-        return PackedAnnotator(
-            version("spacy-infctx"), config, data, self.output_format, self.k_best
-        )
+        return PackedAnnotator(version("spacy-infctx"), config, data, self.options)
 
 
 class PackedAnnotator(NamedTuple):
@@ -99,8 +162,7 @@ class PackedAnnotator(NamedTuple):
     release: str
     config: str
     data: bytes
-    output_format: str
-    k_best: int | None
+    options: Options
 
     def unpack(self) -> Annotator:
         if (release := version("spacy-infctx")) != self.release:
@@ -110,8 +172,8 @@ class PackedAnnotator(NamedTuple):
             )
         nlp = spacy.util.load_model_from_config(Config().from_str(self.config), auto_fill=True)
         allow_long_texts(nlp.from_bytes(self.data))
-        return Annotator(nlp, self.output_format, self.k_best)
+        return Annotator(nlp, self.options)
 
     def fingerprint(self) -> bytes:
-        options = json.dumps([self.release, self.config, self.output_format, self.k_best])
+        options = json.dumps([self.release, self.config, *self.options])
         return hashlib.sha256(options.encode() + self.data).digest()

@@ -21,11 +21,19 @@ def annotate(
         Argument(metavar="FILE", help="Text files or folders. - or none: standard input."),
     ] = None,
     output_format: Annotated[
-        Literal["conllu", "brackets", "jsonl"], Option("--format", help="What to write.")
+        Literal["conllu", "brackets", "penn", "jsonl"],
+        Option("--format", help="What to write. penn is brackets as EVALB expects them."),
     ] = "conllu",
     k_best: Annotated[
         int | None, Option(min=1, metavar="K", help="Give each sentence's K best analyses.")
     ] = None,
+    placeholder_heads: Annotated[
+        bool,
+        Option("--placeholder-heads", help="Without a parser, make up heads for UD's scorer."),
+    ] = False,
+    tokenized: Annotated[
+        bool, Option("--tokenized", help="Each line is one sentence, with spaces between tokens.")
+    ] = False,
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="Write shards to this folder, skipping finished ones."),
@@ -41,12 +49,12 @@ def annotate(
 ) -> None:
     """Annotate raw text. No sentence crosses a line break, unless --paragraphs is given."""
     from spacy_infctx.cli.annotate import run
+    from spacy_infctx.cli.annotate.annotator import Options
 
     run.annotate(
         model,
         files or [],
-        output_format=output_format,
-        k_best=k_best,
+        Options(output_format, k_best, placeholder_heads, tokenized),
         output=output,
         jobs=jobs,
         scheduler=scheduler,

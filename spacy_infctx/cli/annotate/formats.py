@@ -1,13 +1,16 @@
-"""Annotated text on its way out: CoNLL-U, brackets and JSON lines."""
+"""The formats that are written a sentence at a time: brackets, JSON lines and k-best CoNLL-U."""
 
 import json
+import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from spacy_infctx.cli.texts import Text
-from spacy_infctx.pipeline.trees import FLAT
-from spacy_infctx.treebank import Sentence, Tree, format_conllu
-from spacy_infctx.treebank.tree import ROOT
+from spacy_infctx.pipeline.trees import under_one_phrase
+from spacy_infctx.treebank import Sentence, Tree, format_conllu, format_penn
+from spacy_infctx.treebank.formats.source import nfc
+from spacy_infctx.treebank.tree import sentence_tree
 
 
 class Alternative(NamedTuple):
@@ -19,48 +22,52 @@ class Analysis(NamedTuple):
     """All that is written about one sentence. None stands for what the pipeline does not do."""
 
     sentence: Sentence
-    tag_probs: list[float | None] | None = None
+    tag_probs: list[float] | None = None
     repairs: tuple[str, ...] = ()
     surprisal: list[float] | None = None
     perplexity: float | None = None
     k_best: list[Alternative] | None = None
 
 
-def as_conllu(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:
+def sentence_id(text: Text, number: int) -> str:
+    """Made of places in the input, so that no shard needs to know what came before it."""
+    return f"{text.file}-{text.line}-{number}"
+
+
+def conllu_comments(sent_id: str, analysis: Analysis, **notes: object) -> str:
+    tree, repairs = nfc(str(analysis.sentence.tree or "")), " ".join(analysis.repairs)
+    comments = {"sent_id": sent_id, **notes, "repairs": repairs, "tree": tree}
+    return "".join(f"# {key} = {value}\n" for key, value in comments.items() if value)
+
+
+def surprisal_notes(analysis: Analysis) -> list[str]:
+    return [f"Surprisal={bits:.3f}" for bits in analysis.surprisal or ()]
+
+
+def as_k_best_conllu(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:
     for number, analysis in enumerate(analyses, 1):
-        # Made of places in the input, so that no shard needs to know what came before it.
-        sent_id = f"{text.file}-{text.line}-{number}"
-        misc = [f"Surprisal={bits:.3f}" for bits in analysis.surprisal or ()]
-        if analysis.k_best is None:
-            notes = {"repairs": " ".join(analysis.repairs)}
-            yield _conllu_block(analysis.sentence, sent_id, misc, notes)
+        misc = surprisal_notes(analysis)
         for rank, (prob, sentence) in enumerate(analysis.k_best or (), 1):
-            notes = {"rank": str(rank), "prob": f"{prob:.6g}"}
-            yield _conllu_block(sentence, f"{sent_id}-{rank}", misc, notes)
+            sent_id = f"{sentence_id(text, number)}-{rank}"
+            yield conllu_comments(sent_id, Analysis(sentence), rank=rank, prob=f"{prob:.6g}")
+            yield format_conllu(sentence, text=sentence.text, misc=misc)
 
 
-def _conllu_block(sentence: Sentence, sent_id: str, misc: list[str], notes: dict[str, str]) -> str:
-    spaces = sentence.spaces or [True] * len(sentence.words)
-    words = zip(sentence.words, spaces, strict=True)
-    text = "".join([f"{word} " if space else word for word, space in words]).rstrip()
-    comments = {"sent_id": sent_id, **notes, "tree": str(sentence.tree or "")}
-    head = "".join(f"# {key} = {value}\n" for key, value in comments.items() if value)
-    return head + format_conllu(sentence, text=text, misc=misc)
-
-
-def as_brackets(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:
+def as_brackets(
+    text: Text, analyses: Sequence[Analysis], write: Callable[[Tree], str] = str
+) -> Iterator[str]:
     for analysis in analyses:
         if analysis.k_best is None:
-            yield f"{_tree_of(analysis.sentence)}\n"
+            yield f"{write(_tree_of(analysis.sentence))}\n"
         else:
-            yield from (f"{prob:.6g}\t{_tree_of(sentence)}\n" for prob, sentence in analysis.k_best)
+            for prob, sentence in analysis.k_best:
+                yield f"{prob:.6g}\t{write(_tree_of(sentence))}\n"
             yield "\n"
 
 
 def _tree_of(sentence: Sentence) -> Tree:
-    size = len(sentence.words)
-    flat = [(ROOT, 0, size), (FLAT, 0, size)]
-    return sentence.tree or Tree.from_brackets(sentence.words, sentence.tags, flat)
+    flat = under_one_phrase(None, len(sentence.words))
+    return sentence.tree or sentence_tree(sentence.words, sentence.tags, flat)
 
 
 def as_jsonl(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:
@@ -98,18 +105,23 @@ def _syntax(sentence: Sentence) -> dict[str, Any]:
     syntax = {
         "tags": any(sentence.tags) and sentence.tags,
         "pos": sentence.pos,
+        "morphs": sentence.morphs,
+        "lemmas": sentence.lemmas,
+        "heads": sentence.heads,
+        "deps": sentence.deps,
         "tree": sentence.tree and str(sentence.tree),
     }
     return {key: value for key, value in syntax.items() if value}
 
 
 def _rounded(value: float | None) -> float | None:
-    """Six digits, which is all that the models keep. JSON has no infinity."""
-    return None if value is None or value == float("inf") else float(f"{value:.6g}")
+    """Six digits, which is all that the models keep. JSON has no infinity or NaN."""
+    return None if value is None or not math.isfinite(value) else float(f"{value:.6g}")
 
 
 FORMATS: dict[str, Callable[[Text, Sequence[Analysis]], Iterator[str]]] = {
-    "conllu": as_conllu,
+    "conllu": as_k_best_conllu,
     "brackets": as_brackets,
+    "penn": partial(as_brackets, write=format_penn),
     "jsonl": as_jsonl,
 }

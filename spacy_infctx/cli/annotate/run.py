@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from spacy_infctx.cli.annotate.annotator import Annotator
+from spacy_infctx.cli.annotate.annotator import Annotator, Options
 from spacy_infctx.cli.annotate.shards import ShardFolder, cut_shards
 from spacy_infctx.cli.annotate.workers import Name, Results, Work, in_processes, in_this_process
 from spacy_infctx.cli.loading import Settings, load_pipeline
@@ -17,9 +17,8 @@ from spacy_infctx.errors import InfctxError
 def annotate(
     model: str,
     paths: Sequence[Path],
+    options: Options,
     *,
-    output_format: str,
-    k_best: int | None,
     output: Path | None,
     jobs: int,
     scheduler: str | None,
@@ -33,9 +32,10 @@ def annotate(
     files = input_files(paths)
     if output is not None:
         _check_apart(output, paths)
-    annotator = Annotator(load_pipeline(model, settings), output_format, k_best)
+    annotator = Annotator(load_pipeline(model, settings), options)
     if typed := is_typed(files):
-        say("Type text to annotate, and Ctrl-D to end.")
+        keys = "Ctrl-Z and Enter" if sys.platform == "win32" else "Ctrl-D"
+        say(f"Type text to annotate, and {keys} to end.")
         jobs, shard_size = 1, 1
     shards = cut_shards(read_texts(files, encoding=encoding, paragraphs=paragraphs), shard_size)
 
@@ -48,7 +48,7 @@ def annotate(
                     _write_out(data)
                     bar.update()
             return
-        folder = ShardFolder(output, annotator.pack().fingerprint(), output_format)
+        folder = ShardFolder(output, annotator.pack().fingerprint(), options.output_format)
         with closing(_run(annotator, folder.unfinished(shards), jobs, scheduler)) as named:
             for name, data in named:
                 folder.save(name, data)

@@ -12,7 +12,7 @@ from spacy_infctx.storage.atomic import check_writable, write_file
 
 Shard = list[Text]
 
-_NAME = re.compile(r"(\d{8,})-[0-9a-f]{16}\.(conllu|brackets|jsonl)")
+_NAME = re.compile(r"(\d{8,})-[0-9a-f]{16}\.(conllu|brackets|penn|jsonl)")
 
 
 def cut_shards(texts: Iterable[Text], size: int) -> Iterator[Shard]:
