@@ -33,14 +33,22 @@ _TAGGING_DEFAULTS = {
     "morphology": Training.morphology,
 }
 _SENTENCES = ["token.is_sent_start", "doc.sents"]
-_TAGS = ["token.tag", "token.pos", "token._.tag_prob", "doc._.tree", "span._.tree", *_SENTENCES]
+_TAGS = [
+    "token.tag",
+    "token.pos",
+    "token.morph",
+    "token._.tag_prob",
+    "doc._.tree",
+    "span._.tree",
+    *_SENTENCES,
+]
 
 
 @Language.factory(
     "infctx_tagger",
     assigns=_TAGS,
     default_config={**_TAGGING_DEFAULTS, "scorer": {"@scorers": "infctx.tagger_scorer.v1"}},
-    default_score_weights={"tag_acc": 1.0, "pos_acc": 0.0},
+    default_score_weights={"tag_acc": 1.0, "pos_acc": 0.0, "morph_acc": 0.0},
 )
 def make_tagger(
     nlp: Language,
@@ -80,6 +88,7 @@ def make_tagger(
     default_score_weights={
         "tag_acc": 0.0,
         "pos_acc": 0.0,
+        "morph_acc": 0.0,
         "tree_p": 0.0,
         "tree_r": 0.0,
         "tree_f": 1.0,

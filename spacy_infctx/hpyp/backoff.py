@@ -1,4 +1,4 @@
-"""A hierarchy over short, explicit contexts, such as a word's last letters.
+"""A hierarchy over short, explicit contexts, such as a tag and its word.
 
 Such a context does not follow from the one before, so it is looked up from the top down.
 """
@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, prefetch_key
-from spacy_infctx.kernels.jit import AHEAD, inline, int64, kernel, prefetch
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair
+from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.storage.fields import Fields, require
 
 
@@ -28,85 +28,35 @@ class BackoffModel(NamedTuple):
         return cls(**fields | {"children": HashTable.from_fields(fields["children"])})
 
 
-def descend(model: BackoffModel, contexts: np.ndarray) -> np.ndarray:
-    """For each row of `contexts`, its node at each depth from 0 on; EMPTY once there is none."""
-    paths = np.zeros((len(contexts), contexts.shape[1] + 1), np.int32)
-    _descend(model, np.ascontiguousarray(contexts, np.int32), paths)
-    return paths
-
-
-def distributions(model: BackoffModel, paths: np.ndarray, n_dishes: int) -> np.ndarray:
-    """P(dish | context) for each path and every dish, over a uniform base measure."""
-    result = np.empty((len(paths), n_dishes), np.float32)
-    _distributions(model, paths, result)
-    return result
-
-
 def lifts(
-    model: BackoffModel, nodes: np.ndarray, dishes: np.ndarray, without: np.ndarray
-) -> np.ndarray:
-    """How many times likelier each dish is at a node than its probability `without` that node."""
-    result = np.ones(len(nodes))
-    _lifts(model, nodes, dishes, without, result)
-    return result
-
-
-@kernel
-def _descend(model: BackoffModel, contexts: np.ndarray, paths: np.ndarray) -> None:
-    for depth in range(contexts.shape[1]):
-        for row in range(len(contexts)):
-            soon = min(row + AHEAD, len(contexts) - 1)
-            prefetch_key(model.children, pair(paths[soon, depth], contexts[soon, depth]))
-            node, symbol = paths[row, depth], contexts[row, depth]
-            is_open = node != EMPTY and symbol >= 0
-            paths[row, depth + 1] = lookup(model.children, pair(node, symbol)) if is_open else EMPTY
-
-
-@kernel
-def _distributions(model: BackoffModel, paths: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(paths)):
-        # From the longest context up, each takes its share of what the longer ones have left.
-        result, left = out[row], np.float32(1)
-        result[:] = 0
-        for depth in range(paths.shape[1] - 1, -1, -1):
-            _prefetch_rows(
-                model,
-                paths[min(row + 2, len(paths) - 1), depth],
-                paths[min(row + 4, len(paths) - 1), depth],
-            )
-            node = paths[row, depth]
-            if node != EMPTY:
-                for entry in range(model.first_entry[node], model.first_entry[node + 1]):
-                    result[model.dish[entry]] += left * model.own[entry]
-                left *= model.backoff[node]
-        for dish in range(len(result)):
-            result[dish] += left / np.float32(len(result))
-
-
-@kernel
-def _lifts(
     model: BackoffModel,
-    nodes: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
     dishes: np.ndarray,
     without: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    last = len(nodes) - 1
-    for at in range(len(nodes)):
-        _prefetch_rows(model, nodes[min(at + AHEAD, last)], nodes[min(at + 2 * AHEAD, last)])
-        if nodes[at] != EMPTY:
-            own = _own_mass(model, nodes[at], dishes[at])
-            out[at] = model.backoff[nodes[at]] + own / without[at]
+) -> np.ndarray:
+    """`lift` for whole arrays."""
+    result = np.array(without, float)
+    _lifts(model, np.c_[first, second, dishes].astype(np.int32), result)
+    return result
 
 
 @inline
-def _prefetch_rows(model: BackoffModel, soon: int, later: int) -> None:
-    """Two nodes to come: a node's entries can be asked for only once its offset has arrived."""
-    prefetch(model.first_entry, later)
-    prefetch(model.backoff, later)
-    entry = model.first_entry[max(soon, 0)]
-    prefetch(model.dish, entry)
-    prefetch(model.own, entry)
+def lift(
+    model: BackoffModel, first: int, second: int, dish: int, without: float, power: float
+) -> float:
+    """How many times likelier a dish is after two symbols than `without` the second, to a power."""
+    node = lookup(model.children, pair(0, first))
+    node = EMPTY if node == EMPTY else lookup(model.children, pair(node, second))
+    if node == EMPTY:
+        return 1.0
+    return np.exp(power * np.log(model.backoff[node] + _own_mass(model, node, dish) / without))
+
+
+@kernel
+def _lifts(model: BackoffModel, rows: np.ndarray, values: np.ndarray) -> None:
+    for at in range(len(rows)):
+        values[at] = lift(model, rows[at, 0], rows[at, 1], rows[at, 2], values[at], 1.0)
 
 
 @inline

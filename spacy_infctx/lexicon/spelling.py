@@ -16,6 +16,7 @@ CASINGS = 5
 LETTER, DIGIT, HYPHEN, SYMBOL = 4, 8, 16, 32
 OWN_CASING, _HAS_LOWER = 3, 64
 _KINDS = LETTER | DIGIT | HYPHEN | SYMBOL
+SHAPE_CLASSES = 64
 
 LONGEST = 48  # a longer word is known by its two ends
 _ZERO, _HYPHEN_MINUS = ord("0"), ord("-")
@@ -64,12 +65,6 @@ def spell(forms: Sequence[str]) -> Spelling:
     return spelling
 
 
-def casings(spelling: Spelling, tokens: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    result = np.empty(len(tokens), np.int32)
-    _find_casings(spelling.shape, tokens, starts, result)
-    return result
-
-
 def _shorten(form: str, allowance: int = 1) -> str:
     half = allowance * LONGEST // 2
     return form if len(form) <= 2 * half else form[:half] + form[-half:]
@@ -88,9 +83,14 @@ def hash_codes(codes: np.ndarray, first: int, stop: int) -> int:
     return key
 
 
+def shape_classes(shapes: np.ndarray, casings: np.ndarray) -> np.ndarray:
+    """`shape_class` for whole arrays."""
+    return shapes & _KINDS | np.minimum(casings, INITIAL)
+
+
 @inline
 def shape_class(shape: int, casing: int) -> int:
-    return shape & _KINDS | min(casing, INITIAL)
+    return shape & _KINDS | (casing if casing < INITIAL else INITIAL)
 
 
 @kernel
@@ -114,8 +114,8 @@ def _describe(capitals: np.ndarray, letters: np.ndarray, spelling: Spelling) -> 
         spelling.key[word], spelling.shape[word] = hash_codes(codes, first, stop), shape | casing
 
 
-@kernel
-def _find_casings(
+@inline
+def find_casings(
     shapes: np.ndarray, tokens: np.ndarray, starts: np.ndarray, result: np.ndarray
 ) -> None:
     for sentence in range(len(starts) - 1):

@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix, pairs, prefetch_key, unpair
-from spacy_infctx.kernels.jit import AHEAD, inline, kernel
-from spacy_infctx.lexicon.spelling import CASINGS, Spelling, hash_codes
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pairs, prefetch_key, unpair
+from spacy_infctx.kernels.jit import AHEAD, kernel
+from spacy_infctx.lexicon.spelling import CASINGS, Spelling
 from spacy_infctx.storage.fields import require
-
-_SHORTEST_PART = 4  # of a compound's last part, or of a stem
-_LONGEST_ENDING = 4
 
 
 class Vocabulary(NamedTuple):
@@ -68,42 +65,6 @@ class Counts(NamedTuple):
         row, casing = np.nonzero(self.by_casing)
         distinct = np.stack([self.words()[row], self.label[row], casing.astype(np.int32)])
         return np.repeat(distinct, self.by_casing[row, casing], axis=1)
-
-
-@inline
-def last_part(ids: HashTable, counts: Counts, spelling: Spelling, form: int) -> tuple[int, int]:
-    """The label and length of the longest known word that a form ends in, as a compound does."""
-    first, stop = spelling.first[form], spelling.first[form + 1]
-    key, found, length = 0, EMPTY, 0
-    for at in range(stop - 1, first + 1, -1):
-        key = mix(key, spelling.codes[at])
-        if stop - at >= _SHORTEST_PART - 1:
-            word = lookup(ids, key)
-            if word != EMPTY and counts.commonest[word] != EMPTY:
-                found, length = counts.commonest[word], stop - at
-    return found, length
-
-
-@inline
-def stem(ids: HashTable, counts: Counts, spelling: Spelling, form: int) -> tuple[int, int]:
-    """The label of the longest known word that a form adds an ending to, and the ending's size."""
-    first, stop = spelling.first[form], spelling.first[form + 1]
-    for ending in range(1, min(_LONGEST_ENDING, stop - first - _SHORTEST_PART + 1) + 1):
-        word = lookup(ids, hash_codes(spelling.codes, first, stop - ending))
-        if word != EMPTY and counts.commonest[word] != EMPTY:
-            return counts.commonest[word], ending
-    return EMPTY, 0
-
-
-@inline
-def prefetch_parts(ids: HashTable, spelling: Spelling, form: int) -> None:
-    """Say that `last_part` and `stem` will be asked about this form soon."""
-    first, stop, key = spelling.first[form], spelling.first[form + 1], 0
-    for at in range(stop - 1, first + 1, -1):
-        key = mix(key, spelling.codes[at])
-        prefetch_key(ids, key)
-    for ending in range(1, min(_LONGEST_ENDING, stop - first - _SHORTEST_PART + 1) + 1):
-        prefetch_key(ids, hash_codes(spelling.codes, first, stop - ending))
 
 
 @kernel

@@ -11,8 +11,9 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, kernel
-from spacy_infctx.lexicon.model import EncodedText, Lexicon
+from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import DIGIT, LETTER, hash_codes
+from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.grammar import ROOT_SYMBOL, Grammar
 from spacy_infctx.rescorer.model import FEATURE_MASK, Features, confidence
 from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate

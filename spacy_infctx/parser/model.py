@@ -7,21 +7,24 @@ import numpy as np
 
 from spacy_infctx.batch import CUT, FRAGMENTS, Batch, Parsed
 from spacy_infctx.chunks import in_chunks
-from spacy_infctx.decode.decoders import Beliefs, by_proposal
+from spacy_infctx.decode.decoders import Beliefs
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.hpyp.scorer import History
+from spacy_infctx.kernels.hashing import pairs
+from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.parser.brackets import choose_brackets
 from spacy_infctx.parser.builder import Pruning, build_forest
+from spacy_infctx.parser.chart import Leaves
 from spacy_infctx.parser.features import TERMS, span_features
 from spacy_infctx.parser.grammar import Grammar
-from spacy_infctx.parser.leaves import cut, find_leaves
+from spacy_infctx.parser.leaves import Terminals, cut, find_leaves
 from spacy_infctx.parser.pcfg import Pcfg, estimate_pcfg
 from spacy_infctx.rescorer.model import Rescorer
 from spacy_infctx.rescorer.problem import Problem, Thresholds
 from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.settings import Decoding, Training
-from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.parser import PARSER
 from spacy_infctx.tagger.model import Tagger
@@ -34,12 +37,20 @@ THRESHOLDS = Thresholds(Floors(step=1e-4, history=1e-3), 3e-4)
 TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
 
 
+class Leftovers(NamedTuple):
+    """What building a forest found out that choosing a tree needs."""
+
+    repairs: np.ndarray  # as in `Parsed`
+    leaves: Leaves
+    labels: np.ndarray  # [leaf]: its likeliest label
+
+
 class Parser(NamedTuple):
     tagger: Tagger
     grammar: Grammar
     pcfg: Pcfg
     history: History
-    transition_into: np.ndarray  # per label: a step of history that leads to it, or NONE
+    transition_into: np.ndarray  # per terminal: a step of history that leads to it, or NONE
     head_affinity: np.ndarray
     templates: TemplateSet
     rescorer: Rescorer | None
@@ -59,11 +70,12 @@ class Parser(NamedTuple):
     @classmethod
     def from_fields(cls, fields: Fields) -> "Parser":
         tagger = tagger_from_fields(fields["tagger"])
-        grammar = Grammar.from_fields(fields["grammar"], len(tagger.labels))
+        grammar = Grammar.from_fields(fields["grammar"], len(fields["transition_into"]))
+        require(len(fields["transition_into"]) == len(tagger.terminal_classes), "terminals")
         return cls(
             tagger,
             grammar,
-            estimate_pcfg(grammar, fields["rule_counts"], len(tagger.labels)),
+            estimate_pcfg(grammar, fields["rule_counts"], len(fields["transition_into"])),
             History.from_fields(fields["history"]),
             fields["transition_into"],
             fields["head_affinity"],
@@ -80,7 +92,7 @@ class Parser(NamedTuple):
         return self.tagger.tags
 
     @property
-    def labels(self) -> list[tuple[str, str]]:
+    def labels(self) -> list[Label]:
         return self.tagger.labels
 
     @property
@@ -92,8 +104,8 @@ class Parser(NamedTuple):
 
     def parse(self, batch: Batch, decoding: Decoding) -> Parsed:
         def parse_chunk(chunk: Batch) -> Parsed:
-            problem, repairs = self.problem(chunk, decoding)
-            return self.choose(*problem.solve(self.rescorer, decoding), chunk.starts, repairs)
+            problem, leftovers = self.problem(chunk, decoding)
+            return self.choose(*problem.solve(self.rescorer, decoding), chunk.starts, leftovers)
 
         parts = in_chunks(parse_chunk, batch, CHUNK, decoding.n_threads)
         none = np.zeros(0, np.int32)
@@ -108,34 +120,33 @@ class Parser(NamedTuple):
         )
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Parsed]]:
-        problem, repairs = self.problem(
+        problem, leftovers = self.problem(
             batch, Decoding(rescore=decoding.rescore), PRUNING_FOR_LISTS
         )
         analyses = problem.k_best(self.rescorer, decoding, k)
         return [
-            (probability, self.choose(forest, beliefs, batch.starts, repairs))
+            (probability, self.choose(forest, beliefs, batch.starts, leftovers))
             for probability, forest, beliefs in analyses
         ]
 
     def problem(
         self, batch: Batch, decoding: Decoding, pruning: Pruning = PRUNING
-    ) -> tuple[Problem, np.ndarray]:
-        """Also returns `Parsed.repairs`. To the forest, each piece of a cut sentence is one."""
+    ) -> tuple[Problem, Leftovers]:
+        """To the forest, each piece of a cut sentence is one."""
         tagger, scorer = self.tagger, self.history.scorer
         text, readings = tagger.read(batch)
         # The baseline takes nothing from the tagger but its lexicon.
         plain = decoding.decoder == "pcfg" or not tagger.guides_parser
-        tagging = tagger.problem(text, readings, plain)
-        lattice = (
-            tagging.forest
-            if plain
-            else tagging.rescored(tagger.rescorer if decoding.rescore else None)
-        )
-        beliefs = by_proposal(lattice)
-        labels = tagger.choose(lattice.nodes, beliefs, len(batch.tokens)).labels
-        trust = 0.0 if plain else TRUST
-        leaves = find_leaves(
-            scorer, self.transition_into, text, readings, lattice.nodes, beliefs.posterior, trust
+        if plain:
+            candidates = tagger.baseline(text, readings)
+        else:
+            candidates = tagger.candidates(text, readings, Decoding(rescore=decoding.rescore))
+        labels, of_label = candidates.chosen.labels, tagger.terminals
+        prior = tagger.sequence.lexicon.label_prior
+        share = prior / np.bincount(of_label, prior)[of_label]
+        terminals = Terminals(of_label, share, self.transition_into)
+        leaves, best = find_leaves(
+            scorer, terminals, text, readings, candidates, 0.0 if plain else TRUST
         )
 
         starts = cut(text, labels, tagger.sequence.bigram)
@@ -144,7 +155,7 @@ class Parser(NamedTuple):
         repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
             np.diff(first_piece) > 1
         )
-        lexicon, coarse = tagger.sequence.lexicon, tagger.label_set.coarse
+        lexicon, coarse = tagger.sequence.lexicon, tagger.terminal_classes
         describe = partial(
             span_features,
             self.templates,
@@ -153,16 +164,22 @@ class Parser(NamedTuple):
             self.grammar,
             self.head_affinity,
             text,
-            labels,
+            of_label[labels],
         )
-        return Problem(forest, scorer, THRESHOLDS, describe), repairs.astype(np.uint8)
+        return Problem(forest, scorer, THRESHOLDS, describe), Leftovers(
+            repairs.astype(np.uint8), leaves, best
+        )
 
     def choose(
-        self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, repairs: np.ndarray
+        self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, leftovers: Leftovers
     ) -> Parsed:
-        symbols = forest.nodes.label
-        tags = forest.nodes._replace(label=np.where(symbols & 1, symbols >> 1, NONE))
-        tagged = self.tagger.choose(tags, beliefs, starts[-1])
+        repairs, leaves, best = leftovers
+        nodes, tokens = forest.nodes, np.repeat(np.arange(starts[-1]), np.diff(leaves.first))
+        tags, keys = np.flatnonzero(nodes.label & 1), pairs(tokens, leaves.label[: len(tokens)])
+        order, labels = np.argsort(keys), np.full_like(nodes.label, NONE)
+        wanted = pairs(nodes.start[tags], nodes.label[tags] >> 1)
+        labels[tags] = best[order[np.searchsorted(keys, wanted, sorter=order)]]
+        tagged = self.tagger.choose(nodes._replace(label=labels), beliefs).chosen
         return Parsed(
             *tagged, *choose_brackets(self.grammar, forest, beliefs.votes, starts), repairs
         )

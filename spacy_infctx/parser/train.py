@@ -10,6 +10,7 @@ from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.hpyp.estimation.contexts import Events
 from spacy_infctx.hpyp.estimation.history import estimator_for
+from spacy_infctx.lexicon.wordlist import WordList
 from spacy_infctx.parser.grammar import head_affinity, read_trees
 from spacy_infctx.parser.model import CHUNK, Parser
 from spacy_infctx.parser.pcfg import estimate_pcfg
@@ -34,6 +35,7 @@ class ParserTrainer:
         base: Parser | None = None,
         classes: Mapping[str, str] | None = None,
         progress: Progress | None = None,
+        word_list: WordList | None = None,
     ) -> None:
         if base and base.training.context != training.context:
             raise InfctxError(
@@ -50,15 +52,17 @@ class ParserTrainer:
             )
         self.training, self.base, self.n_trees = training, base, len(parsed)
         self.tagging = trainer_for(training)(
-            parsed + others, training, base.tagger if base else None, classes, progress
+            parsed + others, training, base.tagger if base else None, classes, progress, word_list
         )
         trees = [sentence.tree for sentence in parsed if sentence.tree is not None]
+        terminals = self.tagging.label_set.without_features()
         self.grammar, self.nodes = read_trees(
-            trees, self.tagging.tokens.label, base.grammar if base else None
+            trees, terminals[self.tagging.tokens.label], base.grammar if base else None
         )
         # A base's weights make sense only under its own templates.
         self.templates = base.templates if base else default_templates()
-        self.affinity = head_affinity(self.grammar, self.nodes, self.tagging.label_set.coarse)
+        coarse = self.tagging.label_set.coarse[np.unique(terminals, return_index=True)[1]]
+        self.affinity = head_affinity(self.grammar, self.nodes, coarse)
         if base:
             self.affinity[: len(base.head_affinity)] = base.head_affinity
 
@@ -91,7 +95,7 @@ class ParserTrainer:
         """A parser with no layer, trained on all but a run of sentences."""
         grammar, base, tokens = self.grammar, self.base, self.tagging.tokens
         nodes = self.nodes.without(tokens.starts[first], tokens.starts[stop])
-        is_tag, n_labels = nodes.rule == NONE, len(tagger.label_set.tag_of)
+        is_tag, n_labels = nodes.rule == NONE, len(tagger.terminal_classes)
         counts = np.bincount(nodes.rule[~is_tag], minlength=len(grammar.rules))
         if base:
             counts[: len(base.pcfg.counts)] += base.pcfg.counts
@@ -109,7 +113,7 @@ class ParserTrainer:
             Events(
                 cell[is_tag],
                 tokens.word[nodes.start[is_tag]],
-                lambda s, w: lexicon.base_measure(s // 2, w),
+                lambda s, w: lexicon.base_measure(s // 2, w, tagger.terminals),
             ),
             transitions,
             estimator_for(self.training, for_fold=first < stop),

@@ -155,8 +155,8 @@ class Component(Pipe):
     ) -> None:
         """Train a new model. Until that has succeeded, the component keeps the one it had.
 
-        `base` is a saved pipeline to adapt, and `classes` a file of word TAB class. `lexicon` is a
-        word list: a file, "none", or "lookups" for spacy-lookups-data's list for `lang`.
+        `base` is a saved pipeline to adapt, and `classes` a file of word TAB class. `lexicon` is
+        a word list: a file, "none", or "lookups" for spacy-lookups-data's list for `lang`.
         """
         sentences = [sentence for sentence in sentences if sentence.words]
         if not sentences:
@@ -213,7 +213,11 @@ class Component(Pipe):
         self._use(model)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (type(self), {**vars(self), "model": None}, self.to_bytes())
+        return _restore, (
+            type(self),
+            {**vars(self), "model": None, "_vocab": None},
+            self.to_bytes(),
+        )
 
 
 def _restore(kind: type[Component], attributes: dict[str, Any], data: bytes) -> Component:

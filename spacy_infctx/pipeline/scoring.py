@@ -29,9 +29,16 @@ def score_tags(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
     if labels := kwargs.get("labels"):
         _check_tag_set(examples, labels)
     scores = Scorer.score_token_attr(examples, "tag", getter=_word_attribute)
-    if any(_word_attribute(token, "pos") for example in examples for token in example.predicted):
-        return scores | Scorer.score_token_attr(examples, "pos", getter=_word_attribute)
-    return scores | {"pos_acc": None}
+    for attribute, getter in (("pos", _word_attribute), ("morph", _morph)):
+        if any(getter(token, attribute) for example in examples for token in example.predicted):
+            scores |= Scorer.score_token_attr(examples, attribute, getter=getter)
+        else:
+            scores[f"{attribute}_acc"] = None
+    return scores
+
+
+def _morph(token: Token, attribute: str) -> int:
+    return 0 if token.text.isspace() else token.morph.key
 
 
 def score_lemmas(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:

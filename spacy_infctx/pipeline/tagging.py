@@ -6,10 +6,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from spacy.attrs import POS, TAG
+from spacy.attrs import MORPH, POS, TAG
+from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS as POS_IDS
-from spacy.strings import get_string_id
+from spacy.strings import StringStore, get_string_id
 from spacy.tokens import Doc, Span, Token
+from spacy.vocab import Vocab
 
 from spacy_infctx.batch import FREE, Batch, Parsed, Tagged
 from spacy_infctx.errors import InfctxError
@@ -23,8 +25,6 @@ from spacy_infctx.treebank import Sentence, Tree
 
 
 class TaggingComponent(Component):
-    writes = (TAG, POS)
-
     def __init__(self, name: str, *, overwrite: bool = False, **settings: Any) -> None:
         if not isinstance(overwrite, bool):
             raise InfctxError(f"overwrite must be true or false, not {overwrite!r}.")
@@ -37,11 +37,27 @@ class TaggingComponent(Component):
 
     def _use(self, model: Any) -> None:
         if model is not None:
+            labels = model.labels
             self._tag_numbers = {get_string_id(tag): n for n, tag in enumerate(model.tags)}
-            self._label_names = [tag for tag, _ in model.labels]
-            self._label_tags = np.array([get_string_id(tag) for tag, _ in model.labels], np.uint64)
-            self._label_pos = np.array([POS_IDS[pos] for _, pos in model.labels], np.uint64)
+            self._label_names = [label.tag for label in labels]
+            # Through spaCy's own table, so that each is spelled and sorted as spaCy would have it.
+            table = Morphology(StringStore())
+            self._morphs = [table.strings[table.add(label.morph)] for label in labels]
+            self._attributes = (TAG, POS, MORPH)[: 2 + any(label.morph for label in labels)]
+            self._label_values = np.array(
+                [
+                    (get_string_id(label.tag), POS_IDS[label.pos], get_string_id(morph))
+                    for label, morph in zip(labels, self._morphs, strict=True)
+                ],
+                np.uint64,
+            )[:, : len(self._attributes)].copy()
+            self.writes = (*self._attributes, *self._also_writes(model))
+            self._vocab: Any = None
         self.model = model
+
+    def _also_writes(self, model: Any) -> Sequence[int]:
+        """The token attributes that the component sets with this model, beyond its labels."""
+        return ()
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
         if not any(any(sentence.tags) for sentence in sentences):
@@ -49,7 +65,9 @@ class TaggingComponent(Component):
                 f"The training data for {self.name!r} has no tags. Set token.tag_ or token.pos_ "
                 "in each example's reference, or read a treebank with infctx.Treebank.v1."
             )
-        base, classes = options.base, options.classes
+        from spacy_infctx.lexicon.wordlist_build import load_word_list  # only training needs it
+
+        base, classes, lexicon = options.base, options.classes, options.lexicon
         return self._train_model(
             sentences,
             base=None
@@ -57,6 +75,7 @@ class TaggingComponent(Component):
             else load_base(base, self.factory, self.name, self.model_kind),
             classes=None if classes is None else read_classes(classes),
             progress=options.progress,
+            word_list=None if lexicon is None else load_word_list(lexicon, options.lang or ""),
         )
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
@@ -74,29 +93,34 @@ class TaggingComponent(Component):
 
     def _tag_spaces(self, words: Words) -> None:
         if words.has_spaces:
-            for column, value in (
-                (words[TAG], words.strings.add(SPACE_TAG)),
-                (words[POS], POS_IDS["SPACE"]),
-            ):
+            add = words.strings.add
+            values = add(SPACE_TAG), POS_IDS["SPACE"], add(Morphology.EMPTY_MORPH)
+            for attribute, value in zip(self._attributes, values, strict=False):
+                column = words[attribute]
                 column[words.is_space & (self.overwrite | (column == 0))] = value
 
     def _tag_words(self, words: Words, result: Tagged | Parsed) -> np.ndarray:
-        """Set the words' tags, and return the probabilities to store."""
-        # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
-        for label in np.flatnonzero(np.bincount(result.labels)).tolist():
-            words.strings.add(self._label_names[label])
-        tags, pos = self._label_tags[result.labels], self._label_pos[result.labels]
-        probs = result.probs
-        if words[POS].any():
-            earlier = words[POS][words.positions]
-            pos = np.where(pos == 0 if self.overwrite else earlier != 0, earlier, pos)
-        if not self.overwrite and words[TAG].any():
-            earlier = words[TAG][words.positions]
-            tags = np.where(earlier != 0, earlier, tags)
-            probs = np.where(earlier != 0, _earlier_probs(words), probs)
-        words[TAG][words.positions] = tags
-        words[POS][words.positions] = pos
+        """Set the words' tags, parts of speech and features. Returns the probabilities to store."""
+        self._add_strings(words.docs[0].vocab, result.labels)
+        values, probs = self._label_values[result.labels], result.probs
+        columns = words.table[:, : len(self._attributes)]
+        if columns.any():
+            earlier = columns[words.positions]
+            values = np.where(values == 0 if self.overwrite else earlier != 0, earlier, values)
+            if not self.overwrite and earlier[:, 0].any():
+                probs = np.where(earlier[:, 0] != 0, _earlier_probs(words), probs)
+        columns[words.positions if words.has_spaces else slice(None)] = values
         return probs
+
+    def _add_strings(self, vocab: Vocab, labels: np.ndarray) -> None:
+        """Once for each vocabulary, but a memory zone forgets what was added inside it."""
+        if vocab is not self._vocab:
+            lasts = not vocab.in_memory_zone  # type: ignore[attr-defined]
+            for label in range(len(self._morphs)) if lasts else set(labels.tolist()):
+                vocab.strings.add(self._label_names[label])
+                if MORPH in self._attributes:
+                    vocab.morphology.add(self._morphs[label])  # type: ignore[attr-defined]
+            self._vocab = vocab if lasts else self._vocab
 
     def k_best(self, sentence: Doc | Span, k: int) -> list[tuple[float, Tree]]:
         """Up to `k` analyses of one sentence, best first, each with its probability.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.decode.forest import Forest, Graph
-from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.storage.fields import Fields, require
 
 FEATURE_MASK = 2**30 - 1
@@ -61,8 +61,10 @@ class Rescorer(NamedTuple):
 @inline
 def confidence(probability: float) -> int:
     """One of a few bins of log-odds."""
-    odds = max(probability, 1e-4) / max(1 - probability, 1e-4)
-    return int(math.log(odds) + 10)
+    odds = (probability if probability > 1e-4 else 1e-4) / (
+        1 - probability if 1 - probability > 1e-4 else 1e-4
+    )
+    return int64(math.log(odds) + 10)
 
 
 @kernel

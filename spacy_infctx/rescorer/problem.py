@@ -77,26 +77,36 @@ class Problem(NamedTuple):
             return forest, decoders.by_sampling(forest, self.scorer, chain)
         return forest, decoders.by_proposal(forest)
 
+    def widely_rescored(self, rescorer: Rescorer | None, decoding: Decoding) -> Forest:
+        """The forest to list analyses from, as `marginal` sees them."""
+        return self._replace(thresholds=_FOR_LISTS).rescored(rescorer if decoding.rescore else None)
+
     def k_best(
         self, rescorer: Rescorer | None, decoding: Decoding, k: int
     ) -> Iterator[tuple[float, Forest, Beliefs]]:
-        """The likeliest analyses of one sentence, whole or in pieces, as `marginal` sees them."""
-        wide = self._replace(thresholds=_FOR_LISTS)
-        forest = wide.rescored(rescorer if decoding.rescore else None)
-        sums = inside_outside(forest.graph, forest.edges.proposal)
-        found, owner = (
-            decoders.k_best(forest.graph, forest.edges.proposal, k),
-            edge_parents(forest.graph),
+        forest = self.widely_rescored(rescorer, decoding)
+        return (
+            (probability, forest, beliefs) for probability, beliefs in likeliest_analyses(forest, k)
         )
-        best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
-        for piece, root in enumerate(forest.graph.first_node[:-1]):
-            longer = (
-                (score + found.score[derivation] - sums.inside[root], (*chosen, derivation))
-                for score, chosen in best
-                for derivation in range(found.first[piece], found.first[piece + 1])
-            )
-            best = nlargest(k, longer)
-        for score, chosen in best:
-            votes = np.zeros(len(sums.node))
-            votes[owner[np.concatenate([found.steps(derivation) for derivation in chosen])]] = 1
-            yield min(float(np.exp(score)), 1.0), forest, Beliefs(votes, sums.node)
+
+
+def likeliest_analyses(forest: Forest, k: int) -> Iterator[tuple[float, Beliefs]]:
+    """Of one sentence, whole or in pieces, by the forest's proposal scores."""
+    graph, scores = forest.graph, forest.edges.proposal
+    sums, found, owner = (
+        inside_outside(graph, scores),
+        decoders.k_best(graph, scores, k),
+        edge_parents(graph),
+    )
+    best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+    for piece, root in enumerate(graph.first_node[:-1]):
+        longer = (
+            (score + found.score[derivation] - sums.inside[root], (*chosen, derivation))
+            for score, chosen in best
+            for derivation in range(found.first[piece], found.first[piece + 1])
+        )
+        best = nlargest(k, longer)
+    for score, chosen in best:
+        votes = np.zeros(len(sums.node))
+        votes[owner[np.concatenate([found.steps(derivation) for derivation in chosen])]] = 1
+        yield min(float(np.exp(score)), 1.0), Beliefs(votes, sums.node)

@@ -8,7 +8,7 @@ from spacy_infctx.hpyp.estimation.backoff import fit_backoff
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.hpyp.histories import Histories
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
-from spacy_infctx.tagger.labels import UNTAGGED
+from spacy_infctx.lexicon.labels import UNTAGGED
 from spacy_infctx.tagger.sequence import STOP, PreviousWord
 
 

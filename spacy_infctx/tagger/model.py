@@ -1,34 +1,38 @@
 """The tagger."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 
 from spacy_infctx.batch import Batch, Tagged
 from spacy_infctx.chunks import in_chunks
-from spacy_infctx.decode.decoders import Beliefs
+from spacy_infctx.decode.decoders import Beliefs, by_proposal
 from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.decode.marginal import Floors
-from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.lexicon.model import EncodedText, Lexicon, Readings
+from spacy_infctx.lexicon.labels import Label, LabelSet
+from spacy_infctx.lexicon.model import Lexicon
+from spacy_infctx.lexicon.readings import Readings
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
+from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.rescorer.calibration import Calibration
 from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.problem import Problem, Thresholds
+from spacy_infctx.rescorer.problem import Problem, Thresholds, likeliest_analyses
 from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.storage.fields import Fields
-from spacy_infctx.tagger.features import TERMS, tag_features
-from spacy_infctx.tagger.labels import LabelSet
-from spacy_infctx.tagger.lattice import build_lattice
-from spacy_infctx.tagger.sequence import SequenceModel
+from spacy_infctx.tagger.candidates import Candidates
+from spacy_infctx.tagger.decoder import LatticeDecoder
+from spacy_infctx.tagger.features import TERMS
+from spacy_infctx.tagger.forest_features import tag_features
+from spacy_infctx.tagger.lattice import build_lattice, merge_labels
+from spacy_infctx.tagger.sequence import Pruning, SequenceModel
 
-CHUNK = 8000  # tokens
-SHORTLIST_FLOOR = 3e-3
-THRESHOLDS = Thresholds(Floors(step=1e-2), 3e-3)
+CHUNK = 50_000  # tokens
+_FOREST_CHUNK = 8000
+_NOTHING = Tagged(np.zeros(0, np.int32), np.zeros(0, np.float32))
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Tagger:
     respelling: Respelling
     sequence: SequenceModel
     templates: TemplateSet
+    pruning: Pruning
     rescorer: Rescorer | None = None
     calibration: Calibration | None = None  # of the rescored probabilities
 
@@ -50,6 +55,7 @@ class Tagger:
             "mark_counts": self.respelling.mark_counts,
             **self.sequence.to_fields(),
             "templates": self.templates.to_fields(),
+            "pruning": self.pruning._asdict(),
             "rescorer": self.rescorer and self.rescorer._asdict(),
             "calibration": self.calibration and self.calibration._asdict(),
         }
@@ -57,13 +63,14 @@ class Tagger:
     @classmethod
     def from_fields(cls, fields: Fields) -> "Tagger":
         label_set = LabelSet.from_fields(fields["labels"])
-        lexicon = Lexicon.from_fields(fields["lexicon"], label_set.tag_of)
+        lexicon = Lexicon.from_fields(fields["lexicon"], label_set)
         return cls(
             Training.from_fields(fields["training"]),
             label_set,
             Respelling(fields["mark_counts"]),
             SequenceModel.from_fields(fields, lexicon),
             TemplateSet.from_fields(TERMS, fields["templates"]),
+            Pruning(**fields["pruning"]),
             Rescorer.from_fields(fields["rescorer"]),
             fields["calibration"] and Calibration(**fields["calibration"]),
         )
@@ -73,8 +80,18 @@ class Tagger:
         return self.label_set.tags
 
     @property
-    def labels(self) -> list[tuple[str, str]]:
+    def labels(self) -> list[Label]:
         return self.label_set.labels()
+
+    @cached_property
+    def terminals(self) -> np.ndarray:
+        """int32 [label]: a number for it without its features, as a grammar knows it."""
+        return self.label_set.without_features()
+
+    @cached_property
+    def terminal_classes(self) -> np.ndarray:
+        """int32 [terminal]: its word class."""
+        return self.label_set.coarse[np.unique(self.terminals, return_index=True)[1]]
 
     def knows(self, word: str) -> bool:
         lexicon = self.sequence.lexicon
@@ -82,13 +99,35 @@ class Tagger:
 
     def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
         def tag_chunk(chunk: Batch) -> Tagged:
-            problem = self.problem(*self.read(chunk), plain=decoding.decoder == "pcfg")
-            forest, beliefs = problem.solve(self.rescorer, decoding)
-            return self.choose(forest.nodes, beliefs, len(chunk.tokens))
+            return self.candidates(*self.read(chunk), decoding).chosen
 
-        parts = in_chunks(tag_chunk, batch, CHUNK, decoding.n_threads) or [_blank(0)]
-        labels, probs = map(np.concatenate, zip(*parts, strict=True))
-        return Tagged(labels, self.calibrated(probs, decoding))
+        size = CHUNK if decoding.decoder == "marginal" else _FOREST_CHUNK
+        parts = in_chunks(tag_chunk, batch, size, decoding.n_threads)
+        if len(parts) != 1:
+            parts = [Tagged(*map(np.concatenate, zip(_NOTHING, *parts, strict=True)))]
+        return Tagged(parts[0].labels, self.calibrated(parts[0].probs, decoding))
+
+    def candidates(self, text: EncodedText, readings: Readings, decoding: Decoding) -> Candidates:
+        if decoding.decoder == "marginal":
+            return self._decoder(text, readings, self.rescorer if decoding.rescore else None)
+        return self.forest_candidates(text, readings, decoding)
+
+    def forest_candidates(
+        self, text: EncodedText, readings: Readings, decoding: Decoding
+    ) -> Candidates:
+        """By the general decoders."""
+        problem = self.problem(text, readings, plain=decoding.decoder == "pcfg")
+        forest, beliefs = problem.solve(self.rescorer, decoding)
+        return self.choose(forest.nodes, beliefs)
+
+    def baseline(self, text: EncodedText, readings: Readings) -> Candidates:
+        """Every reading, with its posterior under the HMM."""
+        forest = self.lattice(text, readings, plain=True, shortlist=False)
+        return self.choose(forest.nodes, by_proposal(forest))
+
+    @cached_property
+    def _decoder(self) -> LatticeDecoder:
+        return LatticeDecoder(self.sequence, self.label_set, self.templates, self.pruning)
 
     def calibrated(self, probs: np.ndarray, decoding: Decoding) -> np.ndarray:
         if self.calibration and decoding.rescore and decoding.decoder != "pcfg":
@@ -96,12 +135,15 @@ class Tagger:
         return probs
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
-        analyses = self.problem(*self.read(batch), shortlist=False).k_best(
-            self.rescorer, decoding, k
+        """Analyses that differ only in their features count as one."""
+        forest = self.problem(*self.read(batch), shortlist=False).widely_rescored(
+            self.rescorer, decoding
         )
+        if any(self.label_set.morphs):
+            forest = merge_labels(forest, self.terminals)
         return [
-            (probability, self.choose(forest.nodes, beliefs, len(batch.tokens)))
-            for probability, forest, beliefs in analyses
+            (probability, self.choose(forest.nodes, beliefs).chosen)
+            for probability, beliefs in likeliest_analyses(forest, k)
         ]
 
     def encode(self, batch: Batch) -> EncodedText:
@@ -115,45 +157,23 @@ class Tagger:
     def lattice(
         self, text: EncodedText, readings: Readings, plain: bool, shortlist: bool
     ) -> Forest:
-        floor = SHORTLIST_FLOOR if shortlist and not plain else 0.0
+        floor = self.pruning.shortlist if shortlist and not plain else 0.0
         return build_lattice(self.sequence, text, readings, floor, plain)
 
     def problem(
         self, text: EncodedText, readings: Readings, plain: bool = False, shortlist: bool = True
     ) -> Problem:
-        forest, lexicon = self.lattice(text, readings, plain, shortlist), self.sequence.lexicon
-        describe = partial(tag_features, self.templates, lexicon, self.label_set, text, readings)
-        return Problem(forest, self.sequence.history.scorer, THRESHOLDS, describe)
+        forest = self.lattice(text, readings, plain, shortlist)
+        describe = partial(tag_features, self.templates, self.label_set, text, readings)
+        thresholds = Thresholds(Floors(step=self.pruning.step), self.pruning.edge)
+        return Problem(forest, self.sequence.history.scorer, thresholds, describe)
 
-    def choose(self, nodes: Nodes, beliefs: Beliefs, n_tokens: int) -> Tagged:
-        """Each token's tag with the most votes, from nodes that lie in order of token."""
-        tagged = _blank(n_tokens)
-        _choose(nodes, beliefs, self.label_set.tag_of, tagged)
-        return tagged
-
-
-def _blank(n_tokens: int) -> Tagged:
-    return Tagged(np.zeros(n_tokens, np.int32), np.zeros(n_tokens, np.float32))
-
-
-@kernel
-def _choose(nodes: Nodes, beliefs: Beliefs, tag_of: np.ndarray, out: Tagged) -> None:
-    first = 0
-    while first < len(nodes.label):
-        stop, token = first + 1, nodes.start[first]
-        if nodes.label[first] == NONE:
-            first = stop
-            continue
-        while stop < len(nodes.label) and nodes.start[stop] == token and nodes.label[stop] != NONE:
-            stop += 1
-        best = (-1.0, -1.0)
-        for node in range(first, stop):
-            votes = posterior = 0.0
-            for other in range(first, stop):
-                if tag_of[nodes.label[other]] == tag_of[nodes.label[node]]:
-                    votes += beliefs.votes[other]
-                    posterior += beliefs.posterior[other]
-            if (votes, beliefs.votes[node]) > best:
-                best = votes, beliefs.votes[node]
-                out.labels[token], out.probs[token] = nodes.label[node], min(posterior, 1.0)
-        first = stop
+    def choose(self, nodes: Nodes, beliefs: Beliefs) -> Candidates:
+        """From nodes that lie in order of token."""
+        tags = np.flatnonzero(nodes.label != NONE)
+        posterior, votes, tag_of = (
+            beliefs.posterior[tags],
+            beliefs.votes[tags],
+            self.label_set.tag_of,
+        )
+        return Candidates.voted(nodes.start[tags], nodes.label[tags], posterior, votes, tag_of)

@@ -15,6 +15,14 @@ from spacy_infctx.storage.fields import Fields, require
 STOP = 0
 
 
+class Pruning(NamedTuple):
+    """The least posteriors of what is kept."""
+
+    shortlist: float  # of a reading under the HMM, as a share of the token's best
+    step: float  # of a step from one context state, as estimated on the way
+    edge: float  # of a pair of labels under the HPYP, to go on to the layer
+
+
 class PreviousWord(NamedTuple):
     """Two short hierarchies that let the word before count. Words are numbered from 1 here."""
 

@@ -1,5 +1,6 @@
 """Training a tagger: the HPYP on all the data, and the layer on folds that an HPYP has not seen."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
+from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.chunks import chunks
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
@@ -18,23 +19,29 @@ from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.hpyp.estimation.history import estimator_for, fit_history
 from spacy_infctx.hpyp.histories import Steps, TrainingContexts
 from spacy_infctx.hpyp.scorer import History
-from spacy_infctx.lexicon.model import EncodedText, Lexicon
+from spacy_infctx.lexicon.labels import UNTAGGED, LabelSet
+from spacy_infctx.lexicon.labels_train import fit_labels
+from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
+from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.train import LexiconData, fit_lexicon
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
+from spacy_infctx.lexicon.wordlist import WordList
 from spacy_infctx.rescorer.calibration import Calibration
 from spacy_infctx.rescorer.informative_sample import fit_layer
 from spacy_infctx.rescorer.model import Rescorer, TrainingForest
 from spacy_infctx.rescorer.train import OptimiserSettings, untrained
 from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.tagger.events import TagEvents, Tokens, fit_previous_word, smoothed_bigram, tally
-from spacy_infctx.tagger.labels import UNTAGGED, LabelSet
-from spacy_infctx.tagger.model import CHUNK, Tagger
-from spacy_infctx.tagger.sequence import PreviousWord, SequenceModel
+from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.tagger.sequence import PreviousWord, Pruning, SequenceModel
 from spacy_infctx.tagger.templates import default_templates
 from spacy_infctx.treebank.sentence import Sentence
 
 FOLDS = 5
+CHUNK = 8000  # tokens in one training forest
+PRUNING = Pruning(shortlist=3e-3, step=1e-2, edge=3e-3)
 OPTIMISER = OptimiserSettings(epochs=7, rate=0.045, variance=0.08, sharpness=12.0)
 
 
@@ -55,6 +62,7 @@ class TaggerTrainer:
         base: Tagger | None = None,
         classes: Mapping[str, str] | None = None,
         progress: Progress | None = None,
+        word_list: WordList | None = None,
     ) -> None:
         if base and base.training.recipe != training.recipe:
             raise InfctxError(
@@ -65,14 +73,38 @@ class TaggerTrainer:
         self.report = progress or (lambda stage, done, total: None)
         if not self.sentences:
             raise InfctxError("The training data has no tags. Train on a tagged treebank.")
-        self.label_set = LabelSet.fit(self.sentences, base.label_set if base else None)
+        self.label_set, labels = fit_labels(
+            self.sentences, self._settle_features(), base and base.label_set
+        )
+        self.word_list = word_list or (
+            base.sequence.lexicon.sources.word_list if base else WordList.empty()
+        )
         self.batch = Batch.of(sentence.words for sentence in self.sentences)
         self.respelling = Respelling.fit(self.batch, base.respelling if base else None)
         # A base's weights make sense only under its own templates.
         self.templates = base.templates if base else default_templates()
         self.vocabulary, text = self.index_words(self.respelling.apply(self.batch), classes or {})
-        labels = self.label_set.encode(self.sentences)
         self.tokens = Tokens(text.word[text.types], text.casing[text.types], labels, text.starts)
+
+    def _settle_features(self) -> bool:
+        """Whether features are learned. Sentences that lack them get a model's, not none."""
+        annotated = [sentence for sentence in self.sentences if sentence.morphs is not None]
+        has_any = any(any(sentence.morphs or ()) for sentence in annotated)
+        if self.base and not any(self.base.label_set.morphs):
+            if has_any and self.training.morphology:
+                warnings.warn(
+                    "The base model has no morphological features, so the adapted one has none "
+                    "either. To get them, train the base again on data that has them.",
+                    stacklevel=2,
+                )
+            return False
+        if not (self.base or (has_any and self.training.morphology)):
+            return False
+        if len(annotated) < len(self.sentences):
+            quick = replace(self.training, rescore=False)
+            model = self.base or type(self)(annotated, quick).train()
+            self.sentences = _with_features(self.sentences, model)
+        return True
 
     def train(self) -> Tagger:
         if self.training.rescore and len(self.sentences) > 1:
@@ -121,7 +153,9 @@ class TaggerTrainer:
             counted = np.c_[base.lexicon.counts.tokens(), counted]
             pairs = np.r_[np.repeat(base.neighbours[:, :4], base.neighbours[:, 4], 0), pairs]
         counts = Counts.of(counted[0], counted[1], counted[2], len(self.vocabulary.word_class))
-        lexicon = self.fit_lexicon(counts, estimator)
+        lexicon = self.fit_lexicon(
+            LexiconData(self.label_set, self.vocabulary, counts, self.word_list)
+        )
         bigram = smoothed_bigram(pairs[:, 0], pairs[:, 2], n_rules)
         rules = Events(events.deciding, events.neighbours[:, 2], lambda a, b: bigram[a, b])
         history = self.fit_tag_history(events, rules, lexicon, estimator)
@@ -136,8 +170,8 @@ class TaggerTrainer:
         vocabulary = _vocabulary(batch.forms, self.base, classes)
         return vocabulary, EncodedText.of(batch, batch.forms.derive(spell), vocabulary)
 
-    def fit_lexicon(self, counts: Counts, estimator: Estimator) -> Lexicon:
-        return Lexicon.fit(self.vocabulary, counts, self.label_set.tag_of, estimator)
+    def fit_lexicon(self, data: LexiconData) -> Lexicon:
+        return fit_lexicon(data, self.training.seed)
 
     def fit_tag_history(
         self, events: TagEvents, rules: Events, lexicon: Lexicon, estimator: Estimator
@@ -166,7 +200,9 @@ class TaggerTrainer:
         return fit_previous_word(pairs, len(self.label_set.pos) + 1, estimator)
 
     def assemble(self, sequence: SequenceModel) -> Tagger:
-        return Tagger(self.training, self.label_set, self.respelling, sequence, self.templates)
+        return Tagger(
+            self.training, self.label_set, self.respelling, sequence, self.templates, PRUNING
+        )
 
     # Held-out folds.
 
@@ -198,6 +234,19 @@ class TaggerTrainer:
         base = self.base.rescorer if self.base else None
         mean = untrained(len(self.tokens.word), OPTIMISER, base)
         return fit_layer(forests, mean, OPTIMISER, self.training)
+
+
+def _with_features(sentences: Sequence[Sentence], tagger: Tagger) -> list[Sentence]:
+    """Fill in the missing features as `tagger` finds them, given the tags."""
+    batch, numbers = Batch.of(s.words for s in sentences), {t: n for n, t in enumerate(tagger.tags)}
+    batch.fixed[:] = [numbers.get(tag, FREE) for sentence in sentences for tag in sentence.tags]
+    names, completed = tagger.labels, []
+    found = np.split(tagger.tag(batch, Decoding()).labels, batch.starts[1:-1])
+    for sentence, labels in zip(sentences, found, strict=True):
+        both = zip(labels, sentence.tags, strict=True)
+        morphs = [names[label].morph if names[label].tag == tag else "" for label, tag in both]
+        completed.append(replace(sentence, morphs=sentence.morphs or morphs))
+    return completed
 
 
 def _gain(label_set: LabelSet, gold: np.ndarray, forest: Forest) -> np.ndarray:

@@ -8,7 +8,7 @@ from numba import njit
 from plain_hpyp import PlainHpyp
 
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
-from spacy_infctx.hpyp.backoff import descend, distributions, lifts
+from spacy_infctx.hpyp.backoff import lifts
 from spacy_infctx.hpyp.estimation.adaptation import adapt
 from spacy_infctx.hpyp.estimation.backoff import fit_backoff
 from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
@@ -205,19 +205,17 @@ def test_memory_is_linear_in_one_long_sequence(kind):
     assert kind == "periodic" or contexts.trie.depth.max() == 10_001
 
 
-def test_backoff_sums_to_one_and_finds_the_telling_symbol():
-    rng = np.random.default_rng(0)
-    rows, dishes = rng.integers(0, 3, (60, 3)), rng.integers(0, SIZE, 60)
-    rows[::4, 2] = -1
-    backoff = fit_backoff(rows, dishes, 1 / SIZE, Estimator(sweeps=4))
-    paths = descend(backoff, np.array(list(product(range(-1, 4), repeat=3))))
-    assert distributions(backoff, paths, SIZE).sum(axis=1) == pytest.approx(1, abs=1e-5)
-    sure = fit_backoff(rows, rows[:, 1], 1 / SIZE, Estimator())
-    shorter, longer = distributions(sure, descend(sure, np.array([[0, -1], [0, 2]])), SIZE)
-    assert longer[2] > 0.8
-    nodes = descend(sure, np.array([[0, 2]] * SIZE))[:, 2].copy()
-    lifted = lifts(sure, nodes, np.arange(SIZE, dtype=np.int32), shorter.astype(float))
-    assert lifted == pytest.approx(longer / shorter, rel=1e-4)
+def test_a_backoff_model_keeps_a_distribution_proper_and_finds_the_telling_symbol():
+    rows = np.random.default_rng(0).integers(0, 3, (60, 2))
+    model = fit_backoff(rows, rows[:, 1], 1 / SIZE, Estimator(), top_depth=1)
+    dishes, shorter = np.arange(SIZE), np.array([0.4, 0.3, 0.2, 0.1])
+
+    def longer(first, second):
+        return shorter * lifts(model, np.full(SIZE, first), np.full(SIZE, second), dishes, shorter)
+
+    assert [longer(*pair).sum() for pair in product(range(4), repeat=2)] == pytest.approx([1] * 16)
+    assert longer(0, 2)[2] > 0.8
+    assert longer(0, 3) == pytest.approx(shorter), "an unseen context changes nothing"
 
 
 def test_adapted_model_is_proper_and_knows_both_domains():

@@ -72,7 +72,11 @@ def test_gold_trees_that_were_dropped_are_reported(gold):
 def test_whitespace_is_not_scored(gold):
     vocab, words = gold(DOGS).vocab, ["a", "\n", "b"]
     predicted, reference = (Doc(vocab, words, tags=["A", "_SP", last]) for last in "BC")
-    assert score_tags([Example(predicted, reference)]) == {"tag_acc": 0.5, "pos_acc": None}
+    assert score_tags([Example(predicted, reference)]) == {
+        "tag_acc": 0.5,
+        "pos_acc": None,
+        "morph_acc": None,
+    }
 
 
 def test_another_tag_set_warns(nlp, gold):

@@ -55,7 +55,7 @@ class TagScore(NamedTuple):
 def score_tags(model: Any, sentences: Sequence[Sentence], **settings: Any) -> TagScore:
     batch = Batch.of(sentence.words for sentence in sentences)
     result = (model.parse if isinstance(model, Parser) else model.tag)(batch, Decoding(**settings))
-    found = np.array([tag for tag, _ in model.labels])[result.labels]
+    found = np.array([label.tag for label in model.labels])[result.labels]
     gold = [tag for sentence in sentences for tag in sentence.tags]
     return TagScore(found == gold, result.probs, batch.starts)
 

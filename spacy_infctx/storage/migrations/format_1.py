@@ -15,6 +15,7 @@ import numpy as np
 from spacy_infctx.kernels.hashing import mix_all
 from spacy_infctx.storage.arrays import MAX_SIZE, from_planes, inflate
 from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.storage.migrations.format_1_guesser import log_linear_guesser
 from spacy_infctx.storage.migrations.format_1_templates import PARSER_TEMPLATES, TAGGER_TEMPLATES
 
 _DTYPES = ("<i4", "<i8", "<f4", "<f8")
@@ -79,12 +80,15 @@ def _tagger(old: Fields) -> Fields:
     lexicon = sequence["lexicon"]
     lexicon["words"] = lexicon["vocabulary"]["spelling"]
     lexicon["word_class"] = lexicon["vocabulary"]["word_class"]
-    kept = old["respelling"]["kept"]
+    kept, labels = old["respelling"]["kept"], old["tagset"]
+    lexicon |= log_linear_guesser(lexicon["guesser"], labels["parts"][:, 0])
+    lexicon["guesses"]["traits"] = np.pad(lexicon["guesses"]["parts"], [(0, 0), (0, 1)])
     return (old | sequence) | {
-        "labels": old["tagset"],
+        "labels": labels | {"morphs": [""] * len(labels["pos"])},
         "mark_counts": old["respelling"]["mark_counts"],
         "signatures": _signatures([*kept, "<unknown>"], lexicon) if kept else {},
         "history": _history(sequence["history"]),
+        "pruning": {"shortlist": 3e-3, "step": 1e-2, "edge": 3e-3},
         "templates": TAGGER_TEMPLATES,
     }
 
@@ -110,6 +114,6 @@ def _signatures(names: list[str], lexicon: Fields) -> dict[str, int]:
     extend(lexicon, "word_class", np.full(len(new), -1))
     extend(counts, "first_row", np.full(len(new), counts["first_row"][-1]))
     extend(guesses, "first", np.full(len(new), guesses["first"][-1]))
-    extend(guesses, "parts", np.zeros((len(new), 2), np.int32))
+    extend(guesses, "traits", np.zeros((len(new), 3), np.int32))
     ids = {key: word for word, key in enumerate(words["key"].tolist())}
     return {name: ids[key] for name, key in zip(names, keys.tolist(), strict=True)}

@@ -14,7 +14,7 @@ PARSER: Schema = {
     },
     "rule_counts": Array("i4", "grammar.rules"),
     "history": history("grammar.rules"),
-    "transition_into": Array("i4", "tagger.labels.pos", -1),
+    "transition_into": Array("i4", ANY, -1),
     "head_affinity": Array("f8", ("grammar.rules", 2), -1, 2),
     "templates": TEMPLATES,
     "rescorer": Optional(RESCORER),

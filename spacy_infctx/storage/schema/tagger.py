@@ -2,9 +2,15 @@
 
 from spacy_infctx.storage.fields import ANY, Array, Offsets, Optional, Schema, Value
 from spacy_infctx.storage.schema.common import RESCORER, TEMPLATES, TRAINING, backoff_model, history
+from spacy_infctx.storage.schema.wordlist import WORD_LIST
 
 _LABELS, _RULES = "labels.pos", "labels.pos+1"
 
+_RELATIVES: Schema = {
+    "keys": Array("i8", ANY, 0, 2**32, rising=True),
+    "word": Array("i4", "keys", 0, "words.key"),
+    "other": Array("i4", "keys", -1, "words.key"),
+}
 _LEXICON: Schema = {
     "words": {
         "codes": Array("i4", ANY, 0, 0x110000),
@@ -18,18 +24,24 @@ _LEXICON: Schema = {
         "label": Array("i4", ANY, 0, _LABELS),
         "by_casing": Array("i4", ("label", 5)),
     },
+    "word_list": Optional(WORD_LIST),
+    "templates": TEMPLATES,
+    "shapes": Array("i4", 64, 0, 64),
+    "by_lemma": _RELATIVES,
+    "by_stem": _RELATIVES,
     "guesser": {
-        "ending": backoff_model(_LABELS),
-        "parts": backoff_model(_LABELS),
-        "classes": backoff_model(_LABELS),
-        "prior": Array("f8", _LABELS, 1e-12, 1.001),
+        "keys": Array("i8", ANY, 0, 2**63, rising=True),
+        "first": Offsets("keys", "part"),
+        "part": Array("i4", ANY, 0, "labels.part_names"),
+        "weight": Array("f4", "part", -1e3, 1e3),
     },
     "guesses": {
         "first": Offsets("words.key", "label"),
-        "parts": Array("i4", ("words.key", 2)),
+        "traits": Array("i4", ("words.key", 3)),
         "label": Array("i4", ANY, 0, _LABELS),
         "probability": Array("f4", "label", 1e-9, 1.001),
     },
+    "label_prior": Array("f8", _LABELS, 1e-12, 1.001),
     "casing_prior": Array("f8", (_LABELS, 3), 1e-12, 1.001),
     "openness": {
         "rare": Value(int, low=1),
@@ -43,6 +55,7 @@ TAGGER: Schema = {
     "labels": {
         "tags": Value(list[str]),
         "pos": Value(list[str]),
+        "morphs": Value(list[str]),
         "tag_of": Array("i4", "pos", 0, "tags"),
         "parts": Array("i4", ("pos", ANY), -1, "part_names"),
         "coarse": Array("i4", "pos", 0, "part_names"),
@@ -61,6 +74,7 @@ TAGGER: Schema = {
     },
     "neighbours": Array("i4", (ANY, 5)),
     "templates": TEMPLATES,
+    "pruning": dict.fromkeys(["shortlist", "step", "edge"], Value(float, low=0, high=1)),
     "rescorer": Optional(RESCORER),
     "calibration": Optional(
         {"slope": Value(float, low=-10, high=10), "offset": Value(float, low=-10, high=10)}

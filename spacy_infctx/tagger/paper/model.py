@@ -9,9 +9,12 @@ import numpy as np
 from spacy_infctx.batch import Batch
 from spacy_infctx.decode.derivations import edge_parents
 from spacy_infctx.decode.forest import NONE, Edges, Forest, Graph, Nodes
-from spacy_infctx.lexicon.model import EncodedText, Readings
+from spacy_infctx.lexicon.readings import Readings
+from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.vocabulary import Vocabulary
+from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.tagger.candidates import Candidates
 from spacy_infctx.tagger.lattice import build_lattice
 from spacy_infctx.tagger.model import Tagger
 
@@ -40,6 +43,9 @@ class PaperTagger(Tagger):
     def encode(self, batch: Batch) -> EncodedText:
         vocabulary = self.sequence.lexicon.vocabulary
         return encode_signatures(self.respelling.apply(batch), self.signatures, vocabulary)
+
+    def candidates(self, text: EncodedText, readings: Readings, decoding: Decoding) -> Candidates:
+        return self.forest_candidates(text, readings, decoding)
 
     def lattice(
         self, text: EncodedText, readings: Readings, plain: bool, shortlist: bool

@@ -10,10 +10,13 @@ from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
 from spacy_infctx.hpyp.scorer import History, Scorer
-from spacy_infctx.lexicon.model import EncodedText, Lexicon
+from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.respelling import count_forms
 from spacy_infctx.lexicon.spelling import LETTER, Spelling
-from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
+from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.train import LexiconData, fit_closed_lexicon
+from spacy_infctx.lexicon.vocabulary import Vocabulary
+from spacy_infctx.lexicon.wordlist import WordList
 from spacy_infctx.tagger.events import TagEvents
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.model import UNKNOWN, PaperTagger, encode_signatures, signature
@@ -27,6 +30,7 @@ class PaperTrainer(TaggerTrainer):
     ) -> tuple[Vocabulary, EncodedText]:
         if self.base or classes:
             raise InfctxError('The recipe "paper" works with neither a base model nor classes.')
+        self.word_list = WordList.empty()  # it has no use for one
         names = [UNKNOWN]
         for form, count in count_forms(batch).items():
             names += [form] if count > 1 else [signature(form, False), signature(form, True)]
@@ -37,8 +41,8 @@ class PaperTrainer(TaggerTrainer):
         vocabulary = Vocabulary.of(Spelling(first[:0], first, np.arange(1, size + 1), shape))
         return vocabulary, encode_signatures(batch, self.signatures, vocabulary)
 
-    def fit_lexicon(self, counts: Counts, estimator: Estimator) -> Lexicon:
-        return Lexicon.fit(self.vocabulary, counts, self.label_set.tag_of, None)
+    def fit_lexicon(self, data: LexiconData) -> Lexicon:
+        return fit_closed_lexicon(data)
 
     def fit_tag_history(
         self, events: TagEvents, rules: Events, lexicon: Lexicon, estimator: Estimator

@@ -1,0 +1,220 @@
+"""The candidate labels of a text's words, and the base measure of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.batch import FREE
+from spacy_infctx.hpyp.automaton import UNSEEN
+from spacy_infctx.kernels.hashing import mix
+from spacy_infctx.kernels.jit import inline, kernel_typed_once, prefetch
+from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
+from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, hash_codes
+from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.vocabulary import Counts
+from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
+from spacy_infctx.rescorer.templates import TemplateSet
+
+MOST_READINGS = 24  # of one word
+TRAIT_MASK = 2**30 - 1
+_CASING_SMOOTHING = 1.0
+
+# Columns of `Readings.traits`: hashes of the word, its shape and casing, its last two letters and
+# the labels that it usually has; three from `Guesses.traits`; its count; its class or -1.
+WORD, SHAPE, ENDING, SEEN_AS, LAST_PART, STEM, ENTRY, COUNT, CLASS = range(9)
+
+
+class Openness(NamedTuple):
+    """How readily a word takes a label that it was not seen with."""
+
+    rare: int = 20  # a word seen this often takes none
+    floor: float = 0.004  # a guess this far below the word's best reading is dropped
+    rarity: float = 10.0  # the base measure spreads over this many times the known words
+
+
+class Readings(NamedTuple):
+    """The labels of each type of a text, in ascending order.
+
+    One more type, with the one label -1, stands for the edge of a sentence.
+    """
+
+    first: np.ndarray  # int32 [type + 2]
+    traits: np.ndarray  # int64 [type + 1, column]
+    label: np.ndarray  # int32 [reading], as are the next two
+    seen: np.ndarray  # how often training had the word with this label
+    word: np.ndarray  # the word, or UNSEEN if that was never
+    guess: np.ndarray  # float64 [reading], as are the next two: the guesser's probability
+    log_base: np.ndarray  # log P(word | label) under the base measure
+    casing: np.ndarray  # P(casing | word, label)
+
+
+class Known(NamedTuple):
+    """The part of a lexicon that reading a text needs."""
+
+    evidence: WordEvidence
+    guesser: Guesser
+    counts: Counts
+    guesses: Guesses
+    casing_prior: np.ndarray
+    scale: np.ndarray  # [label]: what turns a guess into the base measure
+    tag_of: np.ndarray
+    openness: Openness
+
+
+class _Scratch(NamedTuple):
+    values: np.ndarray  # for `word_features`, as are `keys`
+    keys: np.ndarray
+    scores: np.ndarray  # for `predict`
+    guess: np.ndarray  # float32 [label], as is `weight`, by which labels are chosen
+    weight: np.ndarray
+
+
+def read_types(known: Known, templates: TemplateSet, n_parts: int, text: EncodedText) -> Readings:
+    n_types, n_labels = len(text.form), len(known.scale)
+    room = n_types * min(n_labels, MOST_READINGS) + 1
+    first, traits = np.zeros(n_types + 2, np.int32), np.zeros((n_types + 1, CLASS + 1), np.int64)
+    whole, real = np.empty((3, room), np.int32), np.empty((3, room))
+    rows, keys = (
+        np.empty((3, n_parts + n_labels), np.float32),
+        np.empty(most_features(templates), np.int64),
+    )
+    scratch = _Scratch(
+        templates.new_values(), keys, rows[0, :n_parts], rows[1, :n_labels], rows[2, :n_labels]
+    )
+    size = _read(
+        known,
+        text,
+        scratch,
+        Readings(first, traits, whole[0], whole[1], whole[2], real[0], real[1], real[2]),
+    )
+    return Readings(first, traits, *whole[:, :size], *real[:, :size])
+
+
+@kernel_typed_once
+def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> int:
+    """Returns the number of readings."""
+    counts, guesses, spelling = known.counts, known.guesses, text.spelling
+    guess, weight, size, n_types = scratch.guess, scratch.weight, 0, len(text.word)
+    for kind in range(n_types):
+        _prefetch(counts, guesses, text.word[(kind + 4) % n_types], text.word[(kind + 8) % n_types])
+        word, form, casing, fixed = (
+            text.word[kind],
+            text.form[kind],
+            text.casing[kind],
+            text.fixed[kind],
+        )
+        total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
+        traits, begin, end = out.traits[kind], spelling.first[form], spelling.first[form + 1]
+        traits[WORD], traits[SHAPE] = spelling.key[form], 1 + casing + 8 * spelling.shape[form]
+        traits[ENDING] = hash_codes(spelling.codes, end - 2 if end - 2 > begin else begin, end)
+        classes = known.evidence.word_class
+        traits[SEEN_AS], traits[COUNT], traits[CLASS] = (
+            1,
+            total,
+            classes[word] if word < len(classes) else -1,
+        )
+
+        chosen = size
+        if total >= known.openness.rare and fixed == FREE and stop - first <= MOST_READINGS:
+            for row in range(first, stop):
+                out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
+                chosen += 1
+        else:
+            if total:
+                guess[:], weight[:] = UNLIKELY, 0
+                for at in range(guesses.first[word], guesses.first[word + 1]):
+                    label = guesses.label[at]
+                    guess[label] = guesses.probability[at]
+                    weight[label] = guess[label] * _casing(known, label, -1, casing)
+                for row in range(first, stop):
+                    label = counts.label[row]
+                    weight[label] += _count(counts, row, CASINGS) * _casing(
+                        known, label, row, casing
+                    )
+            else:
+                values, keys = scratch.values, scratch.keys
+                keys = keys[
+                    : word_features(known.evidence, spelling, form, word, casing, values, keys)
+                ]
+                find_rows(known.guesser, keys)
+                predict(known.guesser, keys, scratch.scores, guess)
+                casing = INITIAL  # the guess has taken it into account already
+                for label in range(len(guess)):
+                    weight[label] = guess[label]
+            for at in range(3):
+                traits[LAST_PART + at] = (
+                    guesses.traits[word, at] if total else scratch.values[at] & TRAIT_MASK
+                )
+            if fixed != FREE:
+                for label in range(len(weight)):
+                    weight[label] = weight[label] + 1e-9 if known.tag_of[label] == fixed else 0.0
+            floor = _cutoff(weight, known.openness.floor)
+            for label in range(np.uint32(len(weight))):
+                if weight[label] >= floor and chosen - size < MOST_READINGS:
+                    out.label[chosen], out.guess[chosen] = label, guess[label]
+                    chosen += 1
+
+        for at in range(size, chosen):
+            label = out.label[at]
+            while first < stop and counts.label[first] < label:
+                first += 1
+            row = first if first < stop and counts.label[first] == label else -1
+            out.seen[at] = seen = _count(counts, row, CASINGS)
+            out.word[at], out.casing[at] = (
+                word if seen else UNSEEN,
+                _casing(known, label, row, casing),
+            )
+            out.log_base[at] = np.log(out.guess[at] * known.scale[label])
+            if 20 * seen > total:
+                traits[SEEN_AS] = mix(traits[SEEN_AS], label)
+        out.first[kind + 1] = size = chosen
+    out.label[size], out.seen[size], out.word[size] = -1, 0, UNSEEN
+    out.guess[size], out.log_base[size], out.casing[size] = 1.0, 0.0, 1.0
+    out.first[n_types + 1] = size + 1
+    return size + 1
+
+
+@inline
+def _prefetch(counts: Counts, guesses: Guesses, soon: int, later: int) -> None:
+    """Two words to come: a word's rows can be asked for only once its offsets have arrived."""
+    prefetch(counts.first_row, later)
+    prefetch(guesses.first, later)
+    prefetch(counts.label, counts.first_row[soon])
+    prefetch(counts.by_casing, CASINGS * counts.first_row[soon])
+    prefetch(guesses.label, guesses.first[soon])
+    prefetch(guesses.probability, guesses.first[soon])
+
+
+@inline
+def _cutoff(weight: np.ndarray, ratio: float) -> float:
+    """`ratio` of the greatest weight, raised until few enough reach it."""
+    top = np.float32(0)
+    for label in range(np.uint32(len(weight))):
+        top = weight[label] if weight[label] > top else top
+    floor = top * ratio
+    while floor < top:
+        reach = 0
+        for label in range(np.uint32(len(weight))):
+            reach += weight[label] >= floor
+        if reach <= MOST_READINGS:
+            return floor
+        floor = 1.5 * floor + 1e-9
+    return top  # type: ignore[return-value]
+
+
+@inline
+def _count(counts: Counts, row: int, casings: int) -> int:
+    """A row's count under the first few casings. Row -1 is a label that the word never had."""
+    total = 0
+    for casing in range(casings if row >= 0 else 0):
+        total += counts.by_casing[row, casing]
+    return total
+
+
+@inline
+def _casing(known: Known, label: int, row: int, casing: int) -> float:
+    if casing >= INITIAL:
+        return 1.0
+    matching = known.counts.by_casing[row, casing] if row >= 0 else 0
+    matching += _CASING_SMOOTHING * known.casing_prior[label, casing]
+    return matching / (_CASING_SMOOTHING + _count(known.counts, row, INITIAL))

@@ -1,0 +1,146 @@
+"""Building a lexicon from a treebank's counts and a word list."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import EMPTY, HashTable
+from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
+from spacy_infctx.lexicon.guesser_train import Examples, describe, fit_guesser, guess_all
+from spacy_infctx.lexicon.labels import LabelSet
+from spacy_infctx.lexicon.model import Lexicon, WordSources, relatives
+from spacy_infctx.lexicon.readings import Openness
+from spacy_infctx.lexicon.spelling import (
+    INITIAL,
+    SHAPE_CLASSES,
+    Spelling,
+    hash_codes,
+    shape_classes,
+)
+from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
+from spacy_infctx.lexicon.word_features import SHORTEST_STEM, STEM_KEY_MASK, TERMS
+from spacy_infctx.lexicon.wordlist import EDIT, WordList, analysis_of, lemma_key, longest_ending
+from spacy_infctx.rescorer.templates import TemplateSet, templates
+
+_TYPICAL = 20  # words commoner than this say little about unseen ones
+_ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
+_PIECE = 4096  # words guessed at a time
+OPENNESS = Openness()
+
+_WORD = """
+    shape; shape last1; shape last1 last2; shape last1 last2 last3; shape length; shape listed
+    last1; last1 last2; last1 last2 last3; last1 last2 last3 last4
+    last1 last2 last3 last4 last5; last1 last2 last3 last4 last5 last6
+    first1 first2; first1 first2 first3; first1 first2 first3 first4
+    last_part; stem last1 last2; kin_ending kin_label last1 last2; kin_ending kin_coarse last1
+"""
+_ENTRY = """
+    listed edit; edit paradigm; listed shape capital; edit own_paradigm
+    edit relative; listed edit relative_coarse; edit paradigm last1 last2
+"""
+
+
+def default_templates() -> TemplateSet:
+    groups = {
+        "word": templates(_WORD) + templates("class; class shape; class last1", "class"),
+        "entry": templates(_ENTRY) + templates("tag; tag listed; tag edit", "tag"),
+        "sister": templates("edit sister"),
+    }
+    return TemplateSet(TERMS, groups)
+
+
+class LexiconData(NamedTuple):
+    label_set: LabelSet
+    vocabulary: Vocabulary
+    counts: Counts
+    word_list: WordList
+
+
+def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:
+    counts, owners = data.counts, data.counts.words()
+    # Each type teaches twice: under each casing it was seen in, and with its casing hidden.
+    seen = counts.by_casing[:, : INITIAL + 1] > 0
+    seen[:, INITIAL] = True
+    typical = counts.total[owners] <= _TYPICAL
+    row, casing = np.nonzero(seen & (typical | ~typical.any())[:, None])
+    word, label = owners[row], counts.label[row]
+
+    shapes = np.arange(SHAPE_CLASSES, dtype=np.int32)
+    # Where training never had such a word with this casing, go by the letters alone.
+    is_met = np.isin(shapes, shape_classes(data.vocabulary.spelling.shape[word], casing))
+    shapes[~is_met] |= INITIAL
+    sources = WordSources(*data, default_templates(), shapes, *_index_relatives(data))
+    examples = Examples(*describe(sources, word, casing)[:2], word, label)
+    types = np.bincount(label[casing == INITIAL], minlength=len(data.label_set.pos)) + 0.5
+    return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, OPENNESS)
+
+
+def fit_closed_lexicon(data: LexiconData) -> Lexicon:
+    """One that gives a known word only the labels it was seen with, and any other word all."""
+    none, n_labels = HashTable.empty(0, np.int64), len(data.label_set.pos)
+    shapes = np.arange(SHAPE_CLASSES, dtype=np.int32)
+    sources = WordSources(*data, TemplateSet(TERMS, {}), shapes, none, none)
+    guesser = Guesser(none, np.zeros(0, np.int32), np.zeros(0, np.float32), data.label_set.parts)
+    return _assemble(sources, guesser, np.ones(n_labels), Openness(rare=1))
+
+
+def _assemble(
+    sources: WordSources, guesser: Guesser, types: np.ndarray, openness: Openness
+) -> Lexicon:
+    counts = sources.counts
+    casing_prior = np.full((len(types), INITIAL), 0.1)
+    np.add.at(casing_prior, counts.label, counts.by_casing[:, :INITIAL] > 0)
+    casing_prior /= casing_prior.sum(axis=1, keepdims=True)
+    guesses = _guess_known(sources, guesser)
+    return Lexicon(sources, guesser, guesses, types / types.sum(), casing_prior, openness)
+
+
+def _guess_known(sources: WordSources, guesser: Guesser) -> Guesses:
+    counts, n_words = sources.counts, len(sources.vocabulary.word_class)
+    owners, pieces = counts.words(), []
+    for first in range(0, n_words, _PIECE):
+        words = np.arange(first, min(first + _PIECE, n_words))
+        offsets, keys, traits = describe(sources, words, np.full(len(words), INITIAL))
+        guessed, total = guess_all(guesser, offsets, keys), counts.total[words, None]
+        keep = (guessed > 0.002 * np.sqrt(total)) & (total > 0)
+        rows = slice(*counts.first_row[[first, first + len(words)]])
+        keep[owners[rows] - first, counts.label[rows]] = True
+        pieces.append((keep.sum(axis=1), traits, np.nonzero(keep)[1], guessed[keep]))
+    sizes, traits, label, probability = map(np.concatenate, zip(*pieces, strict=True))
+    # Half precision is plenty, and takes half the room in a file.
+    probability = np.maximum(probability, UNLIKELY).astype(np.float16).astype(np.float32)
+    offsets = np.r_[0, np.cumsum(sizes)].astype(np.int32)
+    return Guesses(offsets, traits, label.astype(np.int32), probability)
+
+
+def _index_relatives(data: LexiconData) -> tuple[HashTable, HashTable]:
+    total = data.counts.total[:-1]
+    keys = np.full((len(total), 1 + _ENDINGS), EMPTY, np.int64)
+    _lemma_and_stem_keys(data.vocabulary.spelling, data.word_list, keys)
+    keys[total == 0] = EMPTY
+
+    def index(keys: np.ndarray) -> HashTable:
+        word, ending = np.nonzero(keys != EMPTY)
+        order = np.lexsort((-total[word], ending, keys[word, ending]))
+        key, word = np.r_[keys[word, ending][order], EMPTY], np.r_[word[order], EMPTY]
+        first = np.flatnonzero(np.diff(key[:-1], prepend=EMPTY))
+        other = np.where(key[first + 1] == key[first], word[first + 1], EMPTY)
+        return relatives(key[first], word[first], other)
+
+    return index(keys[:, :1]), index(keys[:, 1:])
+
+
+@kernel
+def _lemma_and_stem_keys(spelling: Spelling, words: WordList, out: np.ndarray) -> None:
+    """out[word]: the key of its listed lemma, then of its stems from the longest on."""
+    codes = spelling.codes
+    for word in range(len(out)):
+        first, stop = spelling.first[word], spelling.first[word + 1]
+        start, entry, stop_entry = longest_ending(words, codes, first, stop)
+        if entry < stop_entry and start == first:
+            edit = words.analyses[analysis_of(words, entry), EDIT]
+            out[word, 0] = lemma_key(words, edit, codes, first, stop) & STEM_KEY_MASK
+        for ending in range(_ENDINGS):
+            if stop - first - ending >= SHORTEST_STEM:
+                out[word, 1 + ending] = hash_codes(codes, first, stop - ending) & STEM_KEY_MASK

@@ -1,0 +1,156 @@
+"""What the guesser sees of a word: its letters, known words inside it, and its listed analyses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix
+from spacy_infctx.kernels.jit import inline
+from spacy_infctx.lexicon.spelling import Spelling, hash_codes, shape_class
+from spacy_infctx.lexicon.wordlist import (
+    CAPITAL,
+    EDIT,
+    NONE,
+    OWN_PARADIGM,
+    PARADIGM,
+    TAG,
+    WordList,
+    analysis_of,
+    find_entries,
+    lemma_key,
+)
+from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
+
+LETTERS, FRONT_LETTERS = 7, 4  # that templates can speak of, at a word's end and at its start
+MOST_ENTRIES = 4  # of one word in the list
+MOST_SISTERS = 12  # of one entry
+KEY_MASK = 2**63 - 1
+STEM_KEY_MASK = 2**32 - 1
+SHORTEST_STEM, LONGEST_ENDING = 4, 4
+_SHORTEST_PART = 3  # of a compound
+
+_WORD, _ENTRY, _SISTER = range(3)
+# Scalars. A label, a letter or a class is its number plus 1, and 0 where there is none.
+LAST_PART, STEM, ENTRY, _SHAPE, _OWN_SHAPE, _LENGTH, _CLASS, _UNCLASSIFIED = range(8)
+_TAIL_LABEL, _KIN_LABEL, _KIN_COARSE, _KIN_ENDING, _LISTED = range(8, 13)
+_EDIT, _PARADIGM, _OWN_PARADIGM, _TAG, _CAPITAL, _RELATIVE, _RELATIVE_COARSE = range(13, 20)
+_SISTER_EDIT, _LETTERS = 20, 21
+_FRONT_LETTERS = _LETTERS + LETTERS
+TERMS = Terms(
+    groups=("word", "entry", "sister"),
+    scalars=(
+        *("last_part", "stem", "entry", "shape", "own_shape", "length", "class", "unclassified"),
+        *("tail_label", "kin_label", "kin_coarse", "kin_ending", "listed"),
+        *("edit", "paradigm", "own_paradigm", "tag", "capital", "relative", "relative_coarse"),
+        "sister",
+        *(f"last{n + 1}" for n in range(LETTERS)),
+        *(f"first{n + 1}" for n in range(FRONT_LETTERS)),
+    ),
+)
+
+
+class WordEvidence(NamedTuple):
+    program: Program
+    shapes: (
+        np.ndarray
+    )  # int32 [shape class]: itself, or with its casing hidden if training lacked it
+    ids: HashTable
+    commonest: np.ndarray  # as in `Counts`
+    word_class: np.ndarray
+    coarse: np.ndarray  # int32 [label]
+    # From a listed lemma's key, and from a stem's, to its two commonest words in the treebank.
+    # There are two so that a word is never its own evidence.
+    by_lemma: HashTable
+    by_stem: HashTable
+    word_list: WordList
+    no_table: np.ndarray  # these templates read no table of tokens
+
+
+def most_features(templates: TemplateSet) -> int:
+    per_entry = templates.count("entry") + MOST_SISTERS * templates.count("sister")
+    return templates.count("word") + MOST_ENTRIES * per_entry
+
+
+@inline
+def word_features(
+    evidence: WordEvidence,
+    spelling: Spelling,
+    form: int,
+    word: int,
+    casing: int,
+    values: np.ndarray,  # the program's scratch; LAST_PART, STEM and ENTRY are left in it
+    keys: np.ndarray,  # int64, with room for `most_features`
+) -> int:
+    """Write the keys of a word's features, and return their number."""
+    codes, first, stop = spelling.codes, spelling.first[form], spelling.first[form + 1]
+    words, commonest, length = evidence.word_list, evidence.commonest, stop - first
+    values[:_LETTERS] = 0
+    values[_OWN_SHAPE] = shape = shape_class(spelling.shape[form], casing)
+    values[_SHAPE], values[_LENGTH] = evidence.shapes[shape], length if length < 12 else 12
+    if word < len(evidence.word_class):
+        values[_CLASS] = evidence.word_class[word] + 1
+    values[_UNCLASSIFIED] = values[_CLASS] == 0
+    for at in range(LETTERS):
+        # The word's edge counts as one more letter.
+        values[_LETTERS + at] = codes[stop - 1 - at] + 1 if at < length else at == length
+        if at < FRONT_LETTERS:
+            values[_FRONT_LETTERS + at] = codes[first + at] + 1 if at < length else 0
+
+    # The longest known word that this one ends in, as a compound does, and the longest listed one.
+    key = start = first_entry = stop_entry = 0
+    for at in range(stop - 1, first - 1, -1):
+        key = mix(key, codes[at])
+        if at == first or stop - at >= _SHORTEST_PART:
+            tail = lookup(evidence.ids, key) if at > first + 1 else EMPTY
+            if tail != EMPTY and commonest[tail] != EMPTY:
+                values[LAST_PART] = 4 * commonest[tail] + (stop - at - 2 if stop - at < 5 else 3)
+                values[_TAIL_LABEL] = commonest[tail] + 1
+            low, high = find_entries(words, key)
+            if low < high:
+                start, first_entry, stop_entry = at, low, high
+
+    # The longest known word that it adds an ending to, and one with the longest stem in common.
+    for ending in range(LONGEST_ENDING, -1, -1):
+        if length - ending >= SHORTEST_STEM - 1:
+            key = hash_codes(codes, first, stop - ending)
+            stem = lookup(evidence.ids, key) if ending else EMPTY
+            if stem != EMPTY and commonest[stem] != EMPTY:
+                values[STEM] = 4 * commonest[stem] + ending
+            kin = _other_word(evidence.by_stem, key & STEM_KEY_MASK, word)
+            if kin != EMPTY and commonest[kin] != EMPTY:
+                values[_KIN_LABEL], values[_KIN_ENDING] = commonest[kin] + 1, ending
+                values[_KIN_COARSE] = evidence.coarse[commonest[kin]] + 1
+
+    if first_entry < stop_entry:
+        values[_LISTED] = 1 if start == first else 2 if stop - start > 4 else 3
+    program, table = evidence.program, evidence.no_table
+    size = evaluate(program, _WORD, table, values, KEY_MASK, keys, 0)
+    for entry in range(first_entry, stop_entry):
+        if entry - first_entry == MOST_ENTRIES:
+            break
+        analysis = words.analyses[analysis_of(words, entry)]
+        paradigm, own, tag = analysis[PARADIGM], analysis[OWN_PARADIGM], analysis[TAG]
+        values[_EDIT], values[_CAPITAL] = words.edit_hashes[analysis[EDIT]], analysis[CAPITAL]
+        values[_PARADIGM] = words.paradigm_hashes[paradigm]
+        values[_OWN_PARADIGM] = 0 if own < 0 or own == paradigm else words.paradigm_hashes[own]
+        values[_TAG] = 0 if tag == NONE else words.tag_hashes[tag]
+        values[ENTRY] = mix(mix(values[ENTRY] + values[_TAG], values[_EDIT]), values[_PARADIGM])
+        key = lemma_key(words, analysis[EDIT], codes, start, stop)
+        relative = _other_word(evidence.by_lemma, key & STEM_KEY_MASK, word)
+        label = EMPTY if relative == EMPTY else commonest[relative]
+        values[_RELATIVE] = label + 1
+        values[_RELATIVE_COARSE] = 0 if label == EMPTY else evidence.coarse[label] + 1
+        size = evaluate(program, _ENTRY, table, values, KEY_MASK, keys, size)
+        sisters = words.paradigm_starts[paradigm]
+        for at in range(sisters, words.paradigm_starts[paradigm + 1]):
+            if at - sisters < MOST_SISTERS:
+                values[_SISTER_EDIT] = words.edit_hashes[words.paradigm_edits[at]]
+                size = evaluate(program, _SISTER, table, values, KEY_MASK, keys, size)
+    return size
+
+
+@inline
+def _other_word(table: HashTable, key: int, word: int) -> int:
+    """A value holds one word in its high half, and 1 + another or 0 in its low half."""
+    both = lookup(table, key)
+    return (both & 0xFFFFFFFF) - 1 if both >> 32 == word else both >> 32

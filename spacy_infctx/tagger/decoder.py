@@ -1,0 +1,271 @@
+"""The tagger's `marginal` decoder, as one compiled call for a batch.
+
+Sentence by sentence it shortlists, sums over context states, prunes, rescores and chooses. The
+general decoders do the same over a `Forest`, and the tests hold the two to one answer.
+"""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.hpyp.scorer import Scorer
+from spacy_infctx.kernels.jit import inline, kernel_typed_once
+from spacy_infctx.lexicon.labels import LabelSet
+from spacy_infctx.lexicon.readings import MOST_READINGS, Readings
+from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.rescorer.model import Rescorer
+from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.tagger.arcs import EDGE, SOURCE, TARGET, Arcs, sum_paths
+from spacy_infctx.tagger.candidates import Candidates, choose
+from spacy_infctx.tagger.features import (
+    CHOICES,
+    MARGIN,
+    Describer,
+    candidate_features,
+    context_features,
+    fill_row,
+    most_per_pair,
+    pair_features,
+)
+from spacy_infctx.tagger.sequence import PreviousWord, Pruning, SequenceModel
+from spacy_infctx.tagger.shortlist import Shortlist, find_emissions, shortlist
+from spacy_infctx.tagger.states import Edges, Items, unfold, weigh_edges
+
+_ROOM = 1 << 13  # enough for a sentence of 300 tokens; a longer one gets scratch of its own
+_NO_LAYER = Rescorer(np.zeros(0, np.float32), 1.0)
+
+
+class _Model(NamedTuple):
+    scorer: Scorer
+    bigram: np.ndarray
+    log_bigram: np.ndarray
+    previous: PreviousWord
+    tag_of: np.ndarray
+    pruning: Pruning
+
+
+class _Scratch(NamedTuple):
+    chosen: Shortlist
+    edges: Edges
+    items: Items
+    arcs: Arcs
+    describer: Describer
+    hashes: np.ndarray  # int32: the features of one candidate or pair
+
+
+class LatticeDecoder:
+    def __init__(
+        self, sequence: SequenceModel, label_set: LabelSet, templates: TemplateSet, pruning: Pruning
+    ) -> None:
+        scorer, bigram, previous = sequence.history.scorer, sequence.bigram, sequence.previous_word
+        self._model = _Model(scorer, bigram, np.log(bigram), previous, label_set.tag_of, pruning)
+        self._label_set, self._templates = label_set, templates
+        self._threads = threading.local()
+
+    def __call__(
+        self, text: EncodedText, readings: Readings, rescorer: Rescorer | None
+    ) -> Candidates:
+        if (scratch := getattr(self._threads, "scratch", None)) is None:
+            scratch = self._threads.scratch = self._allocate(_ROOM)
+        out = Candidates.allocate(len(text.types), min(len(self._model.tag_of), MOST_READINGS))
+        arguments = (
+            self._model,
+            rescorer or _NO_LAYER,
+            text,
+            readings,
+            np.empty(len(readings.label)),
+        )
+        done = _decode(*arguments, 0, scratch, out)
+        while done < len(text.starts) - 1:
+            scratch = self._allocate(4 * len(scratch.arcs.weight))
+            done = _decode(*arguments, done, scratch, out)
+        return out
+
+    def _allocate(self, room: int) -> _Scratch:
+        templates, label_set = self._templates, self._label_set
+        most = max(templates.count("candidate"), most_per_pair(templates, label_set))
+        return _Scratch(
+            Shortlist.allocate(room),
+            Edges(np.empty(room, np.int32), *np.empty((2, room))),
+            Items(np.empty(room, np.int32), np.empty(room, np.int64), *np.empty((2, room))),
+            Arcs.allocate(room),
+            Describer.allocate(templates, label_set, room // MOST_READINGS + 2 * MARGIN),
+            np.empty(most, np.int32),
+        )
+
+
+@kernel_typed_once
+def _decode(
+    model: _Model,
+    rescorer: Rescorer,
+    text: EncodedText,
+    readings: Readings,
+    emission: np.ndarray,  # scratch [reading]
+    done: int,
+    scratch: _Scratch,
+    out: Candidates,
+) -> int:
+    """Returns the first sentence for which there was no room, or the number of sentences."""
+    chosen, edges, items, arcs, describer, hashes = scratch
+    first, room = chosen.first, len(arcs.weight)
+    find_emissions(model.scorer, readings, emission)
+    for sentence in range(done, len(text.starts) - 1):
+        begin, end = text.starts[sentence], text.starts[sentence + 1]
+        last = end - begin + 1
+        if (last + 2) * MOST_READINGS > room:
+            return sentence
+        shortlist(
+            model.bigram, readings, emission, text.types[begin:end], model.pruning.shortlist, chosen
+        )
+        edges.first[0] = n_edges = 0
+        for at in range(last):
+            n_edges += (first[at + 1] - first[at]) * (first[at + 2] - first[at + 1])
+            edges.first[at + 1] = n_edges
+        if n_edges > room:
+            return sentence
+        weigh_edges(
+            model.bigram, model.previous, readings, emission, text.word, chosen, last, edges
+        )
+        n_items = unfold(
+            model.scorer,
+            model.log_bigram,
+            readings,
+            chosen,
+            last,
+            edges,
+            model.pruning.step,
+            items,
+            arcs,
+        )
+        if not n_items:
+            return sentence
+        sum_paths(arcs, last, n_items)
+
+        # From here on the arcs join nodes, and these two arrays hold posteriors.
+        of_edge, of_node = edges.local[:n_edges], edges.lookahead[: first[last + 1]]
+        _prune(first, edges.first, last, model.pruning.edge, arcs, of_edge, of_node)
+        if len(rescorer.weights):
+            _rescore(
+                rescorer,
+                describer,
+                text,
+                readings,
+                chosen,
+                last,
+                of_node,
+                chosen.forward,
+                hashes,
+                arcs,
+            )
+        sum_paths(arcs, last, len(of_node))
+        of_node[:] = -1.0
+        for arc in range(arcs.first[last]):
+            node = arcs.ends[arc, SOURCE]
+            of_node[node] = arcs.weight[arc] + (of_node[node] if of_node[node] > 0 else 0.0)
+
+        for token in range(begin, end):
+            size = out.first[token]
+            for node in range(first[token - begin + 1], first[token - begin + 2]):
+                if of_node[node] >= 0:
+                    out.label[size], out.posterior[size] = (
+                        readings.label[chosen.reading[node]],
+                        of_node[node],
+                    )
+                    size += 1
+            out.first[token + 1] = size
+            choose(model.tag_of, out.posterior, token, out)
+    return len(text.starts) - 1
+
+
+@inline
+def _prune(
+    first: np.ndarray,  # [position + 1]: its first node
+    first_edge: np.ndarray,
+    last: int,
+    floor: float,
+    arcs: Arcs,
+    of_edge: np.ndarray,
+    of_node: np.ndarray,
+) -> None:
+    """Keep the edges as probable as `floor`, and the best of each node that those lead to.
+
+    Each becomes an arc, weighing its share of its node. A node that is not reached gets -1.
+    """
+    of_edge[:], of_node[:] = 0.0, -1.0
+    for arc in range(arcs.first[last]):
+        of_edge[arcs.ends[arc, EDGE]] += arcs.weight[arc]
+    of_node[0], size = 0.0, 0
+    for position in range(last):
+        arcs.first[position] = size
+        ahead, width = first[position + 1], first[position + 2] - first[position + 1]
+        for node in range(first[position], ahead):
+            if of_node[node] < 0:
+                continue
+            edge, total, best = first_edge[position] + (node - first[position]) * width, 1e-300, 0
+            for step in range(width):
+                total += of_edge[edge + step]
+                best = step if of_edge[edge + step] > of_edge[edge + best] else best
+            for step in range(width):
+                if step == best or of_edge[edge + step] >= floor:
+                    arcs.ends[size, SOURCE], arcs.ends[size, TARGET] = node, ahead + step
+                    arcs.weight[size] = (of_edge[edge + step] + 1e-300) / total
+                    of_node[node] += of_edge[edge + step]
+                    of_node[ahead + step] = 0.0
+                    size += 1
+    arcs.first[last] = size
+
+
+@inline
+def _rescore(
+    rescorer: Rescorer,
+    describer: Describer,
+    text: EncodedText,
+    readings: Readings,
+    chosen: Shortlist,
+    last: int,
+    of_node: np.ndarray,
+    scores: np.ndarray,  # scratch [node]
+    hashes: np.ndarray,
+    arcs: Arcs,
+) -> None:
+    first, table, weights, label = chosen.first, describer.table, rescorer.weights, readings.label
+    for position in range(1, last):
+        best, n_choices = first[position], 0
+        for node in range(first[position], first[position + 1]):
+            n_choices += of_node[node] >= 0
+            best = node if of_node[node] > of_node[best] else best
+        traits = readings.traits[chosen.kind[position]]
+        fill_row(describer, MARGIN - 1 + position, traits, label[chosen.reading[best]], n_choices)
+    table[MARGIN - 1 + last : 2 * MARGIN - 1 + last] = 0
+
+    for position in range(last):
+        row, kind = MARGIN - 1 + position, chosen.kind[position]
+        if table[row, CHOICES] < 2 and table[row + 1, CHOICES] < 2:
+            continue
+        is_open = table[row, CHOICES] > 1
+        size = context_features(describer, text, readings.traits[kind], kind, row) if is_open else 0
+        for node in range(first[position], first[position + 1]):
+            scores[node] = 0.0
+            if is_open and of_node[node] >= 0:
+                at = chosen.reading[node]
+                count = candidate_features(describer, readings, at, of_node[node], hashes, 0)
+                scores[node] = _total(weights, hashes, count, 0)
+                for part in describer.parts[label[at]]:
+                    if part >= 0:
+                        scores[node] += _total(weights, describer.context, size, part)
+        for arc in range(arcs.first[position], arcs.first[position + 1]):
+            node, count = arcs.ends[arc, SOURCE], 0
+            left, right = label[chosen.reading[node]], label[chosen.reading[arcs.ends[arc, TARGET]]]
+            if left >= 0 and right >= 0:
+                count = pair_features(describer, row, left, right, hashes, 0)
+            score = scores[node] + _total(weights, hashes, count, 0)
+            arcs.weight[arc] = np.exp(score + rescorer.hpyp_weight * np.log(arcs.weight[arc]))
+
+
+@inline
+def _total(weights: np.ndarray, hashes: np.ndarray, count: int, offset: int) -> float:
+    total, mask = np.float32(0), np.uint32(len(weights) - 1)
+    for at in range(np.uint32(count)):
+        total += weights[np.uint32(hashes[at] + offset) & mask]
+    return total  # type: ignore[return-value]
