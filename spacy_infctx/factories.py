@@ -169,6 +169,20 @@ def make_lm(
     return InfctxLanguageModel(name, **settings)
 
 
+@Language.factory(
+    "infctx_senter",
+    assigns=_SENTENCES,
+    default_config={"scorer": {"@scorers": "infctx.senter_scorer.v1"}},
+    # Not shown in training, where the readers give each example its gold boundaries.
+    default_score_weights={"sents_f": None, "sents_p": None, "sents_r": None},
+)
+def make_senter(nlp: Language, name: str, scorer: Callable | None) -> Callable:
+    with collector_paused():
+        from spacy_infctx.pipeline.senter import InfctxSenter
+
+    return InfctxSenter(name, scorer=scorer)
+
+
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in arguments.items() if key not in ("nlp", "name")}
 
@@ -204,6 +218,13 @@ def make_parser_scorer() -> Callable:
     from spacy_infctx.pipeline.scoring import score_tags_and_trees
 
     return score_tags_and_trees
+
+
+@registry.scorers("infctx.senter_scorer.v1")
+def make_senter_scorer() -> Callable:
+    from spacy.pipeline.senter import senter_score
+
+    return senter_score
 
 
 @registry.scorers("infctx.lemmatizer_scorer.v1")

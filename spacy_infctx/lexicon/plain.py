@@ -27,3 +27,7 @@ def plain_forms(forms: Sequence[str]) -> Sequence[str]:
 def _plain(form: str) -> str:
     form = _IDLE.sub("", form) or form
     return unicodedata.normalize("NFC", form) if len(form) <= _LONGEST_COMPOSED else form
+
+
+def visible(text: str) -> str:
+    return text if text.isascii() else INVISIBLE.sub("", text)

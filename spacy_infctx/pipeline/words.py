@@ -13,7 +13,7 @@ from spacy.attrs import IDX, ORTH, POS, SENT_START, TAG
 from spacy.tokens import Doc
 
 from spacy_infctx.batch import FREE, Batch, Forms
-from spacy_infctx.pipeline.boundaries import are_stops, sentence_starts
+from spacy_infctx.pipeline.boundaries import Layout, starts_by_rule
 
 
 class _Interned(NamedTuple):
@@ -114,8 +114,9 @@ class Words:
             own[[sent.start for sent in self.docs[number].sents]] = True
         begins[firsts] = True
         if not has_boundaries.all():
-            begins[self.positions[self._split(has_boundaries)]] = True
             unmarked = np.repeat(~has_boundaries, np.diff(self._bounds))
+            ruled = starts_by_rule(self.layout())
+            begins[ruled[unmarked[ruled]]] = True
             np.copyto(marks, begins * 2 - 1, where=unmarked)
             self._n_written = self._attributes.index(SENT_START) + 1
         # A sentence of whitespace alone shares its first word with the next, and so drops out.
@@ -123,6 +124,20 @@ class Words:
         first_words[self.positions.searchsorted(begins.nonzero()[0])] = True
         first_words[-1] = True
         return first_words.nonzero()[0].astype(np.int32)
+
+    def layout(self) -> Layout:
+        """What sentence boundaries are decided from."""
+        spaces = self.is_space.nonzero()[0].tolist() if self.has_spaces else []
+        texts = [self.strings[orth] for orth in self[ORTH][spaces].tolist()] if spaces else []
+        return Layout(
+            self.forms,
+            self.tokens,
+            self.positions,
+            self.start_chars[1:] != self.end_chars[:-1],
+            self[SENT_START].view(np.int64),
+            self._bounds[:-1],
+            dict(zip(spaces, texts, strict=True)),
+        )
 
     def batch(self) -> Batch:
         return Batch(
@@ -139,13 +154,3 @@ class Words:
         attributes, table = self._attributes[: self._n_written], self.table[:, : self._n_written]
         for doc, (start, end) in zip(self.docs, pairwise(self._bounds), strict=True):
             doc.from_array(attributes, table[start:end])  # type: ignore[arg-type]
-
-    def _split(self, has_boundaries: np.ndarray) -> list[int]:
-        stops = np.flatnonzero(are_stops(self.forms)[self.tokens])
-        next_docs = self.doc_starts.searchsorted(stops, side="right")
-        limits = self.doc_starts[next_docs]
-        inner = ~has_boundaries[next_docs - 1] & (stops + 1 < limits)
-        if not inner.any():
-            return []
-        spaced = np.append(True, self.start_chars[1:] != self.end_chars[:-1])
-        return list(sentence_starts(self.forms, self.tokens, spaced, stops[inner], limits[inner]))

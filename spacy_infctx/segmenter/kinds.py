@@ -1,40 +1,51 @@
 """The kinds of token and of whitespace that matter to sentence boundaries, in any language."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from unicodedata import category
 
+import numpy as np
 from spacy.lang.lex_attrs import is_quote
 from spacy.pipeline import Sentencizer
 
-from spacy_infctx.segmenter.invisible import visible
+from spacy_infctx.lexicon.plain import visible
 
 # A token's kind. Saved models depend on these numbers. Those from STOP on are punctuation.
 LOWER, CAPITAL, UNCASED, NUMBER = range(4)
 STOP, QUESTION, ELLIPSIS, COMMA, COLON, OPEN, CLOSE, QUOTE, DASH, BULLET, OTHER = range(4, 15)
-KIND = 15
+BLANK = 15  # only invisible characters, which count as whitespace
+KIND = 15  # the bits that hold it
 # Bits above the kind.
 DOTTED = 16  # a word that ends in a full stop
 ENUMERATOR = 32  # what may number an item in a list: 1, 2.3, 4., b)
+SHORT = 64  # a word that may be an abbreviation or an ordinal if a full stop follows it
 
 # What comes before a token. A sentence must begin after a BREAK.
 GLUED, SPACE, BREAK = range(3)
 
 BULLETS = "•◦‣⁃∙·▪▫■□●○◆◇►▶▸➢➤✓✔\uf0a7\uf0b7"  # the last two come from Word's symbol fonts
+_LONGEST_SHORT = 4
 _STOPS = "".join(Sentencizer.default_punct_chars)
-_ENUMERATOR = re.compile(r"\(?(?:\d{1,2}(?:\.\d{1,2})*|[^\W\d_])[.)]?")
+_ENUMERATOR = re.compile(r"\(?(?:\d{1,2}(?:\.\d{1,2})*|[ivx]{2,4}|[^\W\d_])[.)]?")
+
+
+def kinds_of(forms: Iterable[str]) -> np.ndarray:
+    return np.frombuffer(bytearray(map(kind_of, forms)), np.uint8)
 
 
 @lru_cache(maxsize=2**15)
 def kind_of(form: str) -> int:
-    if len(form) > 1 and form.isalpha():
+    if len(form) > _LONGEST_SHORT and form.isalpha():
         return _word_kind(form[0])
-    form = visible(form)
+    form = visible(form).strip()
     first = next(filter(str.isalnum, form), None)
     if first is None:
-        return _punctuation_kind(form) if form else OTHER
-    dotted = DOTTED if form[-1] == "." else 0
-    return _word_kind(first) | dotted | (ENUMERATOR if _ENUMERATOR.fullmatch(form) else 0)
+        return _punctuation_kind(form) if form else BLANK
+    kind = _word_kind(first) | DOTTED * form.endswith(".")
+    if len(form) <= _LONGEST_SHORT or "." in form:
+        kind |= SHORT
+    return kind | ENUMERATOR if _ENUMERATOR.fullmatch(form) else kind
 
 
 def _word_kind(first: str) -> int:

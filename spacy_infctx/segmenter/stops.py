@@ -49,8 +49,9 @@ class StopModel:
         if is_word and after in ("end", "common"):
             return None
         before = text[max(at - len(stem) - _REACH, 0) : at - len(stem)]
-        last = "".join(before.rpartition("\n")[2].split()[-1:])
-        place = "first" if not last or last[-1] in ".!?:" else "number" * last[-1].isdigit()
+        last = "".join(before.rpartition("\n\n")[2].split()[-1:])
+        is_first = not last or last[-1] in ".!?:" or _numbers_a_line(text, at, stem)
+        place = "first" if is_first else "number" * last[-1].isdigit()
         is_final = after in ("end", "common")
         if kind == "number":
             by_rule = goes_on or (place == "first" and after != "end")
@@ -115,6 +116,14 @@ class StopModel:
         # In text that is typed without capitals, lower case says nothing.
         around = text[max(at - 5 * _REACH, 0) : at + 5 * _REACH]
         return "uncased" if around == around.lower() else "lower", word
+
+
+def _numbers_a_line(text: str, at: int, stem: str) -> bool:
+    """Whether a number begins a line, and the one before or after it begins another nearby."""
+    if not (stem.isdecimal() and text.endswith("\n", 0, at - len(stem))):
+        return False
+    around = "\n" + text[max(at - 10 * _REACH, 0) : at + 10 * _REACH]
+    return any(f"\n{int(stem) + step}. " in around for step in (-1, 1))
 
 
 def find_stops(text: str) -> Iterator[tuple[int, str]]:

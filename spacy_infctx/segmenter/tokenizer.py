@@ -13,7 +13,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import ModelError
-from spacy_infctx.segmenter.invisible import INVISIBLE
+from spacy_infctx.lexicon.plain import INVISIBLE
 from spacy_infctx.segmenter.stops import StopModel, find_stops
 
 SETTINGS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")

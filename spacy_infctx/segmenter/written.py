@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from spacy_infctx.segmenter.invisible import visible
+from spacy_infctx.lexicon.plain import visible
 from spacy_infctx.segmenter.kinds import CLOSE, COLON, OPEN, QUOTE, STOP, kind_of
 from spacy_infctx.treebank import Sentence
+
+FINITE_MARK = "+finite"
 
 
 class Written(NamedTuple):
@@ -13,7 +15,7 @@ class Written(NamedTuple):
 
     forms: list[str]
     spaces: list[bool]  # whether a space follows each; one always follows the last
-    tags: list[str]  # UD tags where there are any, with "+" after a finite verb's
+    tags: list[str]  # UD tags where there are any, with FINITE_MARK after a finite verb's
     new_paragraph: bool
 
 
@@ -32,7 +34,7 @@ def _written(sentence: Sentence, is_spaced: bool) -> Written:
     spaces = list(sentence.spaces) if is_spaced and sentence.spaces else _guess_spaces(forms)
     tags = list(sentence.pos or sentence.tags)
     for place, morph in enumerate(sentence.morphs or ()):
-        tags[place] += "+" * ("VerbForm=Fin" in morph)
+        tags[place] += FINITE_MARK * ("VerbForm=Fin" in morph)
     for start, end, form, _ in reversed(sentence.multiwords):
         if "".join(forms[start:end]) == form:
             spaces[start : end - 1] = [False] * (end - 1 - start)

@@ -41,7 +41,7 @@ def test_a_doc_without_words_has_an_empty_tree(everything, text):
         assert all((token.tag_, token.pos_) == ("_SP", "SPACE") for token in doc)
 
 
-@pytest.mark.parametrize("space", ["\n", "\t", "\xa0", "  ", "\r\n", " \n\n ", "\u2028"])
+@pytest.mark.parametrize("space", ["\n", "\t", "\xa0", "  ", "\r\n", " \n ", "\u2028"])
 def test_whitespace_changes_nothing_for_the_words(everything, space):
     clean, doc = everything(CLEAN), everything(space + CLEAN.replace(" ", space) + space)
     assert doc._.tree == clean._.tree

@@ -52,6 +52,7 @@ def pipeline(starter):
         ("da", "Han blev nummer 112|. Det var hans 213. løb|."),
         ("da", "Min datter er 7|. Hun går i skole|."),
         ("da", "Min datter er 7|."),
+        ("da", "Min datter er|\n|7|. Hun køber|\n|1. Mel|\n|2. Smør"),
         ("da", "Hun er ph.d. og adm. direktør i firmaet|."),
         ("da", "Vi talte med H. C. Hansen (|tidl. formand|)|."),
         ("da", "Der kom en kold vind|. Den var hård|."),

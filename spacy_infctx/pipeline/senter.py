@@ -1,0 +1,51 @@
+"""The `infctx_senter` component."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from spacy.attrs import SENT_START
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.plain import plain_forms, visible
+from spacy_infctx.lexicon.spelling import spell
+from spacy_infctx.pipeline.boundaries import find_places
+from spacy_infctx.pipeline.component import Component, FitOptions
+from spacy_infctx.pipeline.resources import load_base
+from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.pipeline.words import Words
+from spacy_infctx.segmenter.model import SENTER_FILE, Senter, Text
+from spacy_infctx.treebank import Sentence
+
+
+class InfctxSenter(Component):
+    """Decides whether a sentence begins at each token for which nothing has decided yet."""
+
+    factory = "infctx_senter"
+    model_kind = SENTER_FILE
+    writes = (SENT_START,)
+
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Senter:
+        from spacy_infctx.segmenter.train import train_senter  # slow to import
+
+        if options.classes is not None or options.lexicon not in (None, "none"):
+            raise InfctxError(
+                "The senter takes no word classes or word list. Give them to the tagger."
+            )
+        base = None
+        if options.base and find_pipeline(options.base).names_of(self.factory):
+            base = load_base(options.base, self.factory, self.name, self.model_kind)
+        return train_senter(sentences, base)
+
+    def _annotate(self, words: Words) -> None:
+        layout = words.layout()
+        marks, forms = layout.marks, layout.forms
+        if np.count_nonzero(marks) == len(marks):
+            return
+        places = find_places(layout)
+        is_plain = forms.derive(plain_forms) is forms
+        spelling = forms.derive(spell) if is_plain else spell(list(map(visible, forms)))
+        text = Text(places.tokens, places.kinds, places.gaps, places.verdicts)
+        begins = self.model.find_starts(spelling, text)
+        marks[marks == 0] = -1
+        marks[places.new_starts(begins)] = 1
+        marks[layout.firsts] = 1

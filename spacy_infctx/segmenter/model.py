@@ -1,0 +1,226 @@
+"""Sentence boundaries: the rules' verdicts, corrected by logistic regression from left to right."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import HashTable, find
+from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once
+from spacy_infctx.lexicon.spelling import UPPER, Spelling
+from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
+from spacy_infctx.segmenter.habits import (
+    BEGINS_SHIFT,
+    CASE,
+    ENDS_SHIFT,
+    FINITE,
+    FIRST_ONLY,
+    ONCE_LOWER,
+    TAG_SHIFT,
+    Habits,
+    habits_of,
+)
+from spacy_infctx.segmenter.kinds import (
+    CAPITAL,
+    CLOSE,
+    DOTTED,
+    KIND,
+    LOWER,
+    OPEN,
+    QUOTE,
+    SHORT,
+    STOP,
+)
+from spacy_infctx.segmenter.rules import ALWAYS, LIKELY, NEVER
+from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.model_file import ModelKind
+from spacy_infctx.storage.schema.senter import SENTER
+
+# A template speaks of one place where a sentence could begin. In the table, row -1 is the word
+# before that place and row 0 the word after it; the other rows are the tokens beyond those two.
+TERMS = Terms(
+    groups=["boundary"],
+    scalars=[
+        "here",
+        "rule",  # 2 if the rules begin a sentence, or else 1 if punctuation comes before
+        "mark",  # the key of the punctuation just before the place, or 0
+        "inner",  # the kind of the punctuation before that, or 0
+        "opener",  # the kind of the punctuation just after the place, or 0
+        "gap",
+        # Of the sentence so far.
+        "length",
+        "verbs",  # finite ones, up to 2
+        "cases",  # 1 if it has a word in lower case, and 2 if it has one with a capital
+        "quoted",
+        "bracketed",
+        "first",  # its first word's tag
+        # Of the stretch up to where the rules next begin a sentence.
+        "length_ahead",
+        "verb_ahead",  # how far off the first finite verb is
+        "lower_ahead",
+    ],
+    columns=["word", "shape", "tag", "case", "begins", "ends"],
+    anchors=["here"],
+    margin=2,
+)
+_HERE, _RULE, _MARK, _INNER, _OPENER, _GAP, _LENGTH, _VERBS, _CASES = range(9)
+_QUOTED, _BRACKETED, _FIRST, _LENGTH_AHEAD, _VERB_AHEAD, _LOWER_AHEAD = range(9, 15)
+_ROWS = 2 * TERMS.margin + 1
+
+RULE_ODDS = 2.5  # the log odds that the rules are right, before anything is learned
+_HORIZON = 25  # tokens, which keeps the time linear
+_LENGTHS = np.searchsorted([1, 2, 3, 5, 8, 13, 24], np.arange(_HORIZON + 1))
+_KEY_BITS = 2**63 - 1
+_NO_GOLD = np.empty(0, np.int32)
+
+
+class Text(NamedTuple):
+    """Each array has a value for each token, without whitespace tokens."""
+
+    tokens: np.ndarray  # int32: an index into the spelling
+    kinds: np.ndarray  # uint8
+    gaps: np.ndarray  # uint8
+    verdicts: np.ndarray  # uint8
+
+
+class Senter(NamedTuple):
+    templates: TemplateSet
+    habits: Habits
+    weights: HashTable  # feature -> float32
+
+    def to_fields(self) -> Fields:
+        tables = {**self.habits._asdict(), "weights": self.weights}
+        fields = {name: table.to_fields() for name, table in tables.items()}
+        return {"templates": self.templates.to_fields(), **fields}
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "Senter":
+        return cls(
+            TemplateSet.from_fields(TERMS, fields["templates"]),
+            Habits(*(HashTable.from_fields(fields[name]) for name in Habits._fields)),
+            HashTable.from_fields(fields["weights"]),
+        )
+
+    def find_starts(self, spelling: Spelling, text: Text) -> np.ndarray:
+        """bool [token]: whether a sentence begins there."""
+        features = np.empty(self.templates.count("boundary"), np.int64)
+        return self.run(spelling, text, _NO_GOLD, features) > 0
+
+    def run(
+        self, spelling: Spelling, text: Text, gold: np.ndarray, features: np.ndarray
+    ) -> np.ndarray:
+        """Each token's log odds of beginning a sentence, which are infinite where nothing is open.
+
+        With `gold`, each token's sentence number, the true boundaries are followed, and `features`
+        gets those of every open place, one place after another.
+        """
+        odds = np.empty(len(text.tokens), np.float32)
+        _find_starts(
+            self.templates.program,
+            self.habits,
+            self.weights,
+            spelling,
+            text,
+            gold,
+            np.empty(len(spelling.key), np.int64),
+            np.empty((_ROWS, len(TERMS.columns)), np.int64),
+            self.templates.new_values(),
+            features,
+            odds,
+        )
+        return odds
+
+
+SENTER_FILE = ModelKind("Senter", SENTER, Senter.from_fields)
+
+
+@kernel_typed_once
+def _find_starts(
+    program: Program,
+    habits: Habits,
+    weights: HashTable,
+    spelling: Spelling,
+    text: Text,
+    gold: np.ndarray,  # int32 [token], or empty
+    known: np.ndarray,  # int64 [form]: scratch for its habits
+    table: np.ndarray,  # int64 [row, column]: scratch
+    values: np.ndarray,
+    features: np.ndarray,
+    odds: np.ndarray,  # float32 [token]
+) -> None:
+    tokens, kinds, gaps, verdicts = text
+    for form in range(len(known)):
+        known[form] = habits_of(habits, spelling, form)
+    size = start = last = length = 0  # `start` is the sentence's first token, `last` its last word
+    for token in range(len(tokens)):
+        kind, verdict = kinds[token] & KIND, verdicts[token]
+        odds[token] = np.inf if verdict == ALWAYS else -np.inf
+        begins = verdict == ALWAYS
+        # Text with capitals begins no sentence in lower case unless there is punctuation.
+        is_plain = kind == LOWER and last == token - 1 and values[_CASES] > 1
+        if not (begins or verdict == NEVER or is_plain):
+            following = token
+            while kinds[following] & KIND >= STOP:
+                following += 1
+            end = _look_ahead(text, known, following, values)
+            for row in range(_ROWS):
+                at = last + row - 1 if row < 2 else following + row - 2
+                _fill_row(spelling, text, known, at if start <= at < end else -1, table[row])
+            if values[_CASES] < 2 and kinds[following] & KIND == LOWER:
+                table[2, 1] = 1  # in text with no capitals, lower case says nothing
+            # A word such as "The" after an abbreviation, which the rules cannot tell from a name.
+            is_final = kinds[token - 1] & (KIND | DOTTED) == DOTTED | LOWER
+            is_final &= 0 < table[2, 3] <= ONCE_LOWER or table[2, 3] == FIRST_ONLY
+            values[_HERE] = 2
+            values[_RULE] = 2 if verdict == LIKELY or is_final else int64(last < token - 1)
+            values[_MARK] = spelling.key[tokens[token - 1]] if last < token - 1 else 0
+            values[_INNER] = kinds[token - 2] if last < token - 2 else 0
+            values[_OPENER], values[_GAP] = kind if token < following else 0, gaps[token]
+            values[_LENGTH] = _LENGTHS[length]
+            score = RULE_ODDS if values[_RULE] == 2 else -RULE_ODDS
+            filled = evaluate(program, 0, table, values, _KEY_BITS, features, size)
+            for at in range(size, filled):
+                score += weights.values[find(weights.keys, features[at])]
+            odds[token] = score
+            begins = odds[token] > 0
+            if len(gold):
+                begins, size = gold[last] != gold[following], filled
+        if begins:
+            start, length = token, 0
+            values[_VERBS] = values[_CASES] = values[_QUOTED] = values[_BRACKETED] = 0
+        if kind < STOP:
+            tag = known[tokens[token]] >> TAG_SHIFT
+            values[_FIRST] = values[_FIRST] if length else tag
+            values[_VERBS] += tag & FINITE if values[_VERBS] < 2 else 0
+            values[_CASES] |= 1 if kind == LOWER else 2 if kind == CAPITAL else 0
+            last, length = token, length + (length < _HORIZON)
+        values[_QUOTED] ^= kind == QUOTE
+        values[_BRACKETED] = kind == OPEN or (kind != CLOSE and values[_BRACKETED] != 0)
+
+
+@inline
+def _look_ahead(text: Text, known: np.ndarray, first: int, values: np.ndarray) -> int:
+    """Returns where the stretch ends."""
+    end = first
+    values[_VERB_AHEAD], values[_LOWER_AHEAD] = -1, 0
+    while end < len(text.tokens) and end - first < _HORIZON:
+        if end > first and text.verdicts[end] >= LIKELY:
+            break
+        if values[_VERB_AHEAD] < 0 and known[text.tokens[end]] >> TAG_SHIFT & FINITE:
+            values[_VERB_AHEAD] = _LENGTHS[end - first + 1]
+        values[_LOWER_AHEAD] |= text.kinds[end] & KIND == LOWER
+        end += 1
+    values[_LENGTH_AHEAD] = _LENGTHS[end - first]
+    return end
+
+
+@inline
+def _fill_row(spelling: Spelling, text: Text, known: np.ndarray, at: int, row: np.ndarray) -> None:
+    for column in range(len(row)):
+        row[column] = 0
+    if at >= 0:
+        form, kind = text.tokens[at], text.kinds[at]
+        row[0] = spelling.key[form]
+        row[1] = 2 + 2 * (kind & ~SHORT) + (spelling.shape[form] & UPPER != 0)
+        row[2] = known[form] >> TAG_SHIFT
+        row[3] = known[form] & CASE if kind & KIND == CAPITAL else 0  # matters only for a capital
+        row[4], row[5] = known[form] >> BEGINS_SHIFT & 7, known[form] >> ENDS_SHIFT & 7

@@ -1,0 +1,131 @@
+"""Training the senter on a treebank's sentences as running text."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from spacy_infctx.batch import Batch
+from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.lexicon.spelling import Spelling, spell
+from spacy_infctx.rescorer.templates import TemplateSet, templates
+from spacy_infctx.segmenter.kinds import BREAK, KIND, SPACE, STOP, kinds_of
+from spacy_infctx.segmenter.logistic import fit_corrections
+from spacy_infctx.segmenter.model import TERMS, Senter, Text
+from spacy_infctx.segmenter.rules import apply_rules
+from spacy_infctx.segmenter.train_habits import Occurrences, count_habits, number_tags
+from spacy_infctx.segmenter.written import Written, as_written
+from spacy_infctx.treebank import Sentence
+
+TEMPLATES = """
+    rule; rule gap; mark; mark inner opener; mark opener shape; rule shape case; mark shape
+    rule word; rule begins shape; rule tag shape; rule case; rule case begins
+    rule word[-1]; rule shape[-1] shape; rule tag[-1]; rule tag[-1] tag; rule case[-1] case
+    rule ends[-1]; rule ends[-1] case; rule ends[-1] tag[-1]
+    rule tag[-2] tag[-1]; rule shape[-2] shape[-1]
+    rule word[1]; rule tag[1]; rule shape[1] case; rule case[1] case
+    rule tag tag[1]; rule tag tag[1] tag[2]
+    rule length; rule verbs; rule verbs length; rule verbs case; rule verbs tag[-1]; mark verbs
+    rule first verbs; rule cases shape shape[1]; mark quoted opener; mark bracketed
+    rule length_ahead; rule verb_ahead; rule verb_ahead verbs; rule verb_ahead tag
+    rule lower_ahead cases; mark verb_ahead shape
+"""
+
+_FOLDS = 10
+_SHUFFLES = 4
+_PENALTY = 6.0
+_SMALLEST_WEIGHT = 0.01
+_TITLE_CASE_EVERY = 20
+_MOST_SENTENCES = 15_000  # to fit weights on, which bounds the memory
+
+
+class _Examples(NamedTuple):
+    features: np.ndarray  # int64 [place, template]
+    odds: np.ndarray  # by the rules and the base model
+    answers: np.ndarray
+
+
+def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> Senter:
+    written = as_written(sentences)
+    titled = [_in_title_case(one) for one in written[::_TITLE_CASE_EVERY]]
+    batch = Batch.of(one.forms for one in [*written, *titled])
+    spelling, kinds = spell(batch.forms), kinds_of(batch.forms)[batch.tokens]
+    numbers = np.repeat(np.arange(len(batch.starts) - 1, dtype=np.int32), np.diff(batch.starts))
+    size = batch.starts[len(written)]
+    tags = number_tags([tag for one in written for tag in one.tags])
+    seen = Occurrences(batch.tokens[:size], kinds[:size], tags, numbers[:size])
+    gaps = np.array([gap for one in [*written, *titled] for gap in [True, *one.spaces[:-1]]])
+
+    base_habits = base and base.habits
+    model = base or Senter(
+        TemplateSet(TERMS, {"boundary": templates(TEMPLATES)}),
+        count_habits(spelling, seen, None),
+        HashTable.empty(0, np.float32),
+    )
+    examples = []
+    for first, stop in pairwise(np.linspace(0, len(written), _FOLDS + 1).astype(int).tolist()):
+        # New text has words that training never saw, so each fold is seen through the others.
+        others = seen.select((seen.sentences < first) | (seen.sentences >= stop))
+        fold = model._replace(habits=count_habits(spelling, others, base_habits))
+        for order, paragraphs in _readings(written, first, stop):
+            lengths = np.diff(batch.starts)[order]
+            firsts = lengths.cumsum() - lengths
+            which = np.arange(lengths.sum()) + np.repeat(batch.starts[order] - firsts, lengths)
+            own_gaps = gaps[which].astype(np.uint8) * np.uint8(SPACE)
+            own_gaps[firsts[[0, *paragraphs]]] = BREAK
+            text = Text(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
+            examples.append(_examples(fold, spelling, text, numbers[which]))
+    weights = _fit_weights(examples, model.weights)
+    return Senter(model.templates, count_habits(spelling, seen, base_habits), weights)
+
+
+def _in_title_case(sentence: Written) -> Written:
+    return sentence._replace(forms=[form[0].upper() + form[1:] for form in sentence.forms])
+
+
+def _readings(
+    written: Sequence[Written], first: int, stop: int
+) -> Iterator[tuple[np.ndarray, list[int]]]:
+    """Orders in which to read a fold's sentences, each with the places that begin paragraphs."""
+    stop = min(stop, first + _MOST_SENTENCES // _FOLDS)
+    if first == stop:
+        return
+    order = np.arange(first, stop)
+    yield order, [place for place, one in enumerate(written[first:stop]) if one.new_paragraph]
+    # A treebank may be sorted, or make a paragraph of each sentence. Other orders outweigh that,
+    # and show each heading before more words.
+    rng = np.random.default_rng(first)
+    for _ in range(_SHUFFLES):
+        yield rng.permutation(order), []
+    # Capitals mean nothing where every word has one.
+    if len(titled := order[order % _TITLE_CASE_EVERY == 0]):
+        yield len(written) + titled // _TITLE_CASE_EVERY, []
+
+
+def _examples(model: Senter, spelling: Spelling, text: Text, sentences: np.ndarray) -> _Examples:
+    apply_rules(text.kinds, text.gaps, text.verdicts)
+    features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
+    odds = model.run(spelling, text, sentences, features.reshape(-1))
+    places = np.flatnonzero(np.isfinite(odds))
+    words = np.flatnonzero(text.kinds & KIND < STOP)
+    following = words.searchsorted(places)
+    answers = sentences[words[following - 1]] != sentences[words[following]]
+    return _Examples(features[: len(places)].copy(), odds[places], answers)
+
+
+def _fit_weights(examples: list[_Examples], base: HashTable) -> HashTable:
+    if not any(len(some.odds) for some in examples):
+        return base
+    features, odds, answers = map(np.concatenate, zip(*examples, strict=True))
+    keys, columns = np.unique(features.ravel(), return_inverse=True)
+    rows = np.arange(0, features.size + 1, features.shape[1])
+    matrix = csr_matrix((np.ones(features.size), columns, rows))
+    corrections = fit_corrections(matrix, odds, answers, _PENALTY)
+    base_keys, base_weights = base.items()
+    keys, places = np.unique(np.r_[keys, base_keys], return_inverse=True)
+    weights = np.bincount(places, np.r_[corrections, base_weights])
+    kept = np.abs(weights) >= _SMALLEST_WEIGHT
+    # Half precision is enough, and halves the file.
+    return HashTable.of(keys[kept], weights[kept].astype(np.float16).astype(np.float32))

@@ -1,0 +1,11 @@
+"""The senter's fields."""
+
+from spacy_infctx.storage.fields import LARGE, Schema, table
+from spacy_infctx.storage.schema.common import TEMPLATES
+
+SENTER: Schema = {
+    "templates": TEMPLATES,
+    "words": table("i4"),
+    "endings": table("i4"),
+    "weights": table("f4", -LARGE),
+}
