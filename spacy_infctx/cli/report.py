@@ -8,11 +8,28 @@ from wasabi import table
 
 _PERCENTAGES = {
     "token_f": "Tokenization F1",
+    "sents_f": "Sentence F1",
     "tag_acc": "Tag accuracy",
     "tag_acc_known": "  known words",
     "tag_acc_unknown": "  unknown words",
     "tag_acc_sent": "  whole sentences",
     "pos_acc": "UPOS accuracy",
+    "morph_acc": "Feature accuracy",
+    "lemma_acc": "Lemma accuracy",
+    "dep_uas": "UAS without punctuation",
+    "dep_las": "LAS without punctuation",
+}
+_CONLL18 = {
+    "tokens": "Tokens",
+    "sentences": "Sentences",
+    "words": "Words",
+    "upos": "UPOS",
+    "xpos": "XPOS",
+    "ufeats": "UFeats",
+    "alltags": "AllTags",
+    "lemmas": "Lemmas",
+    "uas": "UAS",
+    "las": "LAS",
 }
 _TREE_SCORES = {"p": "Precision", "r": "Recall", "f": "F1", "exact": "Exact match"}
 
@@ -22,11 +39,9 @@ def scores_as_json(scores: Mapping[str, Any]) -> str:
 
 
 def scores_as_tables(scores: Mapping[str, Any]) -> str:
-    unknown = scores["n_unknown"]
-    parts = [
-        f"{scores['n_sentences']:,} sentences, {scores['n_words']:,} words, "
-        f"{unknown:,} of them unknown ({unknown / scores['n_words']:.1%})"
-    ]
+    parts = [f"{scores['n_sentences']:,} sentences, {scores['n_words']:,} words"]
+    if (unknown := scores["n_unknown"]) is not None:
+        parts[0] += f", {unknown:,} of them unknown ({unknown / scores['n_words']:.1%})"
     rows = [
         (title, _percent(scores[key]))
         for key, title in _PERCENTAGES.items()
@@ -36,6 +51,9 @@ def scores_as_tables(scores: Mapping[str, Any]) -> str:
         rows.append(("Perplexity", f"{scores['perplexity'] or float('inf'):,.2f}"))
     if rows:
         parts.append(_table(rows, "lr"))
+    if shared_task := scores.get("conll18"):
+        measures = [(_CONLL18[key], _percent(value)) for key, value in shared_task.items()]
+        parts.append(_table(measures, "lr", ("CoNLL 2018", "F1")))
     if scores.get("tree_f") is not None:
         trees = [
             (title, _percent(scores.get(f"tree_{key}")), _percent(scores.get(f"tree_{key}_40")))

@@ -3,16 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from dataclasses import replace
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 from spacy.language import Language
 from spacy.scorer import Scorer
+from spacy.tokens import Doc, Token
 from spacy.training import Example
 
-from spacy_infctx.cli.loading import FACTORIES, TASKS, find_component
+from spacy_infctx.cli import references
+from spacy_infctx.cli.conll18 import conll18_scores, sentence_scores
+from spacy_infctx.cli.loading import TASKS, find_component
 from spacy_infctx.console import progress_bar
-from spacy_infctx.pipeline.corpus import doc_to_sentences, sentence_to_doc
+from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_to_doc
 from spacy_infctx.treebank import Sentence
 
 NO_TOKEN = "(other tokens)"  # the prediction for a gold word that the tokenizer cut differently
@@ -20,45 +24,91 @@ _CONFUSIONS = 10
 _BATCH = 256
 
 
-def score(nlp: Language, gold: Sequence[Sentence], *, raw: bool = False) -> dict[str, Any]:
-    """Score on the gold tokens and sentences, or with `raw` on each sentence's text."""
-    references = [sentence_to_doc(nlp.vocab, sentence) for sentence in gold]
-    if raw:
-        inputs = (nlp.make_doc(reference.text) for reference in references)
+def score(
+    nlp: Language, gold: Sequence[Sentence], *, raw: bool = False, running_text: bool = False
+) -> dict[str, Any]:
+    """Score on the gold tokens and sentences, on each sentence's text, or on all as one text."""
+    from_text = raw or running_text
+    if not from_text:
+        gold = [replace(sentence, multiwords=[]) for sentence in gold]
+    written = list(map(references.as_in_text, gold))
+    if running_text:
+        # Tokenizing first passes by `nlp.max_length`, which is meant for neural models.
+        docs = [nlp(nlp.tokenizer(references.running_text(gold)))]
+        wanted = [references.joined_reference(nlp.vocab, written)]
     else:
-        bare = (Sentence(one.words, [""] * len(one.words), spaces=one.spaces) for one in gold)
-        inputs = (sentence_to_doc(nlp.vocab, sentence) for sentence in bare)
-    predicted = nlp.pipe(inputs, batch_size=_BATCH)
-    docs = list(progress_bar("scoring", iterable=predicted, total=len(gold), unit=" sentences"))
-    examples = [Example(doc, reference) for doc, reference in zip(docs, references, strict=True)]
+        inputs = (nlp.make_doc(one.text) if raw else _bare_doc(nlp, one) for one in gold)
+        outputs = nlp.pipe(inputs, batch_size=_BATCH)
+        docs = list(progress_bar("scoring", iterable=outputs, total=len(gold), unit=" sentences"))
+        wanted = [sentence_to_doc(nlp.vocab, sentence) for sentence in written]
+    examples = [Example(doc, reference) for doc, reference in zip(docs, wanted, strict=True)]
+    predicted = [sentence for doc in docs for sentence in doc_to_sentences(doc)]
 
     scores: dict[str, Any] = {
         "n_sentences": len(gold),
         "n_words": sum(len(sentence.words) for sentence in gold),
     }
-    if raw:
-        scores |= Scorer.score_tokenization(examples)
-    for task in FACTORIES:
+    if from_text:
+        scores |= Scorer.score_tokenization(examples) | sentence_scores(gold, predicted)
+    elif senter := find_component(nlp, "senter"):
+        split = senter(references.running_tokens(nlp.vocab, gold))
+        scores |= sentence_scores(gold, doc_to_sentences(split))
+    scores |= _score_columns(examples)
+    for task in ("tag", "parse", "lemmatize", "lm"):
         if component := find_component(nlp, task):
             scores |= component.score(examples)
-    knows = find_component(nlp, *TASKS).model.knows
-    scores["n_unknown"] = sum(not knows(word) for sentence in gold for word in sentence.words)
-    if find_component(nlp, "tag", "parse"):
-        scores |= _break_down(gold, [doc_to_sentences(doc) for doc in docs], knows)
+    if main := find_component(nlp, *TASKS):
+        knows = main.model.knows
+        scores["n_unknown"] = sum(not knows(word) for sentence in gold for word in sentence.words)
+        if find_component(nlp, "tag", "parse"):
+            scores |= _break_down(written, predicted, knows)
+    else:
+        scores["n_unknown"] = None
+    shared_task = conll18_scores(gold, predicted)
+    if from_text:
+        scores["conll18"] = shared_task
+    elif shared_task.keys() & {"ufeats", "lemmas", "uas"}:  # tags alone would only repeat tag_acc
+        given = ("tokens", "sentences", "words")
+        scores["conll18"] = {key: value for key, value in shared_task.items() if key not in given}
     # JSON has no infinity, which a perplexity can reach.
     return {key: None if value == math.inf else value for key, value in scores.items()}
 
 
+def _bare_doc(nlp: Language, sentence: Sentence) -> Doc:
+    starts = [place == 0 for place in range(len(sentence.words))]
+    return Doc(nlp.vocab, sentence.words, sentence.spaces, sent_starts=starts)  # type: ignore[arg-type]
+
+
+def _score_columns(examples: Sequence[Example]) -> dict[str, Any]:
+    """As spaCy's own components score them, for those that the pipeline sets."""
+    scores: dict[str, Any] = {}
+    if any(example.predicted.has_annotation("MORPH") for example in examples):
+        scores |= Scorer.score_token_attr(examples, "morph", getter=_morph)
+    if any(example.predicted.has_annotation("DEP") for example in examples):
+        found = Scorer.score_deps(examples, "dep", getter=_relation, ignore_labels=("p", "punct"))
+        scores |= {key: found[key] for key in ("dep_uas", "dep_las")}
+    return scores
+
+
+def _morph(token: Token, attribute: str) -> int:
+    return 0 if token.is_space else token.morph.key
+
+
+def _relation(token: Token, attribute: str) -> str:
+    return token.dep_.lower()
+
+
 def _break_down(
-    gold: Sequence[Sentence], predicted: Sequence[list[Sentence]], knows: Callable[[str], bool]
+    gold: Sequence[Sentence], predicted: Sequence[Sentence], knows: Callable[[str], bool]
 ) -> dict[str, Any]:
     """Where the tagging errors lie. Words that have no gold tag are not counted."""
     outcomes: dict[str, list[bool]] = {"sent": [], "known": [], "unknown": []}
     confusions: Counter[tuple[str, str]] = Counter()
-    for sentence, guesses in zip(gold, predicted, strict=True):
-        guessed = {place: tag for place, _, tag in _placed_words(guesses)}
+    guessed = {place: tag for place, _, tag in _placed_words(predicted)}
+    gold_words = _placed_words(gold)
+    for sentence in gold:
         hits = []
-        for place, word, tag in _placed_words([sentence]):
+        for place, word, tag in islice(gold_words, len(sentence.words)):
             if tag and word.strip():
                 guess = guessed.get(place, NO_TOKEN)
                 hits.append(guess == tag)
