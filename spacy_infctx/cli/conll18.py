@@ -43,14 +43,14 @@ def conll18_scores(gold: Sequence[Sentence], predicted: Sequence[Sentence]) -> d
     """`predicted` has the same text, and no multiword tokens. A column needs to be in both."""
     right, found = _index(gold), _index(predicted)
     pairs = dict(_align(right.words, found.words))
+    heads: dict[Any, int] = {**pairs, _ROOT: _ROOT}
 
     def column(agree: Callable[[_Word, _Word], bool]) -> float:
         correct = sum(agree(right.words[at], found.words[own]) for own, at in pairs.items())
         return 2 * correct / (len(right.words) + len(found.words))
 
     def same_head(word: _Word, guess: _Word) -> bool:
-        head = _ROOT if guess.head == _ROOT else pairs.get(guess.head)
-        return head is not None and head == word.head
+        return word.head is not None and word.head == heads.get(guess.head)
 
     tests: dict[str, Callable[[_Word, _Word], bool]] = {
         "upos": lambda word, guess: word.upos == guess.upos,
@@ -125,7 +125,7 @@ def _universal(feats: str) -> frozenset[str]:
     return frozenset(x for x in feats.split("|") if x.partition("=")[0] in _UNIVERSAL_FEATURES)
 
 
-def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int | None, int]]:
+def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int, int]]:
     """Pairs of a predicted word and its gold word."""
     at = own = 0
     while at < len(gold) and own < len(found):
@@ -135,9 +135,7 @@ def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int | None, 
             parts, pieces = at, own
             while at < len(gold) and gold[at].span == span:
                 at += 1
-            while own < len(found) and (
-                found[own].span[1] <= span[1] or found[own].span[0] < span[0]
-            ):
+            while own < len(found) and not _reaches_past(found[own].span, span):
                 own += 1
             common = _common_forms(gold[parts:at], found[pieces:own])
             yield from ((pieces + piece, parts + part) for part, piece in common)
@@ -148,6 +146,11 @@ def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int | None, 
             at += 1
         else:
             own += 1
+
+
+def _reaches_past(word: Span, token: Span) -> bool:
+    """As in the official scorer, a word that begins before the token is used up in any case."""
+    return word[1] > token[1] and word[0] >= token[0]
 
 
 def _common_forms(parts: list[_Word], pieces: list[_Word]) -> list[tuple[int, int]]:

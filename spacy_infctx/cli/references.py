@@ -34,7 +34,7 @@ def running_tokens(vocab: Vocab, sentences: Sequence[Sentence]) -> Doc:
 
 def joined_reference(vocab: Vocab, sentences: Sequence[Sentence]) -> Doc:
     docs = [sentence_to_doc(vocab, replace(sentence, tree=None)) for sentence in sentences]
-    reference = Doc.from_docs(docs, exclude=["user_data"])
+    reference = Doc.from_docs(docs, exclude=["user_data"])  # type: ignore[call-arg]
     if all(sentence.tree for sentence in sentences):
         write_trees(reference, sentences)
     return reference

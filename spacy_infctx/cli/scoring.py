@@ -20,6 +20,7 @@ from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_to_doc
 from spacy_infctx.treebank import Sentence
 
 NO_TOKEN = "(other tokens)"  # the prediction for a gold word that the tokenizer cut differently
+_OPTIONAL = ("morph_", "lemma_", "dep_", "conll_")  # left out where there is nothing to score
 _CONFUSIONS = 10
 _BATCH = 256
 
@@ -53,7 +54,7 @@ def score(
     elif senter := find_component(nlp, "senter"):
         split = senter(references.running_tokens(nlp.vocab, gold))
         scores |= sentence_scores(gold, doc_to_sentences(split))
-    scores |= _score_columns(examples)
+    scores |= _score_dependencies(examples)
     for task in ("tag", "parse", "lemmatize", "lm"):
         if component := find_component(nlp, task):
             scores |= component.score(examples)
@@ -70,8 +71,11 @@ def score(
     elif shared_task.keys() & {"ufeats", "lemmas", "uas"}:  # tags alone would only repeat tag_acc
         given = ("tokens", "sentences", "words")
         scores["conll18"] = {key: value for key, value in shared_task.items() if key not in given}
-    # JSON has no infinity, which a perplexity can reach.
-    return {key: None if value == math.inf else value for key, value in scores.items()}
+    return {
+        key: None if value == math.inf else value  # a perplexity can be; JSON has no infinity
+        for key, value in scores.items()
+        if value is not None or not key.startswith(_OPTIONAL)
+    }
 
 
 def _bare_doc(nlp: Language, sentence: Sentence) -> Doc:
@@ -79,19 +83,12 @@ def _bare_doc(nlp: Language, sentence: Sentence) -> Doc:
     return Doc(nlp.vocab, sentence.words, sentence.spaces, sent_starts=starts)  # type: ignore[arg-type]
 
 
-def _score_columns(examples: Sequence[Example]) -> dict[str, Any]:
-    """As spaCy's own components score them, for those that the pipeline sets."""
-    scores: dict[str, Any] = {}
-    if any(example.predicted.has_annotation("MORPH") for example in examples):
-        scores |= Scorer.score_token_attr(examples, "morph", getter=_morph)
-    if any(example.predicted.has_annotation("DEP") for example in examples):
-        found = Scorer.score_deps(examples, "dep", getter=_relation, ignore_labels=("p", "punct"))
-        scores |= {key: found[key] for key in ("dep_uas", "dep_las")}
-    return scores
-
-
-def _morph(token: Token, attribute: str) -> int:
-    return 0 if token.is_space else token.morph.key
+def _score_dependencies(examples: Sequence[Example]) -> dict[str, Any]:
+    """As spaCy's parser scores them."""
+    if not any(example.predicted.has_annotation("DEP") for example in examples):
+        return {}
+    scores = Scorer.score_deps(examples, "dep", getter=_relation, ignore_labels=("p", "punct"))
+    return {key: scores[key] for key in ("dep_uas", "dep_las")}
 
 
 def _relation(token: Token, attribute: str) -> str:

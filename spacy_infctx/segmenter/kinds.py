@@ -34,10 +34,15 @@ def kinds_of(forms: Iterable[str]) -> np.ndarray:
     return np.frombuffer(bytearray(map(kind_of, forms)), np.uint8)
 
 
-@lru_cache(maxsize=2**15)
 def kind_of(form: str) -> int:
-    if len(form) > _LONGEST_SHORT and form.isalpha():
-        return _word_kind(form[0])
+    if len(form) <= _LONGEST_SHORT:
+        return _short_kind(form)
+    if form.isalpha():
+        return LOWER if form[0].islower() else _word_kind(form[0])
+    return _any_kind(form)
+
+
+def _any_kind(form: str) -> int:
     form = visible(form).strip()
     first = next(filter(str.isalnum, form), None)
     if first is None:
@@ -46,6 +51,10 @@ def kind_of(form: str) -> int:
     if len(form) <= _LONGEST_SHORT or "." in form:
         kind |= SHORT
     return kind | ENUMERATOR if _ENUMERATOR.fullmatch(form) else kind
+
+
+# Short forms are the commonest, and take the longest to work out.
+_short_kind = lru_cache(maxsize=2**11)(_any_kind)
 
 
 def _word_kind(first: str) -> int:

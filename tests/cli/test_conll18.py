@@ -136,7 +136,6 @@ def test_dependencies_are_scored_with_and_without_punctuation_and_subtypes():
     gold.deps, gold.morphs = ["nsubj", "root", "obl:tmod", "punct"], ["Case=Nom", "", "", ""]
     scores = score(nlp, [gold])
     assert (scores["dep_uas"], scores["dep_las"]) == pytest.approx((1, 2 / 3))
-    assert scores["morph_acc"] == 3 / 4
     assert scores["conll18"] == {"ufeats": 3 / 4, "uas": 3 / 4, "las": 3 / 4}
 
 
