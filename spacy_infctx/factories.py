@@ -78,7 +78,7 @@ def make_tagger(
 
 @Language.factory(
     "infctx_parser",
-    assigns=[*_TAGS, "span._.tree_repairs"],
+    assigns=[*_TAGS, "token.head", "token.dep", "span._.tree_repairs"],
     default_config={
         **_TAGGING_DEFAULTS,
         "context": Training.context,
@@ -89,6 +89,11 @@ def make_tagger(
         "tag_acc": 0.0,
         "pos_acc": 0.0,
         "morph_acc": 0.0,
+        "dep_uas": 0.0,
+        "dep_las": 0.0,
+        "dep_las_per_type": None,
+        "conll_uas": None,
+        "conll_las": None,
         "tree_p": 0.0,
         "tree_r": 0.0,
         "tree_f": 1.0,

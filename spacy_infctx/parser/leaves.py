@@ -13,11 +13,9 @@ from spacy_infctx.lexicon.readings import Readings
 from spacy_infctx.lexicon.spelling import DIGIT, LETTER
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.chart import Leaves
+from spacy_infctx.parser.cutting import LONGEST_SENTENCE, cut_after
 from spacy_infctx.tagger.candidates import Candidates
 from spacy_infctx.tagger.sequence import STOP
-
-LONGEST_SENTENCE = 120  # tokens that are parsed whole
-_PIECE = (20, 60)  # the least and most tokens in a piece of a longer one
 
 
 class Terminals(NamedTuple):
@@ -53,20 +51,13 @@ def cut(text: EncodedText, labels: np.ndarray, bigram: np.ndarray) -> np.ndarray
     A cut goes after punctuation if there is any, where the tags look most like the end of one
     sentence and the start of another.
     """
-    too_long = np.flatnonzero(np.diff(text.starts) > LONGEST_SENTENCE)
-    if not len(too_long):
+    if np.diff(text.starts).max() <= LONGEST_SENTENCE:
         return text.starts
     before, after = labels[:-1] + 1, labels[1:] + 1
     is_mark = text.spelling.shape[text.form[text.types[:-1]]] & (LETTER | DIGIT) == 0
     merit = np.log(bigram[before, STOP] * bigram[STOP, after] / bigram[before, after])
     merit += 100 * is_mark
-    cuts = []
-    for sentence in too_long:
-        start, end = text.starts[sentence : sentence + 2]
-        while end - start > _PIECE[1] + _PIECE[0]:
-            start += _PIECE[0] + np.argmax(merit[start + _PIECE[0] - 1 : start + _PIECE[1]])
-            cuts.append(start)
-    return np.union1d(text.starts, cuts).astype(np.int32)
+    return cut_after(text.starts, merit)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The parser. Its own tagger proposes each token's labels, and the tree decides among them."""
+"""The phrase-structure parser. Its own tagger proposes labels, and the tree decides among them."""
 
 from functools import partial
 from typing import NamedTuple
@@ -25,10 +25,7 @@ from spacy_infctx.rescorer.problem import Problem, Thresholds
 from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.storage.fields import Fields, require
-from spacy_infctx.storage.model_file import ModelKind
-from spacy_infctx.storage.schema.parser import PARSER
 from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.tagger.recipes import tagger_from_fields
 
 CHUNK = 1000  # tokens
 PRUNING = Pruning(beam=1e-2, floor=2e-4)
@@ -56,8 +53,7 @@ class Parser(NamedTuple):
     rescorer: Rescorer | None
 
     def to_fields(self) -> Fields:
-        return {
-            "tagger": self.tagger.to_fields(),
+        own = {
             "grammar": self.grammar._asdict(),
             "rule_counts": self.pcfg.counts,
             "history": self.history.to_fields(),
@@ -66,10 +62,10 @@ class Parser(NamedTuple):
             "templates": self.templates.to_fields(),
             "rescorer": self.rescorer and self.rescorer._asdict(),
         }
+        return {"tagger": self.tagger.to_fields(), "phrases": own}
 
     @classmethod
-    def from_fields(cls, fields: Fields) -> "Parser":
-        tagger = tagger_from_fields(fields["tagger"])
+    def from_fields(cls, tagger: Tagger, fields: Fields) -> "Parser":
         grammar = Grammar.from_fields(fields["grammar"], len(fields["transition_into"]))
         require(len(fields["transition_into"]) == len(tagger.terminal_classes), "terminals")
         return cls(
@@ -183,6 +179,3 @@ class Parser(NamedTuple):
         return Parsed(
             *tagged, *choose_brackets(self.grammar, forest, beliefs.votes, starts), repairs
         )
-
-
-PARSER_FILE = ModelKind("Parser", PARSER, Parser.from_fields)

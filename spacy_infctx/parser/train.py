@@ -37,10 +37,6 @@ class ParserTrainer:
         progress: Progress | None = None,
         word_list: WordList | None = None,
     ) -> None:
-        if base and base.training.context != training.context:
-            raise InfctxError(
-                f'The base model has context "{base.training.context}". Use the same.'
-            )
         sentences = [_with_tags_of_tree(sentence) for sentence in sentences]
         # A tree with an untagged word has no rule for it, so only its tags can be of use.
         parsed = [s for s in sentences if s.tree is not None and s.words and all(s.tags)]

@@ -1,33 +1,50 @@
 """The `infctx_parser` component."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from spacy_infctx.batch import Parsed
+import numpy as np
+from spacy.attrs import DEP, HEAD
+from spacy.tokens import Doc, Span
+
+from spacy_infctx.batch import Parsed, Tagged
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.parser.model import PARSER_FILE, Parser
+from spacy_infctx.parser.dependencies.model import DependencyParser, ParsedArcs
+from spacy_infctx.parser.merging import k_distinct
+from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
+from spacy_infctx.pipeline.arcs import write_arcs
 from spacy_infctx.pipeline.component import FitOptions
-from spacy_infctx.pipeline.corpus import gold_tree
 from spacy_infctx.pipeline.extensions import PARSER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.words import Words
-from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank import Sentence, Tree, project_tree
 
 
 class InfctxParser(TaggingComponent):
-    """Sets tags, their probabilities, and a phrase-structure tree for each sentence."""
+    """Sets tags, their probabilities, a phrase-structure tree for each sentence, and any heads."""
 
     factory = "infctx_parser"
     model_kind = PARSER_FILE
     extensions = PARSER
     needs_trees = True
 
-    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Parser:
-        sentences = [replace(sentence, tree=gold_tree(sentence)) for sentence in sentences]
-        if bare := [sentence for sentence in sentences if sentence.tree is None]:
+    @property
+    def relations(self) -> tuple[str, ...]:
+        """What `token.dep_` can be. None, if the model has no dependencies."""
+        return tuple(self.model.relations) if self._has_dependencies else ()
+
+    @property
+    def _has_dependencies(self) -> bool:
+        return isinstance(self.model, DependencyParser)
+
+    def _also_writes(self, model: Any) -> Sequence[int]:
+        return (HEAD, DEP) if isinstance(model, DependencyParser) else ()
+
+    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> AnyParser:
+        if bare := [each for each in sentences if each.tree is None and each.heads is None]:
             raise InfctxError(
                 f"{len(bare)} of the {len(sentences)} training sentences for {self.name!r} have "
                 f"neither a tree nor dependency heads, such as {' '.join(bare[0].words)[:60]!r}. "
@@ -36,22 +53,45 @@ class InfctxParser(TaggingComponent):
             )
         return super()._train(sentences, options)
 
-    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Parser:
-        from spacy_infctx.parser.train import ParserTrainer
-
-        return ParserTrainer(sentences, self.training, **resources).train()
+    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> AnyParser:
+        return train_parser(sentences, self.training, **resources)
 
     def _annotate(self, words: Words) -> None:
-        batch = self._batch(words)
-        if len(batch.tokens):
-            self._write(words, self.model.parse(batch, self.decoding))
+        self._write(words, self.model.parse(self._batch(words), self.decoding))
+
+    def _write(self, words: Words, result: Parsed | ParsedArcs) -> None:
+        if isinstance(result, ParsedArcs):
+            names = self.model.relations
+            heads = write_arcs(words, result.heads, result.relations, names, self.overwrite)
+            result = result._replace(heads=heads)
+        if len(result.labels):
+            probs = self._tag_words(words, Tagged(result.labels, result.probs))
+            phrases = self._phrases(result, words.starts)
+            write_records(words, SYNTAX, probs, repairs=result.repairs, phrases=phrases)
         self._tag_spaces(words)
 
-    def _write(self, words: Words, result: Parsed) -> None:
-        probs = self._tag_words(words, result)
-        write_records(words, SYNTAX, probs, repairs=result.repairs, phrases=self._phrases(result))
+    def k_best(self, sentence: Doc | Span, k: int) -> list[tuple[float, Tree]]:
+        """Up to `k` distinct trees, best first. See `TaggingComponent.k_best`.
 
-    def _phrases(self, result: Parsed) -> list[list[Phrase]]:
-        names = self.model.phrases
-        phrases = [(names[label], start, end) for label, start, end in result.brackets.tolist()]
-        return [phrases[start:end] for start, end in pairwise(result.bracket_starts.tolist())]
+        Dependency analyses that give the same phrases are one tree, with their total probability.
+        """
+        best = partial(super().k_best, sentence)
+        return k_distinct(best, str, k) if self._has_dependencies else best(k)
+
+    def _phrases(
+        self, result: Parsed | ParsedArcs, starts: np.ndarray | None = None
+    ) -> list[list[Phrase]]:
+        """With no `starts`, the result is of one sentence."""
+        if isinstance(result, Parsed):
+            names = self.model.phrases
+            found = [(names[label], start, end) for label, start, end in result.brackets.tolist()]
+            return [found[start:end] for start, end in pairwise(result.bracket_starts.tolist())]
+        labels, coarse = self.model.labels, self.model.coarse
+        chosen, heads, phrases = result.labels.tolist(), result.heads.tolist(), []
+        for start, end in pairwise([0, len(heads)] if starts is None else starts.tolist()):
+            own = chosen[start:end]
+            tags, pos = [labels[at].tag for at in own], [labels[at].pos for at in own]
+            classes = [coarse[at] for at in own] if any(coarse) else None
+            sentence = Sentence(tags, tags, pos, heads=heads[start:end], coarse=classes)
+            phrases.append(project_tree(sentence).brackets()[1:])
+        return phrases

@@ -95,7 +95,27 @@ def score_tags_and_trees(examples: Iterable[Example], **kwargs: Any) -> dict[str
         values = {"p": total.precision, "r": total.recall, "f": total.f1, "exact": total.exact}
         for name, value in values.items():
             scores[f"tree_{name}{suffix}"] = value if total.sentences else None
-    return scores
+    return scores | score_dependencies(examples)
+
+
+def score_dependencies(examples: Sequence[Example]) -> dict[str, Any]:
+    """`dep_` scores are those of spaCy's parser: without punctuation, and with subtypes.
+
+    `conll_` scores are those of the CoNLL 2018 shared task, which does the opposite.
+    """
+    if not any(example.predicted.has_annotation("DEP") for example in examples):
+        return dict.fromkeys(["dep_uas", "dep_las", "dep_las_per_type", "conll_uas", "conll_las"])
+    scores = Scorer.score_deps(examples, "dep", getter=_relation, ignore_labels=("p", "punct"))
+    conll = Scorer.score_deps(examples, "conll", getter=_universal_relation)
+    return scores | {name: conll[name] for name in ("conll_uas", "conll_las")}
+
+
+def _relation(token: Token, attribute: str) -> str:
+    return "" if token.text.isspace() else token.dep_.lower()
+
+
+def _universal_relation(token: Token, attribute: str) -> str:
+    return _relation(token, attribute).partition(":")[0]
 
 
 def _paired_trees(example: Example) -> Iterator[tuple[Tree | None, Tree]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from heapq import nlargest
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from spacy_infctx.decode.forest import Forest, prune
 from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain
 from spacy_infctx.hpyp.scorer import Scorer
-from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest
+from spacy_infctx.rescorer.model import Features, TrainingForest
 from spacy_infctx.settings import Decoding
 
 
@@ -30,6 +30,15 @@ class Thresholds(NamedTuple):
 _FOR_LISTS = Thresholds(Floors(step=1e-8, history=1e-4), 1e-8)
 
 
+class AnyRescorer(Protocol):
+    """A `Rescorer`, or a layer that takes another description of a forest than `Features`."""
+
+    @property
+    def hpyp_weight(self) -> float: ...
+
+    def apply(self, forest: Forest, features: Any) -> Forest: ...
+
+
 class Problem(NamedTuple):
     """A forest, and all that is needed to score it."""
 
@@ -37,7 +46,7 @@ class Problem(NamedTuple):
     scorer: Scorer
     thresholds: Thresholds
     # Given the pruned forest and its nodes' posteriors.
-    describe: Callable[[Forest, np.ndarray], Features]
+    describe: Callable[[Forest, np.ndarray], Any]
 
     def refined(self, keep_proposal: bool = False) -> tuple[Forest, np.ndarray]:
         """What the HPYP leaves of the forest, guided by its posterior, and that per node."""
@@ -46,7 +55,7 @@ class Problem(NamedTuple):
         forest, edges = prune(guided, projection.posterior, self.thresholds.after)
         return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
 
-    def rescored(self, rescorer: Rescorer | None, keep_proposal: bool = False) -> Forest:
+    def rescored(self, rescorer: AnyRescorer | None, keep_proposal: bool = False) -> Forest:
         forest, posterior = self.refined(keep_proposal)
         return rescorer.apply(forest, self.describe(forest, posterior)) if rescorer else forest
 
@@ -58,7 +67,7 @@ class Problem(NamedTuple):
             forest.graph, Features(first, hashes.copy()), forest.edges.proposal, gain
         )
 
-    def solve(self, rescorer: Rescorer | None, decoding: Decoding) -> tuple[Forest, Beliefs]:
+    def solve(self, rescorer: AnyRescorer | None, decoding: Decoding) -> tuple[Forest, Beliefs]:
         if decoding.decoder == "pcfg":
             return self.forest, decoders.by_best_proposal(self.forest)
         rescorer = rescorer if decoding.rescore else None
@@ -77,12 +86,12 @@ class Problem(NamedTuple):
             return forest, decoders.by_sampling(forest, self.scorer, chain)
         return forest, decoders.by_proposal(forest)
 
-    def widely_rescored(self, rescorer: Rescorer | None, decoding: Decoding) -> Forest:
+    def widely_rescored(self, rescorer: AnyRescorer | None, decoding: Decoding) -> Forest:
         """The forest to list analyses from, as `marginal` sees them."""
         return self._replace(thresholds=_FOR_LISTS).rescored(rescorer if decoding.rescore else None)
 
     def k_best(
-        self, rescorer: Rescorer | None, decoding: Decoding, k: int
+        self, rescorer: AnyRescorer | None, decoding: Decoding, k: int
     ) -> Iterator[tuple[float, Forest, Beliefs]]:
         forest = self.widely_rescored(rescorer, decoding)
         return (

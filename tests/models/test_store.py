@@ -5,7 +5,7 @@ from benchmarks.models import dump, load
 from spacy_infctx.batch import Batch
 from spacy_infctx.errors import ModelError
 from spacy_infctx.kernels.hashing import HashTable
-from spacy_infctx.parser.model import PARSER_FILE
+from spacy_infctx.parser.recipes import PARSER_FILE
 from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.arrays import pack, unpack
 from spacy_infctx.storage.fields import UnsoundError, conform

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from spacy_infctx.lm.model import LANGUAGE_MODEL_FILE
-from spacy_infctx.parser.model import PARSER_FILE, Parser
-from spacy_infctx.parser.train import ParserTrainer
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.tagger.model import Tagger
@@ -15,10 +15,6 @@ from spacy_infctx.treebank import Sentence
 
 def train_tagger(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Tagger:
     return trainer_for(training)(sentences, training, **resources).train()
-
-
-def train_parser(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Parser:
-    return ParserTrainer(sentences, training, **resources).train()
 
 
 def train(kind: type, sentences: Sequence[Sentence], training: Training, **resources: Any) -> Any:
@@ -36,4 +32,4 @@ def load(data: bytes, kind: type, source: str) -> Any:
 def _file_of(kind: type) -> ModelKind:
     if issubclass(kind, Tagger):
         return TAGGER_FILE
-    return PARSER_FILE if kind is Parser else LANGUAGE_MODEL_FILE
+    return PARSER_FILE if issubclass(kind, AnyParser) else LANGUAGE_MODEL_FILE

@@ -66,13 +66,13 @@ def _history(old: Fields) -> Fields:
 
 
 def _parser(old: Fields) -> Fields:
-    return old | {
-        "tagger": _tagger(old["tagger"]),
+    phrases = old | {
         "rule_counts": old["pcfg"]["counts"],
         "history": _history(old["history"]),
         "transition_into": old["move_into"],
         "templates": PARSER_TEMPLATES,
     }
+    return {"tagger": _tagger(old["tagger"]), "phrases": phrases}
 
 
 def _tagger(old: Fields) -> Fields:

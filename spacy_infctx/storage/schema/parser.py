@@ -4,8 +4,7 @@ from spacy_infctx.storage.fields import ANY, Array, Optional, Schema, Value
 from spacy_infctx.storage.schema.common import RESCORER, TEMPLATES, history
 from spacy_infctx.storage.schema.tagger import TAGGER
 
-PARSER: Schema = {
-    "tagger": TAGGER,
+_PHRASES: Schema = {
     "grammar": {
         "symbols": Value(list[str]),
         "rules": Array("i4", (ANY, 3), -1),
@@ -18,4 +17,32 @@ PARSER: Schema = {
     "head_affinity": Array("f8", ("grammar.rules", 2), -1, 2),
     "templates": TEMPLATES,
     "rescorer": Optional(RESCORER),
+}
+
+_WEIGHTS = Array("f4", ANY, -1e3, 1e3)
+_DEPENDENCIES: Schema = {
+    "coarse": Value(list[str]),
+    "categories": dict.fromkeys(("classes", "features", "refining", "kinds"), Value(list[str])),
+    "words": {
+        "words": Array("i8", ANY, 0, 2**63, rising=True),
+        "counts": Array("i4", "words"),
+        "final_counts": Array("i4", "words"),
+        "function_count": Value(int, low=1),
+        "inflected": Array("i8", ANY, 0, 2**63, rising=True),
+        "lemmas": Array("i8", "inflected", 0, 2**63),
+    },
+    "relations": Value(list[str]),
+    "frame_bits": Array("i4", "relations", 0, 2**15),
+    "proposal": {"templates": TEMPLATES, "heads": _WEIGHTS, "relations": _WEIGHTS},
+    "rules": Array("i4", (ANY, 3)),
+    "rule_counts": Array("i4", "rules"),
+    "history": history("rules"),
+    "layer": Optional({"templates": TEMPLATES, **RESCORER}),
+}
+
+# A parser has one of the last two.
+PARSER: Schema = {
+    "tagger": TAGGER,
+    "phrases": Optional(_PHRASES),
+    "dependencies": Optional(_DEPENDENCIES),
 }

@@ -1,0 +1,93 @@
+"""Proposing labelled arcs: the likely heads of each word, each with its likely relations."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.parser.dependencies.pairs import (
+    AT_ROOT,
+    DEPENDENT,
+    RELATIONS,
+    SIDE,
+    Pairs,
+    origin,
+)
+from spacy_infctx.parser.dependencies.parts import LinearModel, score_variants
+from spacy_infctx.parser.dependencies.tokens import ROLE, Tokens
+
+ROOT = 0  # the relation of a root, and of no other word
+
+
+class Arcs(NamedTuple):
+    pairs: Pairs
+    first: np.ndarray  # int32 [pair + 1]. A pair has at least one arc, the likeliest first.
+    pair: np.ndarray  # int32 [arc]
+    relation: np.ndarray  # int32 [arc]
+    share: np.ndarray  # float64 [arc]: the relation's probability, given the pair
+
+
+def label_pairs(
+    model: LinearModel, tokens: Tokens, pairs: Pairs, n_relations: int, floor: float
+) -> Arcs:
+    """Also fills in each word's likeliest relation in `tokens`."""
+    first = np.zeros(len(pairs.weight) + 1, np.int32)
+    most = np.diff(pairs.first[tokens.starts]).max()
+    scores, room = np.empty((most, n_relations), np.float32), 4 * len(first)
+    while True:
+        pair, relation = np.empty((2, room), np.int32)
+        arcs = Arcs(pairs, first, pair, relation, np.empty(room))
+        if _label(model, tokens, floor, scores, arcs):
+            return Arcs(pairs, first, *(column[: first[-1]] for column in arcs[2:]))
+        room *= 4
+
+
+@inline
+def to_probabilities(scores: np.ndarray) -> None:
+    """The softmax over a pair's relations, of which ROOT is not one."""
+    top, total = -math.inf, 0.0
+    for relation in range(1, len(scores)):
+        top = scores[relation] if scores[relation] > top else top
+    for relation in range(1, len(scores)):
+        gap = scores[relation] - top
+        scores[relation] = math.exp(gap) if gap > -12 else 1e-6
+        total += scores[relation]
+    scores[ROOT] = 0
+    for relation in range(1, len(scores)):
+        scores[relation] /= total
+
+
+@kernel
+def _label(model: LinearModel, tokens: Tokens, floor: float, scores: np.ndarray, out: Arcs) -> bool:
+    """Returns whether there was room."""
+    pairs, size = out.pairs, 0
+    for sentence in range(len(tokens.starts) - 1):
+        begin, end = tokens.starts[sentence], tokens.starts[sentence + 1]
+        table, first = tokens.table[origin(tokens, sentence) :], pairs.first[begin]
+        score_variants(model, RELATIONS, table, pairs.parts[first : pairs.first[end]], scores)
+        for token in range(begin, end):
+            top = -1.0
+            for pair in range(pairs.first[token], pairs.first[token + 1]):
+                shares, posterior = scores[pair - first], pairs.posterior[pair]
+                if size + len(shares) > len(out.share):
+                    return False
+                if pairs.parts[pair, SIDE] == AT_ROOT:
+                    shares[:] = 0
+                    shares[ROOT] = 1
+                else:
+                    to_probabilities(shares)
+                while True:
+                    best = 0
+                    for relation in range(len(shares)):
+                        best = relation if shares[relation] > shares[best] else best
+                    if size > out.first[pair] and shares[best] * posterior <= floor:
+                        break
+                    out.pair[size], out.relation[size], out.share[size] = pair, best, shares[best]
+                    if shares[best] * posterior > top:
+                        top = shares[best] * posterior
+                        table[pairs.parts[pair, DEPENDENT], ROLE] = 1 + best
+                    shares[best] = 0
+                    size += 1
+                out.first[pair + 1] = size
+    return True

@@ -1,0 +1,247 @@
+"""The forest of a text's dependency trees, over the proposed arcs.
+
+A node is a word with its own arc and a span: its whole phrase, or what is left once some outer
+dependents are taken off. It also remembers the last of those, and which core relations they had. So
+an edge, which takes off one more, knows that word's head, grandparent and sibling, its phrase, and
+the head's valency so far. Its left child is the dependent's phrase, and its right one is the rest.
+
+Probability flows down from the root under the proposal, and only what enough of it reaches is made.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.hpyp.scorer import FIRST_TRANSITION, Scorer
+from spacy_infctx.kernels.hashing import EMPTY, home, lookup, pair
+from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.parser.dependencies.arcs import Arcs
+from spacy_infctx.parser.dependencies.eisner import Chart, inside
+from spacy_infctx.parser.dependencies.grammar import (
+    KINDS,
+    ROOT_SYMBOL,
+    STOP,
+    WORD_BASE,
+    WORD_BITS,
+    Grammar,
+)
+from spacy_infctx.parser.dependencies.pairs import DEPENDENT, HEAD, LEFT, RIGHT, origin
+from spacy_infctx.parser.dependencies.tokens import BLANK, COMMON, FIRST_ROW, KIND, Tokens
+
+# The columns of an item. SIBLING is an arc, NONE at the start of a side, or WHOLE.
+ARC, FIRST, LAST, SIBLING, FRAME, _SAME_HASH, _SAME_WIDTH, _NODE = range(8)
+WHOLE = -2
+_BUCKETS = 1 << 12
+_LOG_WORD_BASE = math.log(WORD_BASE)
+
+
+class Lexicalised(NamedTuple):
+    """A forest whose nodes' labels count items from the first of their sentence."""
+
+    forest: Forest
+    scorer: Scorer  # with steps of history for the forest's unseen rules
+    first_item: np.ndarray  # int32 [sentence + 1]
+    items: np.ndarray  # int32 [item, column]
+
+    def items_of(self, forest: Forest) -> np.ndarray:
+        """The item of each node of this forest, or of what pruning has left of it."""
+        first = self.first_item[:-1].repeat(np.diff(forest.graph.first_node))
+        return self.items.take(first + forest.nodes.label, axis=0)
+
+
+class _Builder(NamedTuple):
+    """Edges name items until their nodes are numbered."""
+
+    chart: Chart
+    pair_of: np.ndarray  # int32 [head, word]
+    buckets: np.ndarray  # int32: the newest item with each hash
+    widths: np.ndarray  # int32: the newest item with each width
+    items: np.ndarray
+    flow: np.ndarray  # float64 [item]
+    size: np.ndarray  # int64: the items and the rules so far
+    transitions: np.ndarray  # int32 [rule, 2]
+    # The edges that a node may have: an arc, where its phrase ends, and the flow.
+    choices: np.ndarray  # float64 [choice, 3]
+
+
+def build_forest(
+    grammar: Grammar,
+    scorer: Scorer,
+    frame_bits: np.ndarray,
+    tokens: Tokens,
+    arcs: Arcs,
+    trust: float,
+    floor: float,
+) -> Lexicalised:
+    """`frame_bits` is per relation. The proposal's score counts `trust` times in an edge's."""
+    longest, n_sentences = int(np.diff(tokens.starts).max()), len(tokens.starts) - 1
+    local = trust * np.log(arcs.pairs.weight[arcs.pair] * arcs.share)
+    chart, pair_of = Chart.allocate(longest), np.empty((longest, longest), np.int32)
+    n_rules, room = len(grammar.rules), 160 * int(tokens.starts[-1]) + 2048
+    while True:
+        forest = Forest.allocate(n_sentences, room, room)
+        steps = np.empty((n_rules + room, 2), np.int32)
+        steps[:n_rules] = scorer.transitions
+        heads = np.full(_BUCKETS, NONE, np.int32), np.empty(longest, np.int32)
+        items, size = np.empty((room, _NODE + 1), np.int32), np.array([0, n_rules])
+        choices = np.empty((int(1 / floor) + 2 if floor * room > 1 else room, 3))
+        builder = _Builder(chart, pair_of, *heads, items, np.empty(room), size, steps, choices)
+        if _build(grammar, frame_bits, tokens, arcs, local, floor, builder, forest):
+            scorer = scorer._replace(transitions=steps[: size[1]])
+            return Lexicalised(forest.trimmed(), scorer, forest.graph.first_node, items)
+        room *= 3
+
+
+@kernel
+def _build(
+    grammar: Grammar,
+    frame_bits: np.ndarray,
+    tokens: Tokens,
+    arcs: Arcs,
+    local: np.ndarray,
+    floor: float,
+    builder: _Builder,
+    forest: Forest,
+) -> bool:
+    """Returns whether there was room."""
+    (graph, nodes, edges), items, node, edge = forest, builder.items, 0, 0
+    for sentence in range(len(tokens.starts) - 1):
+        begin, words = tokens.starts[sentence], tokens.table[origin(tokens, sentence) + FIRST_ROW :]
+        length, root, first_edge = tokens.starts[sentence + 1] - begin, node, edge
+        total = _fill_chart(arcs, begin, length, builder)
+        builder.widths[:] = NONE
+        item, width = _reach(builder, root, (NONE, 0, length - 1, NONE, 0), 1.0), length - 1
+        while item != NONE:
+            builder.widths[width] = items[item, _SAME_WIDTH]
+            own, first, last = items[item, ARC], items[item, FIRST], items[item, LAST]
+            head, symbol, side = NONE, ROOT_SYMBOL, RIGHT
+            if own != NONE:
+                head = word_of(arcs, own)
+                symbol = arcs.relation[own] * KINDS + words[head, KIND]
+                side = LEFT if first < head else RIGHT if last > head else STOP
+            count = 1 if side == STOP else _choose(builder, arcs, item, head, total, floor)
+            if max(edge, builder.size[0]) + 2 * count + 2 >= len(builder.flow):
+                return False
+            items[item, _NODE], nodes.label[node] = node, item - root
+            nodes.start[node], nodes.end[node] = begin + first, begin + last + 1
+            is_whole = items[item, SIBLING] == WHOLE
+            nodes.word[node] = words[head, COMMON] & WORD_BITS if is_whole else NONE
+            nodes.word_base[node] = _LOG_WORD_BASE
+            for choice in builder.choices[:count]:
+                graph.left[edge] = graph.right[edge] = NONE
+                child, score, base = 0, 0.0, grammar.step[symbol % KINDS, STOP, 0]
+                if side != STOP:
+                    arc, split, flow = int64(choice[0]), int64(choice[1]), choice[2]
+                    relation, kind = arcs.relation[arc], words[word_of(arcs, arc), KIND]
+                    child, score = relation * KINDS + kind, local[arc]
+                    base = grammar.step[symbol % KINDS, side, relation]
+                    base += grammar.kind[relation, kind]
+                    span = (int64(first), split) if side == LEFT else (split, int64(last))
+                    graph.left[edge] = _reach(builder, root, (arc, *span, WHOLE, 0), flow)
+                    if own != NONE:
+                        span = (split + 1, int64(last)) if side == LEFT else (head, split - 1)
+                        sibling = NONE if span[side] == head else arc
+                        frame = int64(items[item, FRAME] | frame_bits[relation])
+                        rest = (int64(own), *span, sibling, frame)
+                        graph.right[edge] = _reach(builder, root, rest, flow)
+                edges.rule[edge] = _rule(grammar, builder, symbol, side, child)
+                edges.rule_base[edge], edges.local[edge] = base, score
+                edges.proposal[edge] = base + score
+                edge += 1
+            node += 1
+            graph.first_edge[node] = edge
+            while width > 0 and builder.widths[width] == NONE:
+                width -= 1
+            item = builder.widths[width]
+        for at in range(first_edge, edge):
+            if graph.left[at] != NONE:
+                graph.left[at] = items[graph.left[at], _NODE]
+            if graph.right[at] != NONE:
+                graph.right[at] = items[graph.right[at], _NODE]
+        graph.first_node[sentence + 1] = node
+    return True
+
+
+@inline
+def word_of(arcs: Arcs, arc: int) -> int:
+    """The position of an arc's dependent in its sentence."""
+    return int64(arcs.pairs.parts[arcs.pair[arc], DEPENDENT]) - FIRST_ROW
+
+
+@inline
+def _fill_chart(arcs: Arcs, begin: int, length: int, builder: _Builder) -> float:
+    pairs = arcs.pairs
+    builder.chart.weight[:length, :length] = 0.0
+    for at in range(pairs.first[begin], pairs.first[begin + length]):
+        word = pairs.parts[at, DEPENDENT] - FIRST_ROW
+        head = word if pairs.parts[at, HEAD] == BLANK else pairs.parts[at, HEAD] - FIRST_ROW
+        builder.chart.weight[head, word], builder.pair_of[head, word] = pairs.weight[at], at
+    return inside(builder.chart, length)
+
+
+@inline
+def _choose(builder: _Builder, arcs: Arcs, item: int, head: int, total: float, floor: float) -> int:
+    """List the choices that carry enough of an item's flow, or else its best one."""
+    weight, complete, incomplete = builder.chart[:3]
+    first, last = int64(builder.items[item, FIRST]), int64(builder.items[item, LAST])
+    outer, inward = (first, 1) if first < head else (last, -1)
+    flow, choices, count, top = builder.flow[item], builder.choices, 0, 0.0
+    scale = 1 / (total if head == NONE else complete[head, outer])
+    for word in range(outer, head, inward):
+        source = word if head == NONE else head
+        reach = scale * complete[word, outer]
+        mass = reach * (
+            weight[word, word] * complete[word, 0] if head == NONE else incomplete[head, word]
+        )
+        if (mass <= top and flow * mass < floor) or mass == 0:
+            continue
+        found = builder.pair_of[source, word]
+        for split in range(0 if head == NONE else word, head, inward):
+            share = reach * weight[source, word] * complete[word, split]
+            share *= 1.0 if head == NONE else complete[head, split + inward]
+            for arc in range(arcs.first[found], arcs.first[found + 1]):
+                own = share * arcs.share[arc]
+                is_enough = flow * own > floor and count < len(choices)
+                if not (is_enough or (count == 0 and own > top)):
+                    break
+                choices[count, 0], choices[count, 1], choices[count, 2] = arc, split, flow * own
+                count, top = count + is_enough, own if own > top else top
+    return count if count else 1
+
+
+@inline
+def _reach(builder: _Builder, root: int, key: tuple[int, int, int, int, int], flow: float) -> int:
+    """Add flow to an item of the sentence whose first is `root`, making it if it is new."""
+    arc, first, last, sibling, frame = key
+    items = builder.items
+    bucket = home(
+        (((arc + 1 << 7) + first << 7) + last << 14) + 31 * sibling + frame + 64, _BUCKETS
+    )
+    item = builder.buckets[bucket]
+    while item >= root:
+        row = items[item]
+        is_same = (row[ARC] == arc) & (row[FIRST] == first) & (row[LAST] == last)
+        if is_same & (row[SIBLING] == sibling) & (row[FRAME] == frame):
+            builder.flow[item] += flow
+            return item
+        item = row[_SAME_HASH]
+    item = builder.size[0]
+    row, builder.flow[item], builder.size[0] = items[item], flow, item + 1
+    row[ARC], row[FIRST], row[LAST], row[SIBLING], row[FRAME] = key
+    row[_SAME_HASH], builder.buckets[bucket] = builder.buckets[bucket], item
+    row[_SAME_WIDTH], builder.widths[last - first] = builder.widths[last - first], item
+    return item
+
+
+@inline
+def _rule(grammar: Grammar, builder: _Builder, symbol: int, side: int, child: int) -> int:
+    """A rule's id. One that was never seen gets a new id, and bare transitions."""
+    rule = lookup(grammar.ids, pair(3 * symbol + side, child))
+    if rule == EMPTY:
+        rule = builder.size[1]
+        builder.transitions[rule, 0] = FIRST_TRANSITION + 1 + 2 * child
+        builder.transitions[rule, 1] = FIRST_TRANSITION + 1 + 2 * symbol
+        builder.size[1] += 1
+    return rule

@@ -1,0 +1,102 @@
+"""A treebank's dependencies as the parser learns them: projective, with one root, in numbers."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.errors import InfctxError, TreebankError
+from spacy_infctx.parser.dependencies.parts import MOST_VARIANTS
+from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.heads import find_head_fault
+from spacy_infctx.treebank.transforms.dependencies import (
+    LIFTED,
+    ROOT_RELATION,
+    UNATTACHED,
+    Arcs,
+    lift,
+    with_one_root,
+)
+
+_FEWEST_LIFTS = 10  # of one kind, for it to be learned; rarer ones stay lifted
+_FRAME_BITS = 12
+_MOST_REPEATED = 0.1  # of the heads that have a core relation, the share that have it twice
+
+
+class GoldArcs(NamedTuple):
+    names: list[str]  # of the relations; ROOT is the first
+    starts: np.ndarray  # int32 [piece + 1]
+    heads: np.ndarray  # int32 [token]: counted from 1 within the piece, with 0 for its root
+    relations: np.ndarray  # int32 [token]
+
+    @classmethod
+    def of(
+        cls, sentences: Sequence[Sentence], pieces: np.ndarray, known: Sequence[str]
+    ) -> "GoldArcs":
+        """`pieces` are the sentences' starts with any cuts, and `known` a base's relations."""
+        trees = [lift(*with_one_root(*arcs)) for arcs in _in_pieces(sentences, pieces)]
+        counts = Counter(name for _, names in trees for name in names)
+        numbers = {name: at for at, name in enumerate(known or [ROOT_RELATION, UNATTACHED])}
+        number_of = {}
+        for name, count in counts.items():
+            learned = name if count >= _FEWEST_LIFTS or name in known else name.partition(LIFTED)[0]
+            number_of[name] = numbers.setdefault(learned, len(numbers))
+        if len(numbers) > MOST_VARIANTS:
+            raise InfctxError(
+                f"The training data has {len(numbers):,} different relations, and the limit is "
+                f"{MOST_VARIANTS:,}. Check that the relation column does not hold words."
+            )
+        heads = np.array([head for own, _ in trees for head in own], np.int32)
+        relations = np.array([number_of[name] for _, own in trees for name in own], np.int32)
+        return cls(list(numbers), pieces, heads, relations)
+
+    def head_tokens(self) -> np.ndarray:
+        """Per token: its head's token, or its own if it is a root."""
+        begin = self.starts[:-1].repeat(np.diff(self.starts))
+        return np.where(self.heads > 0, begin + self.heads - 1, np.arange(len(begin)))
+
+    def frame_bits(self, base: np.ndarray | None) -> np.ndarray:
+        """A bit for each of the commonest relations that a head seldom has twice, or else 0."""
+        if base is not None:
+            return np.pad(base, (0, len(self.names) - len(base)))
+        plain = [name.partition(LIFTED)[0].partition(":")[0] for name in self.names]
+        universal = np.unique(plain, return_inverse=True)[1]
+        arcs = np.c_[self.head_tokens(), universal[self.relations]][self.heads > 0]
+        distinct, times = np.unique(arcs, axis=0, return_counts=True)
+        heads = np.bincount(distinct[:, 1], minlength=len(plain))
+        repeating = np.bincount(distinct[:, 1], times > 1, len(plain))
+        order = np.argsort(-heads, kind="stable")
+        core = order[(repeating < _MOST_REPEATED * heads)[order]][:_FRAME_BITS]
+        bits = np.zeros(len(plain), np.int32)
+        bits[core] = 1 << np.arange(len(core))
+        return bits[universal]
+
+
+def has_relations(sentence: Sentence) -> bool:
+    return sentence.heads is not None and any(sentence.deps or ())
+
+
+def _in_pieces(sentences: Sequence[Sentence], pieces: np.ndarray) -> Iterator[Arcs]:
+    """A word whose head is in another piece becomes a root."""
+    origin, bounds = 0, pairwise(pieces.tolist())
+    for sentence in sentences:
+        heads, names = sentence.heads or [], sentence.deps or []
+        _check(sentence, heads, names)
+        end = 0
+        while end < len(heads):
+            begin, end = (bound - origin for bound in next(bounds))
+            own = [head - begin if begin < head <= end else 0 for head in heads[begin:end]]
+            yield own, names[begin:end]
+        origin += end
+
+
+def _check(sentence: Sentence, heads: list[int], names: list[str]) -> None:
+    problem = ""
+    if not len(heads) == len(names) == len(sentence.words):
+        problem = "it needs a head and a relation for each word"
+    elif fault := find_head_fault(heads):
+        problem = fault[1]
+    if problem:
+        raise TreebankError(f"Cannot learn from {' '.join(sentence.words)[:60]!r}: {problem}.")

@@ -1,0 +1,150 @@
+"""The dependency parser. Its own tagger settles the tags, and the trees are built over those."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.batch import CUT, Batch, Tagged
+from spacy_infctx.chunks import chunks, in_chunks
+from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.parser.dependencies.arcs import Arcs
+from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
+from spacy_infctx.parser.dependencies.syntax import PRUNING, PRUNING_FOR_LISTS, Syntax
+from spacy_infctx.parser.dependencies.tokens import Tokens, WordTable
+from spacy_infctx.parser.merging import k_distinct
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.treebank.transforms.dependencies import LIFTED, UNATTACHED, restore
+
+CHUNK = 500  # tokens whose forests are built together
+_TAGGED_TOGETHER = 4000
+
+
+class ParsedArcs(NamedTuple):
+    """Tags and dependencies. Each sentence is one tree, whose root alone has the relation ROOT."""
+
+    labels: np.ndarray  # as in `Tagged`
+    probs: np.ndarray
+    heads: np.ndarray  # int32 [token]: counted from 1 within the sentence, with 0 for its root
+    relations: np.ndarray  # int32 [token]: an index into the model's `relations`
+    repairs: np.ndarray  # uint8 [sentence]: CUT or 0
+
+
+class DependencyParser:
+    def __init__(
+        self,
+        tagger: Tagger,
+        coarse: list[str],
+        categories: Categories,
+        words: WordTable,
+        syntax: Syntax,
+    ) -> None:
+        """`coarse` is per label: the treebank's coarse tag, where that is not UD's."""
+        self.tagger, self.coarse, self.categories = tagger, coarse, categories
+        self.words, self.syntax = words, syntax
+        self._by_label = categories.columns(describe_labels(tagger.labels, coarse))
+        plain = [name.partition(LIFTED)[0] for name in syntax.relations]
+        self.relations = list(dict.fromkeys([*plain, UNATTACHED]))
+        self._plain = np.array([self.relations.index(name) for name in plain], np.int32)
+        self._is_lifted = np.array([LIFTED in name for name in syntax.relations])
+
+    def to_fields(self) -> Fields:
+        own = self.syntax.to_fields() | {
+            "coarse": self.coarse,
+            "categories": self.categories._asdict(),
+            "words": self.words._asdict(),
+        }
+        return {"tagger": self.tagger.to_fields(), "dependencies": own}
+
+    @classmethod
+    def from_fields(cls, tagger: Tagger, fields: Fields) -> "DependencyParser":
+        coarse, words = fields["coarse"], WordTable(**fields["words"])
+        require(len(coarse) == len(tagger.labels), "coarse tags")
+        require(len(words.words) and len(words.inflected), "words")
+        categories = Categories.from_fields(
+            fields["categories"], describe_labels(tagger.labels, coarse)
+        )
+        return cls(tagger, coarse, categories, words, Syntax.from_fields(fields))
+
+    @property
+    def training(self) -> Training:
+        return self.tagger.training
+
+    @property
+    def tags(self) -> list[str]:
+        return self.tagger.tags
+
+    @property
+    def labels(self) -> list[Label]:
+        return self.tagger.labels
+
+    def knows(self, word: str) -> bool:
+        return self.tagger.knows(word)
+
+    def parse(self, batch: Batch, decoding: Decoding) -> ParsedArcs:
+        def parse_chunk(chunk: Batch) -> ParsedArcs:
+            tagged = self.tagger.tag(chunk, replace(decoding, n_threads=1))
+            return self.parse_tagged(chunk, tagged, decoding)
+
+        parts = in_chunks(parse_chunk, batch, _TAGGED_TOGETHER, decoding.n_threads)
+        empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "u1")]
+        return ParsedArcs(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+    def parse_tagged(self, batch: Batch, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
+        tokens, found = self._tabulate(batch, tagged), []
+        for chunk in chunks(tokens.starts, CHUNK):
+            search = self.syntax.search(tokens.sentences(*chunk), PRUNING)
+            forest, beliefs = search.problem.solve(self.syntax.layer, decoding)
+            found.append(_read(search.arcs, search.choose(forest, beliefs.votes)))
+        return self._assemble(tagged, np.hstack(found), tokens.starts, batch.starts)
+
+    def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
+        """Of one sentence. The analyses differ in their arcs, and all have the tagger's tags."""
+        tagged = self.tagger.tag(batch, Decoding(rescore=decoding.rescore))
+        tokens = self._tabulate(batch, tagged)
+        search = self.syntax.search(tokens, PRUNING_FOR_LISTS)
+
+        def best(wanted: int) -> list[tuple[float, ParsedArcs]]:
+            found = []
+            for share, forest, beliefs in search.problem.k_best(
+                self.syntax.layer, decoding, wanted
+            ):
+                arcs = _read(search.arcs, search.choose(forest, beliefs.votes))
+                found.append((share, self._assemble(tagged, arcs, tokens.starts, batch.starts)))
+            return found
+
+        # A lifted arc that cannot be restored is the same analysis as the plain one.
+        return k_distinct(best, lambda each: (each.heads.tobytes(), each.relations.tobytes()), k)
+
+    def _tabulate(self, batch: Batch, tagged: Tagged) -> Tokens:
+        text = self.tagger.encode(batch)
+        pieces = text._replace(starts=self.words.cut(text))
+        return self.words.tabulate(pieces, tagged, self._by_label)
+
+    def _assemble(
+        self, tagged: Tagged, arcs: np.ndarray, pieces: np.ndarray, starts: np.ndarray
+    ) -> ParsedArcs:
+        """Restore lifted arcs, and hang the later pieces of a cut sentence on its first."""
+        (heads, found), names = arcs, self.syntax.relations
+        lifted = pieces.searchsorted(np.flatnonzero(self._is_lifted[found]), side="right")
+        for piece in set(lifted.tolist()):
+            span = slice(pieces[piece - 1], pieces[piece])
+            heads[span] = restore(heads[span].tolist(), [names[at] for at in found[span]])[0]
+        relations, first_piece = self._plain[found], pieces.searchsorted(starts)
+        repairs = CUT * (first_piece[1:] - first_piece[:-1] > 1).astype(np.uint8)
+        for sentence in np.flatnonzero(repairs):
+            own = pieces[first_piece[sentence] : first_piece[sentence + 1] + 1]
+            root = 1 + np.argmin(heads[own[0] : own[1]])
+            for begin, end in pairwise(own[1:]):
+                loose = begin + np.argmin(heads[begin:end])
+                heads[begin:end] += begin - own[0]
+                heads[loose], relations[loose] = root, self.relations.index(UNATTACHED)
+        return ParsedArcs(*tagged, heads, relations, repairs)
+
+
+def _read(arcs: Arcs, chosen: np.ndarray) -> np.ndarray:
+    """int32 [2, token]: the heads and the relations of these arcs."""
+    return np.array([arcs.pairs.heads()[arcs.pair[chosen]], arcs.relation[chosen]], np.int32)

@@ -1,0 +1,177 @@
+"""Proposing heads: an arc-factored log-linear model over all pairs of words in a sentence."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.parser.dependencies.eisner import Chart, arc_posteriors
+from spacy_infctx.parser.dependencies.parts import VARIANT, LinearModel, length_bin, score_parts
+from spacy_infctx.parser.dependencies.tokens import (
+    BLANK,
+    COARSE,
+    COLUMNS,
+    FIRST_ROW,
+    FUNCTION,
+    GOVERNOR,
+    INNER_MARKER,
+    IS_MARK,
+    KIND,
+    MARGIN,
+    MARKER,
+    POSTMARKER,
+    Tokens,
+)
+from spacy_infctx.rescorer.templates import Terms
+
+COUNTED_CLASSES = 12
+# `side` is where the dependent lies. The rest count what lies between the two, up to a few: marks,
+# words of the head's and of the dependent's class, and those of each of the commonest classes.
+_SCALARS = (
+    *("variant", "head", "dependent", "side", "distance", "marks", "like_head", "like_dependent"),
+    *(f"between{at}" for at in range(COUNTED_CLASSES)),
+)
+HEAD, DEPENDENT, SIDE, DISTANCE, MARKS, LIKE_HEAD, LIKE_DEPENDENT, _BETWEEN = range(1, 9)
+TERMS = Terms(("heads", "relations"), _SCALARS, COLUMNS, ("head", "dependent"), MARGIN)
+HEADS, RELATIONS = range(2)
+LEFT, RIGHT, AT_ROOT = range(3)
+
+_WIDEST_GAP = 25.0  # between the scores of a word's heads, so that no product underflows
+
+
+class Pairs(NamedTuple):
+    """The likely heads of each token. They always allow a tree."""
+
+    first: np.ndarray  # int32 [token + 1]
+    parts: np.ndarray  # int16 [pair, scalar], with rows counted within the sentence
+    weight: np.ndarray  # float64 [pair]
+    posterior: np.ndarray
+
+    def dependents(self) -> np.ndarray:
+        """The token of each pair."""
+        return np.arange(len(self.first) - 1).repeat(np.diff(self.first))
+
+    def heads(self) -> np.ndarray:
+        """The head of each pair, counted from 1 within its sentence, with 0 for the root."""
+        return np.maximum(self.parts[:, HEAD] - (FIRST_ROW - 1), 0)
+
+
+class Scratch(NamedTuple):
+    """For one sentence. Pair (head, word) is at word * length + head, as is the root's on h, h."""
+
+    parts: np.ndarray
+    scores: np.ndarray  # float32
+    counts: np.ndarray  # int16 [position + 1, class]: the words before it. Class 0 is the marks.
+    chart: Chart
+
+    @classmethod
+    def allocate(cls, tokens: Tokens) -> "Scratch":
+        longest = int(np.diff(tokens.starts).max())
+        n_classes = max(tokens.table[:, COARSE].max(), COUNTED_CLASSES) + 1
+        return cls(
+            np.empty((longest**2, len(_SCALARS)), np.int16),
+            np.empty(longest**2, np.float32),
+            np.empty((longest + 1, n_classes), np.int16),
+            Chart.allocate(longest),
+        )
+
+
+def propose_pairs(model: LinearModel, tokens: Tokens, floor: float) -> Pairs:
+    """Also fills in the columns of `tokens` that describe each word's likeliest neighbours."""
+    scratch, room = Scratch.allocate(tokens), 10 * int(tokens.starts[-1])
+    first = np.zeros(tokens.starts[-1] + 1, np.int32)
+    while True:
+        pairs = Pairs(first, np.empty((room, len(_SCALARS)), np.int16), *np.empty((2, room)))
+        if _propose(model, tokens, floor, scratch, pairs):
+            return Pairs(first, *(column[: first[-1]].copy() for column in pairs[1:]))
+        room *= 4
+
+
+@inline
+def origin(tokens: Tokens, sentence: int) -> int:
+    """The row of the table that a sentence's rows are counted from, its words from FIRST_ROW."""
+    return tokens.starts[sentence] + FIRST_ROW * sentence
+
+
+@inline
+def _at_most(count: int, most: int) -> int:
+    return count if count < most else most
+
+
+@kernel
+def weigh_pairs(model: LinearModel, table: np.ndarray, length: int, scratch: Scratch) -> None:
+    """Describe and score each pair of a sentence, and leave their posteriors in the chart."""
+    parts, scores, counts, chart = scratch
+    counts[0] = 0
+    for word in range(length):
+        for column in range(counts.shape[1]):
+            counts[word + 1, column] = counts[word, column]
+        counts[word + 1, 0] += table[FIRST_ROW + word, IS_MARK]
+        counts[word + 1, table[FIRST_ROW + word, COARSE]] += 1
+    for word in range(length):
+        own_class = table[FIRST_ROW + word, COARSE]
+        for head in range(length):
+            part = parts[word * length + head]
+            side = AT_ROOT if head == word else int64(word > head)
+            # The root stands before the first word.
+            low, high = (word + 1, head) if side == LEFT else (head + 1 if word > head else 0, word)
+            part[HEAD] = BLANK if head == word else FIRST_ROW + head
+            part[DEPENDENT], part[SIDE] = FIRST_ROW + word, side
+            part[VARIANT] = part[DISTANCE] = length_bin(high - low)
+            before, after, head_class = counts[low], counts[high], table[FIRST_ROW + head, COARSE]
+            part[MARKS] = _at_most(after[0] - before[0], 3)
+            part[LIKE_HEAD] = _at_most(after[head_class] - before[head_class], 3)
+            part[LIKE_DEPENDENT] = _at_most(after[own_class] - before[own_class], 3)
+            for at in range(COUNTED_CLASSES):
+                part[_BETWEEN + at] = _at_most(after[1 + at] - before[1 + at], 2)
+    score_parts(model, HEADS, table, parts[: length * length], scores)
+    for word in range(length):
+        own, top = scores[word * length :], -math.inf
+        for head in range(length):
+            top = own[head] if own[head] > top else top
+        for head in range(length):
+            gap = top - own[head]
+            chart.weight[head, word] = math.exp(-gap if gap < _WIDEST_GAP else -_WIDEST_GAP)
+    arc_posteriors(chart, length)
+
+
+@kernel
+def _propose(
+    model: LinearModel, tokens: Tokens, floor: float, scratch: Scratch, out: Pairs
+) -> bool:
+    """Returns whether there was room."""
+    size, chart = 0, scratch.chart
+    for sentence in range(len(tokens.starts) - 1):
+        begin, table = tokens.starts[sentence], tokens.table[origin(tokens, sentence) :]
+        length = tokens.starts[sentence + 1] - begin
+        weigh_pairs(model, table, length, scratch)
+        for word in range(length):
+            if size + length > len(out.weight):
+                return False
+            for head in range(length):
+                # Each word may follow the one before it, so that there is at least that tree.
+                if chart.posterior[head, word] >= floor or head == word - (word > 0):
+                    for scalar in range(out.parts.shape[1]):
+                        out.parts[size, scalar] = scratch.parts[word * length + head, scalar]
+                    out.weight[size] = chart.weight[head, word]
+                    out.posterior[size] = chart.posterior[head, word]
+                    size += 1
+            out.first[begin + word + 1] = size
+        _note_neighbours(chart.posterior, table[FIRST_ROW : FIRST_ROW + length])
+    return True
+
+
+@inline
+def _note_neighbours(posterior: np.ndarray, words: np.ndarray) -> None:
+    for word in range(len(words)):
+        words[word, MARKER] = words[word, INNER_MARKER] = words[word, POSTMARKER] = 0
+    for word in range(len(words)):
+        head = 0
+        for other in range(len(words)):
+            head = other if posterior[other, word] > posterior[head, word] else head
+        words[word, GOVERNOR] = 1 if head == word else 2 * words[head, KIND] + (word > head)
+        if head != word and not words[word, IS_MARK]:
+            column = POSTMARKER if word > head else INNER_MARKER if words[head, MARKER] else MARKER
+            if not words[head, column]:
+                words[head, column] = words[word, FUNCTION]
