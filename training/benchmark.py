@@ -25,6 +25,7 @@ SECTIONS = {
     "induction": "induction.run",
     "speed": "speed.run",
     "scale": "scale.run",
+    "output": "output.run",
 }
 DEFAULT = ["tagging", "parsing", "speed"]
 

@@ -2,10 +2,13 @@ import subprocess
 import sys
 import time
 from concurrent.futures import Future
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 import spacy
 
+from spacy_infctx.cli.annotate import run, workers
 from spacy_infctx.cli.annotate.annotator import Annotator, Options
 from spacy_infctx.cli.annotate.shards import ShardFolder
 from spacy_infctx.cli.annotate.workers import SHARDS_PER_WORKER, in_order
@@ -72,6 +75,20 @@ def test_a_worker_with_another_release_refuses(tagger):
     packed = Annotator(spacy.load(tagger), Options()).pack()
     with pytest.raises(InfctxError, match="same release"):
         packed._replace(release="0.0.1").unpack()
+
+
+def test_windows_gets_no_more_jobs_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", pool := Mock())
+    assert list(workers.in_processes(None, [], 64)) == []
+    assert pool.call_args.args[0] == 61
+
+
+@pytest.mark.parametrize(("platform", "keys"), [("win32", "Ctrl-Z and Enter"), ("linux", "Ctrl-D")])
+def test_the_prompt_names_the_keys_that_end_the_input(infctx, tagger, monkeypatch, platform, keys):
+    monkeypatch.setattr(run, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(run, "is_typed", lambda files: True)
+    assert f"and {keys} to end" in infctx("annotate", tagger, stdin="").stderr
 
 
 class Unfinished(Future):
@@ -151,5 +168,36 @@ def test_a_cluster_outlives_a_killed_worker(
     min(out.iterdir()).unlink()
     assert "Wrote 1 shards" in infctx(*command, "--output", out).stderr
     assert joined(out) == infctx(*command).stdout_bytes == expected
-    (plugins,) = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
-    assert not [name for name in plugins if name.startswith("infctx")]
+    assert not loaded_models(client)
+
+    # A client that is ended by a signal cleans nothing up itself.
+    command = ["annotate", tagger, "--scheduler", client.scheduler.address]
+    with subprocess.Popen(
+        [sys.executable, "-m", "spacy_infctx", *command], stdin=subprocess.PIPE
+    ) as process:
+        wait_until(lambda: loaded_models(client))
+        process.terminate()
+        process.wait()
+    wait_until(lambda: not loaded_models(client))
+    wait_until(
+        lambda: (
+            "infctx"
+            not in client.run_on_scheduler(
+                lambda dask_scheduler: str(
+                    [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+                )
+            )
+        )
+    )
+
+
+def loaded_models(client):
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+    return [name for names in plugins for name in names if name.startswith("infctx")]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)

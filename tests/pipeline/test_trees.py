@@ -4,12 +4,14 @@ import math
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
 from spacy_infctx import InfctxError, register_extensions
 from spacy_infctx.pipeline.corpus import sentence_to_doc
+from spacy_infctx.pipeline.token_values import chosen_tag_prob
 from spacy_infctx.treebank import Sentence, Tree
 
 FIRST = "(S (NP (PRP She)) (VP (VBD left) (NP (NNP New) (NNP York))) (. .))"
@@ -214,3 +216,34 @@ def test_docs_saved_in_format_1_still_read():
     assert [t._.surprisal for t in parsed] == [9, 4, 1, 0, 7, 2]
     assert math.log2(parsed._.perplexity) == pytest.approx((23 + 0.5 + 1.5) / 7)
     assert str(tagged._.tree) == "(ROOT (S (INTJ Ja) (PUNCT .)))"
+
+
+def test_parse_string_escapes_every_bracket_as_benepar_does(gold):
+    tree = "(S (-LRB- -LSB-) (X -LCB-a/b-RCB-) (-RRB- -RSB-))"
+    assert gold(tree)[:]._.parse_string == tree
+
+
+def test_tag_probs_agree_with_each_token_through_every_change(nlp):
+    def check(doc):
+        by_characters = [1.0 if t.is_space and t.tag else chosen_tag_prob(t) for t in doc]
+        assert [token._.tag_prob for token in doc] == by_characters
+        assert doc._.tag_probs.dtype == np.float32
+        np.testing.assert_array_equal(doc._.tag_probs, np.array(by_characters, np.float32))
+        return by_characters
+
+    doc = nlp.make_doc(TEXT)
+    assert set(check(doc)) == {None}
+    assert None not in check(nlp(doc))
+    assert None not in check(nlp("Hun sover."))
+    assert check(nlp("")) == []
+    first, second = doc.sents
+    check(Doc.from_docs([nlp.make_doc(first.text), second.as_doc(copy_user_data=True)]))
+    check(second.as_doc(copy_user_data=True))
+    doc[1].tag_ = "NEW"
+    assert check(doc).count(None) == 1
+    doc.user_data = nlp(TEXT.replace("Katten", "Glorpe")).user_data
+    assert check(doc)[:5] == [None] * 5
+    doc = nlp(TEXT)
+    check(doc)
+    merge(doc, 2, 4)
+    assert check(doc).count(None) == 1
