@@ -66,11 +66,11 @@ def toy_file(tmp_path):
     return path
 
 
-def _trained(task):
+def _trained(task, *options):
     @pytest.fixture(scope="session")
     def pipeline(infctx, train_file, tmp_path_factory):
         out = tmp_path_factory.mktemp(task) / "model"
-        infctx("train", train_file, out, "--lang", "da", "--task", task)
+        infctx("train", train_file, out, "--lang", "da", "--task", task, *options)
         return out
 
     return pipeline
@@ -78,4 +78,5 @@ def _trained(task):
 
 tagger = _trained("tag")
 parser = _trained("parse")
+phrase_parser = _trained("parse", "--set", "dependencies=false")
 lm = _trained("lm")

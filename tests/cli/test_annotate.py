@@ -71,7 +71,7 @@ def test_surprisal(infctx, lm):
 
 
 @pytest.mark.parametrize(
-    ("model", "name"), [("tagger", "infctx_tagger"), ("parser", "infctx_parser")]
+    ("model", "name"), [("tagger", "infctx_tagger"), ("phrase_parser", "infctx_parser")]
 )
 def test_k_best(infctx, request, model, name):
     path, text = request.getfixturevalue(model), "Den glorpe snurker frabt."
@@ -129,7 +129,7 @@ def test_mistakes(infctx, tagger, lm, text_file):
 
 
 def test_settings_reach_the_component(tagger):
-    component = load_pipeline(str(tagger), {"decoder": "mcmc", "samples": 7}).pipeline[0][1]
+    component = load_pipeline(str(tagger), {"decoder": "mcmc", "samples": 7}).pipeline[1][1]
     assert (component.decoding.decoder, component.decoding.samples) == ("mcmc", 7)
 
 

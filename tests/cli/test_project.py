@@ -146,7 +146,8 @@ def test_adaptation_language_model_and_classes(project, run, tagger, text_file):
     small = dict.fromkeys(["train", "dev"], starter_folder("sv") / "dev.conllu")
     run("adaptation", lang="sv", base=tagger, **small)
     assert metrics(project, "sv_tag_adapted")["tag_acc"] > 0.7
-    assert spacy.load(project / "models" / "sv_tag_adapted").pipeline[0][1].model.knows("ikke")
+    adapted = spacy.load(project / "models" / "sv_tag_adapted")
+    assert adapted.get_pipe("infctx_tagger").model.knows("ikke")
     run("language-model", text=text_file)
     assert metrics(project, "da_lm")["perplexity"] > 1
     run("classes", lang="sv", **small)
@@ -161,16 +162,16 @@ def test_each_config_trains_assembles_and_evaluates(infctx, dev_file, tmp_path, 
     key = {"tag": "tag_acc", "parse": "tree_f", "lm": "perplexity"}[name]
     assert key.upper() in table
     run_spacy("assemble", config, tmp_path / "assembled", *data)
-    trained, assembled = (
-        spacy.load(tmp_path / folder).pipeline[0][1] for folder in ("model-best", "assembled")
-    )
-    assert trained.to_bytes() == assembled.to_bytes()
+    trained, assembled = (spacy.load(tmp_path / folder) for folder in ("model-best", "assembled"))
+    parts = {"exclude": ["vocab", "config", "meta"]}
+    assert trained.to_bytes(**parts) == assembled.to_bytes(**parts)
+    component = {"tag": "infctx_tagger", "parse": "infctx_parser", "lm": "infctx_lm"}[name]
 
     gold, scores = tmp_path / "dev.spacy", tmp_path / "scores.json"
     infctx("convert", dev_file, gold, "--lang", "da", "--task", "parse")
     run_spacy("evaluate", tmp_path / "assembled", gold, "--per-component", "--output", scores)
     expected = infctx.scores(tmp_path / "assembled", gold, "--raw")[key]
-    assert json.loads(scores.read_text())[trained.name][key] == pytest.approx(expected, rel=0.05)
+    assert json.loads(scores.read_text())[component][key] == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize("config", sorted(CONFIGS.glob("*.cfg")), ids=lambda path: path.stem)

@@ -16,6 +16,9 @@ def test_demo(infctx):
     assert "model-labelled and for demonstration only" in output
     for expected in ("Hun/PRON", "æbler/NOUN", "(PRON Hun)", "Hon/PRON", "(PRON Hon)"):
         assert expected in output
+    rows = [line.split() for line in output.splitlines()]
+    assert ["Hun", "hun", "PRON", "nsubj", "købte"] in [row[:5] for row in rows]
+    assert any(row[:2] == ["købte", "købe"] and "Tense=Past" in row[-1] for row in rows)
 
 
 def test_help_needs_neither_spacy_nor_numba():

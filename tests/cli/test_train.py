@@ -14,7 +14,7 @@ def tags_of(model, text):
 
 
 def test_the_result_is_an_ordinary_pipeline(tagger):
-    assert spacy.load(tagger).pipe_names == ["infctx_tagger"]
+    assert spacy.load(tagger).pipe_names == ["infctx_senter", "infctx_tagger", "infctx_lemmatizer"]
     assert tags_of(tagger, "Hun har en hund.") == ["PRON", "VERB", "DET", "NOUN", "PUNCT"]
 
 
@@ -24,7 +24,7 @@ def test_brackets_train_a_parser_unless_told(infctx, tmp_path):
     tree = spacy.load(tmp_path / "out")("en hund sover.")._.tree
     assert str(tree) == "(ROOT (S (NP (D en) (N hund)) (VP (V sover)) (. .)))"
     infctx("train", trees, tmp_path / "out", "--lang", "da", "--task", "tag")
-    assert spacy.load(tmp_path / "out").pipe_names == ["infctx_tagger"]
+    assert spacy.load(tmp_path / "out").pipe_names == ["infctx_senter", "infctx_tagger"]
     assert not (tmp_path / "out" / "infctx_parser").exists()
 
 
@@ -59,7 +59,7 @@ def test_encoding(infctx, tmp_path):
 def test_base_gives_its_language_task_and_words(infctx, parser, tmp_path):
     infctx("train", starter_folder("sv") / "dev.conllu", tmp_path / "out", "--base", parser)
     nlp = spacy.load(tmp_path / "out")
-    assert (nlp.lang, nlp.pipe_names) == ("da", ["infctx_parser"])
+    assert (nlp.lang, nlp.pipe_names) == ("da", spacy.load(parser).pipe_names)
     assert all(map(nlp.get_pipe("infctx_parser").model.knows, ["ikke", "och"]))
 
 

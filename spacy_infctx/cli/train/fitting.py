@@ -6,16 +6,35 @@ from typing import Any
 
 from spacy.language import Language
 
-from spacy_infctx.cli.loading import Settings, add_components, find_component
+from spacy_infctx.cli.loading import FACTORIES, Settings, add_components, find_component
 from spacy_infctx.console import stage_progress
+from spacy_infctx.lemmatizer.rows import has_lemmas
+from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.tokenizer import fit_tokenizer
+from spacy_infctx.settings import Training
 from spacy_infctx.treebank import Sentence
+
+# Other values of these settings are for the phrase parser.
+_FOR_DEPENDENCIES = [(key, getattr(Training, key)) for key in ("recipe", "candidates", "context")]
 
 
 def choose_components(
-    nlp: Language, task: str, sentences: Sequence[Sentence], settings: Settings
+    nlp: Language,
+    task: str,
+    sentences: Sequence[Sentence],
+    settings: Settings,
+    base: str | None = None,
 ) -> None:
-    add_components(nlp, [task], settings)
+    """Add all that the sentences can train, and all that the base can pass on."""
+    tasks = [task]
+    if task != "lm":
+        tasks.insert(0, "senter")
+        if _has(base, "lemmatize") or any(map(has_lemmas, sentences)):
+            tasks.append("lemmatize")
+    wants_phrases = any(settings.get(key, usual) != usual for key, usual in _FOR_DEPENDENCIES)
+    if task == "parse" and not wants_phrases and any(any(one.deps or ()) for one in sentences):
+        settings = {"dependencies": True, **settings}
+    add_components(nlp, tasks, settings)
 
 
 def fit_pipeline(
@@ -40,4 +59,9 @@ def fit_pipeline(
     with stage_progress() as progress:
         for task, own in resources.items():
             if component := find_component(nlp, task):
-                component.fit(sentences, base=base, progress=progress, **own)
+                own_base = base if _has(base, task) else None
+                component.fit(sentences, base=own_base, progress=progress, **own)
+
+
+def _has(base: str | None, task: str) -> bool:
+    return base is not None and bool(find_pipeline(base).names_of(FACTORIES[task]))

@@ -3,6 +3,7 @@
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from spacy_infctx.console import say
 from spacy_infctx.lexicon.wordlist_lookups import has_lookups
@@ -24,6 +25,12 @@ def choose_lexicon(asked: str, lang: str) -> str:
     else:
         say(f"Word list: none. For better tags and lemmas, install {_LOOKUPS} and train again.")
     return "none"
+
+
+def has_word_list(model: Any) -> bool:
+    """Whether a tagger's or a parser's model was trained with one."""
+    tagger = getattr(model, "tagger", model)
+    return tagger is not None and len(tagger.sequence.lexicon.sources.word_list.entries) > 0
 
 
 def lexicon_credit(lexicon: str | None) -> dict[str, str] | None:
