@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from importlib.metadata import version
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import spacy
+from spacy.attrs import LANG
 from spacy.language import Language
+from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc, Span
 from spacy.util import minibatch
 from thinc.api import Config
@@ -28,6 +30,8 @@ from spacy_infctx.cli.annotate.formats import (
 from spacy_infctx.cli.loading import allow_long_texts, find_component
 from spacy_infctx.cli.texts import Text
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.kernels.collector import collector_paused
+from spacy_infctx.pipeline.component import Component
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.sentences import sentence_words
 from spacy_infctx.pipeline.tag_probs import tag_probs
@@ -52,7 +56,7 @@ class Options(NamedTuple):
 
 
 class Annotator:
-    """Not for several threads at once, as spaCy's memory zones are not."""
+    """It takes the pipeline over. Not for several threads at once, as memory zones are not."""
 
     def __init__(self, nlp: Language, options: Options) -> None:
         self.nlp = nlp
@@ -70,11 +74,12 @@ class Annotator:
             label[1] and not is_same_tag(*label[:2]) for label in self._tagger.model.labels
         )
         self._conllu = ConlluWriter(self._has_xpos)
+        _skip_lexical_attributes(nlp)
         self._most_strings = len(nlp.vocab.strings) + _KEPT_STRINGS
 
     def __call__(self, shard: Sequence[Text]) -> bytes:
         is_full = len(self.nlp.vocab.strings) > self._most_strings
-        with self.nlp.memory_zone() if is_full else nullcontext():
+        with collector_paused(), self.nlp.memory_zone() if is_full else nullcontext():
             batches = minibatch(shard, self.nlp.batch_size)
             return b"".join(["".join(self._pieces(batch)).encode() for batch in batches])
 
@@ -89,11 +94,12 @@ class Annotator:
         if options.output_format == "conllu" and not options.k_best:
             numbers = np.arange(1, len(owners) + 1) - columns.docs.searchsorted(columns.docs)
             ids = list(map(sentence_id, map(texts.__getitem__, owners), numbers.tolist()))
+            raw = [doc.text for doc in docs] if options.tokenized else [t.content for t in texts]
             if not (self._has_parser or self._has_lm):
-                return self._conllu(columns, [f"# sent_id = {each}\n" for each in ids], ())
+                return self._conllu(columns, raw, [f"# sent_id = {each}\n" for each in ids], ())
             analyses = list(self._analyses(columns, phrases))
             notes = [note for analysis in analyses for note in surprisal_notes(analysis)]
-            return self._conllu(columns, list(map(conllu_comments, ids, analyses)), notes)
+            return self._conllu(columns, raw, list(map(conllu_comments, ids, analyses)), notes)
         by_doc = groupby(zip(owners, self._analyses(columns, phrases), strict=True), lambda x: x[0])
         found = {owner: [analysis for _, analysis in group] for owner, group in by_doc}
         write = FORMATS[options.output_format]
@@ -140,6 +146,10 @@ class Annotator:
 
     def _alternatives(self, best: Sentence, span: Span) -> list[Alternative]:
         """Each analysis has a Doc of its own, so that it takes nothing over from the best."""
+        if self.options.output_format in _TREE_FORMATS:
+            # Several dependency analyses can have one tree, and `k_best` lists it once.
+            trees = self._tagger.k_best(span, self.options.k_best)
+            return [Alternative(p, Sentence(best.words, t.tags(), tree=t)) for p, t in trees]
         alternatives = []
         for prob, doc in self._tagger.k_best_docs(span, self.options.k_best):
             if self._lemmatizer is not None:
@@ -154,6 +164,17 @@ class Annotator:
     def pack(self) -> "PackedAnnotator":
         config, data = self.nlp.config.to_str(), self.nlp.to_bytes()
         return PackedAnnotator(version("spacy-infctx"), config, data, self.options)
+
+
+def _skip_lexical_attributes(nlp: Language) -> None:
+    """spaCy works out each new word's shape, flags and so on, which is half the tokenizer's time.
+
+    Our components read only a token's text.
+    """
+    ours = all(isinstance(pipe, Component) for _, pipe in nlp.pipeline)
+    if ours and isinstance(nlp.tokenizer, Tokenizer):
+        vocab: Any = nlp.vocab
+        vocab.lex_attr_getters = {LANG: vocab.lex_attr_getters[LANG]}
 
 
 class PackedAnnotator(NamedTuple):

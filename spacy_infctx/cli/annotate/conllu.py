@@ -1,8 +1,9 @@
 """CoNLL-U from arrays. Python formats each distinct piece of a row once, and joins the pieces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
+from unicodedata import is_normalized
 
 import numpy as np
 
@@ -49,26 +50,28 @@ class ConlluWriter:
 
     def __init__(self, has_xpos: bool) -> None:
         self._has_xpos = has_xpos
-        self._texts = _Pieces(lambda strings, orth, space: cell(strings[orth]) + " " * space)
         self._numbers = _Pieces(lambda _, number: f"{number}\t")
         self._words = _Pieces(_word_cells)
         self._tags = _Pieces(self._tag_cells)
         self._rests = _Pieces(_other_cells)
 
-    def __call__(self, columns: Columns, comments: Sequence[str], misc: Sequence[str]) -> list[str]:
+    def __call__(
+        self, columns: Columns, texts: Sequence[str], comments: Sequence[str], misc: Sequence[str]
+    ) -> list[str]:
         """The pieces of the output.
 
-        `comments` has the lines to put above each sentence's text, and `misc` a note for each word
-        or for none.
+        `texts` has each Doc's text, `comments` the lines to put above each sentence's, and `misc`
+        a note for each word or for none.
         """
         strings, orths = columns.words.strings, columns.words.orths
         numbers = self._numbers(strings, columns.numbers)
         rests = self._rests(strings, columns.heads, columns.deps, columns.spaces)
         if misc:
             rests = list(map(_with_note, rests, misc))
-        texts = self._texts(strings, orths, columns.spaces)
-        for comment, (start, end) in zip(comments, pairwise(columns.starts.tolist()), strict=True):
-            numbers[start] = f"{comment}# text = {''.join(texts[start:end]).rstrip()}\n1\t"
+        extents = pairwise(columns.starts.tolist())
+        own_texts = _sentence_texts(columns, texts)
+        for comment, text, (start, end) in zip(comments, own_texts, extents, strict=True):
+            numbers[start] = f"{comment}# text = {text}\n1\t"
             rests[end - 1] += "\n"
         pieces = [""] * (4 * len(orths))
         pieces[0::4] = numbers
@@ -84,9 +87,30 @@ class ConlluWriter:
         return f"{cell(upos)}\t{cell(xpos)}\t{cell(ud_feats(features(strings[morph])))}\t"
 
 
+def _sentence_texts(columns: Columns, texts: Sequence[str]) -> Iterator[str]:
+    words, starts = columns.words, columns.starts
+    firsts, lasts = (
+        words.start_chars[starts[:-1]].tolist(),
+        words.end_chars[starts[1:] - 1].tolist(),
+    )
+    for number, (doc, first, last) in enumerate(
+        zip(columns.docs.tolist(), firsts, lasts, strict=True)
+    ):
+        text = texts[doc][first:last]
+        if text.isprintable() and "  " not in text and is_normalized("NFC", text):
+            yield text
+        else:
+            own = slice(starts[number], starts[number + 1])
+            pairs = zip(words.tokens[own].tolist(), columns.spaces[own].tolist(), strict=True)
+            yield "".join([cell(words.forms[form]) + " " * space for form, space in pairs]).rstrip()
+
+
 def _word_cells(strings: Any, orth: int, lemma: int) -> str:
     form = strings[orth]
-    return f"{cell(form)}\t{cell(lemma_of(form, strings[lemma]))}\t"
+    text = strings[lemma] if lemma else ""
+    if (form + text).isalnum() and is_normalized("NFC", cells := f"{form}\t{text or '_'}\t"):
+        return cells
+    return f"{cell(form)}\t{cell(lemma_of(form, text))}\t"
 
 
 def _other_cells(strings: Any, head: int, dep: int, space: bool) -> str:
