@@ -142,3 +142,26 @@ def test_penn_output_has_the_words_of_penns_files(infctx, parser, tmp_path):
     (tmp_path / "out").write_text(output, "utf-8")
     (sentence,) = read_treebank(tmp_path / "out")
     assert sentence.words == ["{", "Han", "købte", "1/2", "*", "U.S.", ".", "Ja", ")"]
+
+
+@pytest.mark.parametrize("k_best", [None, 3])
+def test_our_parser_is_valid_at_level_2(parser, tmp_path, k_best):
+    validate(annotate(spacy.load(parser), k_best=k_best), tmp_path)
+
+
+def test_each_alternative_has_its_own_features_lemmas_and_heads(infctx, tagger, parser):
+    def alternatives(model):
+        (record,) = infctx.records(model, "--k-best", 20, stdin="Glorpede snurker frabte.")
+        return record["sentences"][0]["k_best"]
+
+    tagged, parsed = alternatives(tagger), alternatives(parser)
+    assert len({(*one["heads"], *one["deps"], *one["morphs"]) for one in parsed}) == len(parsed) > 1
+    assert len({tuple(one["lemmas"]) for one in tagged}) > 1
+    labels = set(spacy.load(tagger).get_pipe("infctx_tagger").model.labels)
+    for one in tagged:
+        assert labels.issuperset(zip(one["tags"], one["pos"], one["morphs"], strict=True))
+
+
+def test_other_components_keep_their_lexical_attributes(parsing):
+    annotate(parsing)
+    assert parsing.make_doc("Zebra")[0].shape_ == "Xxxxx"

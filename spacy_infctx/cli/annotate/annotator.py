@@ -111,7 +111,7 @@ class Annotator:
         words = text.content.split()
         if self.options.output_format == "penn":
             words = list(map(unescape, words))
-        return Doc(self.nlp.vocab, words, sent_starts=[True] + [False] * (len(words) - 1))
+        return Doc(self.nlp.vocab, words, sent_starts=[n == 0 for n in range(len(words))])
 
     def _analyses(
         self, columns: Columns, phrases: Sequence[list[Phrase] | None]
