@@ -197,7 +197,10 @@ def _guess_columns(rows: list[Row], delimiter: str, name: str) -> _Columns:
     line, width = rows[0][0], _usual_width(rows)
     wider = [cells for _, cells in rows if len(cells) > width]
     # Some rows may have a tag where most have none, but a space or a comma may be part of a word.
-    if wider and (delimiter in "\t;" or all(_are_akin(*c[:2]) or c[-1].isupper() for c in wider)):
+    is_habit = len(wider) > (width > 2)
+    if is_habit and (
+        delimiter in "\t;" or all(_are_akin(*c[:2]) or c[-1].isupper() for c in wider)
+    ):
         width += 1
     table = [[c[i] if i < len(c) else "" for _, c in rows] for i in range(min(width, _MAX_COLUMNS))]
     used = [i for i, column in enumerate(table) if not all(map(_NUMBER.fullmatch, column))]
@@ -205,6 +208,7 @@ def _guess_columns(rows: list[Row], delimiter: str, name: str) -> _Columns:
     if 3 * count < min(len(rows), _SAMPLE_SIZE // 2):
         left, right = [*used, 0, 0][:2]
         are_tags = len(used) < 2 or any(all(map(str.isupper, table[i])) for i in (left, right))
+        are_tags |= not count and 2 * len(set(table[right])) < len(rows)
         if are_tags or len(rows) > _FEW_ROWS or len(used) > 3:
             cause = (
                 f"no two columns look like a form and its lemma in {quote(' '.join(rows[0][1]))}."

@@ -84,13 +84,15 @@ def test_odd_rows(read):
         ("hund\nkat\n", "line 1: expected a form and its lemma"),
         ('{"hunde": "hund"}', "line 1: .* not JSON"),
         ("hunde\tNOUN\ngik\tVERB\n", "line 1: no two columns look like"),
+        (table("{0} sb"), "line 1: no two columns look like"),
+        (table("{0}\t{1}\t{2}") + "i\tgår\ti går\tadv", "line 7: expected 3 columns"),
         ("hund\thunde\nkat\tkatte\nbil\tbiler\n", "line 1: cannot tell which of columns 1 and 2"),
         ("hunde\thund\thunds\nkatte\tkat\tkats\n", "line 1: cannot tell what column 3"),
         (table("{0} {1}") + "i går i går\n", "line 7: expected 2 columns"),
         (table("{0},{1}") + "1,5,1,5\n", "line 7: expected 2 columns"),
         (table("{0}\t{1}") + "katte\n", "line 7: expected 2 columns"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_refusals(read, content, message):
     with pytest.raises(TreebankError, match=r"words\.txt,? " + message):
