@@ -48,6 +48,11 @@ class Batch(NamedTuple):
         fixed = np.full(len(tokens), FREE, np.int32)
         return cls(Forms(ids), np.array(tokens, np.int32), np.array(starts, np.int32), fixed)
 
+    def only(self, kept: np.ndarray) -> "Batch":
+        """The tokens in a mask."""
+        starts = np.unique(np.r_[0, kept.cumsum()][self.starts]).astype(np.int32)
+        return Batch(self.forms, self.tokens[kept], starts, self.fixed[kept])
+
     def sentences(self, first: int, stop: int) -> "Batch":
         """A run of sentences, with only the forms that it uses."""
         if first == 0 and stop == len(self.starts) - 1:

@@ -14,11 +14,13 @@ from pathlib import Path
 
 SECTIONS = {
     "tagging": "accuracy.tagging",
+    "lemmas": "lemmas.run",
     "parsing": "accuracy.parsing",
     "peers": "accuracy.peers",
     "paper": "paper.run",
     "rescoring": "rescoring.run",
     "text": "text.run",
+    "spelling": "spelling.run",
     "adaptation": "adaptation.run",
     "lm": "language_model.run",
     "classes": "class_gain.run",

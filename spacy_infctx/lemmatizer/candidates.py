@@ -5,11 +5,12 @@ import numpy as np
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, int64
 from spacy_infctx.lemmatizer import ranker as atom
-from spacy_infctx.lemmatizer.edits import N_CASES
+from spacy_infctx.lemmatizer.edits import KEEP, N_CASES
 from spacy_infctx.lemmatizer.evidence import (
     CLASS_BITS,
     END_EDITS,
     FRONT_EDITS,
+    IN_LOWER_CASE,
     UNCHANGED,
     WORD_EDITS,
     Evidence,
@@ -18,10 +19,12 @@ from spacy_infctx.lemmatizer.evidence import (
 )
 from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, Scratch
 from spacy_infctx.lexicon import wordlist
+from spacy_infctx.lexicon.spelling import OWN_CASING
 from spacy_infctx.lexicon.wordlist import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
 
 _SHORTEST_PART = 3  # letters in a stem, or in the last part of a compound
 _LONGEST_SUFFIX = 9  # that is stripped for no reason but what it leaves
+_MOST_STEMS = 2
 _LONGEST_MEASURED = 7  # longer matches are as good as this
 _HYPHEN, _COLON, _APOSTROPHE = map(ord, "-:'")
 
@@ -39,7 +42,10 @@ def propose(
     if step == FRONT_STEP:
         return _propose_fronts(evidence, words, codes, taken, scratch.candidates)
     word, lemma = scratch.word, scratch.candidates[taken, atom.KEY]
-    word[atom.LEMMA_CASE] = lemma_bits(evidence, lemma) >> CLASS_BITS
+    word[atom.LEMMA_CASE] = cases = lemma_bits(evidence, lemma) >> CLASS_BITS
+    scratch.candidates[KEEP, atom.CHOICE] = KEEP
+    if not word[atom.SHAPE] & OWN_CASING and (not cases or cases & IN_LOWER_CASE):
+        return 1
     word[atom.LIST_CASE] = _listed(words, lemma)[1]
     word[atom.START] = _hash_on(0, codes, 0, 3 if len(codes) > 3 else len(codes))
     word[atom.FIRST_PART] = 0
@@ -123,7 +129,13 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
 
     # The list's edits for the word, or for the last part of a compound.
     listed = len(evidence.edits) - len(words.edits)
-    start, first, stop = wordlist.longest_ending(words, codes, 0, size)
+    shortest = _SHORTEST_PART if size > _SHORTEST_PART else size
+    start, first, stop = size, 0, 0
+    for length in range(size if len(words.entries) else 0, shortest - 1, -1):
+        first, stop = wordlist.find_entries(words, endings[length])
+        if first < stop:
+            start = size - length
+            break
     word[atom.LISTED_END] = _measure(size - start) if start else 1
     word[atom.ANALYSIS] = word[atom.SEEN_END] = 0
     for at in range(first, stop):
@@ -139,7 +151,7 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
     # The treebank's for the same, in any class and then in the word's own.
     for in_class in range(2):
         word[atom.SEEN_END] <<= 3
-        for length in range(size, _SHORTEST_PART - 1 if size > _SHORTEST_PART else size - 1, -1):
+        for length in range(size, shortest - 1, -1):
             edit = entry(evidence, WORD_EDITS, endings[length] + in_class * word[atom.CLASS])
             if edit != NONE:
                 count = _add(evidence, scratch, count, size, edit, 0, atom.BY_WORD << in_class)[0]
@@ -154,7 +166,8 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
             at += 1
 
     # Suffixes stack, so a new one may follow a known word, or a mark after an abbreviation.
-    for stem in range(size - 1, size - _LONGEST_SUFFIX - 1 if size > _LONGEST_SUFFIX else 0, -1):
+    stem, most = size - 1 if start else 0, count + _MOST_STEMS
+    while stem > 0 and size - stem <= _LONGEST_SUFFIX and count < most:
         edit, source = NONE, atom.BY_STEM
         if codes[stem] == _HYPHEN or codes[stem] == _COLON or codes[stem] == _APOSTROPHE:
             edit, source = UNCHANGED, atom.BY_MARK
@@ -166,9 +179,10 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
                 edit += listed * (edit != NONE)
         if edit != NONE:
             count = _add(evidence, scratch, count, size, edit, size - stem, source)[0]
+        stem -= 1
 
     for row in range(count):
-        _describe(evidence, words, codes, start % size, word[atom.CLASS], scratch.candidates[row])
+        _describe(evidence, words, codes, start, word[atom.CLASS], scratch.candidates[row])
     return count
 
 
@@ -181,31 +195,28 @@ def _describe(
     word_class: int,
     atoms: np.ndarray,
 ) -> None:
-    """What is known of a candidate's lemma. Its last part starts at `part`, if that is not 0."""
+    """What is known of a candidate's lemma. The word's longest listed ending starts at `part`."""
     stem, added = len(codes) - atoms[atom.STRIP], evidence.edits[atoms[atom.CHOICE], ADDED_FIRST]
     size = stem + evidence.edits[atoms[atom.CHOICE], ADDED_STOP] - added
     wanted = 1 << word_class % CLASS_BITS
     key = part_key = known_end = 0
     for at in range(size - 1, -1, -1):
         key = mix(key, codes[at] if at < stem else evidence.letters[added + at - stem])
-        for length in range(2, 5):
-            if size - at <= length:
-                atoms[atom.LEMMA2 + length - 2] = key
+        atoms[atom.LEMMA2] = key if size - at <= 2 else atoms[atom.LEMMA2]
+        atoms[atom.LEMMA3] = key if size - at <= 3 else atoms[atom.LEMMA3]
         part_key = key if at == part else part_key
-        if at > 1 and size - at >= _SHORTEST_PART and lemma_bits(evidence, key) & wanted:
+        # The last part of a compound tells nothing more of a word that is listed whole.
+        if part and at > 1 and size - at >= _SHORTEST_PART and lemma_bits(evidence, key) & wanted:
             known_end = _measure(size - at)
-    paradigm = _listed(words, key)[0]
-    listing = 2 if paradigm > 1 else paradigm
-    if part and not paradigm:
-        paradigm = _listed(words, part_key)[0]
-        listing = 3 * (paradigm > 1)
+    is_compound = 0 < part < len(codes)
+    paradigm = _listed(words, part_key if is_compound else key)[0]
+    listing = (2 if paradigm > 1 else paradigm) + 3 * is_compound
     bits, is_same = lemma_bits(evidence, key), stem == size == len(codes)
     atoms[atom.KEY], atoms[atom.PARADIGM] = key, paradigm
     atoms[atom.EDIT_PARADIGM] = mix(atoms[atom.EDIT], paradigm)
-    atoms[atom.JUNCTION] = _hash_on(
-        0, codes, stem, stem + 2 if stem + 2 < len(codes) else len(codes)
-    )
-    atoms[atom.KNOWN] = (2 if bits & wanted else int64(bits != 0)) << 3 | listing << 1 | is_same
+    junction = stem + 2 if stem + 2 < len(codes) else len(codes)
+    atoms[atom.JUNCTION] = _hash_on(0, codes, stem, junction)
+    atoms[atom.KNOWN] = (2 if bits & wanted else int64(bits != 0)) << 4 | listing << 1 | is_same
     atoms[atom.KNOWN_END] = (1 if bits & wanted else known_end) << 1 | is_same
     atoms[atom.EVIDENCE] = atoms[atom.KNOWN] << 8 | atoms[atom.SOURCE]
 
@@ -229,7 +240,7 @@ def _propose_fronts(
             )
             is_known = lemma_bits(evidence, atoms[atom.KEY]) >> CLASS_BITS != 0
             atoms[atom.KNOWN] = 4 * is_known + 2 * (lemma_bits(evidence, rest) != 0) + (strip > 0)
-            atoms[atom.PARADIGM] = 2 * (_listed(words, rest)[0] > 1) + (strip > 0)
+            atoms[atom.PARADIGM] = _listed(words, rest)[0] > 1 if strip else NONE
             count += 1
         start = mix(start, codes[strip])
         strip += 1

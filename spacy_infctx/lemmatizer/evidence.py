@@ -12,18 +12,20 @@ from spacy_infctx.storage.schema.lemmatizer import KEY_BITS
 
 # The tables, which share one hash table so that a kernel has few arrays to unpack. Each is
 # described in storage/schema/lemmatizer.py.
-_TABLES = ("seen", "classes", "details", "word_edits", "end_edits", "front_edits")
-SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS = range(len(_TABLES))
+_TABLES = ("seen", "classes", "details", "word_edits", "end_edits", "front_edits", "known_lemmas")
+SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS = range(len(_TABLES))
 
 UNCHANGED = 0  # the first edit, and in the table `seen` the lemma that is the form itself
 CLASS_BITS = 24  # of a known lemma's value; the three above say in which cases it is written
+IN_LOWER_CASE, IN_TITLE_CASE, IN_OTHER_CASE = 1, 2, 4
 
 
 class Evidence(NamedTuple):
     keys: np.ndarray  # with `values`, a hash table
     values: np.ndarray
-    lemma_keys: np.ndarray  # kept apart, as each candidate looks here once for each letter
-    lemma_values: np.ndarray
+    # uint8, a power of two of them: bit n is set where table n may have a key. Most look-ups find
+    # nothing, and this says so without a wait for memory or a mispredicted branch.
+    filter: np.ndarray
     edit_lists: np.ndarray  # int32 runs of edits, each ended by NONE
     edits: np.ndarray  # int32 (edits, 4), as in a WordList, whose own follow the treebank's
     letters: np.ndarray  # int32 code points
@@ -33,11 +35,14 @@ class Evidence(NamedTuple):
     def from_fields(cls, fields: Fields, words: WordList) -> "Evidence":
         tables = [fields[name] for name in _TABLES]
         keys = np.concatenate([table["keys"] << 3 | kind for kind, table in enumerate(tables)])
+        bits = np.zeros(2 << len(keys).bit_length(), np.uint8)
+        for kind, table in enumerate(tables):
+            bits[table["keys"] & len(bits) - 1] |= 1 << kind
         listed = words.edits.copy()
         listed[:, ADDED_FIRST:] += len(fields["letters"])
         return cls(
             *HashTable.of(keys, np.concatenate([table["values"] for table in tables])),
-            *HashTable.from_fields(fields["known_lemmas"]),
+            bits,
             fields["edit_lists"],
             np.r_[fields["edits"], listed],
             np.r_[fields["letters"], words.letters],
@@ -53,12 +58,15 @@ def table_keys(keys: np.ndarray) -> np.ndarray:
 @inline
 def entry(evidence: Evidence, table: int, key: int) -> int:
     """The value under a key in one of the tables, or NONE."""
-    slot = find(evidence.keys, mix(0, key) >> 63 - KEY_BITS << 3 | table)
+    key = mix(0, key) >> 63 - KEY_BITS
+    if not evidence.filter[key & len(evidence.filter) - 1] >> table & 1:
+        return NONE
+    slot = find(evidence.keys, key << 3 | table)
     return NONE if evidence.keys[slot] == EMPTY else evidence.values[slot]
 
 
 @inline
 def lemma_bits(evidence: Evidence, key: int) -> int:
     """A lemma's classes and cases in the treebank, or 0 if it is not there."""
-    slot = find(evidence.lemma_keys, mix(0, key) >> 63 - KEY_BITS)
-    return 0 if evidence.lemma_keys[slot] == EMPTY else evidence.lemma_values[slot]
+    bits = entry(evidence, _LEMMAS, key)
+    return 0 if bits == NONE else bits

@@ -20,7 +20,10 @@ from spacy_infctx.storage.schema.lemmatizer import LEMMATIZER
 
 # The first columns of a table of tokens. They hold what `Doc.to_array` gives for these attributes.
 _LEMMA, _SENT_START, _TAG, _POS, _MORPH, _ORTH = range(6)
-AFTER_WORD, AFTER_MARK, OPENING = range(3)  # a word's position
+# A word's position. In a heading nearly every word has a capital, which then says nothing.
+AFTER_WORD, AFTER_MARK, OPENING, IN_HEADING = range(4)
+CAPITALS_PER_LOWER = 3  # a heading has more words with a capital than this for each without
+_HEADING_SHAPE = 128  # above the bits of a shape
 
 # A recipe for a lemma: how many letters to strip and the span of letters to add, for the end and
 # then for the front; the case; and the form. A lemma from the table has the case NONE, and its own
@@ -102,7 +105,8 @@ LEMMATIZER_FILE = ModelKind("Lemmatizer", LEMMATIZER, Lemmatizer.from_fields)
 @inline
 def set_word(word: np.ndarray, word_class: int, detail: int, shape: int, position: int) -> None:
     word[atom.CLASS], word[atom.LABEL] = word_class, mix(word_class << 32, detail)
-    word[atom.SHAPE], word[atom.POSITION] = shape, position if shape & OWN_CASING else AFTER_WORD
+    word[atom.POSITION] = position = position if shape & OWN_CASING else AFTER_WORD
+    word[atom.SHAPE] = shape + _HEADING_SHAPE * (position == IN_HEADING)
 
 
 @kernel_typed_once
@@ -125,7 +129,8 @@ def _lemmatize(
     n_recipes = n_takers = word = 0
     position = OPENING
     for row in range(len(table)):
-        position = OPENING if table[row, _SENT_START] == 1 else position
+        if row == 0 or table[row, _SENT_START] == 1:
+            position = _first_position(spelling.shape, words, positions, table, row, word)
         is_word, recipe = word < len(words) and positions[word] == row, NONE
         shape = spelling.shape[words[word]] if is_word else 0
         if is_word and not table[row, _LEMMA]:
@@ -160,10 +165,31 @@ def _lemmatize(
             n_takers += 1
         elif not table[row, _LEMMA]:
             table[row, _LEMMA] = table[row, _ORTH]
-        if is_word:
+        if is_word and position != IN_HEADING:
             position = AFTER_WORD if shape & LETTER else position if position else AFTER_MARK
-            word += 1
+        word += is_word
     return n_recipes, n_takers
+
+
+@inline
+def _first_position(
+    shapes: np.ndarray,
+    words: np.ndarray,
+    positions: np.ndarray,
+    table: np.ndarray,
+    row: int,
+    word: int,
+) -> int:
+    """The position at the start of the sentence that has this row, and this word or a later."""
+    capitals = lowers = 0
+    for at in range(row, len(table)):
+        if at > row and table[at, _SENT_START] == 1:
+            break
+        if word < len(words) and positions[word] == at:
+            capitals += shapes[words[word]] & OWN_CASING > 0
+            lowers += shapes[words[word]] & (OWN_CASING | LETTER) == LETTER
+            word += 1
+    return IN_HEADING if capitals > CAPITALS_PER_LOWER * lowers + 1 else OPENING
 
 
 @inline

@@ -26,7 +26,7 @@ WORD_ATOMS = (
     "class",  # its UD tag, or else its tag
     "label",  # its class with its features, or else with its tag
     "shape",
-    "position",  # whether it opens its sentence or follows a mark, if it has a capital
+    "position",  # of a word with a capital: first, after a mark, after a word or in a heading
     "seen",  # how much of its end is a treebank word, in any class and in its own
     "listed",  # how much of its end is a listed word
     "analysis",  # that listed word's edits and paradigms
@@ -34,7 +34,7 @@ WORD_ATOMS = (
     "list_case",  # and in the list
     "first_part",  # the cases in the treebank of what stands before its first hyphen
     "start",  # its first three letters
-    *(f"end{length}" for length in range(1, 6)),  # its last letters
+    *(f"end{length}" for length in range(1, 5)),  # its last letters
 )
 CLASS, LABEL, SHAPE, POSITION, SEEN_END, LISTED_END, ANALYSIS = range(1, 8)
 LEMMA_CASE, LIST_CASE, FIRST_PART, START, END1 = range(8, 13)
@@ -54,10 +54,11 @@ CANDIDATE_ATOMS = (
     "evidence",  # `known` with `source`
     "paradigm",  # of the lemma, or of its last part, in the list
     "edit_paradigm",
-    *(f"lemma{length}" for length in range(2, 5)),  # the lemma's last letters
+    "lemma2",  # the lemma's last two letters
+    "lemma3",
 )
 CHOICE, STRIP, KEY, EDIT, JUNCTION, SOURCE, LIST_TAG, LIST_FRONT = range(8)
-KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2 = range(8, 14)
+KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2, LEMMA3 = range(8, 15)
 # Bits of SOURCE.
 BY_WORD, BY_WORD_IN_CLASS, BY_LISTED_END, BY_LIST, BY_MARK, BY_STEM = (1 << n for n in range(6))
 

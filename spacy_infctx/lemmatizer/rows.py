@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lemmatizer.model import AFTER_MARK, AFTER_WORD, OPENING
+from spacy_infctx.lemmatizer.model import (
+    AFTER_MARK,
+    AFTER_WORD,
+    CAPITALS_PER_LOWER,
+    IN_HEADING,
+    OPENING,
+)
 from spacy_infctx.lexicon.plain import plain_forms
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.treebank.sentence import Sentence
@@ -35,16 +41,19 @@ def count_rows(sentences: Sequence[Sentence]) -> Rows:
     sentences = list(filter(has_lemmas, sentences))
     rows: dict[tuple, tuple[int, int]] = {}
     for number, sentence in enumerate(sentences):
-        fold, position = 1 << number * FOLDS // len(sentences), OPENING
+        fold = 1 << number * FOLDS // len(sentences)
         blank = [""] * len(sentence.words)
         forms, lemmas = plain_forms(sentence.words), plain_forms(sentence.lemmas or blank)
         labels = sentence.tags or blank, sentence.pos or blank, sentence.morphs or blank
+        capitals, lowers = sum(form != form.lower() for form in forms), sum(map(str.islower, forms))
+        position = IN_HEADING if capitals > CAPITALS_PER_LOWER * lowers + 1 else OPENING
         for form, lemma, tag, pos, morph in zip(forms, lemmas, *labels, strict=True):
             if form.strip() and lemma and (lemma != "_" or form == "_"):
                 row = form, lemma, tag, pos, morph, AFTER_WORD if form == form.lower() else position
                 count, folds = rows.get(row, (0, 0))
                 rows[row] = count + 1, folds | fold
-            position = AFTER_WORD if any(map(str.isalpha, form)) else position or AFTER_MARK
+            if position != IN_HEADING:
+                position = AFTER_WORD if any(map(str.isalpha, form)) else position or AFTER_MARK
     return {Row(*row): value for row, value in rows.items()}
 
 

@@ -1,16 +1,22 @@
 """Build the tables of `Evidence` from all of a treebank's rows, or from those outside a fold."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 import numpy as np
 from spacy.strings import get_string_id
 
 from spacy_infctx.kernels.hashing import mix_all
 from spacy_infctx.lemmatizer.edits import N_CASES, NO_EDIT, Edit, align, rewrite
-from spacy_infctx.lemmatizer.evidence import CLASS_BITS, UNCHANGED, table_keys
+from spacy_infctx.lemmatizer.evidence import (
+    CLASS_BITS,
+    IN_LOWER_CASE,
+    IN_OTHER_CASE,
+    IN_TITLE_CASE,
+    UNCHANGED,
+    table_keys,
+)
 from spacy_infctx.lemmatizer.rows import Rows
-from spacy_infctx.lexicon.spelling import LONGEST, Spelling, spell
+from spacy_infctx.lexicon.spelling import LONGEST, spell
 from spacy_infctx.lexicon.wordlist import NONE
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
@@ -38,8 +44,8 @@ class Tables:
         self.details = np.where(features, features, self.tag_details)
 
         self.spelling, spelled_lemmas = spell(forms), spell(lemmas)
-        spelled = _texts(self.spelling)
-        fronts, ends = zip(*align(spelled, _texts(spelled_lemmas)), strict=True)
+        spelled = self.spelling.texts()
+        fronts, ends = zip(*align(spelled, spelled_lemmas.texts()), strict=True)
         # Spelled words do not tell digits apart, nor have the middles of the longest. Such rows
         # are only remembered.
         has_digit = ["0" in "".join(front + end) for front, end in zip(fronts, ends, strict=True)]
@@ -139,11 +145,6 @@ def _ids(names: Iterable[str]) -> np.ndarray:
     return np.array(list(map(get_string_id, names)), np.uint64).view(np.int64)
 
 
-def _texts(spelling: Spelling) -> list[str]:
-    text = spelling.codes.astype("<u4").tobytes().decode("utf-32-le", "surrogatepass")
-    return [text[first:stop] for first, stop in pairwise(spelling.first.tolist())]
-
-
 def _right_cases(form: str, lemma: str, front: Edit, end: Edit) -> int:
     """The cases that give the lemma, as bits."""
     edits = len(front.strip), front.add, len(end.strip), end.add
@@ -151,7 +152,9 @@ def _right_cases(form: str, lemma: str, front: Edit, end: Edit) -> int:
 
 
 def _case_bit(lemma: str) -> int:
-    return 1 if lemma == lemma.lower() else 2 if lemma[1:] == lemma[1:].lower() else 4
+    if lemma == lemma.lower():
+        return IN_LOWER_CASE
+    return IN_TITLE_CASE if lemma[1:] == lemma[1:].lower() else IN_OTHER_CASE
 
 
 def _ranked(

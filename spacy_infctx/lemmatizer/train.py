@@ -7,8 +7,9 @@ import numpy as np
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lemmatizer.candidates import propose
+from spacy_infctx.lemmatizer.edits import KEEP, TO_TITLE, TO_UPPER
 from spacy_infctx.lemmatizer.evidence import Evidence
-from spacy_infctx.lemmatizer.model import Lemmatizer, set_word
+from spacy_infctx.lemmatizer.model import IN_HEADING, Lemmatizer, set_word
 from spacy_infctx.lemmatizer.ranker import CASE_STEP, KEY, Ranker, Scratch, score
 from spacy_infctx.lemmatizer.rows import (
     FOLDS,
@@ -18,21 +19,18 @@ from spacy_infctx.lemmatizer.rows import (
     rows_to_fields,
 )
 from spacy_infctx.lemmatizer.tables import Tables
-from spacy_infctx.lexicon.spelling import OWN_CASING, Spelling
-from spacy_infctx.lexicon.wordlist import WordList, find_entries
+from spacy_infctx.lexicon.spelling import HAS_LOWER, LETTER, OWN_CASING, TITLE, UPPER, Spelling
+from spacy_infctx.lexicon.wordlist import WordList, are_listed
 from spacy_infctx.settings import Progress
 from spacy_infctx.treebank.sentence import Sentence
 
 _TEMPLATES = {
     "end": """
-        edit, edit class, edit label, edit class shape, edit end1, edit end2, edit end3, edit end4,
-        edit class end2, edit class end3, edit class end4, edit class end5,
-        edit label end1, edit label end2, edit label end3, edit analysis, edit analysis class,
-        strip label, junction, junction class, source seen listed, source class, source label,
-        evidence, evidence listed, evidence class, known class, known label,
-        known_end, known_end class, key class, list_tag class, list_tag label,
-        paradigm class, paradigm label, edit_paradigm, edit_paradigm class,
-        lemma2 class, lemma3 class, lemma4 class, lemma2 label, lemma3 label""",
+        edit, edit class, edit label, edit class shape, edit end1, edit end2, edit end3,
+        edit class end2, edit class end3, edit class end4, edit label end2, edit label end3,
+        edit analysis, strip label, junction, junction class, source seen listed, source label,
+        evidence, evidence listed, known label, known_end class, list_tag class, list_tag label,
+        paradigm class, edit_paradigm class, lemma2 class, lemma3 class, lemma3 label""",
     "front": """
         edit, edit class, edit label, source label, source end2, known, known class, paradigm,
         key""",
@@ -49,13 +47,14 @@ FIRST_SQUARES = 0.3  # where AdaGrad's sums start, which keeps rare features' we
 WEIGHTS_PER_ROW = 4
 MISTAGGED = 0.15  # the share of unseen words that a tagger gets wrong
 HALF_TAGGED = 0.4  # the share of words that are shown once more, with less of their label
+CAPITALISED = 0.2  # the share of all those that are shown again as in a heading
 # A list is trusted this much if it has none of the treebank's words, and half as much if it has
-# this many. The weights then know better what it is worth.
-LIST_BONUS, LIST_OVERLAP = 20.0, 200
+# this share of them. The weights then know better what it is worth.
+LIST_BONUS, LIST_OVERLAP = 20.0, 0.02
 _SMALLEST_GRADIENT = 0.01
 
 # Columns of the examples. The last three say what is right in each step.
-_ROW, _CLASS, _DETAIL, _POSITION, _RIGHT = range(5)
+_ROW, _CLASS, _DETAIL, _SHAPE, _POSITION, _RIGHT = range(6)
 
 
 def train_lemmatizer(
@@ -74,7 +73,7 @@ def train_lemmatizer(
     if words is None:
         words = WordList.empty() if base is None else base.words
     tables, fields = Tables(rows), rows_to_fields(rows)
-    overlap = _count_listed(words, tables.spelling.key)
+    overlap = float(are_listed(words, tables.spelling.key).mean())
     fields |= {
         "templates": {
             step: [line.strip() for line in text.split(",")] for step, text in _TEMPLATES.items()
@@ -139,21 +138,28 @@ class _Sampler:
             rows,
             np.where(given == nothing, 0, tables.classes[labelled]),
             np.choose(given, details),
+            tables.spelling.shape[rows],
             tables.positions[rows],
             tables.stem_keys[rows],
             tables.lemma_keys[rows],
             tables.right_cases[rows],
         ]
-        return np.ascontiguousarray(rng.permutation(examples), np.int64)
+        capitalised = self._in_headings(examples)
+        return np.ascontiguousarray(rng.permutation(np.r_[examples, capitalised]), np.int64)
 
-
-@kernel
-def _count_listed(words: WordList, keys: np.ndarray) -> int:
-    count = 0
-    for key in keys:
-        first, stop = find_entries(words, key)
-        count += first < stop
-    return count
+    def _in_headings(self, examples: np.ndarray) -> np.ndarray:
+        """Some of the examples in Title Case or in capitals, which few treebanks have much of."""
+        drawn = self._rng.random(len(examples)) < CAPITALISED
+        examples = examples[drawn & (examples[:, _SHAPE] & LETTER > 0)]
+        shapes, cases = examples[:, _SHAPE], examples[:, _RIGHT + CASE_STEP]
+        is_upper = self._rng.random(len(examples)) < 0.5
+        changes = is_upper | (shapes & OWN_CASING == 0)
+        keeps = cases >> np.where(is_upper, TO_UPPER, TO_TITLE) & 1
+        cases[changes] = (cases & ~(1 << KEEP) | keeps << KEEP)[changes]
+        upper = shapes & ~(OWN_CASING | HAS_LOWER) | UPPER
+        shapes[changes] = np.where(is_upper, upper, shapes | TITLE)[changes]
+        examples[:, _POSITION] = IN_HEADING
+        return examples
 
 
 @kernel
@@ -163,7 +169,7 @@ def _learn(
     ranker: Ranker,
     scratch: Scratch,
     spelling: Spelling,
-    examples: np.ndarray,  # int64 (examples, 7)
+    examples: np.ndarray,  # int64 (examples, 8)
     squares: np.ndarray,  # float32 per weight: the sum of its squared gradients
     rate: float,
 ) -> None:
@@ -171,7 +177,7 @@ def _learn(
     scores = scratch.scores
     for example in examples:
         row, detail, taken = example[_ROW], example[_DETAIL], 0
-        set_word(scratch.word, example[_CLASS], detail, spelling.shape[row], example[_POSITION])
+        set_word(scratch.word, example[_CLASS], detail, example[_SHAPE], example[_POSITION])
         codes = spelling.codes[spelling.first[row] : spelling.first[row + 1]]
         for step in range(CASE_STEP + 1):
             count = propose(evidence, words, codes, step, taken, scratch)

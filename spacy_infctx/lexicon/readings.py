@@ -7,10 +7,10 @@ import numpy as np
 from spacy_infctx.batch import FREE
 from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline, kernel_typed_once, prefetch
+from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once, prefetch
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
 from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, hash_codes
-from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.text import ALONE, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
 from spacy_infctx.rescorer.templates import TemplateSet
@@ -20,8 +20,9 @@ TRAIT_MASK = 2**30 - 1
 _CASING_SMOOTHING = 1.0
 
 # Columns of `Readings.traits`: hashes of the word, its shape and casing, its last two letters and
-# the labels that it usually has; three from `Guesses.traits`; its count; its class or -1.
-WORD, SHAPE, ENDING, SEEN_AS, LAST_PART, STEM, ENTRY, COUNT, CLASS = range(9)
+# the labels that it usually has; three from `Guesses.traits`; its count; its class or -1; and, out
+# of TRAIT_MASK, how much of its probability its readings have, which is all unless it is ALONE.
+WORD, SHAPE, ENDING, SEEN_AS, LAST_PART, STEM, ENTRY, COUNT, CLASS, SHARE = range(10)
 
 
 class Openness(NamedTuple):
@@ -72,7 +73,7 @@ class _Scratch(NamedTuple):
 def read_types(known: Known, templates: TemplateSet, n_parts: int, text: EncodedText) -> Readings:
     n_types, n_labels = len(text.form), len(known.scale)
     room = n_types * min(n_labels, MOST_READINGS) + 1
-    first, traits = np.zeros(n_types + 2, np.int32), np.zeros((n_types + 1, CLASS + 1), np.int64)
+    first, traits = np.zeros(n_types + 2, np.int32), np.zeros((n_types + 1, SHARE + 1), np.int64)
     whole, real = np.empty((3, room), np.int32), np.empty((3, room))
     rows, keys = (
         np.empty((3, n_parts + n_labels), np.float32),
@@ -114,7 +115,7 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
             classes[word] if word < len(classes) else -1,
         )
 
-        chosen = size
+        chosen, traits[SHARE] = size, TRAIT_MASK
         if total >= known.openness.rare and fixed == FREE and stop - first <= MOST_READINGS:
             for row in range(first, stop):
                 out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
@@ -145,6 +146,8 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
                 traits[LAST_PART + at] = (
                     guesses.traits[word, at] if total else scratch.values[at] & TRAIT_MASK
                 )
+            if fixed == ALONE:
+                fixed, traits[SHARE] = _usual_tag(known.tag_of, weight)
             if fixed != FREE:
                 for label in range(len(weight)):
                     weight[label] = weight[label] + 1e-9 if known.tag_of[label] == fixed else 0.0
@@ -183,6 +186,20 @@ def _prefetch(counts: Counts, guesses: Guesses, soon: int, later: int) -> None:
     prefetch(counts.by_casing, CASINGS * counts.first_row[soon])
     prefetch(guesses.label, guesses.first[soon])
     prefetch(guesses.probability, guesses.first[soon])
+
+
+@inline
+def _usual_tag(tag_of: np.ndarray, weight: np.ndarray) -> tuple[int, int]:
+    """The tag whose labels weigh most, and its share out of TRAIT_MASK."""
+    best, most, total = 0, 0.0, 1e-30
+    for label in range(len(weight)):
+        total += weight[label]
+        together = 0.0
+        for other in range(len(weight) if weight[label] > 0.01 else 0):
+            together += weight[other] * (tag_of[other] == tag_of[label])
+        if together > most:
+            best, most = tag_of[label], together
+    return (best, int64(TRAIT_MASK * most / total)) if most else (FREE, TRAIT_MASK)
 
 
 @inline

@@ -1,6 +1,5 @@
 """Rewriting a text's words into those that the treebank used."""
 
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from spacy_infctx.batch import Batch, Forms
+from spacy_infctx.lexicon.plain import plain_forms
 
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
 _STRAIGHT, _OPENING, _CLOSING = '"', "“", "”"
@@ -40,7 +40,9 @@ class Respelling:
         return cls(dict(marks))
 
     def apply(self, batch: Batch) -> Batch:
-        aliases = self._aliases
+        aliases, plain = self._aliases, batch.forms.derive(plain_forms)
+        if plain is not batch.forms:
+            batch = batch._replace(forms=Forms(plain))
         if aliases.keys().isdisjoint(batch.forms):
             return batch
         if quotes := aliases.keys() & _DOUBLE_QUOTES & set(batch.forms):
@@ -62,11 +64,11 @@ class Respelling:
 
 
 def count_forms(batch: Batch) -> Counter[str]:
-    """How often each form occurs, in NFC and with Penn's names for brackets undone."""
+    """How often each form occurs, made plain and with Penn's names for brackets undone."""
     totals = np.bincount(batch.tokens, minlength=len(batch.forms)).tolist()
     counts: Counter[str] = Counter()
-    for form, count in zip(batch.forms, totals, strict=True):
-        counts[_BRACKETS.get(form) or unicodedata.normalize("NFC", form)] += count
+    for form, count in zip(plain_forms(batch.forms), totals, strict=True):
+        counts[_BRACKETS.get(form, form)] += count
     return counts
 
 

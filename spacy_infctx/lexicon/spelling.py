@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ LOWER, TITLE, UPPER, INITIAL, CASELESS = range(5)
 CASINGS = 5
 # Bits of a form's shape, above its own casing in the lowest two.
 LETTER, DIGIT, HYPHEN, SYMBOL = 4, 8, 16, 32
-OWN_CASING, _HAS_LOWER = 3, 64
+OWN_CASING, HAS_LOWER = 3, 64
 _KINDS = LETTER | DIGIT | HYPHEN | SYMBOL
 SHAPE_CLASSES = 64
 
@@ -36,15 +37,22 @@ class Spelling(NamedTuple):
         codes = np.arange(first[-1]) + np.repeat(self.first[words] - first[:-1], lengths)
         return Spelling(self.codes[codes], first, self.key[words], self.shape[words])
 
+    def joined(self, more: "Spelling") -> "Spelling":
+        first = self.first[:-1], more.first + self.first[-1]
+        columns = (self.codes, more.codes), first, (self.key, more.key), (self.shape, more.shape)
+        return Spelling(*map(np.concatenate, columns))
+
     def extended(self, more: "Spelling") -> "Spelling":
         """These words, followed by each other one of `more`, once."""
-        both = Spelling(
-            np.r_[self.codes, more.codes],
-            np.r_[self.first[:-1], more.first + self.first[-1]],
-            np.r_[self.key, more.key],
-            np.r_[self.shape, more.shape],
-        )
+        both = self.joined(more)
         return both.select(np.sort(np.unique(both.key, return_index=True)[1]))
+
+    def text(self, word: int) -> str:
+        return _text(self.codes[self.first[word] : self.first[word + 1]])
+
+    def texts(self) -> list[str]:
+        text = _text(self.codes)
+        return [text[first:stop] for first, stop in pairwise(self.first.tolist())]
 
 
 def spell(forms: Sequence[str]) -> Spelling:
@@ -72,6 +80,10 @@ def _shorten(form: str, allowance: int = 1) -> str:
 
 def _code_points(text: str) -> np.ndarray:
     return np.frombuffer(bytearray(text, "utf-32-le", "surrogatepass"), np.int32)
+
+
+def _text(codes: np.ndarray) -> str:
+    return codes.tobytes().decode("utf-32-le", "surrogatepass")
 
 
 @inline
@@ -105,7 +117,7 @@ def _describe(capitals: np.ndarray, letters: np.ndarray, spelling: Spelling) -> 
                 casing = UPPER if at > first and letters[at - 1] else max(casing, TITLE)
                 shape |= LETTER
             elif letters[at]:
-                shape |= LETTER | _HAS_LOWER
+                shape |= LETTER | HAS_LOWER
             elif _ZERO <= codes[at] <= _ZERO + 9:
                 codes[at] = _ZERO
                 shape |= DIGIT
@@ -126,7 +138,7 @@ def find_casings(
             is_first_word = shape & LETTER and not seen & LETTER
             result[token] = INITIAL if is_first_word and casing != UPPER else casing
             seen |= shape
-        if not (seen & OWN_CASING and seen & _HAS_LOWER):
+        if not (seen & OWN_CASING and seen & HAS_LOWER):
             for token in range(starts[sentence], starts[sentence + 1]):
                 if shapes[tokens[token]] & LETTER:
                     result[token] = CASELESS

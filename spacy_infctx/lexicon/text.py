@@ -4,11 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
-from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, prefetch_key
-from spacy_infctx.kernels.jit import AHEAD, kernel_typed_once
-from spacy_infctx.lexicon.spelling import Spelling, find_casings
+from spacy_infctx.batch import FREE, Batch
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, lookup, pair, prefetch_key
+from spacy_infctx.kernels.jit import AHEAD, inline, kernel_typed_once
+from spacy_infctx.lexicon.spelling import (
+    CASELESS,
+    LETTER,
+    LOWER,
+    OWN_CASING,
+    SYMBOL,
+    TITLE,
+    Spelling,
+    find_casings,
+)
 from spacy_infctx.lexicon.vocabulary import Vocabulary
+
+ALONE = -2  # in `EncodedText.fixed`: a word that is a whole sentence, and takes its usual tag
+UNKNOWN, KNOWN, USUALLY_LOWER = range(3)
+
+
+class Screen(NamedTuple):
+    """What finds the sentences and words that are not typed as a treebank's are."""
+
+    usage: np.ndarray  # int8 [word + 1]: one of the three above; empty to take all text as it is
+    digraphs: np.ndarray  # int64: a `pair` of code points for each
+    bare_keys: np.ndarray  # the keys of a hash table: known words without their accents
+
+
+_NO_SCREEN = Screen(np.zeros(0, np.int8), np.zeros(0, np.int64), HashTable.empty(0).keys)
 
 
 class EncodedText(NamedTuple):
@@ -24,39 +47,85 @@ class EncodedText(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, spelling: Spelling, vocabulary: Vocabulary) -> "EncodedText":
-        tokens, starts, fixed = (np.ascontiguousarray(each, np.int32) for each in batch[1:])
-        rows = np.empty((6, len(tokens)), np.int32)
-        room = cls(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4])
-        newest, unknown = np.zeros(len(spelling.key), np.int32), len(vocabulary.word_class)
-        size = _encode(vocabulary.ids, unknown, tokens, fixed, newest, rows[5], room)
-        return cls(spelling, starts, rows[0], *rows[1:5, :size])
+        return encode(batch, spelling, vocabulary, _NO_SCREEN)[0]
+
+
+def encode(
+    batch: Batch, spelling: Spelling, vocabulary: Vocabulary, screen: Screen
+) -> tuple[EncodedText, np.ndarray]:
+    """The text, and its unknown types that have a symbol or may be in plain letters."""
+    tokens, starts, fixed = (np.ascontiguousarray(each, np.int32) for each in batch[1:])
+    rows = np.empty((6, len(tokens)), np.int32)
+    room = EncodedText(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4])
+    newest, unknown = np.zeros(len(spelling.key), np.int32), len(vocabulary.word_class)
+    size, n_doubtful = _encode(
+        vocabulary.ids, unknown, screen, tokens, fixed, newest, rows[5], room
+    )
+    return EncodedText(spelling, starts, rows[0], *rows[1:5, :size]), rows[5, :n_doubtful]
 
 
 @kernel_typed_once
 def _encode(
     ids: HashTable,
     unknown: int,
+    screen: Screen,
     tokens: np.ndarray,
     fixed: np.ndarray,
     newest: np.ndarray,  # [form]: 1 + its latest type, or 0
     older: np.ndarray,  # [type]: the same form's type before this one, or -1
     out: EncodedText,
-) -> int:
-    """Returns the number of types."""
-    keys, size = out.spelling.key, 0
+) -> tuple[int, int]:
+    """Returns the number of types, and of the doubtful ones, which are left in `older`."""
+    keys, size, is_screened = out.spelling.key, 0, len(screen.usage) > 0
     find_casings(out.spelling.shape, tokens, out.starts, out.types)
-    for token in range(len(tokens)):
-        form, casing = tokens[token], out.types[token]
-        found = newest[form] - 1
-        while found >= 0 and (out.casing[found] != casing or out.fixed[found] != fixed[token]):
-            found = older[found]
-        if found < 0:
-            found, size = size, size + 1
-            out.form[found], out.casing[found], out.fixed[found] = form, casing, fixed[token]
-            older[found], newest[form] = newest[form] - 1, size
-        out.types[token] = found
+    for sentence in range(len(out.starts) - 1):
+        begin, end = out.starts[sentence], out.starts[sentence + 1]
+        is_title = is_screened and _is_title(ids, screen.usage, tokens, begin, end, out)
+        for token in range(begin, end):
+            form, casing, given = tokens[token], out.types[token], fixed[token]
+            casing = CASELESS if is_title and casing == TITLE else casing
+            given = ALONE if is_screened and given == FREE and end - begin == 1 else given
+            found = newest[form] - 1
+            while found >= 0 and (out.casing[found] != casing or out.fixed[found] != given):
+                found = older[found]
+            if found < 0:
+                found, size = size, size + 1
+                out.form[found], out.casing[found], out.fixed[found] = form, casing, given
+                older[found], newest[form] = newest[form] - 1, size
+            out.types[token] = found
+    n_doubtful = 0
     for kind in range(size):
         prefetch_key(ids, keys[out.form[(kind + AHEAD) % size]])
         word = lookup(ids, keys[out.form[kind]])
-        out.word[kind] = unknown if word == EMPTY else word
-    return size
+        out.word[kind] = word = unknown if word == EMPTY else word
+        if is_screened and screen.usage[word] != USUALLY_LOWER and out.fixed[kind] == ALONE:
+            # With its capital it is likely a name, as most such sentences of a treebank are.
+            out.fixed[kind] = FREE if out.spelling.shape[out.form[kind]] & OWN_CASING else ALONE
+        if is_screened and screen.usage[word] == UNKNOWN:
+            older[n_doubtful] = kind
+            n_doubtful += _is_doubtful(screen, out.spelling, out.form[kind])
+    return size, n_doubtful
+
+
+@inline
+def _is_title(
+    ids: HashTable, usage: np.ndarray, tokens: np.ndarray, begin: int, end: int, text: EncodedText
+) -> bool:
+    """Whether most words have a capital, and not for being names. `text.types` holds casings."""
+    titles = lowers = common = 0
+    for token in range(begin, end):
+        titles += text.types[token] == TITLE
+        lowers += text.types[token] == LOWER and text.spelling.shape[tokens[token]] & LETTER > 0
+    for token in range(begin, end if titles > lowers else begin):
+        word = lookup(ids, text.spelling.key[tokens[token]])
+        common += text.types[token] == TITLE and word != EMPTY and usage[word] == USUALLY_LOWER
+    return common > lowers and 3 * common >= titles
+
+
+@inline
+def _is_doubtful(screen: Screen, spelling: Spelling, form: int) -> bool:
+    found = spelling.shape[form] & SYMBOL > 0
+    for at in range(spelling.first[form], spelling.first[form + 1] - 1):
+        for digraph in screen.digraphs:
+            found |= pair(spelling.codes[at], spelling.codes[at + 1]) == digraph
+    return found or screen.bare_keys[find(screen.bare_keys, spelling.key[form])] != EMPTY

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline, int64
+from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.storage.schema.wordlist import ENTRY_BITS
 
@@ -129,3 +129,17 @@ def lemma_key(words: WordList, edit: int, codes: np.ndarray, first: int, stop: i
     for at in range(stop - words.edits[edit, BACK] - 1, first + words.edits[edit, FRONT] - 1, -1):
         key = mix(key, codes[at])
     return key
+
+
+def are_listed(words: WordList, keys: np.ndarray) -> np.ndarray:
+    listed = np.zeros(len(keys), np.bool_)
+    if len(words.entries):
+        _find_listed(words, keys, listed)
+    return listed
+
+
+@kernel
+def _find_listed(words: WordList, keys: np.ndarray, listed: np.ndarray) -> None:
+    for at in range(len(keys)):
+        first, stop = find_entries(words, keys[at])
+        listed[at] = first < stop

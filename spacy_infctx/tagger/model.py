@@ -13,10 +13,12 @@ from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.lexicon.labels import Label, LabelSet
 from spacy_infctx.lexicon.model import Lexicon
-from spacy_infctx.lexicon.readings import Readings
+from spacy_infctx.lexicon.plain import plain_forms, visible
+from spacy_infctx.lexicon.readings import SHARE, TRAIT_MASK, Readings
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
-from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.text import ALONE, EncodedText
+from spacy_infctx.lexicon.variants import Variants
 from spacy_infctx.rescorer.calibration import Calibration
 from spacy_infctx.rescorer.model import Rescorer
 from spacy_infctx.rescorer.problem import Problem, Thresholds, likeliest_analyses
@@ -45,6 +47,7 @@ class Tagger:
     pruning: Pruning
     rescorer: Rescorer | None = None
     calibration: Calibration | None = None  # of the rescored probabilities
+    variants: Variants | None = None  # without them, every word is read as it is typed
 
     guides_parser: ClassVar[bool] = True  # whether a parser takes more from it than its lexicon
 
@@ -53,6 +56,7 @@ class Tagger:
             "training": asdict(self.training),
             "labels": self.label_set._asdict(),
             "mark_counts": self.respelling.mark_counts,
+            "variants": self.variants and self.variants.to_fields(),
             **self.sequence.to_fields(),
             "templates": self.templates.to_fields(),
             "pruning": self.pruning._asdict(),
@@ -73,6 +77,7 @@ class Tagger:
             Pruning(**fields["pruning"]),
             Rescorer.from_fields(fields["rescorer"]),
             fields["calibration"] and Calibration(**fields["calibration"]),
+            fields["variants"] and Variants.from_fields(fields["variants"], lexicon),
         )
 
     @property
@@ -99,7 +104,16 @@ class Tagger:
 
     def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
         def tag_chunk(chunk: Batch) -> Tagged:
-            return self.candidates(*self.read(chunk), decoding).chosen
+            text, readings = self.read(chunk)
+            tagged = self.candidates(text, readings, decoding).chosen
+            if ALONE in text.fixed:  # such a word had only its usual tag to choose from
+                tagged.probs[:] *= readings.traits[text.types, SHARE] / TRAIT_MASK
+            if chunk.forms.derive(plain_forms) is not chunk.forms:
+                # A token that cannot be seen has no say in the tags around it.
+                shown = np.array([bool(visible(form)) for form in chunk.forms])[chunk.tokens]
+                if shown.any() and not shown.all():
+                    tagged.labels[shown], tagged.probs[shown] = tag_chunk(chunk.only(shown))
+            return tagged
 
         size = CHUNK if decoding.decoder == "marginal" else _FOREST_CHUNK
         parts = in_chunks(tag_chunk, batch, size, decoding.n_threads)
@@ -148,6 +162,8 @@ class Tagger:
 
     def encode(self, batch: Batch) -> EncodedText:
         batch = self.respelling.apply(batch)
+        if self.variants:
+            return self.variants.encode(batch, batch.forms.derive(spell))
         return EncodedText.of(batch, batch.forms.derive(spell), self.sequence.lexicon.vocabulary)
 
     def read(self, batch: Batch) -> tuple[EncodedText, Readings]:

@@ -26,6 +26,8 @@ from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.train import LexiconData, fit_lexicon
+from spacy_infctx.lexicon.variants import Variants
+from spacy_infctx.lexicon.variants_train import fit_variants
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.wordlist import WordList
 from spacy_infctx.rescorer.calibration import Calibration
@@ -199,9 +201,18 @@ class TaggerTrainer:
     def fit_previous_word(self, pairs: np.ndarray, estimator: Estimator) -> PreviousWord:
         return fit_previous_word(pairs, len(self.label_set.pos) + 1, estimator)
 
+    def fit_variants(self, lexicon: Lexicon) -> Variants | None:
+        return fit_variants(lexicon)
+
     def assemble(self, sequence: SequenceModel) -> Tagger:
         return Tagger(
-            self.training, self.label_set, self.respelling, sequence, self.templates, PRUNING
+            self.training,
+            self.label_set,
+            self.respelling,
+            sequence,
+            self.templates,
+            PRUNING,
+            variants=self.fit_variants(sequence.lexicon),
         )
 
     # Held-out folds.

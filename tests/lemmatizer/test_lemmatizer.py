@@ -125,6 +125,13 @@ def test_only_a_name_keeps_the_capital_that_opens_a_sentence(nlp):
     assert lemmas(nlp, ("«", NONE), ("Skrumps", GEN)) == ["«", "Skrump"]
 
 
+@pytest.mark.parametrize("change", [str.title, str.upper])
+def test_the_capitals_of_a_heading_are_not_kept(nlp, change):
+    words = ("skrumper", PLUR), ("og", WORD), ("Svends", GEN), ("bøger", PLUR)
+    found = lemmas(nlp, *((change(form), label) for form, label in words))
+    assert found == ["skrump", "og", "Svend", "bog"]
+
+
 def test_whitespace_is_its_own_lemma_and_no_boundary_is_set(nlp):
     doc = nlp("\n Bøger  og\tbøger")
     assert [token.lemma_ for token in doc] == ["\n ", "bog", " ", "og", "\t", "bog"]

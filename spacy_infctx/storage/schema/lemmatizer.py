@@ -25,7 +25,7 @@ _LEARNED: Schema = {
         "form": Array("i4", ANY, 0, "forms"),
         "lemma": Array("i4", "form", 0, "lemmas"),
         "label": Array("i4", "form", 0, "labels"),
-        "position": Array("i4", "form", 0, 3),
+        "position": Array("i4", "form", 0, 4),
         "count": Array("i4", "form", 1),
         "folds": Array("i4", "form", 1),
     },

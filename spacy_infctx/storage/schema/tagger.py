@@ -1,6 +1,6 @@
 """The tagger's fields."""
 
-from spacy_infctx.storage.fields import ANY, Array, Offsets, Optional, Schema, Value
+from spacy_infctx.storage.fields import ANY, Array, Offsets, Optional, Schema, Value, table
 from spacy_infctx.storage.schema.common import RESCORER, TEMPLATES, TRAINING, backoff_model, history
 from spacy_infctx.storage.schema.wordlist import WORD_LIST
 
@@ -62,6 +62,15 @@ TAGGER: Schema = {
         "part_names": Value(list[str]),
     },
     "mark_counts": Value(dict[str, int]),
+    "variants": Optional(
+        {
+            "digraphs": Value(dict[str, str]),
+            "rare_digraphs": Value(list[str]),
+            "bare_words": table("i4", 0, "lexicon.words.key"),
+            "marks": Value(str),
+            "kind_tags": Value(dict[str, int]),
+        }
+    ),
     "signatures": Value(dict[str, int], default={}),
     "lexicon": _LEXICON,
     "history": history(_RULES),

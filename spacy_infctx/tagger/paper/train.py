@@ -89,5 +89,8 @@ class PaperTrainer(TaggerTrainer):
     def fit_previous_word(self, pairs: np.ndarray, estimator: Estimator) -> PreviousWord:
         return super().fit_previous_word(pairs[:0], estimator)
 
+    def fit_variants(self, lexicon: Lexicon) -> None:
+        return None
+
     def assemble(self, sequence: SequenceModel) -> Tagger:
         return PaperTagger(**vars(super().assemble(sequence)), signatures=self.signatures)
