@@ -104,7 +104,8 @@ def test_a_bases_lemmatizer_outlives_data_without_lemmas(train, tagger, tmp_path
     assert train(corpus, "--base", tagger)[0]("Hun købte en hund.")[1].lemma_ == "købe"
 
 
-def test_components_join_a_pipeline_that_keeps_its_ner(parser, tmp_path):
+@pytest.mark.parametrize("with_our_tokenizer", [False, True])
+def test_components_join_a_pipeline_that_keeps_its_ner(parser, tmp_path, with_our_tokenizer):
     text = "Anna købte en hund. Den sover i Odense."
     spacy.util.fix_random_seed(0)
     nlp = spacy.blank("da")
@@ -118,12 +119,20 @@ def test_components_join_a_pipeline_that_keeps_its_ner(parser, tmp_path):
 
     # As in docs/deployment.md.
     ours = spacy.load(parser)
-    nlp = spacy.load(tmp_path / "theirs", exclude=["sentencizer"])
+    fitted = {"nlp": {"tokenizer": {"@tokenizers": "infctx.Tokenizer.v1"}}}
+    config = fitted if with_our_tokenizer else {}
+    nlp = spacy.load(tmp_path / "theirs", exclude=["sentencizer"], config=config)
+    if with_our_tokenizer:
+        nlp.tokenizer.from_bytes(ours.tokenizer.to_bytes(exclude=["vocab"]))
     for name in ours.pipe_names:
         nlp.add_pipe(name, source=ours, before="ner")
     nlp.to_disk(tmp_path / "combined")
 
-    doc = spacy.load(tmp_path / "combined")(text)
+    nlp = spacy.load(tmp_path / "combined")
+    assert (
+        nlp.tokenizer.to_bytes(exclude=["vocab"]) == ours.tokenizer.to_bytes(exclude=["vocab"])
+    ) == with_our_tokenizer
+    doc = nlp(text)
     assert [(ent.text, ent.label_) for ent in doc.ents] == [("Anna", "PER"), ("Odense", "LOC")]
     for ours_alone, token in zip(ours(text), doc, strict=True):
         for name in "tag_", "lemma_", "dep_", "is_sent_start":
