@@ -1,13 +1,14 @@
 """`infctx compile`."""
 
 import warnings
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from spacy_infctx.cli.options import Set, parse_settings
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.settings import Decoding
 from spacy_infctx.starter import starter_folder
 
 if TYPE_CHECKING:
@@ -20,7 +21,21 @@ _TEXTS = [
     "x",
     ") og , i ( " * 120,
 ]
-_DECODERS = ("marginal", "astar", "mcmc", "pcfg")
+_PIPELINES: list[tuple[str, dict[str, Any]]] = [
+    ("tag", {}),
+    ("parse", {"dependencies": True}),
+    ("parse", {"dependencies": False}),
+    ("lm", {}),
+]
+_DECODINGS = [
+    Decoding(),
+    Decoding(rescore=False),
+    Decoding("astar"),
+    Decoding("astar", heuristic="full", proposal="pcfg"),
+    Decoding("mcmc", samples=2),
+    Decoding("mcmc", samples=2, proposal="pcfg"),
+    Decoding("pcfg"),
+]
 
 
 def compile_kernels(
@@ -56,21 +71,18 @@ def compile_kernels(
 
 
 def _compile_everything() -> None:
-    from dataclasses import replace
-
-    from spacy_infctx.cli.loading import TASKS, blank_pipeline, find_component
+    from spacy_infctx.cli.loading import blank_pipeline, find_component
     from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
     from spacy_infctx.pipeline.corpus import load_sentences
 
-    sentences = load_sentences(starter_folder("da") / "train.conllu", trees=True)
-    for task in TASKS:
+    sentences = load_sentences(starter_folder("da") / "dev.conllu", trees=True)
+    for task, settings in _PIPELINES:
         nlp = blank_pipeline("da")
-        choose_components(nlp, task, sentences, {})
+        choose_components(nlp, task, sentences, settings)
         fit_pipeline(nlp, sentences)
         nlp.from_bytes(nlp.to_bytes())
-        component = find_component(nlp, task)
-        for decoder in _DECODERS:
-            component.decoding = replace(component.decoding, decoder=decoder)
+        for decoding in _DECODINGS:
+            find_component(nlp, task).decoding = decoding
             _exercise(nlp)
 
 
