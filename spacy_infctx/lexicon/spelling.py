@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, kernel_typed_once
 
 # A token's casing. The first three say something of its tag; the last two hide the word's own.
 LOWER, TITLE, UPPER, INITIAL, CASELESS = range(5)
@@ -21,6 +21,8 @@ SHAPE_CLASSES = 64
 
 LONGEST = 48  # a longer word is known by its two ends
 _ZERO, _HYPHEN_MINUS = ord("0"), ord("-")
+_IS_CAPITAL, _IS_LETTER = 1, 2
+_BETWEEN, _UNCOMMON = -1, -2
 
 
 class Spelling(NamedTuple):
@@ -56,21 +58,31 @@ class Spelling(NamedTuple):
 
 
 def spell(forms: Sequence[str]) -> Spelling:
-    text = "".join(forms)
-    lengths = np.fromiter(map(len, forms), np.int32, len(forms))
-    if lengths.max(initial=0) > LONGEST or not unicodedata.is_normalized("NFC", text):
-        forms = [_shorten(unicodedata.normalize("NFC", _shorten(form, 4))) for form in forms]
-        text = "".join(forms)
-        lengths = np.fromiter(map(len, forms), np.int32, len(forms))
+    size = len(forms)
+    text = _code_points("\0".join(forms))
+    columns = np.empty(size + 1, np.int32), np.empty(size, np.int64), np.empty(size, np.int32)
+    used = _describe(_COMMON, text, *columns)
+    if used < 0:
+        if max(map(len, forms)) > LONGEST or not unicodedata.is_normalized("NFC", "".join(forms)):
+            forms = [_shorten(unicodedata.normalize("NFC", _shorten(form, 4))) for form in forms]
+        # Each character of the text gets a row of the table to itself.
+        table = _characters("\0".join([*forms, ""]))
+        table[np.cumsum([len(form) + 1 for form in forms]) - 1] = _BETWEEN
+        text = np.arange(len(table) - 1, dtype=np.int32)
+        used = _describe(table, text, *columns)
+    return Spelling(text[:used], *columns)
+
+
+def _characters(text: str) -> np.ndarray:
+    """int32 for each: its lower case, above a bit for being a letter and one for a capital."""
     # "İ" is the one letter whose lower case is longer, and only "Σ" depends on its neighbours.
     text = text.replace("İ", "I").replace("’", "'").replace("\xa0", " ").replace("\u202f", " ")
     written, lower = _code_points(text), _code_points(text.lower().replace("ς", "σ"))
-    letters = np.strings.isalpha(lower.view("U1"))
-    first = np.zeros(len(forms) + 1, np.int32)
-    np.cumsum(lengths, out=first[1:])
-    spelling = Spelling(lower, first, np.empty(len(forms), np.int64), np.empty_like(lengths))
-    _describe(np.strings.isupper(written.view("U1")), letters, spelling)
-    return spelling
+    is_letter, is_capital = (
+        np.strings.isalpha(lower.view("U1")),
+        np.strings.isupper(written.view("U1")),
+    )
+    return (lower << 2 | _IS_LETTER * is_letter | _IS_CAPITAL * is_capital).astype(np.int32)
 
 
 def _shorten(form: str, allowance: int = 1) -> str:
@@ -80,6 +92,18 @@ def _shorten(form: str, allowance: int = 1) -> str:
 
 def _code_points(text: str) -> np.ndarray:
     return np.frombuffer(bytearray(text, "utf-32-le", "surrogatepass"), np.int32)
+
+
+def _common_characters() -> np.ndarray:
+    """A table by code point for Latin, Greek, Cyrillic and punctuation, which NFC leaves alone."""
+    codes = np.r_[:0x300, 0x388:0x483, 0x2010:0x205F, 0x20A0:0x20C0]
+    table = np.full(codes[-1] + 1, _UNCOMMON, np.int32)
+    table[codes] = _characters("".join(map(chr, codes)))
+    table[0] = _BETWEEN
+    return table
+
+
+_COMMON = _common_characters()
 
 
 def _text(codes: np.ndarray) -> str:
@@ -105,25 +129,41 @@ def shape_class(shape: int, casing: int) -> int:
     return shape & _KINDS | (casing if casing < INITIAL else INITIAL)
 
 
-@kernel
-def _describe(capitals: np.ndarray, letters: np.ndarray, spelling: Spelling) -> None:
-    codes = spelling.codes
-    for word in range(len(spelling.key)):
-        first, stop = spelling.first[word], spelling.first[word + 1]
-        shape, casing = 0, LOWER
-        for at in range(first, stop):
-            if capitals[at]:
+@kernel_typed_once
+def _describe(
+    table: np.ndarray,  # as from `_characters`
+    codes: np.ndarray,  # rows of the table, with _BETWEEN between words; becomes `Spelling.codes`
+    first: np.ndarray,
+    key: np.ndarray,
+    shapes: np.ndarray,
+) -> int:
+    """Returns the number of codes, or -1 if the table lacks one or a word is too long."""
+    at = used = first[0] = 0
+    for word in range(len(key)):
+        shape, casing, before = 0, LOWER, 0
+        while at < len(codes):
+            character = table[codes[at]] if codes[at] < len(table) else _UNCOMMON
+            if character == _BETWEEN:
+                break
+            if character == _UNCOMMON or used - first[word] == LONGEST:
+                return -1
+            code = character >> 2
+            if character & _IS_CAPITAL:
                 # A capital after a hyphen or a stop leaves "Jean-Paul" in title case.
-                casing = UPPER if at > first and letters[at - 1] else max(casing, TITLE)
+                casing = UPPER if before & _IS_LETTER or casing == UPPER else TITLE
                 shape |= LETTER
-            elif letters[at]:
+            elif character & _IS_LETTER:
                 shape |= LETTER | HAS_LOWER
-            elif _ZERO <= codes[at] <= _ZERO + 9:
-                codes[at] = _ZERO
+            elif _ZERO <= code <= _ZERO + 9:
+                code = _ZERO
                 shape |= DIGIT
             else:
-                shape |= HYPHEN if codes[at] == _HYPHEN_MINUS else SYMBOL
-        spelling.key[word], spelling.shape[word] = hash_codes(codes, first, stop), shape | casing
+                shape |= HYPHEN if code == _HYPHEN_MINUS else SYMBOL
+            codes[used], before = code, character
+            at, used = at + 1, used + 1
+        key[word], shapes[word] = hash_codes(codes, first[word], used), shape | casing
+        first[word + 1], at = used, at + 1
+    return used if at >= len(codes) + (len(key) > 0) else -1  # else a word holds a NUL
 
 
 @inline

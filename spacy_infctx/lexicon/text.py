@@ -54,7 +54,7 @@ def encode(
     batch: Batch, spelling: Spelling, vocabulary: Vocabulary, screen: Screen
 ) -> tuple[EncodedText, np.ndarray]:
     """The text, and its unknown types that have a symbol or may be in plain letters."""
-    tokens, starts, fixed = (np.ascontiguousarray(each, np.int32) for each in batch[1:])
+    tokens, starts, fixed = map(np.ascontiguousarray, batch[1:], [np.int32] * 3)
     rows = np.empty((6, len(tokens)), np.int32)
     room = EncodedText(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4])
     newest, unknown = np.zeros(len(spelling.key), np.int32), len(vocabulary.word_class)
