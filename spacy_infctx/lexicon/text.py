@@ -9,6 +9,7 @@ from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, lookup, pair, p
 from spacy_infctx.kernels.jit import AHEAD, inline, kernel_typed_once
 from spacy_infctx.lexicon.spelling import (
     CASELESS,
+    HYPHEN,
     LETTER,
     LOWER,
     OWN_CASING,
@@ -124,7 +125,7 @@ def _is_title(
 
 @inline
 def _is_doubtful(screen: Screen, spelling: Spelling, form: int) -> bool:
-    found = spelling.shape[form] & SYMBOL > 0
+    found = spelling.shape[form] & SYMBOL > 0 or spelling.shape[form] == HYPHEN
     for at in range(spelling.first[form], spelling.first[form + 1] - 1):
         for digraph in screen.digraphs:
             found |= pair(spelling.codes[at], spelling.codes[at + 1]) == digraph

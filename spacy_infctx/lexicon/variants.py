@@ -9,7 +9,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
+from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.kernels.hashing import HashTable, pairs
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import LOWER, TITLE, Spelling, spell
@@ -49,7 +49,9 @@ class Variants:
     digraphs: dict[str, str]  # two plain letters, and the treebank's letter that they may stand for
     rare_digraphs: list[str]  # those that seldom stand for themselves
     bare_words: HashTable  # from the key of a word without its accents to the word
-    marks: str  # the characters of the treebank's words that have no letter
+    # The characters of the treebank's words that have no letter, each with the tag for a new run
+    # of such that ends in it, or FREE to leave that to the guesser.
+    marks: dict[str, int]
     kind_tags: dict[str, int]  # the tag for each `kind_of` token
 
     def to_fields(self) -> Fields:
@@ -64,7 +66,8 @@ class Variants:
     @classmethod
     def from_fields(cls, fields: Fields, lexicon: Lexicon) -> "Variants":
         n_tags = len(lexicon.sources.label_set.tags)
-        require(all(0 <= tag < n_tags for tag in fields["kind_tags"].values()), "tags of kinds")
+        tags = [*fields["kind_tags"].values(), *fields["marks"].values()]
+        require(all(FREE <= tag < n_tags for tag in tags), "tags of symbols")
         require(all(len(two) == 2 and two.isalpha() for two in fields["digraphs"]), "digraphs")
         fields["bare_words"] = HashTable.from_fields(fields["bare_words"])
         return cls(lexicon, **fields)
@@ -75,7 +78,7 @@ class Variants:
             return text
         respellings: list[tuple[int, list[str]]] = []
         for kind, form in zip(doubtful.tolist(), text.form[doubtful].tolist(), strict=True):
-            if (tag := self._tag_of(batch.forms[form])) is not None:
+            if (tag := self._tag_of(batch.forms[form])) != FREE:
                 text.fixed[kind] = tag if text.fixed[kind] < 0 else text.fixed[kind]
             elif len(options := self._spellings(spelling, form, text.casing[kind])) > 1:
                 respellings.append((kind, options))
@@ -92,12 +95,12 @@ class Variants:
         codes = np.array([list(map(ord, two)) for two in self.digraphs], np.int64).reshape(-1, 2)
         return Screen(usage, pairs(codes[:, 0], codes[:, 1]), self.bare_words.keys)
 
-    def _tag_of(self, form: str) -> int | None:
-        """The guesser knows what to make of a token of familiar marks."""
-        kind = kind_of(form)
-        if kind is None or (kind != "address" and set(self.marks).issuperset(form)):
-            return None
-        return self.kind_tags.get(kind)
+    def _tag_of(self, form: str) -> int:
+        if (kind := kind_of(form)) is None:
+            return FREE
+        if kind == "address" or set(form) - self.marks.keys():
+            return self.kind_tags.get(kind, FREE)
+        return FREE if kind == "number" else self.marks[form[-1]]
 
     def _spellings(self, spelling: Spelling, form: int, casing: int) -> list[str]:
         """The form as typed; what to take if no spelling is a word; and the other spellings."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spacy_infctx.batch import FREE
 from spacy_infctx.kernels.hashing import HashTable
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import HYPHEN, LETTER, SYMBOL, TITLE, spell
@@ -18,6 +19,9 @@ _BARE = str.maketrans("æøœðđłı", "aooddli")  # Unicode does not take thes
 _USUAL_LETTER = 0.002  # of words; a rarer letter is a foreign one
 _RARE_DIGRAPH = 0.15  # of the words with its letter
 _LEAST_COUNT = 3  # of a word that is recognised bare, since many bare spellings are words too
+_ENOUGH_TO_GUESS = (
+    60  # distinct runs of marks, such as "?!" and ":)", for the guesser to learn from
+)
 
 # The UD tags that fit each kind of token, best first, and the kind to go by if no tag does.
 _FITTING = {
@@ -42,15 +46,21 @@ def fit_variants(lexicon: Lexicon) -> Variants:
             rare += [two] * (text.count(two) < _RARE_DIGRAPH * text.count(letter))
     is_odd = spelling.shape[known] & (LETTER | HYPHEN | SYMBOL) != LETTER
     kinds = {word: kind for word in known[is_odd].tolist() if (kind := kind_of(forms[word]))}
-    marks = {mark for word, kind in kinds.items() if kind != "address" for mark in forms[word]}
-    return Variants(
-        lexicon,
-        digraphs,
-        rare,
-        _bare_words(lexicon, forms),
-        "".join(sorted(marks | set("0123456789"))),
-        _kind_tags(lexicon, kinds, forms),
-    )
+    kind_tags = _kind_tags(lexicon, kinds, forms)
+    marks = _marks(lexicon, kinds, forms, kind_tags)
+    return Variants(lexicon, digraphs, rare, _bare_words(lexicon, forms), marks, kind_tags)
+
+
+def _marks(
+    lexicon: Lexicon, kinds: dict[int, str], forms: dict[int, str], kind_tags: dict[str, int]
+) -> dict[str, int]:
+    letterless = [word for word, kind in kinds.items() if kind != "address"]
+    marks = sorted({mark for word in letterless for mark in forms[word]} | set("0123456789"))
+    if sum(kinds[word] != "number" for word in letterless) >= _ENOUGH_TO_GUESS:
+        return dict.fromkeys(marks, FREE)
+    tags = lexicon.sources.label_set.tag_of[lexicon.counts.commonest[letterless]].tolist()
+    own = dict(zip(map(forms.__getitem__, letterless), tags, strict=True))
+    return {mark: own.get(mark, kind_tags.get(kind_of(mark) or "", FREE)) for mark in marks}
 
 
 def _bare_words(lexicon: Lexicon, forms: dict[int, str]) -> HashTable:

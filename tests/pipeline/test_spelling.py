@@ -81,7 +81,7 @@ def test_a_run_of_names_is_not_title_case(tagger):
     "token, fitting",
     [
         *((emoji, "SYM PUNCT") for emoji in ["😂", "🙏🏽", "❤️", "👩\u200d🚒", "🇩🇰", "→", "€"]),
-        *((mark, "PUNCT") for mark in ["•", "‽", "·"]),
+        *((mark, "PUNCT") for mark in ["•", "‽", "·", ":-)", "?!", "---"]),
         *((address, "PROPN") for address in ["www.example.dk", "bo@example.org", "@bo"]),
         ("½", "NUM"),
     ],

@@ -9,11 +9,11 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from benchmarks.corpora import DA_UD, EN_EWT, SV_XPOS, Corpus, Folders
+from benchmarks.corpora import DA_UD, SV_XPOS, Corpus, Folders
 from benchmarks.measure import print_table
 from spacy_infctx.pipeline.sentences import sentence_to_doc
 
-CORPORA = [DA_UD, SV_XPOS, Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu"), EN_EWT]
+CORPORA = [DA_UD, SV_XPOS, Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu")]
 
 
 def run(folders: Folders) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc
 
-from benchmarks.corpora import DA_UD, EN_EWT, SV_XPOS, Corpus, Folders
+from benchmarks.corpora import DA_UD, SV_XPOS, Corpus, Folders
 from benchmarks.lemmas import tagger_and_lemmatizer
 from benchmarks.measure import print_table
 
@@ -23,7 +23,7 @@ CHANGES: dict[str, Callable[[str], str]] = {
 
 
 def run(folders: Folders) -> None:
-    corpora = DA_UD, SV_XPOS, EN_EWT
+    corpora = DA_UD, SV_XPOS
     rows = (_row(folders, corpus, lexicon) for corpus in corpora for lexicon in ("lookups", "none"))
     print_table("UPOS accuracy by spelling", ["corpus", "lexicon", *CHANGES], rows)
 

@@ -67,7 +67,7 @@ TAGGER: Schema = {
             "digraphs": Value(dict[str, str]),
             "rare_digraphs": Value(list[str]),
             "bare_words": table("i4", 0, "lexicon.words.key"),
-            "marks": Value(str),
+            "marks": Value(dict[str, int]),
             "kind_tags": Value(dict[str, int]),
         }
     ),
