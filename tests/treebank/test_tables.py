@@ -353,3 +353,8 @@ def test_a_blank_row_inside_a_sentence_is_pointed_out(read):
 def test_a_header_names_lemmas_features_and_relations(read):
     [sentence] = read("word;lemma;pos;morph;head;dep\nså;se;VERB;Tense=Past;0;root\n")
     assert (sentence.lemmas, sentence.morphs, sentence.deps) == (["se"], ["Tense=Past"], ["root"])
+
+
+def test_whole_numbers_may_have_a_decimal_point(read):
+    text = "id,word,tag,head\n1.0,a,X,2.0\n2.0,b,X,0.0\n,,,\n1.0,c,X,0.0\n"
+    assert [sentence.heads for sentence in read(text)] == [[2, 0], [0]]

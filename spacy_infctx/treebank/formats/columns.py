@@ -58,7 +58,7 @@ def numbered_blocks(rows: Iterable[Row], column: int, name: str) -> Iterator[Blo
         if cells[column] == str(len(block.words) + 1):
             block.words.append(row)
             continue
-        if not (match := WORD_ID.fullmatch(cells[column].strip())):
+        if not (match := WORD_ID.fullmatch(_whole(cells[column]))):
             raise fault(name, line, f"expected a word's number, but found {quote(cells[column])}.")
         first = int(match[1])
         if block.words and first == (0 if match[4] else 1):
@@ -77,6 +77,12 @@ def numbered_blocks(rows: Iterable[Row], column: int, name: str) -> Iterator[Blo
             block.words.append(row)
     if block.words:
         yield block
+
+
+def _whole(cell: str) -> str:
+    """pandas writes 2 as 2.0 in a column that has gaps. No empty node's number ends so."""
+    text = cell.strip()
+    return text[:-2] if text.endswith((".0", ",0")) else text
 
 
 def read_blocks(
@@ -191,7 +197,7 @@ def _set_heads(
     heads = []
     missing = []
     for line, cells in rows:
-        text = cells[columns.head].strip()
+        text = _whole(cells[columns.head])
         if text.isdecimal() and len(text) < 10:
             heads.append(int(text))
         elif text in ("", "_", "-"):

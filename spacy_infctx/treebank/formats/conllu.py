@@ -12,7 +12,7 @@ from spacy_infctx.treebank.sentence import Sentence
 
 _LINE = re.compile(
     r"""
-      \d+(?:[-.]\d+)?
+      \d+(?:[-.][1-9]\d*)?
       (?:\t(?!"[^\t]*[",;][^\t]*"\t)[^\t]+){2}  # FORM and LEMMA, unless a spreadsheet quoted them
       \t[^\t"]+ \t[^\t]+ \t(?!")[^\t]+          # UPOS, XPOS, FEATS
       \t(?:\d+|_) (?:\t(?!")[^\t]+){3}          # HEAD, DEPREL, DEPS, MISC
