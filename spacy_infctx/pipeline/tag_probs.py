@@ -62,19 +62,20 @@ def tag_probs(doc: Doc) -> np.ndarray:
     return probs
 
 
-# For each Doc, the size of its user_data, and by each word's first character: its ORTH and TAG,
-# its probability, and the record that this came from.
+# For each Doc, by each word's first character: its ORTH and TAG, its probability, and the record
+# that this came from. Each is checked when it is used, so no change to a Doc need be noticed.
 _Word = tuple[int, int, float, tuple[Key, bytes]]
-_known: WeakKeyDictionary[Doc, tuple[int, dict[int, _Word]]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Doc, dict[int, _Word]] = WeakKeyDictionary()
 
 
 def tag_prob(token: Token) -> float | None:
     doc = token.doc
-    store: dict[Any, Any] = doc.user_data
-    known = _known.get(doc)
-    if known is None or known[0] != len(store):
-        known = _known[doc] = len(store), _words(doc)
-    if word := known[1].get(token.idx):
+    try:
+        words = _known[doc]
+    except KeyError:
+        words = _known[doc] = _words(doc)
+    if word := words.get(token.idx):
+        store: dict[Any, Any] = doc.user_data
         orth, tag, prob, (key, data) = word
         if store.get(key) is not data:
             _known.pop(doc, None)
