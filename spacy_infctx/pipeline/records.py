@@ -17,7 +17,6 @@ import struct
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -27,11 +26,11 @@ from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.pipeline.record_packing import CHECK, pack
 from spacy_infctx.pipeline.words import Words
 
 SYNTAX = "infctx_syntax"
 SURPRISAL = "infctx_surprisal"
-CHECK = 0xFFFF
 
 _VERSION = 1
 _HEADER = struct.Struct("<IIfI")
@@ -82,38 +81,22 @@ def write_records(
 
     Without `phrases`, a sentence that was parsed earlier keeps its parse.
     """
-    starts, start_chars, end_chars = words.starts, words.start_chars, words.end_chars
-    firsts, sizes = starts[:-1], starts[1:] - starts[:-1]
-    sentence_chars = start_chars[firsts]
-    origins = sentence_chars.repeat(sizes)
-    rows = np.empty(len(origins), _ROW)
-    rows["start"], rows["end"] = start_chars - origins, end_chars - origins
-    rows["value"], rows["text"] = values, words.orths
-    rows["tag"] = words[TAG][words.positions] if kind == SYNTAX else 0
-    data, cuts = rows.tobytes(), (starts * np.int64(_WORD.size)).tolist()
-    headers = map(
-        _HEADER.pack,
-        repeat(_VERSION),
-        sizes.tolist(),
-        repeat(0) if end_values is None else end_values.tolist(),
-        repeat(0) if repairs is None else repairs.tolist(),
-    )
-    records = [head + data[i:j] for head, (i, j) in zip(headers, pairwise(cuts), strict=True)]
-    for number, brackets in enumerate(phrases or ()):
-        own = rows[starts[number] : starts[number + 1]]
-        opens, closes = own["start"].tolist(), own["end"].tolist()
-        records[number] += _encode([(label, opens[i], closes[j - 1]) for label, i, j in brackets])
-
-    ends = end_chars[starts[1:] - 1].tolist()
-    keys = list(zip(repeat("._."), repeat(kind), sentence_chars.tolist(), ends))
-    owners = words.sentence_docs().tolist()
-    stores = [doc.user_data for doc in words.docs]
-    if any(stores):
-        earlier = [_take_records(doc, kind) for doc in words.docs]
-        for number, key in enumerate(keys if phrases is None else ()):
-            if old := earlier[owners[number]].get(key):
-                records[number] = _with_parse_of(_decode(old), records[number])
-    for owner, key, record in zip(owners, keys, records, strict=True):
+    tags = words[TAG][words.positions] if kind == SYNTAX else np.zeros_like(words.orths)
+    rows, places = pack(words, _VERSION, values, tags)
+    if end_values is not None:
+        rows.view(np.float32)[places[:, 3], 2] = end_values
+    if repairs is not None:
+        rows[places[:, 3], 3] = repairs
+    data, size = rows.astype("<u4", copy=False).tobytes(), _WORD.size
+    stores: list[dict[Any, Any]] = [doc.user_data for doc in words.docs]
+    earlier = [_take_records(doc, kind) for doc in words.docs] if any(stores) else None
+    for number, (owner, start, end, header, stop) in enumerate(places.tolist()):
+        key, record = ("._.", kind, start, end), data[header * size : stop * size]
+        if phrases is not None:
+            opens, closes = rows[header + 1 : stop, :2].T.tolist()
+            record += _encode([(label, opens[i], closes[j - 1]) for label, i, j in phrases[number]])
+        elif earlier and (old := earlier[owner].get(key)):
+            record = _with_parse_of(_decode(old), record)
         stores[owner][key] = record
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from spacy.tokens import Doc, Span, Token
 
-from spacy_infctx.pipeline.records import CHECK, SURPRISAL, SYNTAX, Record, stored_at
+from spacy_infctx.pipeline.record_packing import CHECK
+from spacy_infctx.pipeline.records import SURPRISAL, SYNTAX, Record, stored_at
 
 SPACE_TAG = "_SP"
 

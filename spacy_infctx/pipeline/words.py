@@ -144,10 +144,6 @@ class Words:
             self.forms, self.tokens, self.starts, np.full(len(self.tokens), FREE, np.int32)
         )
 
-    def sentence_docs(self) -> np.ndarray:
-        """Per sentence: an index into `docs`."""
-        return self.doc_starts.searchsorted(self.starts[:-1], side="right") - 1
-
     def write(self) -> None:
         if not self._n_written:
             return
