@@ -1,13 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint
+.PHONY: demo test test-checked lint
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m spacy_infctx demo
 
 test: $(VENV)/.installed-dev
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal
+
+# Every component under numba's bounds checks, and training with NUMBA_DISABLE_JIT=1.
+test-checked: $(VENV)/.installed-dev
+	$(VENV)/bin/python -m pytest --numprocesses 2 -m checked
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m ruff check .

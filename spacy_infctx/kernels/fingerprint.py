@@ -42,6 +42,8 @@ _VERSIONED = {"builtins", "math", "numba", "numpy"}  # covered by `environment_d
 def environment_digest() -> str:
     """For the compiler, its settings and the processor that it compiles for."""
     settings = {name: getattr(numba.config, name, None) for name in _SETTINGS}
+    if getattr(numba.config, "USING_SVML", False):
+        settings["USING_SVML"] = True  # such code needs Intel's library in order to load
     return digest(_toolchain(), repr(settings), *_processor(settings))
 
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 _thread = threading.local()
+_get_item: Any = np.ndarray.__getitem__
+_set_item: Any = np.ndarray.__setitem__
 
 
 def int64(value: Any) -> Any:
@@ -49,19 +51,23 @@ def as_helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return run
 
 
-class _WideArray(np.ndarray):
-    """Elements are read as 64-bit numbers, and are cut to the array's width when written."""
-
-    def __getitem__(self, index: Any) -> Any:
-        value = super().__getitem__(index)
-        wide = _WIDER.get(type(value))
-        return wide(value) if wide else value
+class _WrappingArray(np.ndarray):
+    """Integers are cut to the array's width when written."""
 
     def __setitem__(self, index: Any, value: Any) -> None:
         try:
-            super().__setitem__(index, value)
+            _set_item(self, index, value)
         except OverflowError:
-            super().__setitem__(index, np.asarray(value).astype(self.dtype))
+            _set_item(self, index, np.asarray(value).astype(self.dtype))
+
+
+class _NarrowArray(_WrappingArray):
+    """Elements are read as 64-bit numbers."""
+
+    def __getitem__(self, index: Any) -> Any:
+        value = _get_item(self, index)
+        wide = _WIDER.get(type(value))
+        return wide(value) if wide else value
 
     def __iter__(self) -> Any:
         return map(self.__getitem__, range(len(self)))
@@ -76,7 +82,9 @@ _WIDER: dict[type, type] = {
 
 def _to_kernel(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return value.view(_WideArray)
+        if value.dtype.type in _WIDER:
+            return value.view(_NarrowArray)
+        return value.view(_WrappingArray) if value.dtype.kind in "iu" else value
     if isinstance(value, tuple):
         return _map_tuple(_to_kernel, value)
     wide = _WIDER.get(type(value))

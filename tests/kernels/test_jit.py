@@ -132,11 +132,11 @@ def test_a_kernel_typed_once_is_not_typed_again(load, monkeypatch):
     assert run(NUMBERS + 4, 2) == 7
 
 
-def run_with(setting, script, module, tmp_path):
+def run_with(script, module, tmp_path, **settings):
     paths = [os.path.dirname(os.path.dirname(module.__file__)), *sys.path]
     env = {"PYTHONPATH": os.pathsep.join(paths), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     command = [sys.executable, "-W", "error", "-c", script]
-    env = os.environ | env | {setting: "1"}
+    env = os.environ | env | settings
     done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
@@ -155,8 +155,24 @@ for function, numbers in (run, np.arange(3)), (run_typed_once, np.ones(9)):
     except (IndexError, TypeError) as error:
         print(type(error).__name__)
 """
-    printed = run_with("NUMBA_BOUNDSCHECK", script, module, tmp_path)
+    printed = run_with(script, module, tmp_path, NUMBA_BOUNDSCHECK="1")
     assert printed == ["1", "IndexError", "TypeError"]
+
+
+def test_kernels_run_when_numba_has_moved_its_internals(load, tmp_path):
+    script = """
+import numba, numpy as np
+from numba.core import caching, codegen, compiler, cpu
+moved = [(caching, "NullCache"), (codegen, "JITCodeLibrary"), (compiler, "CompileResult")]
+moved += [(cpu, "CPUTargetOptions")]
+moved = [(module, name, vars(module).pop(name)) for module, name in moved]
+from spacy_infctx.kernels.compiler import KERNEL_OPTIONS
+from tiny.main import run_typed_once
+for module, name, value in moved:  # numba itself would know the new names
+    setattr(module, name, value)
+print(run_typed_once(np.arange(3), 1), *KERNEL_OPTIONS)
+"""
+    assert run_with(script, load(), tmp_path) == ["2", "nogil", "error_model"]
 
 
 def test_without_the_jit_arithmetic_is_the_same(load, tmp_path):
@@ -170,7 +186,7 @@ def step(number):
     module = load(helper)
     expected = module.run(np.array([2**31 - 1], np.int32), 0)
     script = "import numpy as np, tiny.main as m; print(m.run(np.array([2**31 - 1], np.int32), 0))"
-    assert run_with("NUMBA_DISABLE_JIT", script, module, tmp_path) == [str(expected)]
+    assert run_with(script, module, tmp_path, NUMBA_DISABLE_JIT="1") == [str(expected)]
 
 
 def test_a_pause_that_starts_as_another_ends_leaves_the_collector_on(monkeypatch):
