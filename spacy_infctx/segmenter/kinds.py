@@ -81,4 +81,6 @@ def _punctuation_kind(form: str) -> int:
         return CLOSE
     if is_quote(form) and form not in "'’":
         return QUOTE
+    if form in "*§¶#@":  # like a dash, these go with what follows if a space comes before
+        return DASH
     return DASH if all(category(char) == "Pd" for char in form) else OTHER

@@ -26,6 +26,7 @@ from spacy_infctx.segmenter.kinds import (
     KIND,
     LOWER,
     OPEN,
+    QUESTION,
     QUOTE,
     SHORT,
     STOP,
@@ -41,7 +42,9 @@ TERMS = Terms(
     groups=["boundary"],
     scalars=[
         "here",
-        "rule",  # 2 if the rules begin a sentence, or else 1 if punctuation comes before
+        # 2 if the rules begin a sentence, or else 1 if punctuation comes before, or else 3 if no
+        # word around is in lower case.
+        "rule",
         "mark",  # the key of the punctuation just before the place, or 0
         "inner",  # the kind of the punctuation before that, or 0
         "opener",  # the kind of the punctuation just after the place, or 0
@@ -86,11 +89,13 @@ class Senter(NamedTuple):
     templates: TemplateSet
     habits: Habits
     weights: HashTable  # feature -> float32
+    caution: float = 0.0  # the log odds that it needs before it overrules the rules
+    knows_stops: bool = True  # false after training on sentences that mostly lack them
 
     def to_fields(self) -> Fields:
         tables = {**self.habits._asdict(), "weights": self.weights}
         fields = {name: table.to_fields() for name, table in tables.items()}
-        return {"templates": self.templates.to_fields(), **fields}
+        return {**self._asdict(), "templates": self.templates.to_fields(), **fields}
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "Senter":
@@ -98,10 +103,14 @@ class Senter(NamedTuple):
             TemplateSet.from_fields(TERMS, fields["templates"]),
             Habits(*(HashTable.from_fields(fields[name]) for name in Habits._fields)),
             HashTable.from_fields(fields["weights"]),
+            fields["caution"],
+            fields["knows_stops"],
         )
 
     def find_starts(self, spelling: Spelling, text: Text) -> np.ndarray:
         """bool [token]: whether a sentence begins there."""
+        if not self.knows_stops:
+            text = text._replace(verdicts=_settled_where_punctuated(text))
         features = np.empty(self.templates.count("boundary"), np.int64)
         return self.run(spelling, text, _NO_GOLD, features) > 0
 
@@ -118,6 +127,7 @@ class Senter(NamedTuple):
             self.templates.program,
             self.habits,
             self.weights,
+            self.caution,
             spelling,
             text,
             gold,
@@ -133,11 +143,20 @@ class Senter(NamedTuple):
 SENTER_FILE = ModelKind("Senter", SENTER, Senter.from_fields)
 
 
+def _settled_where_punctuated(text: Text) -> np.ndarray:
+    """Verdicts that leave it to the rules in each paragraph that has a stop."""
+    paragraphs = np.cumsum(text.verdicts == ALWAYS)
+    has_stop = np.bincount(paragraphs, np.isin(text.kinds, (STOP, QUESTION)))[paragraphs] > 0
+    settled = np.where(text.verdicts >= LIKELY, ALWAYS, NEVER)
+    return np.where(has_stop, settled, text.verdicts).astype(np.uint8)
+
+
 @kernel_typed_once
 def _find_starts(
     program: Program,
     habits: Habits,
     weights: HashTable,
+    caution: float,
     spelling: Spelling,
     text: Text,
     gold: np.ndarray,  # int32 [token], or empty
@@ -172,11 +191,13 @@ def _find_starts(
             is_final &= 0 < table[2, 3] <= ONCE_LOWER or table[2, 3] == FIRST_ONLY
             values[_HERE] = 2
             values[_RULE] = 2 if verdict == LIKELY or is_final else int64(last < token - 1)
+            if values[_RULE] == 0 and not (values[_CASES] & 1 or values[_LOWER_AHEAD]):
+                values[_RULE] = 3
             values[_MARK] = spelling.key[tokens[token - 1]] if last < token - 1 else 0
             values[_INNER] = kinds[token - 2] if last < token - 2 else 0
             values[_OPENER], values[_GAP] = kind if token < following else 0, gaps[token]
             values[_LENGTH] = _LENGTHS[length]
-            score = RULE_ODDS if values[_RULE] == 2 else -RULE_ODDS
+            score = (RULE_ODDS + caution) * (1 if values[_RULE] == 2 else -1)
             filled = evaluate(program, 0, table, values, _KEY_BITS, features, size)
             for at in range(size, filled):
                 score += weights.values[find(weights.keys, features[at])]

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from spacy_infctx.batch import Batch
+from spacy_infctx.errors import InfctxError
 from spacy_infctx.kernels.hashing import HashTable
 from spacy_infctx.lexicon.spelling import Spelling, spell
 from spacy_infctx.rescorer.templates import TemplateSet, templates
-from spacy_infctx.segmenter.kinds import BREAK, KIND, SPACE, STOP, kinds_of
+from spacy_infctx.segmenter.kinds import BREAK, KIND, QUESTION, SPACE, STOP, kind_of, kinds_of
 from spacy_infctx.segmenter.logistic import fit_corrections
 from spacy_infctx.segmenter.model import TERMS, Senter, Text
 from spacy_infctx.segmenter.rules import apply_rules
@@ -34,8 +35,11 @@ TEMPLATES = """
 """
 
 _FOLDS = 10
+_CAUTION, _MOST_CAUTION = 400, 2.5  # the first is divided by the number of sentences
+_STOPPED_SHARE = 0.3
+_PARAGRAPH_SHARE = 0.7
 _SHUFFLES = 4
-_PENALTY = 6.0
+_PENALTY = 9.0
 _SMALLEST_WEIGHT = 0.01
 _TITLE_CASE_EVERY = 20
 _MOST_SENTENCES = 15_000  # to fit weights on, which bounds the memory
@@ -49,6 +53,8 @@ class _Examples(NamedTuple):
 
 def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> Senter:
     written = as_written(sentences)
+    if not written:
+        raise InfctxError("The training data for the senter has no words that can be seen.")
     titled = [_in_title_case(one) for one in written[::_TITLE_CASE_EVERY]]
     batch = Batch.of(one.forms for one in [*written, *titled])
     spelling, kinds = spell(batch.forms), kinds_of(batch.forms)[batch.tokens]
@@ -68,7 +74,7 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
     for first, stop in pairwise(np.linspace(0, len(written), _FOLDS + 1).astype(int).tolist()):
         # New text has words that training never saw, so each fold is seen through the others.
         others = seen.select((seen.sentences < first) | (seen.sentences >= stop))
-        fold = model._replace(habits=count_habits(spelling, others, base_habits))
+        fold = model._replace(habits=count_habits(spelling, others, base_habits), caution=0.0)
         for order, paragraphs in _readings(written, first, stop):
             lengths = np.diff(batch.starts)[order]
             firsts = lengths.cumsum() - lengths
@@ -78,7 +84,13 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
             text = Text(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
             examples.append(_examples(fold, spelling, text, numbers[which]))
     weights = _fit_weights(examples, model.weights)
-    return Senter(model.templates, count_habits(spelling, seen, base_habits), weights)
+    # A small sample is seldom typical: one with many headings would split at every name.
+    distinct = len({tuple(one.forms) for one in written})
+    caution = min(_MOST_CAUTION, _CAUTION / distinct, base.caution if base else np.inf)
+    stopped = sum(any(kind_of(x) in (STOP, QUESTION) for x in one.forms[-3:]) for one in written)
+    knows_stops = stopped >= _STOPPED_SHARE * len(written) or bool(base and base.knows_stops)
+    habits = count_habits(spelling, seen, base_habits)
+    return Senter(model.templates, habits, weights, caution, knows_stops)
 
 
 def _in_title_case(sentence: Written) -> Written:
@@ -92,13 +104,13 @@ def _readings(
     stop = min(stop, first + _MOST_SENTENCES // _FOLDS)
     if first == stop:
         return
-    order = np.arange(first, stop)
-    yield order, [place for place, one in enumerate(written[first:stop]) if one.new_paragraph]
-    # A treebank may be sorted, or make a paragraph of each sentence. Other orders outweigh that,
-    # and show each heading before more words.
-    rng = np.random.default_rng(first)
-    for _ in range(_SHUFFLES):
-        yield rng.permutation(order), []
+    order, rng = np.arange(first, stop), np.random.default_rng(first)
+    ends_paragraph = np.array([*(one.new_paragraph for one in written[first + 1 : stop]), False])
+    if ends_paragraph.mean() > _PARAGRAPH_SHARE:
+        ends_paragraph[:] = False  # or few boundaries would be left to learn from
+    # Other orders outweigh that of a sorted treebank, and show each heading before more words.
+    for each in [order, *(rng.permutation(order) for _ in range(_SHUFFLES))]:
+        yield each, (np.flatnonzero(ends_paragraph[each[:-1] - first]) + 1).tolist()
     # Capitals mean nothing where every word has one.
     if len(titled := order[order % _TITLE_CASE_EVERY == 0]):
         yield len(written) + titled // _TITLE_CASE_EVERY, []

@@ -1,6 +1,6 @@
 """The senter's fields."""
 
-from spacy_infctx.storage.fields import LARGE, Schema, table
+from spacy_infctx.storage.fields import LARGE, Schema, Value, table
 from spacy_infctx.storage.schema.common import TEMPLATES
 
 SENTER: Schema = {
@@ -8,4 +8,6 @@ SENTER: Schema = {
     "words": table("i4"),
     "endings": table("i4"),
     "weights": table("f4", -LARGE),
+    "caution": Value(float, low=0),
+    "knows_stops": Value(bool),
 }
