@@ -9,7 +9,7 @@ from typing import Any
 
 from spacy.language import Language
 from spacy.scorer import Scorer
-from spacy.tokens import Doc, Token
+from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_infctx.cli import references
@@ -54,7 +54,6 @@ def score(
     elif senter := find_component(nlp, "senter"):
         split = senter(references.running_tokens(nlp.vocab, gold))
         scores |= sentence_scores(gold, doc_to_sentences(split))
-    scores |= _score_dependencies(examples)
     for task in ("tag", "parse", "lemmatize", "lm"):
         if component := find_component(nlp, task):
             scores |= component.score(examples)
@@ -81,18 +80,6 @@ def score(
 def _bare_doc(nlp: Language, sentence: Sentence) -> Doc:
     starts = [place == 0 for place in range(len(sentence.words))]
     return Doc(nlp.vocab, sentence.words, sentence.spaces, sent_starts=starts)  # type: ignore[arg-type]
-
-
-def _score_dependencies(examples: Sequence[Example]) -> dict[str, Any]:
-    """As spaCy's parser scores them."""
-    if not any(example.predicted.has_annotation("DEP") for example in examples):
-        return {}
-    scores = Scorer.score_deps(examples, "dep", getter=_relation, ignore_labels=("p", "punct"))
-    return {key: scores[key] for key in ("dep_uas", "dep_las")}
-
-
-def _relation(token: Token, attribute: str) -> str:
-    return token.dep_.lower()
 
 
 def _break_down(

@@ -6,85 +6,91 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.batch import Forms
-from spacy_infctx.segmenter.kinds import BLANK, BREAK, kinds_of
+from spacy_infctx.kernels.jit import int64, kernel
+from spacy_infctx.segmenter.kinds import BLANK, BLANK_LINE, BREAK, GLUED, SPACE, kinds_of
 from spacy_infctx.segmenter.lists import find_list_items
-
-
-class Layout(NamedTuple):
-    """Docs laid end to end. A word is a token that is not whitespace."""
-
-    forms: Forms
-    tokens: np.ndarray  # int32 [word]: an index into `forms`
-    positions: np.ndarray  # [word]: its token
-    is_spaced: np.ndarray  # bool [word but the first]: whether whitespace comes before it
-    marks: np.ndarray  # int64 [token]: 1 if it is set to begin a sentence, -1 if set not to, or 0
-    firsts: list[int]  # per Doc: its first token
-    whitespace: dict[int, str]  # the text of each token that is no word
+from spacy_infctx.segmenter.rules import LIKELY, apply_rules
 
 
 class Places(NamedTuple):
     """The words that can be seen. Each array has a value for each of them."""
 
-    positions: np.ndarray  # its token
-    tokens: np.ndarray  # int32: an index into the layout's `forms`
+    positions: np.ndarray  # int64: its token
+    tokens: np.ndarray  # int32: an index into the forms
     kinds: np.ndarray  # uint8
     gaps: np.ndarray  # uint8: what comes before it
     verdicts: np.ndarray  # uint8: whether the rules begin a sentence there
-    given: np.ndarray  # bool: whether it is the first word of a Doc or of a sentence that was set
+    is_open: np.ndarray  # uint8: whether nothing has yet decided that
 
     def new_starts(self, begins: np.ndarray) -> np.ndarray:
-        """The tokens to mark. A given sentence may have begun already, at whitespace."""
-        return self.positions[begins > self.given]
+        """The tokens to mark. A sentence that was set may have begun already, at whitespace."""
+        return self.positions[np.logical_and(begins, self.is_open)]
+
+    def starts_by_rule(self) -> np.ndarray:
+        return self.new_starts(self.verdicts >= LIKELY)
 
 
-def starts_by_rule(layout: Layout) -> np.ndarray:
-    from spacy_infctx.segmenter.rules import LIKELY  # imports numba
-
-    places = find_places(layout)
-    return places.new_starts(places.verdicts >= LIKELY)
-
-
-def find_places(layout: Layout) -> Places:
-    from spacy_infctx.segmenter.rules import NEVER, apply_rules
-
-    forms, tokens, positions, is_spaced, marks, firsts, whitespace = layout
-    gaps = np.empty(len(tokens) + 1, np.uint8)  # the last is for what follows every word
-    gaps[1:-1] = is_spaced
-    form_kinds = forms.derive(kinds_of)
-    kinds = form_kinds[tokens]
-    if BLANK in form_kinds.tobytes():
-        seen = kinds != BLANK
-        tokens, positions, kinds = tokens[seen], positions[seen], kinds[seen]
-        gaps = gaps[np.append(seen, True)]
-
-    is_marked = np.count_nonzero(marks) > np.count_nonzero(marks[firsts])
-    given = np.zeros(len(gaps), np.bool_)
-    given[positions.searchsorted(firsts)] = True
-    if is_marked:
-        given[positions.searchsorted((marks == 1).nonzero()[0])] = True
-    gaps[given] = BREAK
-    gaps, given = gaps[:-1], given[:-1]
+def find_places(
+    table: np.ndarray,  # uint64 [token, attribute], for Docs end to end; the last is IDX
+    column: int,  # of SENT_START
+    forms: Forms,
+    tokens: np.ndarray,  # int32 [word]: an index into `forms`
+    positions: np.ndarray,  # [word]: its token
+    lengths: np.ndarray,  # [word]
+    whitespace: dict[int, str],  # the text of each token that is no word
+) -> Places:
+    positions, tokens, flags = positions.copy(), tokens.copy(), np.empty((4, len(tokens)), np.uint8)
+    size = _describe(table, column, forms.derive(kinds_of), lengths, positions, tokens, flags)
+    if size < len(tokens):
+        positions, tokens, flags = positions[:size], tokens[:size], flags[:, :size]
+    places = Places(positions, tokens, flags[0], flags[1], flags[2], flags[3])
     if whitespace:
-        lines = _line_breaks(whitespace, positions)
-        breaks = [word for word, count in lines.items() if count > 1]
-        line_starts = sorted({*lines, *given.nonzero()[0].tolist()}) if lines else []
-        breaks += find_list_items(forms, tokens, gaps, line_starts)
-        gaps[[word for word in breaks if marks[positions[word]] != -1]] = BREAK
-
-    verdicts = np.empty(len(kinds), np.uint8)
-    apply_rules(kinds, gaps, verdicts)
-    if is_marked:
-        verdicts[(marks[positions] == -1) > given] = NEVER
-    return Places(positions, tokens, kinds, gaps, verdicts, given)
+        _mark_lines(forms, places, whitespace)
+    apply_rules(places.kinds, places.gaps, places.is_open, places.verdicts)
+    return places
 
 
-def _line_breaks(whitespace: dict[int, str], positions: np.ndarray) -> Counter[int]:
-    """How many come before each word that begins a line."""
-    lines: Counter[int] = Counter()
-    following = positions.searchsorted(list(whitespace)).tolist()
+def _mark_lines(forms: Forms, places: Places, whitespace: dict[int, str]) -> None:
+    """Put a break before each list item and each paragraph."""
+    lines: Counter[int] = Counter()  # how many line breaks come before a word
+    following = places.positions.searchsorted(list(whitespace)).tolist()
     for word, text in zip(following, whitespace.values(), strict=True):
         # A paragraph separator is as good as a blank line.
         count = len(f"{text}x".splitlines()) - 1 + text.count("\u2029")
-        if count and word < len(positions):
+        if count and word < len(places.positions):
             lines[word] += count
-    return lines
+    if not lines:
+        return
+    starts = sorted({*lines, *np.flatnonzero(places.gaps == BREAK).tolist()})
+    breaks = dict.fromkeys(find_list_items(forms, places.tokens, places.gaps, starts), BREAK)
+    breaks |= {word: BLANK_LINE for word, count in lines.items() if count > 1}
+    for word, gap in breaks.items():
+        if places.is_open[word]:
+            places.gaps[word] = gap
+
+
+@kernel
+def _describe(
+    table: np.ndarray,
+    column: int,
+    form_kinds: np.ndarray,  # uint8 [form]
+    lengths: np.ndarray,
+    positions: np.ndarray,
+    tokens: np.ndarray,
+    flags: np.ndarray,  # uint8 [4, word]: the last four arrays of `Places`
+) -> int:
+    """Move the words that can be seen to the front of each array, and return their number."""
+    size = token = 0
+    end = 0  # of the last of them, in its Doc's text
+    begins = False
+    for word in range(len(tokens)):
+        while token <= positions[word]:
+            begins |= table[token, -1] == 0 or table[token, column] == 1
+            token += 1
+        start, kind = int64(table[token - 1, -1]), form_kinds[tokens[word]]
+        if kind != BLANK:
+            positions[size], tokens[size], flags[0, size] = token - 1, tokens[word], kind
+            flags[1, size] = BREAK if begins else GLUED if start == end else SPACE
+            flags[3, size] = not begins and table[token - 1, column] == 0
+            size, end, begins = size + 1, start + lengths[word], False
+    return size

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from spacy.attrs import SENT_START
+from spacy.attrs import IDX, SENT_START
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lexicon.plain import plain_forms, visible
 from spacy_infctx.lexicon.spelling import spell
-from spacy_infctx.pipeline.boundaries import find_places
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.resources import load_base
 from spacy_infctx.pipeline.saved import find_pipeline
@@ -37,15 +36,14 @@ class InfctxSenter(Component):
         return train_senter(sentences, base)
 
     def _annotate(self, words: Words) -> None:
-        layout = words.layout()
-        marks, forms = layout.marks, layout.forms
+        marks, forms = words[SENT_START].view(np.int64), words.forms
         if np.count_nonzero(marks) == len(marks):
             return
-        places = find_places(layout)
+        places = words.places()
         is_plain = forms.derive(plain_forms) is forms
         spelling = forms.derive(spell) if is_plain else spell(list(map(visible, forms)))
         text = Text(places.tokens, places.kinds, places.gaps, places.verdicts)
         begins = self.model.find_starts(spelling, text)
-        marks[marks == 0] = -1
+        # A Doc's first token, whose offset is 0, always begins a sentence.
+        np.copyto(marks, np.where(words[IDX], -1, 1), where=marks == 0)
         marks[places.new_starts(begins)] = 1
-        marks[layout.firsts] = 1

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate, count, pairwise
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import IDX, ORTH, POS, SENT_START, TAG
 from spacy.tokens import Doc
 
 from spacy_infctx.batch import FREE, Batch, Forms
-from spacy_infctx.pipeline.boundaries import Layout, starts_by_rule
+
+if TYPE_CHECKING:
+    from spacy_infctx.pipeline.boundaries import Places
 
 
 class _Interned(NamedTuple):
@@ -115,7 +117,7 @@ class Words:
         begins[firsts] = True
         if not has_boundaries.all():
             unmarked = np.repeat(~has_boundaries, np.diff(self._bounds))
-            ruled = starts_by_rule(self.layout())
+            ruled = self.places().starts_by_rule()
             begins[ruled[unmarked[ruled]]] = True
             np.copyto(marks, begins * 2 - 1, where=unmarked)
             self._n_written = self._attributes.index(SENT_START) + 1
@@ -125,18 +127,18 @@ class Words:
         first_words[-1] = True
         return first_words.nonzero()[0].astype(np.int32)
 
-    def layout(self) -> Layout:
-        """What sentence boundaries are decided from."""
-        spaces = self.is_space.nonzero()[0].tolist() if self.has_spaces else []
-        texts = [self.strings[orth] for orth in self[ORTH][spaces].tolist()] if spaces else []
-        return Layout(
-            self.forms,
-            self.tokens,
-            self.positions,
-            self.start_chars[1:] != self.end_chars[:-1],
-            self[SENT_START].view(np.int64),
-            self._bounds[:-1],
-            dict(zip(spaces, texts, strict=True)),
+    def places(self) -> "Places":
+        """Where sentences can begin, and where the rules say that they do."""
+        from spacy_infctx.pipeline.boundaries import find_places  # imports numba
+
+        whitespace = {}
+        if self.has_spaces:
+            spaces = self.is_space.nonzero()[0]
+            texts = map(self.strings.__getitem__, self[ORTH][spaces].tolist())
+            whitespace = dict(zip(spaces.tolist(), texts, strict=True))
+        column = self._attributes.index(SENT_START)
+        return find_places(
+            self.table, column, self.forms, self.tokens, self.positions, self._lengths, whitespace
         )
 
     def batch(self) -> Batch:

@@ -21,8 +21,8 @@ DOTTED = 16  # a word that ends in a full stop
 ENUMERATOR = 32  # what may number an item in a list: 1, 2.3, 4., b)
 SHORT = 64  # a word that may be an abbreviation or an ordinal if a full stop follows it
 
-# What comes before a token. A sentence must begin after a BREAK.
-GLUED, SPACE, BREAK = range(3)
+# What comes before a token. A sentence must begin after a BREAK or a BLANK_LINE.
+GLUED, SPACE, BREAK, BLANK_LINE = range(4)
 
 BULLETS = "•◦‣⁃∙·▪▫■□●○◆◇►▶▸➢➤✓✔\uf0a7\uf0b7"  # the last two come from Word's symbol fonts
 _LONGEST_SHORT = 4

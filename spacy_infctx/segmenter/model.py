@@ -7,7 +7,7 @@ import numpy as np
 from spacy_infctx.kernels.hashing import HashTable, find
 from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once
 from spacy_infctx.lexicon.spelling import UPPER, Spelling
-from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
+from spacy_infctx.rescorer.templates import Program, TemplateSet, evaluate
 from spacy_infctx.segmenter.habits import (
     BEGINS_SHIFT,
     CASE,
@@ -20,6 +20,8 @@ from spacy_infctx.segmenter.habits import (
     habits_of,
 )
 from spacy_infctx.segmenter.kinds import (
+    BLANK_LINE,
+    BREAK,
     CAPITAL,
     CLOSE,
     DOTTED,
@@ -32,46 +34,22 @@ from spacy_infctx.segmenter.kinds import (
     STOP,
 )
 from spacy_infctx.segmenter.rules import ALWAYS, LIKELY, NEVER
+from spacy_infctx.segmenter.templates import TERMS
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.senter import SENTER
 
-# A template speaks of one place where a sentence could begin. In the table, row -1 is the word
-# before that place and row 0 the word after it; the other rows are the tokens beyond those two.
-TERMS = Terms(
-    groups=["boundary"],
-    scalars=[
-        "here",
-        # 2 if the rules begin a sentence, or else 1 if punctuation comes before, or else 3 if no
-        # word around is in lower case.
-        "rule",
-        "mark",  # the key of the punctuation just before the place, or 0
-        "inner",  # the kind of the punctuation before that, or 0
-        "opener",  # the kind of the punctuation just after the place, or 0
-        "gap",
-        # Of the sentence so far.
-        "length",
-        "verbs",  # finite ones, up to 2
-        "cases",  # 1 if it has a word in lower case, and 2 if it has one with a capital
-        "quoted",
-        "bracketed",
-        "first",  # its first word's tag
-        # Of the stretch up to where the rules next begin a sentence.
-        "length_ahead",
-        "verb_ahead",  # how far off the first finite verb is
-        "lower_ahead",
-    ],
-    columns=["word", "shape", "tag", "case", "begins", "ends"],
-    anchors=["here"],
-    margin=2,
-)
+# The places of the scalars of TERMS.
 _HERE, _RULE, _MARK, _INNER, _OPENER, _GAP, _LENGTH, _VERBS, _CASES = range(9)
 _QUOTED, _BRACKETED, _FIRST, _LENGTH_AHEAD, _VERB_AHEAD, _LOWER_AHEAD = range(9, 15)
+_SHAPE, _CASE = map(TERMS.columns.index, ("shape", "case"))
+_HERE_ROW = TERMS.margin
 _ROWS = 2 * TERMS.margin + 1
 
 RULE_ODDS = 2.5  # the log odds that the rules are right, before anything is learned
 _HORIZON = 25  # tokens, which keeps the time linear
 _LENGTHS = np.searchsorted([1, 2, 3, 5, 8, 13, 24], np.arange(_HORIZON + 1))
+_PARAGRAPH = 200  # tokens
 _KEY_BITS = 2**63 - 1
 _NO_GOLD = np.empty(0, np.int32)
 
@@ -90,6 +68,8 @@ class Senter(NamedTuple):
     habits: Habits
     weights: HashTable  # feature -> float32
     caution: float = 0.0  # the log odds that it needs before it overrules the rules
+    # How much less likely a boundary with no stop is where blank lines set headings apart.
+    paragraph_odds: float = 0.0
     knows_stops: bool = True  # false after training on sentences that mostly lack them
 
     def to_fields(self) -> Fields:
@@ -104,6 +84,7 @@ class Senter(NamedTuple):
             Habits(*(HashTable.from_fields(fields[name]) for name in Habits._fields)),
             HashTable.from_fields(fields["weights"]),
             fields["caution"],
+            fields["paragraph_odds"],
             fields["knows_stops"],
         )
 
@@ -111,7 +92,7 @@ class Senter(NamedTuple):
         """bool [token]: whether a sentence begins there."""
         if not self.knows_stops:
             text = text._replace(verdicts=_settled_where_punctuated(text))
-        features = np.empty(self.templates.count("boundary"), np.int64)
+        features = np.empty(len(self.templates.groups["boundary"]), np.int64)
         return self.run(spelling, text, _NO_GOLD, features) > 0
 
     def run(
@@ -128,6 +109,7 @@ class Senter(NamedTuple):
             self.habits,
             self.weights,
             self.caution,
+            self.paragraph_odds,
             spelling,
             text,
             gold,
@@ -157,6 +139,7 @@ def _find_starts(
     habits: Habits,
     weights: HashTable,
     caution: float,
+    paragraph_odds: float,
     spelling: Spelling,
     text: Text,
     gold: np.ndarray,  # int32 [token], or empty
@@ -170,7 +153,10 @@ def _find_starts(
     for form in range(len(known)):
         known[form] = habits_of(habits, spelling, form)
     size = start = last = length = 0  # `start` is the sentence's first token, `last` its last word
+    paragraph_end = 0  # up to here, a blank line is recent
     for token in range(len(tokens)):
+        if gaps[token] >= BREAK:
+            paragraph_end = token + _PARAGRAPH if gaps[token] == BLANK_LINE else 0
         kind, verdict = kinds[token] & KIND, verdicts[token]
         odds[token] = np.inf if verdict == ALWAYS else -np.inf
         begins = verdict == ALWAYS
@@ -182,14 +168,15 @@ def _find_starts(
                 following += 1
             end = _look_ahead(text, known, following, values)
             for row in range(_ROWS):
-                at = last + row - 1 if row < 2 else following + row - 2
+                at = row - _HERE_ROW + (last + 1 if row < _HERE_ROW else following)
                 _fill_row(spelling, text, known, at if start <= at < end else -1, table[row])
             if values[_CASES] < 2 and kinds[following] & KIND == LOWER:
-                table[2, 1] = 1  # in text with no capitals, lower case says nothing
+                table[_HERE_ROW, _SHAPE] = 1  # in text with no capitals, lower case says nothing
             # A word such as "The" after an abbreviation, which the rules cannot tell from a name.
+            case = table[_HERE_ROW, _CASE]
             is_final = kinds[token - 1] & (KIND | DOTTED) == DOTTED | LOWER
-            is_final &= 0 < table[2, 3] <= ONCE_LOWER or table[2, 3] == FIRST_ONLY
-            values[_HERE] = 2
+            is_final &= 0 < case <= ONCE_LOWER or case == FIRST_ONLY
+            values[_HERE] = _HERE_ROW
             values[_RULE] = 2 if verdict == LIKELY or is_final else int64(last < token - 1)
             if values[_RULE] == 0 and not (values[_CASES] & 1 or values[_LOWER_AHEAD]):
                 values[_RULE] = 3
@@ -198,6 +185,7 @@ def _find_starts(
             values[_OPENER], values[_GAP] = kind if token < following else 0, gaps[token]
             values[_LENGTH] = _LENGTHS[length]
             score = (RULE_ODDS + caution) * (1 if values[_RULE] == 2 else -1)
+            score -= paragraph_odds if token < paragraph_end and values[_RULE] != 2 else 0.0
             filled = evaluate(program, 0, table, values, _KEY_BITS, features, size)
             for at in range(size, filled):
                 score += weights.values[find(weights.keys, features[at])]
@@ -236,6 +224,7 @@ def _look_ahead(text: Text, known: np.ndarray, first: int, values: np.ndarray) -
 
 @inline
 def _fill_row(spelling: Spelling, text: Text, known: np.ndarray, at: int, row: np.ndarray) -> None:
+    """The columns of TERMS for the token `at`, or blanks for -1."""
     for column in range(len(row)):
         row[column] = 0
     if at >= 0:

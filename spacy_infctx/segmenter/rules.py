@@ -32,15 +32,20 @@ NEVER, UNLIKELY, LIKELY, ALWAYS = range(4)
 
 
 @kernel
-def apply_rules(kinds: np.ndarray, gaps: np.ndarray, verdicts: np.ndarray) -> None:
-    """Each array is uint8 per token, without whitespace tokens. gaps[0] is a BREAK."""
+def apply_rules(
+    kinds: np.ndarray, gaps: np.ndarray, is_open: np.ndarray, verdicts: np.ndarray
+) -> None:
+    """Each array is uint8 per token, without whitespace tokens. gaps[0] is a BREAK.
+
+    Only a break begins a sentence at a token that is not open.
+    """
     word = place = -1  # the last word since a BREAK, and where the next sentence would begin
     ending = LOWER  # the kind of the punctuation that decides, if there is any
     has_capital = in_quotes = is_item = False
     for token in range(len(kinds)):
         kind = kinds[token] & KIND
         verdicts[token] = NEVER
-        if gaps[token] == BREAK:
+        if gaps[token] >= BREAK:
             verdicts[token] = ALWAYS
             word = -1
             has_capital = in_quotes = False
@@ -58,7 +63,7 @@ def apply_rules(kinds: np.ndarray, gaps: np.ndarray, verdicts: np.ndarray) -> No
         begins = word < 0
         # The stop in "2. Boil the water" ends nothing.
         is_numbering = is_item and token - word + (kinds[word] & DOTTED != 0) <= 2
-        if not begins and not (is_numbering and gaps[word] == BREAK and ending <= STOP):
+        if not begins and not (is_numbering and gaps[word] >= BREAK and ending <= STOP):
             place = token if place < 0 else place
             if kind == LOWER:
                 is_quoted = ending == QUESTION and kinds[place - 1] != QUESTION
@@ -66,8 +71,8 @@ def apply_rules(kinds: np.ndarray, gaps: np.ndarray, verdicts: np.ndarray) -> No
                 begins = STOP <= ending <= QUESTION and not (may_go_on or is_quoted)
             else:
                 begins = STOP <= ending <= QUESTION or (ending == ELLIPSIS and kind == CAPITAL)
-            begins &= not (is_numbering and ending == STOP)
-            verdicts[place] = LIKELY if begins else UNLIKELY
+            begins &= is_open[place] != 0 and not (is_numbering and ending == STOP)
+            verdicts[place] = LIKELY if begins else UNLIKELY if is_open[place] else NEVER
         has_capital = kind == CAPITAL or (has_capital and not begins)
         is_item = begins and kinds[token] & ENUMERATOR != 0
         word, place, ending = token, -1, LOWER

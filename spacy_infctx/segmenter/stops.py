@@ -50,7 +50,7 @@ class StopModel:
             return None
         before = text[max(at - len(stem) - _REACH, 0) : at - len(stem)]
         last = "".join(before.rpartition("\n\n")[2].split()[-1:])
-        is_first = not last or last[-1] in ".!?:" or _numbers_a_line(text, at, stem)
+        is_first = not last or self._ends_sentence(last) or _numbers_a_line(text, at, stem)
         place = "first" if is_first else "number" * last[-1].isdigit()
         is_final = after in ("end", "common")
         if kind == "number":
@@ -97,6 +97,10 @@ class StopModel:
         if len(word) > LONGEST_STEM or bare >= _FREQUENT:
             return None
         return "rare" if bare else "unknown"
+
+    def _ends_sentence(self, chunk: str) -> bool:
+        word = chunk[:-1].lstrip("(").lower()
+        return chunk[-1] in ".!?:" and word not in self.dotted and word not in self.listed
 
     def _following(self, text: str, at: int) -> tuple[str, str]:
         """What kind of thing comes after a stop, and the next word."""

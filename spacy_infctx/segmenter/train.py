@@ -14,30 +14,17 @@ from spacy_infctx.lexicon.spelling import Spelling, spell
 from spacy_infctx.rescorer.templates import TemplateSet, templates
 from spacy_infctx.segmenter.kinds import BREAK, KIND, QUESTION, SPACE, STOP, kind_of, kinds_of
 from spacy_infctx.segmenter.logistic import fit_corrections
-from spacy_infctx.segmenter.model import TERMS, Senter, Text
+from spacy_infctx.segmenter.model import Senter, Text
 from spacy_infctx.segmenter.rules import apply_rules
+from spacy_infctx.segmenter.templates import TEMPLATES, TERMS
 from spacy_infctx.segmenter.train_habits import Occurrences, count_habits, number_tags
 from spacy_infctx.segmenter.written import Written, as_written
 from spacy_infctx.treebank import Sentence
 
-TEMPLATES = """
-    rule; rule gap; mark; mark inner opener; mark opener shape; rule shape case; mark shape
-    rule word; rule begins shape; rule tag shape; rule case; rule case begins
-    rule word[-1]; rule shape[-1] shape; rule tag[-1]; rule tag[-1] tag; rule case[-1] case
-    rule ends[-1]; rule ends[-1] case; rule ends[-1] tag[-1]
-    rule tag[-2] tag[-1]; rule shape[-2] shape[-1]
-    rule word[1]; rule tag[1]; rule shape[1] case; rule case[1] case
-    rule tag tag[1]; rule tag tag[1] tag[2]
-    rule length; rule verbs; rule verbs length; rule verbs case; rule verbs tag[-1]; mark verbs
-    rule first verbs; rule cases shape shape[1]; mark quoted opener; mark bracketed
-    rule length_ahead; rule verb_ahead; rule verb_ahead verbs; rule verb_ahead tag
-    rule lower_ahead cases; mark verb_ahead shape
-"""
-
 _FOLDS = 10
 _CAUTION, _MOST_CAUTION = 400, 2.5  # the first is divided by the number of sentences
-_STOPPED_SHARE = 0.3
-_PARAGRAPH_SHARE = 0.7
+_PARAGRAPH_ODDS = 1.0
+_FEW_STOPS, _FEW_PARAGRAPHS, _MANY_PARAGRAPHS = 0.3, 0.05, 0.7  # as shares of the sentences
 _SHUFFLES = 4
 _PENALTY = 9.0
 _SMALLEST_WEIGHT = 0.01
@@ -84,13 +71,23 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
             text = Text(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
             examples.append(_examples(fold, spelling, text, numbers[which]))
     weights = _fit_weights(examples, model.weights)
-    # A small sample is seldom typical: one with many headings would split at every name.
-    distinct = len({tuple(one.forms) for one in written})
-    caution = min(_MOST_CAUTION, _CAUTION / distinct, base.caution if base else np.inf)
-    stopped = sum(any(kind_of(x) in (STOP, QUESTION) for x in one.forms[-3:]) for one in written)
-    knows_stops = stopped >= _STOPPED_SHARE * len(written) or bool(base and base.knows_stops)
     habits = count_habits(spelling, seen, base_habits)
-    return Senter(model.templates, habits, weights, caution, knows_stops)
+    return _with_safeguards(Senter(model.templates, habits, weights), written, base)
+
+
+def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | None) -> Senter:
+    """Limit the model where the treebank may be unlike the text that it will be given."""
+    # A small sample is seldom typical: one with many headings would split at every name.
+    caution = min(_MOST_CAUTION, _CAUTION / len({tuple(one.forms) for one in written}))
+    stopped = [any(kind_of(x) in (STOP, QUESTION) for x in one.forms[-3:]) for one in written]
+    paragraphs = np.mean([one.new_paragraph for one in written])
+    paragraph_odds = 0.0 if _FEW_PARAGRAPHS < paragraphs <= _MANY_PARAGRAPHS else _PARAGRAPH_ODDS
+    knows_stops = sum(stopped) >= _FEW_STOPS * len(written)
+    if base is not None:
+        caution = min(caution, base.caution)
+        paragraph_odds = min(paragraph_odds, base.paragraph_odds)
+        knows_stops |= base.knows_stops
+    return model._replace(caution=caution, paragraph_odds=paragraph_odds, knows_stops=knows_stops)
 
 
 def _in_title_case(sentence: Written) -> Written:
@@ -106,7 +103,7 @@ def _readings(
         return
     order, rng = np.arange(first, stop), np.random.default_rng(first)
     ends_paragraph = np.array([*(one.new_paragraph for one in written[first + 1 : stop]), False])
-    if ends_paragraph.mean() > _PARAGRAPH_SHARE:
+    if ends_paragraph.mean() > _MANY_PARAGRAPHS:
         ends_paragraph[:] = False  # or few boundaries would be left to learn from
     # Other orders outweigh that of a sorted treebank, and show each heading before more words.
     for each in [order, *(rng.permutation(order) for _ in range(_SHUFFLES))]:
@@ -117,7 +114,7 @@ def _readings(
 
 
 def _examples(model: Senter, spelling: Spelling, text: Text, sentences: np.ndarray) -> _Examples:
-    apply_rules(text.kinds, text.gaps, text.verdicts)
+    apply_rules(text.kinds, text.gaps, np.ones_like(text.gaps), text.verdicts)
     features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
     odds = model.run(spelling, text, sentences, features.reshape(-1))
     places = np.flatnonzero(np.isfinite(odds))

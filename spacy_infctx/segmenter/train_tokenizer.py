@@ -27,6 +27,7 @@ from spacy_infctx.treebank import Sentence
 Tokens = tuple[str, ...]
 
 _LONGEST_RULE = 6  # in tokens
+_LEAST_SPACED = 2
 _NOTHING = "(?!)"
 
 
@@ -126,10 +127,14 @@ def _special_cases(
     missed: set[str] = set()
     for tokens in chunks:
         missed.update(_differences(tokens, tokenizer))
+    # A treebank that writes "t ex" for "t.ex." will write other abbreviations so.
+    spaced = {word.rstrip(".").replace(".", " ") for word in tokenizer.rules if word.islower()}
+    spaced = {text for text in spaced if " " in text and text.replace(" ", "").isalpha()}
+    spaced = spaced if len(spaced & missed) >= _LEAST_SPACED else set()
     analyses: dict[str, Counter[Tokens]] = defaultdict(Counter)
-    for text, tokens in _occurrences(sentences, missed):
+    for text, tokens in _occurrences(sentences, missed | spaced):
         analyses[text][tokens] += 1
-    cases = {}
+    cases: dict[str, Tokens] = {text: (text,) for text in sorted(spaced - analyses.keys())}
     for text, counts in analyses.items():
         (tokens, count), *others = counts.most_common(2)
         is_clear = not others or others[0][1] < count

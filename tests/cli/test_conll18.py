@@ -11,7 +11,6 @@ from udtools import udeval
 
 from spacy_infctx.cli.conll18 import conll18_scores
 from spacy_infctx.cli.references import running_text
-from spacy_infctx.cli.scoring import score
 from spacy_infctx.pipeline.sentences import doc_to_sentences
 from spacy_infctx.treebank import Sentence, read_treebank
 from spacy_infctx.treebank.sentence import Multiword
@@ -120,23 +119,15 @@ def test_the_command_scores_text_as_the_official_scorer_does(infctx, parser, tmp
     assert "CoNLL 2018 F1" in " ".join(infctx("evaluate", parser, file, mode).stdout.split())
 
 
-def test_dependencies_are_scored_with_and_without_punctuation_and_subtypes():
-    def parse(doc):
-        for token, head, label in zip(
-            doc, [1, 1, 1, 2], ["nsubj", "ROOT", "obl", "punct"], strict=True
-        ):
-            token.head, token.dep_ = doc[head], label
-            token.set_morph("Case=Nom" if token.i < 2 else "")
-        return doc
-
-    nlp = spacy.blank("xx")
-    spacy.Language.component("fixed_parse", func=parse)
-    nlp.add_pipe("fixed_parse")
-    gold = Sentence(["a", "b", "c", "."], ["X"] * 4, heads=[2, 0, 2, 2])
-    gold.deps, gold.morphs = ["nsubj", "root", "obl:tmod", "punct"], ["Case=Nom", "", "", ""]
-    scores = score(nlp, [gold])
-    assert (scores["dep_uas"], scores["dep_las"]) == pytest.approx((1, 2 / 3))
-    assert scores["conll18"] == {"ufeats": 3 / 4, "uas": 3 / 4, "las": 3 / 4}
+def test_every_column_is_scored_in_every_mode(infctx, parser, dev_file):
+    keys = ["sents_f", "morph_acc", "lemma_acc", "dep_uas", "dep_las"]
+    for mode in ([], ["--raw"], ["--running-text"]):
+        scores = infctx.scores(parser, dev_file, *mode)
+        assert all(0.4 < scores[key] <= 1 for key in keys)
+        assert scores["conll18"]["las"] == pytest.approx(scores["conll_las"], abs=0.02)
+    tables = " ".join(infctx("evaluate", parser, dev_file, *mode).stdout.split())
+    assert f"LAS without punctuation {100 * scores['dep_las']:.2f}" in tables
+    assert f"LAS {100 * scores['conll18']['las']:.2f}" in tables
 
 
 @pytest.mark.parametrize(

@@ -169,6 +169,14 @@ def test_headings_are_learned_and_a_base_passes_them_on(starter, pipeline, tmp_p
     check(with_senter("da", starter("da")[:5], base=tmp_path / "none"), "Hun kom. ¦Han gik.")
 
 
+def test_blank_lines_make_other_headings_less_likely(starter):
+    nlp = with_senter("da", with_headings(starter("da")[:60]))
+    senter = nlp.get_pipe("infctx_senter")
+    assert senter.model.paragraph_odds > 0
+    senter.model = senter.model._replace(paragraph_odds=100.0)
+    check(nlp, "Kort nyt ¦Hun kom.\n\n¦Kort nyt Hun kom. ¦Han gik.")
+
+
 def test_it_trains_on_examples_with_only_words_and_boundaries(starter):
     nlp = spacy.blank("da")
     nlp.add_pipe("infctx_senter")

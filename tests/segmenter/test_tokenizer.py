@@ -52,6 +52,7 @@ def pipeline(starter):
         ("da", "Han blev nummer 112|. Det var hans 213. løb|."),
         ("da", "Min datter er 7|. Hun går i skole|."),
         ("da", "Min datter er 7|."),
+        ("da", "Se kap. 3|. Det er kort|."),
         ("da", "Min datter er|\n|7|. Hun køber|\n|1. Mel|\n|2. Smør"),
         ("da", "Hun er ph.d. og adm. direktør i firmaet|."),
         ("da", "Vi talte med H. C. Hansen (|tidl. formand|)|."),
@@ -79,6 +80,7 @@ def test_a_treebank_overrules_the_rules_for_full_stops(treebank):
 def test_words_with_spaces(treebank):
     nlp = fitted("sv", treebank(*SPACED, "Det kostar 10_000 kronor|."))
     check(nlp, "T_ex säljer vi äpplen (|bl_a röda|) för 2_500_000 kronor år 1999 100 gånger|.")
+    check(nlp, "Vi säljer päron m_m|.")
     check(fitted("sv", treebank("Det kostar 10 000 kronor|.")), "Vi har 2 500 kronor|.")
 
 

@@ -1,43 +1,62 @@
-"""Tag accuracy from raw text through spaCy's tokenizer, and with the case changed."""
+"""From raw text: words, sentences and tags by the CoNLL 2018 measures, and trees."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import spacy
+from spacy.language import Language
 
-from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
-from benchmarks.measure import pipeline, print_table
+from benchmarks.corpora import DA_UD, EN_EWT, EN_WSJ, SV_LINES, SV_UPOS, Corpus, Folders
+from benchmarks.measure import print_table
 from spacy_infctx.cli.scoring import score
-from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.treebank import Sentence
+from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
+from spacy_infctx.lexicon.wordlist_lookups import has_lookups
+
+HU_SZEGED = Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu", "upos")
 
 
 def run(folders: Folders) -> None:
-    header = ["", "gold tokens", "raw text", "its token F", "ALL CAPS", "lower case"]
-    print_table("Text as it comes", header, (_row(folders, c) for c in (DA_UD, SV_UPOS, EN_EWT)))
+    header = ["", "words, spaCy's tokenizer", "words", "sentences, by rule", "sentences"]
+    header += ["UPOS, gold tokens", "UPOS"]
+    corpora = (DA_UD, SV_UPOS, SV_LINES, HU_SZEGED, EN_EWT)
+    print_table("Running text", header, (_running_text(folders, corpus) for corpus in corpora))
+    header = ["", "ALL CAPS", "all lower case"]
+    print_table("UPOS on gold tokens", header, (_cases(folders, corpus) for corpus in corpora))
+    header = ["", "gold tokens", "--raw", "--raw, spaCy's tokenizer"]
+    print_table("Trees from each sentence's text", header, [_trees(folders, EN_WSJ)])
 
 
-def _row(folders: Folders, corpus: Corpus) -> Iterator[Any]:
-    nlp, dev = spacy.load(pipeline(folders, Tagger, corpus)), folders.read(corpus, "dev")
+def _running_text(folders: Folders, corpus: Corpus) -> Iterator[Any]:
+    nlp, dev = _pipeline(folders, corpus, "tag"), folders.read(corpus, "dev")
+    ours = score(nlp, dev, running_text=True)["conll18"]
+    plain = score(spacy.blank(corpus.lang), dev, running_text=True)["conll18"]
+    yield corpus.name
+    yield from (100 * each[key] for key in ("words", "sentences") for each in (plain, ours))
+    yield from (100 * score(nlp, dev)["pos_acc"], 100 * ours["upos"])
 
-    def accuracy(change: Callable[[str], str]) -> float:
+
+def _cases(folders: Folders, corpus: Corpus) -> Iterator[Any]:
+    nlp, dev = _pipeline(folders, corpus, "tag"), folders.read(corpus, "dev")
+    yield corpus.name
+    for change in (str.upper, str.lower):
         changed = [replace(sentence, words=list(map(change, sentence.words))) for sentence in dev]
-        return 100 * score(nlp, changed)["tag_acc"]
-
-    raw = score(nlp, [_spaced(sentence) for sentence in dev], raw=True)
-    yield from (corpus.name, accuracy(str), 100 * raw["tag_acc"], 100 * raw["token_f"])
-    yield from (accuracy(str.upper), accuracy(str.lower))
+        yield 100 * score(nlp, changed)["pos_acc"]
 
 
-def _spaced(sentence: Sentence) -> Sentence:
-    """Where the treebank records no spacing, put punctuation where a writer would."""
-    if sentence.spaces is not None:
-        return sentence
-    spaces, in_quotes = [], False
-    for word, following in zip(sentence.words, [*sentence.words[1:], ""], strict=True):
-        in_quotes ^= word == '"'
-        opens = word == "(" or (word == '"' and in_quotes)
-        closes = following in ("", *".,:;!?)") or (following == '"' and in_quotes)
-        spaces.append(not (opens or closes))
-    return replace(sentence, spaces=spaces)
+def _trees(folders: Folders, corpus: Corpus) -> Iterator[Any]:
+    nlp, dev = _pipeline(folders, corpus, "parse"), folders.read(corpus, "dev", trees=True)
+    yield from (corpus.name, *(100 * score(nlp, dev, raw=raw)["tree_f"] for raw in (False, True)))
+    nlp.tokenizer = spacy.blank(corpus.lang, vocab=nlp.vocab).tokenizer
+    yield 100 * score(nlp, dev, raw=True)["tree_f"]
+
+
+def _pipeline(folders: Folders, corpus: Corpus, task: str) -> Language:
+    """As `infctx train` makes it."""
+    path = folders.work / f"text-{task}-{corpus.slug}"
+    if not path.exists():
+        nlp, sentences = spacy.blank(corpus.lang), folders.read(corpus, "train", task == "parse")
+        choose_components(nlp, task, sentences, {})
+        fit_pipeline(nlp, sentences, lexicon="lookups" if has_lookups(corpus.lang) else "none")
+        nlp.to_disk(path)
+    return spacy.load(path)

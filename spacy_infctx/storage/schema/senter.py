@@ -9,5 +9,6 @@ SENTER: Schema = {
     "endings": table("i4"),
     "weights": table("f4", -LARGE),
     "caution": Value(float, low=0),
+    "paragraph_odds": Value(float, low=0),
     "knows_stops": Value(bool),
 }
