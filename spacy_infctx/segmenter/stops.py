@@ -53,9 +53,9 @@ class StopModel:
         is_first = not last or self._ends_sentence(last) or _numbers_a_line(text, at, stem)
         place = "first" if is_first else "number" * last[-1].isdigit()
         is_final = after in ("end", "common")
-        if kind == "number":
+        if kind in ("number", "roman"):
             by_rule = goes_on or (place == "first" and after != "end")
-        elif kind in ("long number", "roman", "unknown", "rare"):
+        elif kind in ("long number", "unknown", "rare"):
             by_rule = goes_on
         elif kind == "initial":
             by_rule = not is_final
