@@ -15,10 +15,11 @@ from spacy_infctx.lexicon.spelling import Spelling
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
 
 EPOCHS = 3
-RATE = 0.15
+RATE = 0.1
 DROPOUT = 0.2  # so that no feature is relied on that an unseen word may lack
+VARIANCE = 0.5  # of the prior on each weight
 FEWEST_WORDS = 2  # that must share a feature
-START = 0.5
+_AVERAGED = 4  # times in each epoch but the first that the weights are added to their average
 
 
 class Examples(NamedTuple):
@@ -60,21 +61,32 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
     saved = {"keys": keys[shared], "first": np.r_[bounds[:-1][shared], bounds[-1]], "part": part}
     guesser = Guesser.from_fields(saved | {"weight": np.zeros(len(part), "f4")}, label_set.parts)
 
-    rows, squares = pairs(bounds[:-1], bounds[1:])[feature], np.full(len(part), START, np.float32)
+    rows, squares = pairs(bounds[:-1], bounds[1:])[feature], np.full(len(part), 0.5, np.float32)
     scratch = _Scratch(
         np.empty(np.diff(examples.first).max(), np.int64),
         np.empty(len(label_set.part_names), np.float32),
         np.empty(len(label_set.parts), np.float32),
         new_rng(seed),
     )
-    random = np.random.default_rng(seed)
-    for _ in range(EPOCHS):
-        order = random.permutation(len(examples.label))
-        _learn(
-            guesser, squares, examples.first, rows, examples.label, order, RATE, DROPOUT, scratch
-        )
+    random, total = np.random.default_rng(seed), np.zeros_like(guesser.weight)
+    for epoch in range(EPOCHS):
+        for order in np.array_split(random.permutation(len(examples.label)), _AVERAGED):
+            _learn(
+                guesser,
+                squares,
+                examples.first,
+                rows,
+                examples.label,
+                order,
+                RATE,
+                DROPOUT,
+                scratch,
+            )
+            guesser.weight[:] /= 1 + RATE / np.sqrt(squares) / (VARIANCE * _AVERAGED)
+            total += guesser.weight * (epoch > 0)
+    weight = total * ((1 - DROPOUT) / (_AVERAGED * (EPOCHS - 1)))
     # Half precision is what the model file keeps.
-    return guesser._replace(weight=(guesser.weight * (1 - DROPOUT)).astype("f2").astype("f4"))
+    return guesser._replace(weight=weight.astype(np.float16).astype(np.float32))
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:

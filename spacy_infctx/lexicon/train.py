@@ -23,7 +23,7 @@ from spacy_infctx.lexicon.word_features import SHORTEST_STEM, STEM_KEY_MASK, TER
 from spacy_infctx.lexicon.wordlist import EDIT, WordList, analysis_of, lemma_key, longest_ending
 from spacy_infctx.rescorer.templates import TemplateSet, templates
 
-_TYPICAL = 20  # words commoner than this say little about unseen ones
+_TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
 _PIECE = 4096  # words guessed at a time
 OPENNESS = Openness()

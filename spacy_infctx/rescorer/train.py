@@ -12,6 +12,8 @@ import numpy as np
 
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
+from spacy_infctx.decode.forest import Graph
+from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest, score_edges
 
@@ -24,6 +26,7 @@ class OptimiserSettings(NamedTuple):
     variance: float  # of the prior on each weight
     sharpness: float
     hpyp_weight: float = 0.5  # where it starts; at 0 it stays there
+    dropout: float = 0.0  # the share of features that each pass over a sentence leaves out
 
 
 class _Learner(NamedTuple):
@@ -64,7 +67,8 @@ def fit_rescorer(
     # Weights that a base model has learned already are moved in smaller steps.
     square, hpyp_square = (0.6, 1e4) if mean.weights.any() else (0.1, 1.0)
     hpyp = np.array([mean.hpyp_weight, hpyp_square if mean.hpyp_weight else np.inf])
-    weights = mean.weights.copy()
+    centre = mean.weights / np.float32(1 - optimiser.dropout)
+    weights = centre.copy()
     learner = _Learner(weights, np.full_like(weights, square), hpyp, optimiser.rate)
     largest = max((forest.graph for forest in forests), key=lambda graph: len(graph.left))
     sums = Sums(*np.empty((4, len(largest.left))))
@@ -79,17 +83,42 @@ def fit_rescorer(
             for order in [rng.permutation(len(forest.graph.first_node) - 1)]
             for sentences in np.array_split(order, 1 + len(order) // 8)
         ]
+        shown = [_with_dropout(forest, optimiser.dropout, rng) for forest in forests]
         for turn, minibatch in enumerate(rng.permutation(len(minibatches))):
             at, sentences = minibatches[minibatch]
-            _learn(learner, forests[at], targets[at], sentences, scores, sums)
+            _learn(learner, shown[at], targets[at], sentences, scores, sums)
             if epoch and turn in (len(minibatches) // 2, len(minibatches) - 1):
                 total += weights
                 hpyp_total, averaged = hpyp_total + hpyp[0], averaged + 1
-        _apply_prior(learner, mean.weights, optimiser.variance)
+        _apply_prior(learner, centre, optimiser.variance)
     # Half precision is what the model file keeps.
     return Rescorer(
-        (total / averaged).astype(np.float16).astype(np.float32), float(hpyp_total / averaged)
+        (total * ((1 - optimiser.dropout) / averaged)).astype(np.float16).astype(np.float32),
+        float(hpyp_total / averaged),
     )
+
+
+def _with_dropout(forest: TrainingForest, rate: float, rng: np.random.Generator) -> TrainingForest:
+    if not rate:
+        return forest
+    kept = Features(*map(np.zeros_like, forest.features))
+    _drop(forest.graph, forest.features, int(rate * 2**16), rng.integers(2**62), kept)
+    return forest._replace(features=kept)
+
+
+@kernel
+def _drop(graph: Graph, features: Features, below: int, seed: int, out: Features) -> None:
+    """Rivals must lose the same features, and so must the nearby weights of one context feature."""
+    n_nodes, size, item = len(graph.first_edge) - 1, 0, 0
+    for of_edges in (False, True):
+        for sentence in range(len(graph.first_node) - 1):
+            end, key = graph.first_node[sentence + 1], mix(seed, sentence)
+            while item < (n_nodes + graph.first_edge[end] if of_edges else end):
+                for feature in features.hashes[features.first[item] : features.first[item + 1]]:
+                    out.hashes[size] = feature
+                    size += mix(key, feature >> 12) >> 47 >= below
+                item += 1
+                out.first[item] = size
 
 
 def _target(forest: TrainingForest, sharpness: float, candidates: Derivations | None) -> _Target:

@@ -51,15 +51,6 @@ class TagEvents(NamedTuple):
         return cls(histories, np.flatnonzero(decides[present]), emitting, emitted, neighbours)
 
 
-def smoothed_bigram(before: np.ndarray, after: np.ndarray, size: int) -> np.ndarray:
-    """Witten-Bell smoothing."""
-    counts = np.bincount(before * size + after, minlength=size * size).reshape(size, size)
-    variety = np.count_nonzero(counts, axis=0) + 0.1
-    novelty = np.count_nonzero(counts, axis=1, keepdims=True) + 0.1
-    smoothed = counts + novelty * variety / variety.sum()
-    return smoothed / smoothed.sum(axis=1, keepdims=True)
-
-
 def fit_previous_word(neighbours: np.ndarray, n_rules: int, estimator: Estimator) -> PreviousWord:
     emits = neighbours[neighbours[:, 2] != STOP]
     word_base = 1 / (1 + emits[:, 3].max(initial=0))

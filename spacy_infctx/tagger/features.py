@@ -22,13 +22,19 @@ _LONGEST_AFFIX = 5
 # The table of tokens has the first four of a type's traits, and then 1 + the HPYP's best label,
 # 1 + its word class, and the number of candidates. Blank rows stand around each sentence.
 BEST, COARSE, CHOICES = range(SEEN_AS + 1, SEEN_AS + 4)
-COLUMNS, MARGIN = CHOICES + 1, 6
+COLUMNS, MARGIN = CHOICES + 1, 3
 
 _TOKEN, _CANDIDATE, _PAIR, _AGREEMENT = range(4)
 _ROW, _COUNT, _IS_FAMILIAR, _IS_RARE, _LENGTH, _CLASS, _LAST_PART = range(7)
 _LABEL, _LABEL_COARSE, _LABEL_COUNT, _CONFIDENCE, _GUESS = range(9, 14)
-_NEXT_LABEL, _NEXT_COARSE, _PART, _AGREES, _SUFFIXES = range(14, 19)
+_NEXT_LABEL, _NEXT_COARSE, _PART, _AGREES = range(14, 18)
+_NEAREST, _SUFFIXES = 18, 22
 _PREFIXES = _SUFFIXES + _LONGEST_AFFIX
+# The nearest verb and noun on each side are sought this far, and not past punctuation. Where there
+# is none, the anchor is the row at which the search ended.
+_REACH = 8
+_VERB, _NOUN, _STOP, _OTHER = range(4)
+_ROLES = {"VERB": _VERB, "AUX": _VERB, "NOUN": _NOUN, "PROPN": _NOUN, "PUNCT": _STOP}
 _LACKS, _SHARES, _CONFLICTS = 3, 4, 5  # values of "agreement"
 TERMS = Terms(
     groups=("token", "candidate", "pair", "agreement"),
@@ -36,10 +42,11 @@ TERMS = Terms(
         *("row", "count", "familiar", "rare", "length", "class", "last_part", "stem", "entry"),
         *("label", "label_coarse", "label_count", "confidence", "guess"),
         *("next_label", "next_coarse", "part", "agreement"),
+        *("verb_before", "noun_before", "verb_after", "noun_after"),
         *(f"{end}{n + 1}" for end in ("suffix", "prefix") for n in range(_LONGEST_AFFIX)),
     ),
     columns=("word", "shape", "ending", "seen_as", "best", "coarse"),
-    anchors=("row",),
+    anchors=("row", "verb_before", "noun_before", "verb_after", "noun_after"),
     margin=MARGIN,
 )
 
@@ -51,6 +58,7 @@ class Describer(NamedTuple):
     parts: np.ndarray  # these two as in `LabelSet`
     coarse: np.ndarray
     part_kinds: np.ndarray
+    role: np.ndarray  # int32 [label + 1]: see _ROLES. The first is for a blank row
     values: np.ndarray  # the program's scratch
     table: np.ndarray  # int64 [row, column]
     context: np.ndarray  # int32: the context features of the token at hand
@@ -62,6 +70,7 @@ class Describer(NamedTuple):
             label_set.parts,
             label_set.coarse,
             label_set.part_kinds(),
+            np.array([_STOP, *(_ROLES.get(pos, _OTHER) for pos in label_set.pos)], np.int32),
             templates.new_values(),
             np.zeros((n_rows, COLUMNS), np.int64),
             np.empty(templates.count("token"), np.int32),
@@ -92,6 +101,14 @@ def context_features(
     values[_LENGTH] = stop - first if stop - first < 12 else 12
     for at in range(3):
         values[_LAST_PART + at] = traits[LAST_PART + at]
+    for at in range(4):
+        step, near = (at & 2) - 1, row
+        for _ in range(_REACH):
+            near += step
+            role = describer.role[describer.table[near, BEST]]
+            if role == at & 1 or role == _STOP:
+                break
+        values[_NEAREST + at] = near
     suffix = prefix = 0
     for at in range(_LONGEST_AFFIX):
         if seen < _FAMILIAR and at < stop - first:

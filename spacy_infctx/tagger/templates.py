@@ -4,20 +4,23 @@ from spacy_infctx.rescorer.templates import TemplateSet, templates
 from spacy_infctx.tagger.features import TERMS
 
 _ANY_WORD = """
-    shape count; word; word[-1]; word[1]; word[-2]; word[2]; word[-1] word; word word[1]
-    ending[-1]; ending[1]; shape[-1] shape shape[1]; seen_as count; seen_as[1]
-    coarse[-1] coarse[1]; coarse[1] coarse[2]; coarse[-1] coarse[-2]; best[-2]
-    seen_as word[1]; seen_as word[-1]
+    shape count; word; word[-1]; word[1]; word[-1] word; word word[1]; ending[1]
+    shape[-1] shape shape[1]; seen_as count; seen_as[1]; seen_as word[1]
+    coarse[-1] coarse[1]; coarse[1] coarse[2]; best[-2]
+    seen_as verb_after.best verb_before.coarse; verb_before.word; verb_before.best coarse[1]
+    noun_after.best coarse[1]
 """
 _FAMILIAR_WORD = """
-    word shape; word coarse[-1] coarse[1]; word coarse[1] coarse[2]; word coarse[-1] coarse[-2]
-    word coarse[2]; word coarse[-2]; word coarse[3]; word coarse[-3]
+    word shape; word coarse[-1] coarse[1]; word coarse[1] coarse[2]; word coarse[2]
+    word verb_after.best; word verb_before.best; word verb_before.word
+    word verb_after.best verb_before.coarse; word coarse[1] verb_after.best
 """
-_RARE_WORD = """
-    last_part; stem ending; shape length; ending coarse[-1]; ending coarse[1]; shape word[-1]; class
+_RARE_WORD = "ending coarse[-1]; ending coarse[1]; class; entry"
+_SUFFIXES = ["suffix1", "suffix2", "suffix3", "suffix4"]
+_CANDIDATE = """
+    count confidence; count label_count; count label_count label_coarse
+    guess count label_count; guess label_coarse; confidence label_coarse
 """
-_AFFIXES = ["suffix1", "suffix2", "suffix3", "suffix4", "suffix5", "prefix1", "prefix2", "prefix3"]
-_CANDIDATE = "count confidence; count label_count; count label_count label_coarse"
 _PAIR = """
     label next_label; label next_coarse word; next_label label_coarse word[1]
     label_coarse next_coarse coarse[-1]; label_coarse next_coarse coarse[2]
@@ -26,7 +29,7 @@ _PAIR = """
 
 def default_templates() -> TemplateSet:
     token = templates(_ANY_WORD) + templates(_FAMILIAR_WORD, "familiar")
-    token += templates(_RARE_WORD, "rare") + [templates(affix, affix)[0] for affix in _AFFIXES]
+    token += templates(_RARE_WORD, "rare") + [templates(end, end)[0] for end in _SUFFIXES]
     groups = {
         "token": token,
         "candidate": templates(_CANDIDATE),

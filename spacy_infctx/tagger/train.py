@@ -35,7 +35,8 @@ from spacy_infctx.rescorer.informative_sample import fit_layer
 from spacy_infctx.rescorer.model import Rescorer, TrainingForest
 from spacy_infctx.rescorer.train import OptimiserSettings, untrained
 from spacy_infctx.settings import Decoding, Progress, Training
-from spacy_infctx.tagger.events import TagEvents, Tokens, fit_previous_word, smoothed_bigram, tally
+from spacy_infctx.tagger.bigram import smoothed_bigram
+from spacy_infctx.tagger.events import TagEvents, Tokens, fit_previous_word, tally
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.sequence import PreviousWord, Pruning, SequenceModel
 from spacy_infctx.tagger.templates import default_templates
@@ -43,8 +44,8 @@ from spacy_infctx.treebank.sentence import Sentence
 
 FOLDS = 5
 CHUNK = 8000  # tokens in one training forest
-PRUNING = Pruning(shortlist=3e-3, step=1e-2, edge=3e-3)
-OPTIMISER = OptimiserSettings(epochs=7, rate=0.045, variance=0.08, sharpness=12.0)
+PRUNING = Pruning(shortlist=1e-2, step=2e-2, edge=1e-2)
+OPTIMISER = OptimiserSettings(epochs=7, rate=0.06, variance=0.2, sharpness=12.0, dropout=0.5)
 
 
 class Fold(NamedTuple):
@@ -146,7 +147,7 @@ class TaggerTrainer:
             self.tokens.without(first, stop),
             estimator_for(self.training, first < stop),
         )
-        base, n_rules = self.base and self.base.sequence, len(self.label_set.pos) + 1
+        base = self.base and self.base.sequence
         # The infinite contexts are adapted from the base's. All other counts are pooled with its.
         counted = np.stack([tokens.word, tokens.label, tokens.casing])[:, tokens.label != UNTAGGED]
         events = TagEvents.of(tokens)
@@ -158,7 +159,7 @@ class TaggerTrainer:
         lexicon = self.fit_lexicon(
             LexiconData(self.label_set, self.vocabulary, counts, self.word_list)
         )
-        bigram = smoothed_bigram(pairs[:, 0], pairs[:, 2], n_rules)
+        bigram = smoothed_bigram(pairs[:, 0], pairs[:, 2], self.label_set)
         rules = Events(events.deciding, events.neighbours[:, 2], lambda a, b: bigram[a, b])
         history = self.fit_tag_history(events, rules, lexicon, estimator)
         previous = self.fit_previous_word(pairs, estimator)
