@@ -19,6 +19,7 @@ RATE = 0.1
 DROPOUT = 0.2  # so that no feature is relied on that an unseen word may lack
 VARIANCE = 0.5  # of the prior on each weight
 FEWEST_WORDS = 2  # that must share a feature
+NEGLIGIBLE = 0.02  # a smaller weight is not kept
 _AVERAGED = 4  # times in each epoch but the first that the weights are added to their average
 
 
@@ -85,8 +86,12 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
             guesser.weight[:] /= 1 + RATE / np.sqrt(squares) / (VARIANCE * _AVERAGED)
             total += guesser.weight * (epoch > 0)
     weight = total * ((1 - DROPOUT) / (_AVERAGED * (EPOCHS - 1)))
+    kept = np.abs(weight) >= NEGLIGIBLE
+    owners, first = np.unique(owner[kept], return_index=True)
     # Half precision is what the model file keeps.
-    return guesser._replace(weight=weight.astype(np.float16).astype(np.float32))
+    weight = weight[kept].astype(np.float16).astype(np.float32)
+    saved = {"keys": keys[owners], "first": np.r_[first, len(weight)], "part": part[kept]}
+    return Guesser.from_fields(saved | {"weight": weight}, label_set.parts)
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:

@@ -19,9 +19,9 @@ from spacy_infctx.lexicon.spelling import (
     shape_classes,
 )
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
-from spacy_infctx.lexicon.word_features import SHORTEST_STEM, STEM_KEY_MASK, TERMS
+from spacy_infctx.lexicon.word_features import LETTERS, SHORTEST_STEM, STEM_KEY_MASK, TERMS
 from spacy_infctx.lexicon.wordlist import EDIT, WordList, analysis_of, lemma_key, longest_ending
-from spacy_infctx.rescorer.templates import TemplateSet, templates
+from spacy_infctx.rescorer.templates import Template, TemplateSet, templates
 
 _TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
@@ -29,11 +29,15 @@ _PIECE = 4096  # words guessed at a time
 OPENNESS = Openness()
 
 _WORD = """
-    shape; shape last1; shape last1 last2; shape last1 last2 last3; shape length; shape listed
-    last1; last1 last2; last1 last2 last3; last1 last2 last3 last4
-    last1 last2 last3 last4 last5; last1 last2 last3 last4 last5 last6
-    first1 first2; first1 first2 first3; first1 first2 first3 first4
-    last_part; stem last1 last2; kin_ending kin_label last1 last2; kin_ending kin_coarse last1
+    shape; shape last1; shape last1 last2; shape listed
+    last1; last1 last2; last1 last2 last3; last1 last2 last3 last4; last1 last2 last3 last4 last5
+    first1 first2 first3; last_part; tail_label last1 last2
+    kin_ending kin_label last1; kin_ending kin_coarse last1 last2
+"""
+_UNLISTED_WORD = """
+    shape length; shape last1 last2 last3; shape last_part; last1 last2 last3 last4 last5 last6
+    first1 first2; first1 first2 first3 first4; stem last1 last2; last_part stem
+    kin_label; kin_ending kin_label last1 last2; kin_ending kin_coarse last1 last2 last3
 """
 _ENTRY = """
     listed edit; edit paradigm; listed shape capital; edit own_paradigm
@@ -42,8 +46,13 @@ _ENTRY = """
 
 
 def default_templates() -> TemplateSet:
+    word = templates(_WORD) + templates(_UNLISTED_WORD, "unlisted")
+    # Four letters anywhere near the end, so that a stem is recognised under any inflection.
+    for n in range(1, LETTERS - 2):
+        letters = " ".join(f"last{at}" for at in range(n, n + 4))
+        word.append(Template(f"inside {letters}", f"4 {letters}", "unlisted"))
     groups = {
-        "word": templates(_WORD) + templates("class; class shape; class last1", "class"),
+        "word": word + templates("class; class shape; class last1", "class"),
         "entry": templates(_ENTRY) + templates("tag; tag listed; tag edit", "tag"),
         "sister": templates("edit sister"),
     }

@@ -34,7 +34,7 @@ _WORD, _ENTRY, _SISTER = range(3)
 LAST_PART, STEM, ENTRY, _SHAPE, _OWN_SHAPE, _LENGTH, _CLASS, _UNCLASSIFIED = range(8)
 _TAIL_LABEL, _KIN_LABEL, _KIN_COARSE, _KIN_ENDING, _LISTED = range(8, 13)
 _EDIT, _PARADIGM, _OWN_PARADIGM, _TAG, _CAPITAL, _RELATIVE, _RELATIVE_COARSE = range(13, 20)
-_SISTER_EDIT, _LETTERS = 20, 21
+_SISTER_EDIT, _UNLISTED, _LETTERS = range(20, 23)
 _FRONT_LETTERS = _LETTERS + LETTERS
 TERMS = Terms(
     groups=("word", "entry", "sister"),
@@ -42,7 +42,7 @@ TERMS = Terms(
         *("last_part", "stem", "entry", "shape", "own_shape", "length", "class", "unclassified"),
         *("tail_label", "kin_label", "kin_coarse", "kin_ending", "listed"),
         *("edit", "paradigm", "own_paradigm", "tag", "capital", "relative", "relative_coarse"),
-        "sister",
+        *("sister", "unlisted"),
         *(f"last{n + 1}" for n in range(LETTERS)),
         *(f"first{n + 1}" for n in range(FRONT_LETTERS)),
     ),
@@ -123,6 +123,7 @@ def word_features(
 
     if first_entry < stop_entry:
         values[_LISTED] = 1 if start == first else 2 if stop - start > 4 else 3
+    values[_UNLISTED] = values[_LISTED] != 1
     program, table = evidence.program, evidence.no_table
     size = evaluate(program, _WORD, table, values, KEY_MASK, keys, 0)
     for entry in range(first_entry, stop_entry):

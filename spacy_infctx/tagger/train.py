@@ -118,14 +118,26 @@ class TaggerTrainer:
     def finish(self, folds: Sequence[Fold]) -> Tagger:
         with self.stage("Fitting the tagger's log-linear layer"):
             rescorer = self.rescorer([forest for fold in folds for forest in fold.forests])
-            last = folds[-1]
-            batch = self.batch.sentences(last.first, last.stop)
-            labels, probs = self.held_out_tagger(folds, last).tag(batch, Decoding())
-            gold, tag_of = self.gold(last.first, last.stop), self.label_set.tag_of
-            is_right, is_tagged = tag_of[labels] == tag_of[gold], gold != UNTAGGED
-            calibration = Calibration.fit(probs[is_tagged], is_right[is_tagged])
+            calibration = self._calibration(folds)
         with self.stage("Seating the tags"):
             return replace(self.without_rescoring(), rescorer=rescorer, calibration=calibration)
+
+    def _calibration(self, folds: Sequence[Fold]) -> Calibration:
+        """On every fold, as domains differ: each half of them under the other half's layer."""
+        results = []
+        for seen, unseen in (folds[::2], folds[1::2]), (folds[1::2], folds[::2]):
+            rescorer = self.rescorer([forest for fold in seen for forest in fold.forests])
+            for first, stop, tagger, _ in unseen:
+                tagger = replace(tagger, rescorer=rescorer)
+                results.append(
+                    (
+                        *tagger.tag(self.batch.sentences(first, stop), Decoding()),
+                        self.gold(first, stop),
+                    )
+                )
+        labels, probs, gold = map(np.concatenate, zip(*results, strict=True))
+        tag_of, is_tagged = self.label_set.tag_of, gold != UNTAGGED
+        return Calibration.fit(probs[is_tagged], (tag_of[labels] == tag_of[gold])[is_tagged])
 
     def held_out_tagger(self, folds: Sequence[Fold], unseen: Fold) -> Tagger:
         """A tagger whose HPYP and layer have both learned from the other folds alone."""
