@@ -26,6 +26,7 @@ SECTIONS = {
     "classes": "class_gain.run",
     "induction": "induction.run",
     "speed": "speed.run",
+    "start-up": "start_up.run",
     "scale": "scale.run",
     "output": "output.run",
 }

@@ -1,5 +1,7 @@
 """Training our models, scoring them, and printing tables."""
 
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -101,3 +103,23 @@ def pipeline(folders: Folders, kind: Any, corpus: Corpus) -> Path:
         component.from_bytes(dump(trained(folders, kind, corpus)))
         nlp.to_disk(path)
     return path
+
+
+def default_pipeline(folders: Folders, corpus: Corpus, task: str = "tag") -> Path:
+    """What `infctx train` saves, which has the word list where spacy-lookups-data has one."""
+    path = folders.work / f"default-{task}-{corpus.slug}"
+    if not path.exists():
+        arguments = training_arguments(folders, corpus, task, path)
+        subprocess.run([sys.executable, "-m", "spacy_infctx", *arguments], check=True)
+    return path
+
+
+def training_arguments(folders: Folders, corpus: Corpus, task: str, out: Path) -> list[str]:
+    options = [
+        "--lang",
+        corpus.lang,
+        "--task",
+        task,
+        *(["--tags", corpus.tags] if corpus.tags else []),
+    ]
+    return ["train", str(folders.path(corpus, "train")), str(out), *options]

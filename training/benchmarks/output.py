@@ -4,8 +4,6 @@ Rates leave out the start of the process and the loading of the pipeline. Each t
 loaded one, so its vocabulary starts cold, and the best of three rounds counts.
 """
 
-import subprocess
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -17,7 +15,7 @@ import spacy
 from spacy.language import Language
 
 from benchmarks.corpora import DA_UD, Folders
-from benchmarks.measure import print_table
+from benchmarks.measure import default_pipeline, print_table
 from benchmarks.scale import made_up_sentences
 from spacy_infctx.cli.annotate.annotator import Annotator, Options
 from spacy_infctx.cli.annotate.shards import cut_shards
@@ -29,10 +27,7 @@ _MADE_UP_WORDS = 500_000
 
 
 def run(folders: Folders) -> None:
-    model = folders.work / "pipeline-default-da_ud"
-    if not model.exists():
-        command = ["train", folders.path(DA_UD, "train"), model, "--lang", "da", "--task", "tag"]
-        subprocess.run([sys.executable, "-m", "spacy_infctx", *map(str, command)], check=True)
+    model = default_pipeline(folders, DA_UD)
     _annotate(spacy.load(model), _write(folders, "warm-up", ["Kernels load here."]))
     header = ["text", "work", "µs a word", "rate against the tokenizer"]
     print_table("annotate", header, _annotating(folders, model))

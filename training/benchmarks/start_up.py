@@ -1,0 +1,94 @@
+"""Start-up, size and the cost of training, beside spaCy's tagger in the same run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from benchmarks import peers
+from benchmarks.corpora import DA_UD, EN_WSJ, Folders
+from benchmarks.measure import default_pipeline, print_table, training_arguments
+
+_FIRST_DOC = """
+import spacy, sys, time
+spacy.load(sys.argv[1])("Hun købte tre røde æbler.")[0].tag_
+print(time.time())
+"""
+# Our entry points are loaded with the first Language, so time that import on its own.
+_IMPORT_SHARE = """
+import time, spacy
+start = time.perf_counter()
+import spacy_infctx.factories
+ours = time.perf_counter() - start
+spacy.blank("en")
+print(ours / (time.perf_counter() - start - ours))
+"""
+_COMMAND = """
+import sys, time
+from spacy_infctx.cli import app
+app(sys.argv[1:], standalone_mode=False)
+print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+
+
+def run(folders: Folders) -> None:
+    print_table("Start-up and size", ["", "ours", "spaCy's tagger", "ratio"], _start_up(folders))
+    header = ["", "seconds", "share of spaCy's 3,000 steps", "peak MB"]
+    print_table("Training", header, _training(folders))
+
+
+def _python(code: str, *arguments: Path | str, **environment: str) -> str:
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    env = {**os.environ, **environment}
+    return subprocess.run(command, env=env, check=True, capture_output=True, text=True).stdout
+
+
+def _first_doc(path: Path, compiled: bool = True) -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        start = time.time()
+        environment = {} if compiled else {"NUMBA_CACHE_DIR": empty}
+        return float(_python(_FIRST_DOC, path, **environment)) - start
+
+
+def _start_up(folders: Folders) -> Iterator[list[str]]:
+    ours, peer = (
+        default_pipeline(folders, DA_UD),
+        peers.trained(folders, "spaCy", DA_UD)[0] / "model",
+    )
+    _first_doc(ours)
+    for name, compiled, rounds in [("cached", True, 15), ("not yet compiled", False, 3)]:
+        times = [(_first_doc(ours, compiled), _first_doc(peer)) for _ in range(rounds)]
+        mine, theirs = map(median, zip(*times, strict=True))
+        yield [
+            f"to the first Doc, kernels {name}",
+            f"{mine:.2f} s",
+            f"{theirs:.2f} s",
+            f"{mine / theirs:.2f}",
+        ]
+    share = median(float(_python(_IMPORT_SHARE)) for _ in range(9))
+    yield ['added to `spacy.blank("en")`', "", "", f"{share:.1%}"]
+    mine, theirs = (
+        sum(f.stat().st_size for f in p.rglob("*") if f.is_file()) / 1e6 for p in (ours, peer)
+    )
+    yield ["saved da_ud pipeline", f"{mine:.1f} MB", f"{theirs:.1f} MB", f"{mine / theirs:.2f}"]
+
+
+def _training(folders: Folders) -> Iterator[list[str]]:
+    """Processor time of the whole command, with the kernels cached. Peak memory needs Linux."""
+    _, reference = peers.trained(folders, "spaCy", DA_UD)
+    yield ["spaCy's tagger, da_ud", f"{reference:.0f}", "1", ""]
+    for corpus, task in (DA_UD, "tag"), (DA_UD, "parse"), (EN_WSJ, "parse"):
+        default_pipeline(folders, corpus, task)
+        with tempfile.TemporaryDirectory() as out:
+            printed = _python(_COMMAND, *training_arguments(folders, corpus, task, Path(out)))
+        seconds, kilobytes = map(float, printed.split()[-2:])
+        yield [
+            f"{corpus.name}, --task {task}",
+            f"{seconds:.1f}",
+            f"{seconds / reference:.2f}",
+            f"{kilobytes / 1024:.0f}",
+        ]
