@@ -4,6 +4,7 @@ On Windows, Weasel leaves the quotes around an argument in it. Paths need quotes
 so every command that takes a path from a var comes through here.
 """
 
+import json
 import runpy
 import sys
 from itertools import chain
@@ -42,6 +43,20 @@ def train(config: str, *arguments: str) -> None:
             asked = (own["lexicon"] or AUTO) if lexicon == AUTO else lexicon
             options["--vars.lexicon"] = choose_lexicon(asked, options["--nlp.lang"])
         run("spacy", "train", config, *chain.from_iterable(options.items()))
+    for meta in Path(options["--output"]).glob("model-*/meta.json"):
+        drop_unmeasured_scores(meta)
+
+
+def drop_unmeasured_scores(file: Path) -> None:
+    """`spacy package` would print them. spaCy records 0 for a column that the data lacks, and 1
+    for sentence boundaries that the reader gave to the pipeline."""
+    meta = json.loads(file.read_bytes())
+    meta["performance"] = {
+        key: score
+        for key, score in meta["performance"].items()
+        if score and not (key.startswith("sents_") and score == 1)
+    }
+    file.write_text(json.dumps(meta, indent=2))
 
 
 def main() -> None:

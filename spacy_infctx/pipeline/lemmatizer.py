@@ -13,6 +13,7 @@ from spacy_infctx.lexicon.plain import plain_forms
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.resources import load_base
+from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.treebank import Sentence
 
@@ -39,7 +40,9 @@ class InfctxLemmatizer(Component):
 
         if options.classes is not None:
             raise InfctxError("The lemmatizer takes no word classes. Give them to the tagger.")
-        base = options.base and load_base(options.base, self.factory, self.name, self.model_kind)
+        base = None
+        if options.base and find_pipeline(options.base).names_of(self.factory):
+            base = load_base(options.base, self.factory, self.name, self.model_kind)
         base = base if isinstance(base, Lemmatizer) else None
         if base is None and not any(map(has_lemmas, sentences)):
             # A config names its components before anyone has seen the data.

@@ -16,6 +16,7 @@ from toy_conllu import SENTENCE
 from typer.testing import CliRunner
 from weasel.cli.assets import project_assets
 
+from spacy_infctx.cli.train.lexicon import has_word_list
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.starter import starter_folder
 
@@ -85,6 +86,8 @@ def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
     own = {"train": toy_file, "dev": toy_file}
     assert run("all", **own) == everything
     assert metrics(project, "da_tag")["tag_acc"] == 1
+    meta = json.loads((project / "models" / "da_tag" / "model-best" / "meta.json").read_text())
+    assert meta["performance"] == {"tag_acc": 1}
     assert run("all", **own) == ["convert"]
     assert run("all", **own, decoder="astar") == everything
     nlp = spacy.load(project / "models" / "da_tag" / "model-best")
@@ -109,6 +112,37 @@ def test_paths_with_spaces_on_windows_and_elsewhere(project, run, toy_file, tmp_
         run(workflow, **paths)
     for model in "da_tag", "da_tag_adapted", "da_lm", "da_tag_classes":
         assert metrics(project, model)["n_sentences"] == 20
+
+
+def test_the_word_list_is_an_input_of_training(project, run, tmp_path):
+    (toy := tmp_path / "toy.conllu").write_text(SENTENCE * 12)
+    (words := tmp_path / "my words.tsv").write_text("hunden\thund\n")
+    own = {"train": toy, "dev": toy, "lexicon": words}
+    for _ in range(2):
+        run("convert", **own)
+        assert run("train", **own) == ["train"]
+        assert run("train", **own) == []
+        words.write_text("hunden\thund\nmusene\tmus\n")
+    nlp = spacy.load(project / "models" / "da_tag" / "model-best")
+    assert has_word_list(nlp.get_pipe("infctx_tagger").model)
+    assert nlp("musene sover.")[0].lemma_ == "mus"
+
+
+def test_penn_trees_train_through_the_project(project, run, tmp_path):
+    (trees := tmp_path / "trees.mrg").write_text("( (S (NP (N dogs)) (VP (V sleep)) (. .)) )\n" * 9)
+    for step in "convert", "train", "evaluate":
+        run(step, train=trees, dev=trees, task="parse", lang="en")
+    assert metrics(project, "en_parse")["tree_f"] == 1
+
+
+def test_a_config_adapts_a_base_that_has_only_a_tagger(tagger, tmp_path):
+    spacy.load(tagger, exclude=["infctx_senter", "infctx_lemmatizer"]).to_disk(tmp_path / "base")
+    (toy := tmp_path / "toy.conllu").write_text(SENTENCE * 12)
+    data = ("--nlp.lang", "da", "--paths.train", toy, "--paths.base", tmp_path / "base")
+    run_spacy("assemble", CONFIGS / "tag.cfg", tmp_path / "out", *data)
+    nlp = spacy.load(tmp_path / "out")
+    assert nlp.get_pipe("infctx_tagger").model.knows("ikke")
+    assert nlp("hunden sover.")[1].lemma_ == "sove"
 
 
 def test_half_a_treebank_is_refused(run, toy_file, capsys):

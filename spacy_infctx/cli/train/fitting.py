@@ -29,7 +29,8 @@ def choose_components(
     tasks = [task]
     if task != "lm":
         tasks.insert(0, "senter")
-        if _has(base, "lemmatize") or any(map(has_lemmas, sentences)):
+        inherited = base is not None and find_pipeline(base).names_of(FACTORIES["lemmatize"])
+        if inherited or any(map(has_lemmas, sentences)):
             tasks.append("lemmatize")
     wants_phrases = any(settings.get(key, usual) != usual for key, usual in _FOR_DEPENDENCIES)
     if task == "parse" and not wants_phrases and any(any(one.deps or ()) for one in sentences):
@@ -59,9 +60,4 @@ def fit_pipeline(
     with stage_progress() as progress:
         for task, own in resources.items():
             if component := find_component(nlp, task):
-                own_base = base if _has(base, task) else None
-                component.fit(sentences, base=own_base, progress=progress, **own)
-
-
-def _has(base: str | None, task: str) -> bool:
-    return base is not None and bool(find_pipeline(base).names_of(FACTORIES[task]))
+                component.fit(sentences, base=base, progress=progress, **own)
