@@ -6,8 +6,9 @@ VENV ?= .venv
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m spacy_infctx demo
 
+# tests/conftest.py orders the files so that the two processes compile different kernels.
 test: $(VENV)/.installed-dev
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Every component under numba's bounds checks, and training with NUMBA_DISABLE_JIT=1.
 test-checked: $(VENV)/.installed-dev

@@ -3,6 +3,25 @@ from pathlib import Path
 
 import pytest
 
+# With nothing compiled, one process takes the first file and compiles the components. Meanwhile the
+# other runs the next, which need other kernels or none, and afterwards finds those in the cache.
+FIRST = [
+    "cli/test_compile.py",
+    "treebank/",
+    "induce/",
+    "kernels/test_jit.py",
+    "test_layers.py",
+    "hpyp/",
+]
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+    items.sort(key=rank)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def no_real_ud_source(tmp_path_factory):
