@@ -16,6 +16,7 @@ SECTIONS = {
     "tagging": "accuracy.tagging",
     "lemmas": "lemmas.run",
     "parsing": "accuracy.parsing",
+    "dependencies": "dependencies.run",
     "peers": "accuracy.peers",
     "paper": "paper.run",
     "rescoring": "rescoring.run",

@@ -40,21 +40,17 @@ def train_parser(
     if base and base.training.context != training.context:
         raise InfctxError(f'The base model has context "{base.training.context}". Use the same.')
     if training.dependencies and any(map(is_learnable, sentences)):
-        if not isinstance(base, Parser):
+        if isinstance(base, Parser):
+            reason = "the base parser has no dependencies. Train that again, or go without it"
+        elif training.candidates != "forest":
+            reason = f'candidates is "{training.candidates}". Set it to "forest"'
+        else:
             return train_dependencies(sentences, training, base, **resources)
-        warnings.warn(
-            "The base parser has no dependencies, so the adapted one gives only phrases too. For "
-            "dependencies, train the base again with dependencies = true, or train without it.",
-            stacklevel=2,
-        )
+        warnings.warn(f"The parser will give phrases and no heads, as {reason}.", stacklevel=2)
     if isinstance(base, DependencyParser):
         raise InfctxError(
-            "The base parser gives dependencies. To adapt it, "
-            + (
-                "train on tagged data with heads and relations."
-                if training.dependencies
-                else "set dependencies = true."
-            )
+            "The base parser gives dependencies. To adapt it, set dependencies = true and "
+            'candidates = "forest", and train on tagged data with heads and relations.'
         )
     with_trees = [
         replace(each, tree=project_tree(each)) if each.heads and not each.tree else each

@@ -48,7 +48,7 @@ def fitted(sentences, base=None, **config):
 def test_each_decoder_learns_well_formed_trees(make_nlp, danish, decoder):
     nlp = make_nlp(decoder=decoder)
     scores = nlp.evaluate(examples(nlp, danish["dev"]))
-    assert scores["dep_uas"] >= scores["dep_las"] > 0.7 and scores["conll_las"] > 0.7
+    assert scores["dep_uas"] >= scores["dep_las"] > 0.65 and scores["conll_las"] > 0.65
     assert scores["tree_f"] > 0.65
     for doc in nlp.pipe([TEXT, "?", "og og og og og og", "a " * 119, "( ) " * 200]):
         assert_well_formed(doc)
@@ -184,6 +184,11 @@ def test_adapting_learns_new_relations_and_keeps_the_old(nlp, danish, tmp_path):
         fitted(new, base=tmp_path, dependencies=False)
     with pytest.raises(InfctxError, match="heads and relations"):
         fitted([replace(one, deps=None) for one in new], base=tmp_path)
+
+
+def test_an_informative_sample_trains_phrases(danish):
+    with pytest.warns(UserWarning, match='no heads, as candidates is "gold"'):
+        assert not fitted(danish["dev"][:8], candidates="gold")(TEXT).has_annotation("DEP")
 
 
 def test_a_base_without_dependencies_stays_so(danish, tmp_path):

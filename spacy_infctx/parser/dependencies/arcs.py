@@ -14,10 +14,11 @@ from spacy_infctx.parser.dependencies.pairs import (
     Pairs,
     origin,
 )
-from spacy_infctx.parser.dependencies.parts import LinearModel, score_variants
+from spacy_infctx.parser.dependencies.parts import LinearModel, score_variants, variant_scores
 from spacy_infctx.parser.dependencies.tokens import ROLE, Tokens
 
 ROOT = 0  # the relation of a root, and of no other word
+_LEAST_GAP, _LEAST_SHARE = -8.0, 1e-5  # most relations are too unlikely to be worth an exp()
 
 
 class Arcs(NamedTuple):
@@ -34,11 +35,11 @@ def label_pairs(
     """Also fills in each word's likeliest relation in `tokens`."""
     first = np.zeros(len(pairs.weight) + 1, np.int32)
     most = np.diff(pairs.first[tokens.starts]).max()
-    scores, room = np.empty((most, n_relations), np.float32), 4 * len(first)
+    scores, room = variant_scores(most, n_relations), 4 * len(first)
     while True:
         pair, relation = np.empty((2, room), np.int32)
         arcs = Arcs(pairs, first, pair, relation, np.empty(room))
-        if _label(model, tokens, floor, scores, arcs):
+        if _label(model, tokens, n_relations, floor, scores, arcs):
             return Arcs(pairs, first, *(column[: first[-1]] for column in arcs[2:]))
         room *= 4
 
@@ -46,20 +47,27 @@ def label_pairs(
 @inline
 def to_probabilities(scores: np.ndarray) -> None:
     """The softmax over a pair's relations, of which ROOT is not one."""
-    top, total = -math.inf, 0.0
-    for relation in range(1, len(scores)):
-        top = scores[relation] if scores[relation] > top else top
-    for relation in range(1, len(scores)):
+    scores[ROOT], top, total = -math.inf, np.float32(-math.inf), np.float32(0)
+    for score in scores:
+        top = score if score > top else top
+    for relation in range(np.uint64(len(scores))):
         gap = scores[relation] - top
-        scores[relation] = math.exp(gap) if gap > -12 else 1e-6
+        scores[relation] = np.exp(gap) if gap > _LEAST_GAP else np.float32(_LEAST_SHARE)
         total += scores[relation]
-    scores[ROOT] = 0
-    for relation in range(1, len(scores)):
-        scores[relation] /= total
+    scores[ROOT], scale = 0, np.float32(1) / total
+    for relation in range(np.uint64(len(scores))):
+        scores[relation] *= scale
 
 
 @kernel
-def _label(model: LinearModel, tokens: Tokens, floor: float, scores: np.ndarray, out: Arcs) -> bool:
+def _label(
+    model: LinearModel,
+    tokens: Tokens,
+    n_relations: int,
+    floor: float,
+    scores: np.ndarray,
+    out: Arcs,
+) -> bool:
     """Returns whether there was room."""
     pairs, size = out.pairs, 0
     for sentence in range(len(tokens.starts) - 1):
@@ -69,7 +77,7 @@ def _label(model: LinearModel, tokens: Tokens, floor: float, scores: np.ndarray,
         for token in range(begin, end):
             top = -1.0
             for pair in range(pairs.first[token], pairs.first[token + 1]):
-                shares, posterior = scores[pair - first], pairs.posterior[pair]
+                shares, posterior = scores[pair - first][:n_relations], pairs.posterior[pair]
                 if size + len(shares) > len(out.share):
                     return False
                 if pairs.parts[pair, SIDE] == AT_ROOT:
@@ -78,14 +86,15 @@ def _label(model: LinearModel, tokens: Tokens, floor: float, scores: np.ndarray,
                 else:
                     to_probabilities(shares)
                 while True:
-                    best = 0
-                    for relation in range(len(shares)):
-                        best = relation if shares[relation] > shares[best] else best
-                    if size > out.first[pair] and shares[best] * posterior <= floor:
+                    best, most = 0, shares[0]
+                    for relation in range(1, len(shares)):
+                        if shares[relation] > most:
+                            best, most = relation, shares[relation]
+                    if size > out.first[pair] and most * posterior <= floor:
                         break
-                    out.pair[size], out.relation[size], out.share[size] = pair, best, shares[best]
-                    if shares[best] * posterior > top:
-                        top = shares[best] * posterior
+                    out.pair[size], out.relation[size], out.share[size] = pair, best, most
+                    if most * posterior > top:
+                        top = most * posterior
                         table[pairs.parts[pair, DEPENDENT], ROLE] = 1 + best
                     shares[best] = 0
                     size += 1

@@ -6,8 +6,7 @@ import numpy as np
 
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.hpyp.estimation.contexts import Events
-from spacy_infctx.hpyp.estimation.franchise import Estimator
-from spacy_infctx.hpyp.estimation.history import fit_history
+from spacy_infctx.hpyp.estimation.history import estimator_for, fit_history
 from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION, History
 from spacy_infctx.parser.dependencies.grammar import (
@@ -28,17 +27,10 @@ from spacy_infctx.settings import Training
 class Derivations(NamedTuple):
     """All are int32 [node], parents before children. A word has two: to attach, and to stop."""
 
-    token: np.ndarray
     rule: np.ndarray
     parent: np.ndarray  # NONE for a root
     side: np.ndarray  # 0 for a whole phrase, and 1 for the rest of one
     word: np.ndarray  # the dish of a whole phrase's head, or NONE
-
-    def without(self, first_token: int, stop_token: int) -> "Derivations":
-        keep = (self.token < first_token) | (self.token >= stop_token)
-        place = np.r_[np.cumsum(keep) - 1, NONE].astype(np.int32)
-        kept = Derivations(*(column[keep] for column in self))
-        return kept._replace(parent=place[kept.parent])
 
 
 def derive(
@@ -66,7 +58,7 @@ def derive(
 
     ids = {tuple(rule): at for at, rule in enumerate(known_rules.tolist())}
     rule = [ids.setdefault(tuple(row), len(ids)) for row in rules[order].tolist()]
-    columns = owner, rule, np.where(is_top, NONE, parent), continues, word
+    columns = rule, np.where(is_top, NONE, parent), continues, word
     return np.array(list(ids), np.int32), Derivations(*np.array(columns, np.int32))
 
 
@@ -75,7 +67,6 @@ def fit_grammar(
     nodes: Derivations,
     n_relations: int,
     training: Training,
-    estimator: Estimator,
     base: tuple[Grammar, History] | None,
 ) -> tuple[Grammar, History]:
     counts = np.bincount(nodes.rule, minlength=len(rules))
@@ -84,15 +75,13 @@ def fit_grammar(
     grammar, steps = Grammar.of(rules, counts, n_relations), transitions(rules, training.context)
     contexts = _contexts(rules, nodes, steps, training.context)
     cell, emits = contexts.steps.cell[: len(nodes.rule)], nodes.word != NONE
-    # A rule that only held-out trees have must lead to its children as an unseen one would.
-    steps = np.where(counts[:, None] > 0, steps, transitions(rules, "labels"))
     return grammar, fit_history(
         contexts,
         Events(cell, nodes.rule, lambda _, rule: grammar.base_measure(rule)),
         Events(cell[emits], nodes.word[emits], lambda _, word: WORD_BASE),
         steps,
         training.max_context,
-        estimator,
+        estimator_for(training),
         base[1] if base else None,
     )
 

@@ -27,8 +27,8 @@ from spacy_infctx.parser.dependencies.grammar import (
     WORD_BITS,
     Grammar,
 )
-from spacy_infctx.parser.dependencies.pairs import DEPENDENT, HEAD, LEFT, RIGHT, origin
-from spacy_infctx.parser.dependencies.tokens import BLANK, COMMON, FIRST_ROW, KIND, Tokens
+from spacy_infctx.parser.dependencies.pairs import DEPENDENT, LEFT, RIGHT, head_of, origin
+from spacy_infctx.parser.dependencies.tokens import COMMON, FIRST_ROW, KIND, Tokens
 
 # The columns of an item. SIBLING is an arc, NONE at the start of a side, or WHOLE.
 ARC, FIRST, LAST, SIBLING, FRAME, _SAME_HASH, _SAME_WIDTH, _NODE = range(8)
@@ -72,12 +72,11 @@ def build_forest(
     frame_bits: np.ndarray,
     tokens: Tokens,
     arcs: Arcs,
-    trust: float,
     floor: float,
 ) -> Lexicalised:
-    """`frame_bits` is per relation. The proposal's score counts `trust` times in an edge's."""
+    """`frame_bits` is per relation. An edge's local score is that of its arc under the proposal."""
     longest, n_sentences = int(np.diff(tokens.starts).max()), len(tokens.starts) - 1
-    local = trust * np.log(arcs.pairs.weight[arcs.pair] * arcs.share)
+    local = np.log(arcs.pairs.weight[arcs.pair] * arcs.share)
     chart, pair_of = Chart.allocate(longest), np.empty((longest, longest), np.int32)
     n_rules, room = len(grammar.rules), 160 * int(tokens.starts[-1]) + 2048
     while True:
@@ -175,8 +174,7 @@ def _fill_chart(arcs: Arcs, begin: int, length: int, builder: _Builder) -> float
     pairs = arcs.pairs
     builder.chart.weight[:length, :length] = 0.0
     for at in range(pairs.first[begin], pairs.first[begin + length]):
-        word = pairs.parts[at, DEPENDENT] - FIRST_ROW
-        head = word if pairs.parts[at, HEAD] == BLANK else pairs.parts[at, HEAD] - FIRST_ROW
+        head, word = head_of(pairs.parts, at), pairs.parts[at, DEPENDENT] - FIRST_ROW
         builder.chart.weight[head, word], builder.pair_of[head, word] = pairs.weight[at], at
     return inside(builder.chart, length)
 

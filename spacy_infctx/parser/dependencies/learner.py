@@ -11,7 +11,7 @@ from spacy_infctx.rescorer.templates import TemplateSet
 
 NEGLIGIBLE = 0.01  # a smaller error in a posterior is not worth an update
 SALT_STEP = 97  # per sentence; odd, so that dropout takes every salt in turn
-_RESOLUTION = 256  # weights are multiples of one over this, which keeps the model's file small
+_RESOLUTION = 128  # weights are multiples of one over this, which keeps the model's file small
 
 
 class Schedule(NamedTuple):
@@ -90,8 +90,6 @@ def update(
             hash_block(model, group, table, learner.waiting[:size])
             for at in range(bounds[group, 2], bounds[group, 3]):
                 places, variants = model.values[at], model.values[VARIANT]
-                # The errors of parts that share a feature often cancel, and should before they
-                # count as large gradients; but that would take a second pass over the weights.
                 for lane in range(np.uint64(size)):
                     if places[lane]:
                         error = learner.errors[lane]

@@ -9,11 +9,11 @@ import numpy as np
 from spacy_infctx.batch import CUT, Batch, Tagged
 from spacy_infctx.chunks import chunks, in_chunks
 from spacy_infctx.lexicon.labels import Label
-from spacy_infctx.parser.dependencies.arcs import Arcs
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
 from spacy_infctx.parser.dependencies.syntax import PRUNING, PRUNING_FOR_LISTS, Syntax
 from spacy_infctx.parser.dependencies.tokens import Tokens, WordTable
 from spacy_infctx.parser.merging import k_distinct
+from spacy_infctx.rescorer.problem import likeliest_analyses
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.tagger.model import Tagger
@@ -95,24 +95,24 @@ class DependencyParser:
 
     def parse_tagged(self, batch: Batch, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
         tokens, found = self._tabulate(batch, tagged), []
+        rescore = decoding.rescore and decoding.decoder != "pcfg"
         for chunk in chunks(tokens.starts, CHUNK):
-            search = self.syntax.search(tokens.sentences(*chunk), PRUNING)
-            forest, beliefs = search.problem.solve(self.syntax.layer, decoding)
-            found.append(_read(search.arcs, search.choose(forest, beliefs.votes)))
+            search = self.syntax.search(tokens.sentences(*chunk), PRUNING, rescore)
+            forest, beliefs = search.solve(decoding)
+            found.append(search.choose(forest, beliefs.votes))
         return self._assemble(tagged, np.hstack(found), tokens.starts, batch.starts)
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
         """Of one sentence. The analyses differ in their arcs, and all have the tagger's tags."""
         tagged = self.tagger.tag(batch, Decoding(rescore=decoding.rescore))
         tokens = self._tabulate(batch, tagged)
-        search = self.syntax.search(tokens, PRUNING_FOR_LISTS)
+        search = self.syntax.search(tokens, PRUNING_FOR_LISTS, decoding.rescore)
+        forest = search.problem.rescored(search.weighing)
 
         def best(wanted: int) -> list[tuple[float, ParsedArcs]]:
             found = []
-            for share, forest, beliefs in search.problem.k_best(
-                self.syntax.layer, decoding, wanted
-            ):
-                arcs = _read(search.arcs, search.choose(forest, beliefs.votes))
+            for share, beliefs in likeliest_analyses(forest, wanted):
+                arcs = search.choose(forest, beliefs.votes)
                 found.append((share, self._assemble(tagged, arcs, tokens.starts, batch.starts)))
             return found
 
@@ -143,8 +143,3 @@ class DependencyParser:
                 heads[begin:end] += begin - own[0]
                 heads[loose], relations[loose] = root, self.relations.index(UNATTACHED)
         return ParsedArcs(*tagged, heads, relations, repairs)
-
-
-def _read(arcs: Arcs, chosen: np.ndarray) -> np.ndarray:
-    """int32 [2, token]: the heads and the relations of these arcs."""
-    return np.array([arcs.pairs.heads()[arcs.pair[chosen]], arcs.relation[chosen]], np.int32)

@@ -26,6 +26,7 @@ from spacy_infctx.parser.dependencies.tokens import (
 from spacy_infctx.rescorer.templates import Terms
 
 COUNTED_CLASSES = 12
+FILTERED_CLASSES = 32  # any further ones count as the last
 # `side` is where the dependent lies. The rest count what lies between the two, up to a few: marks,
 # words of the head's and of the dependent's class, and those of each of the commonest classes.
 _SCALARS = (
@@ -58,18 +59,22 @@ class Pairs(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For one sentence. Pair (head, word) is at word * length + head, as is the root's on h, h."""
+    """The plausible pairs of one sentence."""
 
+    plausible: np.ndarray  # see `fit_plausible`
+    first: np.ndarray  # int32 [position + 1]: its first pair
     parts: np.ndarray
     scores: np.ndarray  # float32
     counts: np.ndarray  # int16 [position + 1, class]: the words before it. Class 0 is the marks.
     chart: Chart
 
     @classmethod
-    def allocate(cls, tokens: Tokens) -> "Scratch":
+    def allocate(cls, tokens: Tokens, plausible: np.ndarray) -> "Scratch":
         longest = int(np.diff(tokens.starts).max())
         n_classes = max(tokens.table[:, COARSE].max(), COUNTED_CLASSES) + 1
         return cls(
+            plausible,
+            np.zeros(longest + 1, np.int32),
             np.empty((longest**2, len(_SCALARS)), np.int16),
             np.empty(longest**2, np.float32),
             np.empty((longest + 1, n_classes), np.int16),
@@ -77,9 +82,9 @@ class Scratch(NamedTuple):
         )
 
 
-def propose_pairs(model: LinearModel, tokens: Tokens, floor: float) -> Pairs:
+def propose_pairs(model: LinearModel, plausible: np.ndarray, tokens: Tokens, floor: float) -> Pairs:
     """Also fills in the columns of `tokens` that describe each word's likeliest neighbours."""
-    scratch, room = Scratch.allocate(tokens), 10 * int(tokens.starts[-1])
+    scratch, room = Scratch.allocate(tokens, plausible), 10 * int(tokens.starts[-1])
     first = np.zeros(tokens.starts[-1] + 1, np.int32)
     while True:
         pairs = Pairs(first, np.empty((room, len(_SCALARS)), np.int16), *np.empty((2, room)))
@@ -95,6 +100,12 @@ def origin(tokens: Tokens, sentence: int) -> int:
 
 
 @inline
+def head_of(parts: np.ndarray, pair: int) -> int:
+    """A pair's row in a chart: its head's position or, for the root, its dependent's."""
+    return int64(parts[pair, DEPENDENT if parts[pair, SIDE] == AT_ROOT else HEAD]) - FIRST_ROW
+
+
+@inline
 def _at_most(count: int, most: int) -> int:
     return count if count < most else most
 
@@ -102,37 +113,47 @@ def _at_most(count: int, most: int) -> int:
 @kernel
 def weigh_pairs(model: LinearModel, table: np.ndarray, length: int, scratch: Scratch) -> None:
     """Describe and score each pair of a sentence, and leave their posteriors in the chart."""
-    parts, scores, counts, chart = scratch
+    plausible, first, parts, scores, counts, chart = scratch
+    words, size = table[FIRST_ROW:], 0
     counts[0] = 0
     for word in range(length):
         for column in range(counts.shape[1]):
             counts[word + 1, column] = counts[word, column]
-        counts[word + 1, 0] += table[FIRST_ROW + word, IS_MARK]
-        counts[word + 1, table[FIRST_ROW + word, COARSE]] += 1
+        counts[word + 1, 0] += words[word, IS_MARK]
+        counts[word + 1, words[word, COARSE]] += 1
     for word in range(length):
-        own_class = table[FIRST_ROW + word, COARSE]
+        own_class = words[word, COARSE]
+        heads = plausible[_at_most(own_class, FILTERED_CLASSES - 1)]
         for head in range(length):
-            part = parts[word * length + head]
-            side = AT_ROOT if head == word else int64(word > head)
+            side, head_class = AT_ROOT if head == word else int64(word > head), words[head, COARSE]
             # The root stands before the first word.
             low, high = (word + 1, head) if side == LEFT else (head + 1 if word > head else 0, word)
+            distance, chart.weight[head, word] = length_bin(high - low), 0.0
+            if (
+                side != AT_ROOT
+                and distance
+                and not heads[_at_most(head_class, FILTERED_CLASSES - 1), side, distance]
+            ):
+                continue
+            part, before, after = parts[size], counts[low], counts[high]
             part[HEAD] = BLANK if head == word else FIRST_ROW + head
             part[DEPENDENT], part[SIDE] = FIRST_ROW + word, side
-            part[VARIANT] = part[DISTANCE] = length_bin(high - low)
-            before, after, head_class = counts[low], counts[high], table[FIRST_ROW + head, COARSE]
+            part[VARIANT] = part[DISTANCE] = distance
             part[MARKS] = _at_most(after[0] - before[0], 3)
             part[LIKE_HEAD] = _at_most(after[head_class] - before[head_class], 3)
             part[LIKE_DEPENDENT] = _at_most(after[own_class] - before[own_class], 3)
             for at in range(COUNTED_CLASSES):
                 part[_BETWEEN + at] = _at_most(after[1 + at] - before[1 + at], 2)
-    score_parts(model, HEADS, table, parts[: length * length], scores)
+            size += 1
+        first[word + 1] = size
+    score_parts(model, HEADS, table, parts[:size], scores)
     for word in range(length):
-        own, top = scores[word * length :], -math.inf
-        for head in range(length):
-            top = own[head] if own[head] > top else top
-        for head in range(length):
-            gap = top - own[head]
-            chart.weight[head, word] = math.exp(-gap if gap < _WIDEST_GAP else -_WIDEST_GAP)
+        top = -math.inf
+        for at in range(first[word], first[word + 1]):
+            top = scores[at] if scores[at] > top else top
+        for at in range(first[word], first[word + 1]):
+            gap = top - scores[at] if top - scores[at] < _WIDEST_GAP else _WIDEST_GAP
+            chart.weight[head_of(parts, at), word] = math.exp(-gap)
     arc_posteriors(chart, length)
 
 
@@ -149,11 +170,12 @@ def _propose(
         for word in range(length):
             if size + length > len(out.weight):
                 return False
-            for head in range(length):
+            for at in range(scratch.first[word], scratch.first[word + 1]):
+                head = head_of(scratch.parts, at)
                 # Each word may follow the one before it, so that there is at least that tree.
                 if chart.posterior[head, word] >= floor or head == word - (word > 0):
                     for scalar in range(out.parts.shape[1]):
-                        out.parts[size, scalar] = scratch.parts[word * length + head, scalar]
+                        out.parts[size, scalar] = scratch.parts[at, scalar]
                     out.weight[size] = chart.weight[head, word]
                     out.posterior[size] = chart.posterior[head, word]
                     size += 1

@@ -10,20 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.hashing import combine
-from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.kernels.jit import inline, int64, kernel, prefetch
 from spacy_infctx.rescorer.templates import Program, TemplateSet
 
 VARIANT = 0  # the first scalar of every part
 MOST_VARIANTS = 1023
 SPARE = MOST_VARIANTS + 1  # weights past the power of two that hashes reach
 BLOCK = 32
+_LINE = 16  # weights in a cache line
+LENGTH_BINS = np.searchsorted([0, 1, 2, 3, 4, 7, 10, 15, 22], np.arange(24))
 
 
 class LinearModel(NamedTuple):
     """Weights with their templates, and the scratch that one thread needs to use them."""
 
     program: Program
-    weights: np.ndarray  # float32 [2**n + SPARE]
+    weights: np.ndarray  # float32 or int8 [2**n + SPARE]
     values: np.ndarray  # int64 [row of the program, BLOCK]
     # While training, a feature is left out if (its hash + salt) % 256 < dropped.
     dropout: np.ndarray  # int64: salt, dropped
@@ -47,15 +49,16 @@ def hash_block(model: LinearModel, group: int, table: np.ndarray, parts: np.ndar
         out, rows, offset, column = values[at], values[code[at, 0]], code[at, 1], code[at, 2]
         for lane in range(size):
             out[lane] = table[np.uint64(rows[lane] + offset), np.uint64(column)]
+    # Idle lanes are worked out too: a loop of a fixed length is all vector instructions.
     for at in range(bounds[group, 1], bounds[group, 2]):
         out, left, right = values[at], values[code[at, 0]], values[code[at, 1]]
-        for lane in range(size):
+        for lane in range(BLOCK):
             out[lane] = combine(left[lane], right[lane], multiplier)
     # A feature's row gets the place of its weight, or 0 if it is absent.
     mask, salt, dropped = len(model.weights) - SPARE - 1, model.dropout[0], model.dropout[1]
     for at in range(bounds[group, 2], bounds[group, 3]):
         out, hashes, conditions = values[at], values[code[at, 0]], values[code[at, 1]]
-        for lane in range(size):
+        for lane in range(BLOCK):
             is_present = (conditions[lane] != 0) & (((hashes[lane] >> 40) + salt) & 255 >= dropped)
             out[lane] = (hashes[lane] >> 8) & mask if is_present else 0
 
@@ -74,7 +77,7 @@ def score_parts(
             places = model.values[at]
             for lane in range(np.uint64(len(block))):
                 place = np.uint64(places[lane])
-                both = weights[place] + weights[place + np.uint64(1 + variants[lane])]
+                both = np.float32(weights[place] + weights[place + np.uint64(1 + variants[lane])])
                 out[lane] += both if place else np.float32(0)
 
 
@@ -87,18 +90,26 @@ def score_variants(
     for first in range(0, len(parts), BLOCK):
         block = parts[first : first + BLOCK]
         hash_block(model, group, table, block)
-        for lane in range(len(block)):
-            out = scores[first + lane]
-            out[:] = 0
-            for at in range(bounds[group, 2], bounds[group, 3]):
-                if model.values[at, lane]:
-                    weights = model.weights[model.values[at, lane] + 1 :]
+        scores[first : first + len(block)] = 0
+        for at in range(bounds[group, 2], bounds[group, 3]):
+            places = model.values[at]
+            for lane in range(len(block)):
+                for line in range(0, scores.shape[1], _LINE):
+                    prefetch(
+                        model.weights, model.values[at + (at + 1 < bounds[group, 3]), lane] + line
+                    )
+                if places[lane]:
+                    out, weights = scores[first + lane], model.weights[places[lane] + 1 :]
                     for variant in range(np.uint64(len(out))):
                         out[variant] += weights[variant]
+
+
+def variant_scores(n_parts: int, n_variants: int) -> np.ndarray:
+    """Room for `score_variants`. Rows are padded to whole vectors, and the padding is noise."""
+    return np.empty((n_parts, -(-n_variants // BLOCK) * BLOCK), np.float32)
 
 
 @inline
 def length_bin(length: int) -> int:
     """From 0 to 9."""
-    long = int64(length > 7) + int64(length > 10) + int64(length > 15) + int64(length > 22)
-    return (length if length < 5 else 5) + long
+    return int64(LENGTH_BINS[length]) if length < len(LENGTH_BINS) else 9

@@ -1,48 +1,70 @@
-"""From tagged words to labelled arcs: the proposal, the HPYP and the layer in turn."""
+"""From tagged words to labelled arcs: the proposal, the layer and the HPYP in turn."""
 
-from functools import partial
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.decode.decoders import minimum_risk
-from spacy_infctx.decode.forest import Forest
+from spacy_infctx.decode.decoders import Beliefs, minimum_risk
+from spacy_infctx.decode.derivations import edge_parents
+from spacy_infctx.decode.dynamic import inside_outside
+from spacy_infctx.decode.forest import Forest, prune
 from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.hpyp.scorer import History
-from spacy_infctx.parser.dependencies import layer, pairs
+from spacy_infctx.parser.dependencies import forest_parts, pairs
 from spacy_infctx.parser.dependencies.arcs import Arcs, label_pairs
 from spacy_infctx.parser.dependencies.forest import ARC, SIBLING, WHOLE, Lexicalised, build_forest
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP, Grammar
-from spacy_infctx.parser.dependencies.layer import Layer, arc_votes, find_parts
+from spacy_infctx.parser.dependencies.layer import Layer
 from spacy_infctx.parser.dependencies.parts import SPARE, LinearModel
 from spacy_infctx.parser.dependencies.tokens import Tokens
 from spacy_infctx.rescorer.problem import Problem, Thresholds
 from spacy_infctx.rescorer.templates import TemplateSet, Terms
+from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.fields import Fields, require
 
 
 class Pruning(NamedTuple):
-    """The least posteriors, under the proposal, of what is kept."""
+    """The least posteriors of what is kept: under the proposal, and last under the layer."""
 
     pair: float
     arc: float
     edge: float
+    rescored: float
 
 
-PRUNING = Pruning(pair=2e-3, arc=3e-3, edge=5e-4)
-PRUNING_FOR_LISTS = Pruning(pair=1e-5, arc=1e-6, edge=2e-5)
-THRESHOLDS = Thresholds(Floors(step=1e-7, history=1e-3), 1e-7)
-TRUST = 1.0  # the power of the proposal's probability in a tree's score
-HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
+PRUNING = Pruning(pair=2e-3, arc=3e-3, edge=5e-4, rescored=1e-2)
+PRUNING_FOR_LISTS = Pruning(pair=1e-5, arc=1e-6, edge=2e-5, rescored=1e-7)
+_HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
+# The HPYP drops no edge, since the layer's scores are by the edges' places.
+_EXACT = Thresholds(Floors(), 0.0)
 
 
 class Proposal(NamedTuple):
     templates: TemplateSet
+    plausible: np.ndarray  # see `fit_plausible`
     heads: np.ndarray  # weights
     relations: np.ndarray
 
     def pairs(self, tokens: Tokens, floor: float) -> pairs.Pairs:
-        return pairs.propose_pairs(LinearModel.of(self.templates, self.heads), tokens, floor)
+        return pairs.propose_pairs(
+            LinearModel.of(self.templates, self.heads), self.plausible, tokens, floor
+        )
+
+
+class _Weighing(NamedTuple):
+    """Adds the layer's scores of edges to the weighted scores of the HPYP and the proposal."""
+
+    hpyp_weight: float
+
+    def apply(self, forest: Forest, features: np.ndarray) -> Forest:
+        graph, proposal = forest.graph, self.hpyp_weight * forest.edges.proposal + features
+        # Shifting each node's sum to 0 changes no tree's probability. It lets A* compare
+        # hypotheses that have other nodes still open, as the local heuristic assumes.
+        inside = np.append(inside_outside(graph, proposal).inside, 0.0)
+        shift = inside[graph.left] + inside[graph.right] - inside[edge_parents(graph)]
+        local = self.hpyp_weight * forest.edges.local + features
+        return forest.scored(local=local + shift, proposal=proposal + shift)
 
 
 class Search(NamedTuple):
@@ -51,14 +73,30 @@ class Search(NamedTuple):
     arcs: Arcs
     built: Lexicalised
     problem: Problem
+    weighing: _Weighing
+
+    def solve(self, decoding: Decoding) -> tuple[Forest, Beliefs]:
+        # Whether the layer counts was settled when the search was made.
+        return self.problem.solve(self.weighing, replace(decoding, rescore=True))
+
+    def arc_votes(self, forest: Forest, votes: np.ndarray) -> np.ndarray:
+        """Per arc, from the `votes` of nodes."""
+        items = self.built.items_of(forest)
+        is_whole = items[:, SIBLING] == WHOLE
+        return np.bincount(items[is_whole, ARC], votes[is_whole], len(self.arcs.pair))
 
     def choose(self, forest: Forest, votes: np.ndarray) -> np.ndarray:
-        """Each word's arc in the trees of least Bayes risk, given the `votes` of nodes."""
-        items = self.built.items_of(forest)
-        labelled, unlabelled = arc_votes(self.arcs, items, votes)
+        """int32 [2, token]: heads and relations of least Bayes risk, given the `votes` of nodes."""
+        arcs, items, labelled = (
+            self.arcs,
+            self.built.items_of(forest),
+            self.arc_votes(forest, votes),
+        )
         arc, is_whole = items[:, ARC], items[:, SIBLING] == WHOLE
-        gain = (labelled + HEAD_GAIN * unlabelled)[arc] * is_whole
-        return np.sort(arc[minimum_risk(forest.graph, gain) & is_whole])
+        unlabelled = np.add.reduceat(labelled, arcs.first[:-1])[arcs.pair]
+        gain = (labelled + _HEAD_GAIN * unlabelled)[arc] * is_whole
+        chosen = np.sort(arc[minimum_risk(forest.graph, gain) & is_whole])
+        return np.array([arcs.pairs.heads()[arcs.pair[chosen]], arcs.relation[chosen]], np.int32)
 
 
 class Syntax(NamedTuple):
@@ -88,31 +126,38 @@ class Syntax(NamedTuple):
         require(1 < len(relations) < SPARE and all(relations), "relations")
         require(len(rules) and rules.max() < KINDS * len(relations), "rules")
         require(rules[:, 1].max() <= STOP and len(np.unique(rules, axis=0)) == len(rules), "rules")
-        for weights in (
-            proposed["heads"],
-            proposed["relations"],
-            *([saved["weights"]] if saved else []),
-        ):
-            require(len(weights) > SPARE and (len(weights) - SPARE).bit_count() == 1, "weights")
+        tables = [proposed["heads"], proposed["relations"]] + ([saved["weights"]] if saved else [])
+        require(all(max(len(each) - SPARE, 0).bit_count() == 1 for each in tables), "weights")
         return cls(
             relations,
             fields["frame_bits"],
             Proposal(**_with_templates(pairs.TERMS, proposed)),
             Grammar.of(rules, fields["rule_counts"], len(relations)),
             History.from_fields(fields["history"]),
-            Layer(**_with_templates(layer.TERMS, saved)) if saved else None,
+            Layer(**_with_templates(forest_parts.TERMS, saved)) if saved else None,
         )
 
-    def search(self, tokens: Tokens, pruning: Pruning, found: pairs.Pairs | None = None) -> Search:
-        """The pairs may have been `found` already."""
-        found = found or self.proposal.pairs(tokens, pruning.pair)
+    def search(self, tokens: Tokens, pruning: Pruning, rescore: bool) -> Search:
+        arcs, built = self.build(tokens, self.proposal.pairs(tokens, pruning.pair), pruning)
+        forest, layer = built.forest, self.layer if rescore else None
+        scores = np.zeros(len(forest.graph.left))
+        if layer:
+            # The layer goes first, as it leaves the HPYP far fewer histories to tell apart.
+            parts = forest_parts.find_parts(tokens, arcs, self.frame_bits, built)
+            scores = layer.scores(forest.graph, parts)
+            sums = inside_outside(forest.graph, scores + layer.hpyp_weight * forest.edges.proposal)
+            forest, kept = prune(forest, sums.edge, pruning.rescored)
+            scores = scores[kept]
+        problem = Problem(forest, built.scorer, _EXACT, lambda *_: scores)
+        return Search(arcs, built, problem, _Weighing(layer.hpyp_weight if layer else 1.0))
+
+    def build(
+        self, tokens: Tokens, found: pairs.Pairs, pruning: Pruning
+    ) -> tuple[Arcs, Lexicalised]:
         labeller = LinearModel.of(self.proposal.templates, self.proposal.relations)
         arcs = label_pairs(labeller, tokens, found, len(self.relations), pruning.arc)
-        built = build_forest(
-            self.grammar, self.history.scorer, self.frame_bits, tokens, arcs, TRUST, pruning.edge
-        )
-        describe = partial(find_parts, tokens, arcs, self.frame_bits, built)
-        return Search(arcs, built, Problem(built.forest, built.scorer, THRESHOLDS, describe))
+        scorer, bits = self.history.scorer, self.frame_bits
+        return arcs, build_forest(self.grammar, scorer, bits, tokens, arcs, pruning.edge)
 
 
 def _with_saved_templates(model: Proposal | Layer) -> Fields:

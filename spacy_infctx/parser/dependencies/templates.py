@@ -2,7 +2,7 @@
 
 import re
 
-from spacy_infctx.parser.dependencies import layer, pairs
+from spacy_infctx.parser.dependencies import forest_parts, pairs
 from spacy_infctx.parser.dependencies.categories import FEATURE_SLOTS
 from spacy_infctx.rescorer.templates import Template, TemplateSet, templates
 
@@ -10,20 +10,19 @@ _ANCHORS = {"h": "head", "d": "dependent", "o": "other", "l": "last"}
 
 # Each of these also has a weight for each distance.
 _HEADS = """
-h.kind d.kind; h.coarse d.coarse; h.tag d.tag; h.tag d.coarse; h.coarse d.tag
-h.lemma h.coarse; d.word d.coarse; h.word d.coarse; h.lemma d.kind; h.kind d.word; h.coarse d.lemma
-h.lemma d.lemma; h.ending h.coarse d.coarse; h.coarse d.ending d.coarse
-h.coarse h.coarse[1] d.coarse[-1] d.coarse; h.coarse[-1] h.coarse d.coarse[-1] d.coarse
-h.coarse h.coarse[1] d.coarse d.coarse[1]; h.coarse[-1] h.coarse d.coarse d.coarse[1]
-h.kind d.kind d.kind[1]; h.kind d.kind d.kind[-1]; h.kind h.kind[1] d.kind; h.kind h.kind[-1] d.kind
+h.kind d.kind; h.coarse d.coarse; h.coarse d.tag; h.coarse h.lemma; d.coarse d.word; d.coarse h.word
+h.lemma d.kind; h.kind d.word; h.coarse d.lemma; h.lemma d.lemma; h.coarse d.coarse d.ending
+h.coarse d.coarse h.coarse[1] d.coarse[-1]; h.coarse d.coarse h.coarse[-1] d.coarse[-1]
+h.coarse d.coarse h.coarse[1] d.coarse[1]; h.coarse d.coarse h.coarse[-1] d.coarse[1]
 h.coarse d.coarse d.function[-1]; h.coarse d.coarse d.function[1]
 h.coarse d.coarse h.function[-1]; h.coarse d.coarse h.function[1]
 h.coarse d.coarse d.coarse[-1] d.function[-2]; h.coarse d.coarse h.coarse[-1] h.function[-2]
 h.coarse d.coarse d.coarse[1] d.coarse[2]; h.coarse d.coarse h.coarse[1] h.coarse[2]
-h.coarse d.function d.coarse[1]; h.coarse d.function d.coarse[-1]; h.lemma d.function[-1]
-h.kind d.kind marks; h.coarse d.function like_head; h.kind d.kind like_head like_dependent
-h.coarse d.shape marks like_head; h.shape d.shape h.coarse d.coarse
-h.kind h.unsure d.coarse; h.coarse d.kind d.unsure
+h.coarse d.coarse d.coarse[-1] d.coarse[-2]; h.coarse d.coarse h.coarse[-1] h.coarse[-2]
+h.function[1] d.function[-1]; h.function[-1] d.function; h.function[1] d.function
+h.coarse d.function d.coarse[1]; h.lemma d.function[-1]
+h.coarse d.coarse like_head like_dependent; h.coarse d.shape marks like_head
+h.coarse d.coarse h.shape d.shape; h.kind h.unsure d.coarse; h.coarse d.kind d.unsure
 """
 
 # Each of these has a weight for each relation, and no other.
@@ -39,7 +38,6 @@ h.coarse d.coarse marks; h.coarse d.coarse like_dependent; d.kind d.unsure
 
 # Each of the layer's has one weight for any relation, and one for each.
 _ARC = """
-proposed_head; proposed; expected_head; expected; proposed_head d.coarse; d.role
 h.kind d.kind; h.coarse d.coarse distance; h.tag d.coarse; h.coarse d.tag; h.tag d.tag
 d.word; d.lemma d.coarse; h.word; h.lemma d.coarse; h.kind d.lemma; h.lemma distance
 d.common distance; d.ending d.coarse; h.ending h.coarse d.coarse
@@ -59,11 +57,8 @@ other_relation d.common; other_relation o.common; d.common o.common; d.lemma o.m
 d.marker o.marker h.coarse; d.function o.function h.coarse; near distance h.coarse; d.coarse o.lemma
 """
 _GRANDPARENT = """
-head_relation near; head_relation h.kind d.kind; head_relation d.common; head_relation h.lemma
-near o.coarse h.coarse d.coarse; head_relation near o.kind h.kind; head_relation o.kind d.function
-o.lemma d.function; o.lemma head_relation; o.coarse h.lemma d.function; o.lemma h.coarse d.marker
-head_relation d.marker h.marker; head_relation near far d.function; head_relation distance
-o.marker d.function head_relation; o.lemma d.lemma; o.ending o.coarse d.function
+head_relation near; head_relation h.kind d.kind; head_relation d.function; o.lemma d.function
+near o.coarse h.coarse d.coarse
 """
 _PHRASE = """
 near far; other_relation; other_relation h.coarse d.coarse; o.common; l.common
@@ -76,7 +71,7 @@ l.coarse[1] l.coarse[2] l.is_mark; o.coarse[-1] o.coarse[-2] o.function; o.word[
 far l.function[1]; near o.function; o.function d.lemma
 """
 _VALENCY = """
-repeated; frame; frame h.kind; frame head_relation; head_relation other_relation
+near; frame; frame h.kind; frame head_relation; head_relation other_relation
 head_relation other_relation h.kind; frame d.function; frame other_relation
 """
 _FRAME = "frame; frame d.kind; frame d.tag; frame d.lemma; frame d.kind h.kind; frame d.marker"
@@ -88,8 +83,12 @@ def _spelled_out(text: str, prefix: str = "", when: str = "1") -> list[Template]
     def expand(short: str) -> str:
         return re.sub(r"\b([hdol])\.", lambda match: _ANCHORS[match[1]] + ".", short)
 
-    lines = [f"{prefix} {part}" for part in re.split("[;\n]", expand(text)) if part.strip()]
-    return templates("\n".join(lines), expand(when))
+    found = templates(re.sub(r"(?m)(^|;)(?= *\w)", rf"\1{prefix} ", expand(text)), expand(when))
+    # The number that keeps a template apart goes last, so that their beginnings are shared.
+    return [
+        each._replace(expression="{2} {0}".format(*each.expression.partition(" ")))
+        for each in found
+    ]
 
 
 def _for_each(count: int, text: str, when: str) -> list[Template]:
@@ -105,7 +104,7 @@ def _for_each(count: int, text: str, when: str) -> list[Template]:
 def proposal_templates() -> TemplateSet:
     heads = _spelled_out(_HEADS, "side")
     heads += _for_each(pairs.COUNTED_CLASSES, "h.coarse d.coarse between#", "between#")
-    heads += _for_each(4, "h.coarse d.coarse h.feature# d.feature#", "d.feature#")
+    heads += _for_each(3, "h.coarse d.coarse h.feature# d.feature#", "d.feature#")
     relations = _spelled_out(_RELATIONS, "side")
     relations += _for_each(FEATURE_SLOTS, "h.coarse d.feature#", "d.feature#")
     return TemplateSet(pairs.TERMS, {"heads": heads, "relations": relations})
@@ -116,4 +115,6 @@ def layer_templates() -> TemplateSet:
     arc += _for_each(FEATURE_SLOTS, "h.coarse d.coarse h.feature# d.feature#", "d.feature#")
     texts = _SIBLING, _GRANDPARENT, _PHRASE, _VALENCY, _FRAME
     groups = [arc, *(_spelled_out(text, "side") for text in texts)]
-    return TemplateSet(layer.TERMS, dict(zip(layer.TERMS.groups, groups, strict=True)))
+    return TemplateSet(
+        forest_parts.TERMS, dict(zip(forest_parts.TERMS.groups, groups, strict=True))
+    )

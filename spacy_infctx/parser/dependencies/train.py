@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from spacy_infctx.batch import Batch, Tagged
-from spacy_infctx.errors import InfctxError
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
 from spacy_infctx.parser.dependencies.gold import GoldArcs, has_relations
 from spacy_infctx.parser.dependencies.model import DependencyParser
@@ -32,11 +31,6 @@ def train_dependencies(
     **resources: Any,
 ) -> DependencyParser:
     """Some sentence must be learnable. `resources` are those of a tagger's trainer."""
-    if training.candidates != "forest":
-        raise InfctxError(
-            f'candidates = "{training.candidates}" is for phrase structure. Set it to "forest", '
-            "or set dependencies = false."
-        )
     parsed = [sentence for sentence in sentences if is_learnable(sentence)]
     others = [sentence for sentence in sentences if not is_learnable(sentence)]
     tagging = trainer_for(training)(

@@ -17,16 +17,27 @@ from spacy_infctx.parser.dependencies.learner import (
     update,
 )
 from spacy_infctx.parser.dependencies.pairs import (
+    FILTERED_CLASSES,
     HEADS,
+    LEFT,
     RELATIONS,
+    RIGHT,
     Pairs,
     Scratch,
+    head_of,
     origin,
     weigh_pairs,
 )
-from spacy_infctx.parser.dependencies.parts import VARIANT, score_variants
-from spacy_infctx.parser.dependencies.tokens import Tokens
+from spacy_infctx.parser.dependencies.parts import (
+    LENGTH_BINS,
+    VARIANT,
+    score_variants,
+    variant_scores,
+)
+from spacy_infctx.parser.dependencies.tokens import COARSE, Tokens
 from spacy_infctx.rescorer.templates import TemplateSet
+
+_LEAST_SHARE = 0.002  # of the pairs of one kind that are arcs, for any to be scored
 
 
 class GoldPairs(NamedTuple):
@@ -52,17 +63,35 @@ class GoldPairs(NamedTuple):
         return cls(first, np.concatenate(parts), gold.relations[token], len(gold.names))
 
 
+def fit_plausible(tokens: Tokens, gold: GoldArcs, base: np.ndarray | None) -> np.ndarray:
+    """Which pairs are worth scoring: bool [dependent's class, head's class, side, distance]."""
+    classes = np.minimum(tokens.table[tokens.rows(), COARSE], FILTERED_CLASSES - 1)
+    head, lengths = gold.head_tokens(), np.diff(tokens.starts)
+    ends = tokens.starts[1:].repeat(lengths)
+    pairs, arcs = np.zeros((2, FILTERED_CLASSES, FILTERED_CLASSES, 2, LENGTH_BINS[-1] + 1))
+    for gap in range(lengths.max() - 1):
+        left = np.flatnonzero(np.arange(len(head)) + gap + 1 < ends)
+        for side, word, other in (LEFT, left, left + gap + 1), (RIGHT, left + gap + 1, left):
+            kind = classes[word], classes[other], side, LENGTH_BINS[min(gap, len(LENGTH_BINS) - 1)]
+            np.add.at(pairs, kind, 1)
+            np.add.at(arcs, kind, head[word] == other)
+    if base is None:
+        return arcs + 0.5 > _LEAST_SHARE * pairs
+    return base | (arcs > np.maximum(_LEAST_SHARE * pairs, 1))
+
+
 def fit_heads(
     templates: TemplateSet,
     initial: np.ndarray,
     schedule: Schedule,
     tokens: Tokens,
+    plausible: np.ndarray,
     heads: np.ndarray,
     sentences: np.ndarray,
     seed: int,
 ) -> np.ndarray:
     """`heads` are int32 [token]: counted from 1 within the sentence, with 0 for its root."""
-    scratch = Scratch.allocate(tokens)
+    scratch = Scratch.allocate(tokens, plausible)
 
     def learn(learner: Learner, run: np.ndarray) -> None:
         _learn_heads(learner, tokens, heads, run, scratch)
@@ -80,7 +109,7 @@ def fit_relations(
     seed: int,
 ) -> np.ndarray:
     longest = np.diff(tokens.starts).max()
-    scores = np.empty((longest, gold.n_relations), np.float32)
+    scores = variant_scores(longest, gold.n_relations)
     parts = np.empty((scores.size, gold.parts.shape[1]), np.int16)
     errors = np.empty(scores.size, np.float32)
 
@@ -102,9 +131,11 @@ def _learn_heads(
         weigh_pairs(learner.model, table, length, scratch)
         for word in range(length):
             gold = heads[begin + word] - 1 if heads[begin + word] else word
-            for head in range(length):
-                errors[word * length + head] = (head == gold) - posterior[head, word]
-        update(learner, HEADS, table, scratch.parts[: length * length], errors)
+            is_in_reach = scratch.chart.weight[gold, word] > 0
+            for at in range(scratch.first[word], scratch.first[word + 1]):
+                head = head_of(scratch.parts, at)
+                errors[at] = is_in_reach * ((head == gold) - posterior[head, word])
+        update(learner, HEADS, table, scratch.parts[: scratch.first[length]], errors)
 
 
 @kernel
@@ -123,7 +154,7 @@ def _learn_relations(
         learner.model.dropout[0] += SALT_STEP
         score_variants(learner.model, RELATIONS, table, gold.parts[first:stop], scores)
         for pair in range(first, stop):
-            shares = scores[pair - first]
+            shares = scores[pair - first][: gold.n_relations]
             to_probabilities(shares)
             for relation in range(len(shares)):
                 errors[size] = (relation == gold.relation[pair]) - shares[relation]

@@ -33,11 +33,23 @@ _DEPENDENCIES: Schema = {
     },
     "relations": Value(list[str]),
     "frame_bits": Array("i4", "relations", 0, 2**15),
-    "proposal": {"templates": TEMPLATES, "heads": _WEIGHTS, "relations": _WEIGHTS},
+    "proposal": {
+        "templates": TEMPLATES,
+        "plausible": Array("bool", (32, 32, 2, 10), 0, 2),
+        "heads": _WEIGHTS,
+        "relations": _WEIGHTS,
+    },
     "rules": Array("i4", (ANY, 3)),
     "rule_counts": Array("i4", "rules"),
     "history": history("rules"),
-    "layer": Optional({"templates": TEMPLATES, **RESCORER}),
+    "layer": Optional(
+        {
+            "templates": TEMPLATES,
+            "weights": Array("i1", ANY, -128, 128),
+            "scale": Value(float, low=0, high=1),
+            "hpyp_weight": Value(float, low=0, high=10),
+        }
+    ),
 }
 
 # A parser has one of the last two.
