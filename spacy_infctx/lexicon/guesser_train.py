@@ -14,12 +14,12 @@ from spacy_infctx.lexicon.readings import TRAIT_MASK
 from spacy_infctx.lexicon.spelling import Spelling
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
 
-EPOCHS = 3
-RATE = 0.1
-DROPOUT = 0.2  # so that no feature is relied on that an unseen word may lack
-VARIANCE = 0.5  # of the prior on each weight
-FEWEST_WORDS = 2  # that must share a feature
-NEGLIGIBLE = 0.02  # a smaller weight is not kept
+_EPOCHS = 3
+_RATE = 0.1
+_DROPOUT = 0.2  # so that no feature is relied on that an unseen word may lack
+_VARIANCE = 0.5  # of the prior on each weight
+_FEWEST_WORDS = 2  # that must share a feature
+_NEGLIGIBLE = 0.02  # a smaller weight is not kept
 _AVERAGED = 4  # times in each epoch but the first that the weights are added to their average
 
 
@@ -52,7 +52,7 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
     keys, feature = np.unique(examples.keys, return_inverse=True)
     example = np.repeat(np.arange(len(examples.label)), np.diff(examples.first))
     n_words = np.bincount(unpair(_distinct(pairs(feature, examples.word[example])))[0])
-    shared = n_words >= FEWEST_WORDS
+    shared = n_words >= _FEWEST_WORDS
 
     # A feature has a weight for each part of each label that it was seen with.
     met, label = unpair(_distinct(pairs(feature, examples.label[example])[shared[feature]]))
@@ -70,7 +70,7 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
         new_rng(seed),
     )
     random, total = np.random.default_rng(seed), np.zeros_like(guesser.weight)
-    for epoch in range(EPOCHS):
+    for epoch in range(_EPOCHS):
         for order in np.array_split(random.permutation(len(examples.label)), _AVERAGED):
             _learn(
                 guesser,
@@ -79,14 +79,14 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
                 rows,
                 examples.label,
                 order,
-                RATE,
-                DROPOUT,
+                _RATE,
+                _DROPOUT,
                 scratch,
             )
-            guesser.weight[:] /= 1 + RATE / np.sqrt(squares) / (VARIANCE * _AVERAGED)
+            guesser.weight[:] /= 1 + _RATE / np.sqrt(squares) / (_VARIANCE * _AVERAGED)
             total += guesser.weight * (epoch > 0)
-    weight = total * ((1 - DROPOUT) / (_AVERAGED * (EPOCHS - 1)))
-    kept = np.abs(weight) >= NEGLIGIBLE
+    weight = total * ((1 - _DROPOUT) / (_AVERAGED * (_EPOCHS - 1)))
+    kept = np.abs(weight) >= _NEGLIGIBLE
     owners, first = np.unique(owner[kept], return_index=True)
     # Half precision is what the model file keeps.
     weight = weight[kept].astype(np.float16).astype(np.float32)
@@ -142,8 +142,6 @@ def _learn(
     rows: np.ndarray,  # as `Examples.keys`, after `find_rows`
     labels: np.ndarray,
     order: np.ndarray,
-    rate: float,
-    dropout: float,
     scratch: _Scratch,
 ) -> None:
     guess, gradient = scratch.guess, scratch.scores
@@ -151,7 +149,7 @@ def _learn(
         size = 0
         for row in rows[first[example] : first[example + 1]]:
             scratch.rows[size] = row
-            size += uniform(scratch.rng) >= dropout
+            size += uniform(scratch.rng) >= _DROPOUT
         predict(guesser, scratch.rows[:size], scratch.scores, guess)
         guess[labels[example]] -= 1
         if guess[labels[example]] > -0.01:
@@ -166,4 +164,4 @@ def _learn(
             for at in range(np.uint32(row >> 32), np.uint32(row)):
                 slope = gradient[np.uint32(guesser.part[at])]
                 squares[at] += slope * slope
-                guesser.weight[at] -= np.float32(rate) * slope / np.sqrt(squares[at])
+                guesser.weight[at] -= np.float32(_RATE) * slope / np.sqrt(squares[at])

@@ -9,14 +9,14 @@ import numpy as np
 from spacy_infctx.kernels.hashing import HashTable, pairs, unpair
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.labels import LabelSet
-from spacy_infctx.lexicon.readings import Known, Openness, Readings, read_types
-from spacy_infctx.lexicon.spelling import Spelling
+from spacy_infctx.lexicon.readings import Known, Openness, Reader, Readings
+from spacy_infctx.lexicon.spelling import LONGEST, Spelling
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import TERMS, WordEvidence
 from spacy_infctx.lexicon.wordlist import WordList
 from spacy_infctx.rescorer.templates import TemplateSet
-from spacy_infctx.storage.fields import Fields
+from spacy_infctx.storage.fields import Fields, require
 
 
 class WordSources(NamedTuple):
@@ -64,9 +64,7 @@ class Lexicon:
         return self.sources.counts
 
     def read(self, text: EncodedText) -> Readings:
-        return read_types(
-            self._known, self.sources.templates, len(self.sources.label_set.part_names), text
-        )
+        return self._reader(text)
 
     def base_measure(
         self, labels: np.ndarray, words: np.ndarray, group: np.ndarray | None = None
@@ -89,18 +87,19 @@ class Lexicon:
         return 1 / (self.openness.rarity * len(self.counts.label))
 
     @cached_property
-    def _known(self) -> Known:
-        scale, tag_of = self._word_prior / self.label_prior, self.sources.label_set.tag_of
-        return Known(
-            self.sources.evidence(),
+    def _reader(self) -> Reader:
+        sources, scale = self.sources, self._word_prior / self.label_prior
+        known = Known(
+            sources.evidence(),
             self.guesser,
             self.counts,
             self.guesses,
             self.casing_prior,
             scale,
-            tag_of,
+            sources.label_set.tag_of,
             self.openness,
         )
+        return Reader(known, sources.templates, len(sources.label_set.part_names))
 
     def to_fields(self) -> Fields:
         sources = self.sources
@@ -122,6 +121,7 @@ class Lexicon:
 
     @classmethod
     def from_fields(cls, fields: Fields, label_set: LabelSet) -> "Lexicon":
+        require(np.diff(fields["words"]["first"]).max(initial=0) <= LONGEST, "words")
         vocabulary, listed = Vocabulary.of(Spelling(**fields["words"])), fields["word_list"]
         sources = WordSources(
             label_set,

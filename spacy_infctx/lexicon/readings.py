@@ -1,5 +1,6 @@
 """The candidate labels of a text's words, and the base measure of each."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ class Openness(NamedTuple):
 class Readings(NamedTuple):
     """The labels of each type of a text, in ascending order.
 
-    One more type, with the one label -1, stands for the edge of a sentence.
+    One more type, with the one label -1, stands for the edge of a sentence. The arrays of
+    readings have room to spare after it.
     """
 
     first: np.ndarray  # int32 [type + 2]
@@ -70,52 +72,54 @@ class _Scratch(NamedTuple):
     weight: np.ndarray
 
 
-def read_types(known: Known, templates: TemplateSet, n_parts: int, text: EncodedText) -> Readings:
-    n_types, n_labels = len(text.form), len(known.scale)
-    room = n_types * min(n_labels, MOST_READINGS) + 1
-    first, traits = np.zeros(n_types + 2, np.int32), np.zeros((n_types + 1, SHARE + 1), np.int64)
-    whole, real = np.empty((3, room), np.int32), np.empty((3, room))
-    rows, keys = (
-        np.empty((3, n_parts + n_labels), np.float32),
-        np.empty(most_features(templates), np.int64),
-    )
-    scratch = _Scratch(
-        templates.new_values(), keys, rows[0, :n_parts], rows[1, :n_labels], rows[2, :n_labels]
-    )
-    size = _read(
-        known,
-        text,
-        scratch,
-        Readings(first, traits, whole[0], whole[1], whole[2], real[0], real[1], real[2]),
-    )
-    return Readings(first, traits, *whole[:, :size], *real[:, :size])
+class Reader:
+    def __init__(self, known: Known, templates: TemplateSet, n_parts: int) -> None:
+        self._known, self._templates, self._n_parts = known, templates, n_parts
+        self._most = min(len(known.scale), MOST_READINGS)
+        self._threads = threading.local()
+
+    def __call__(self, text: EncodedText) -> Readings:
+        if (scratch := getattr(self._threads, "scratch", None)) is None:
+            scratch = self._threads.scratch = _Scratch(
+                self._templates.new_values(),
+                np.empty(most_features(self._templates), np.int64),
+                np.empty(self._n_parts, np.float32),
+                *np.empty((2, len(self._known.scale)), np.float32),
+            )
+        n_types, empty = len(text.form), np.empty
+        room = n_types * self._most + 1
+        readings = Readings(
+            np.zeros(n_types + 2, np.int32),
+            np.zeros((n_types + 1, SHARE + 1), np.int64),
+            empty(room, np.int32),
+            empty(room, np.int32),
+            empty(room, np.int32),
+            empty(room),
+            empty(room),
+            empty(room),
+        )
+        _read(self._known, text, scratch, readings)
+        return readings
 
 
 @kernel_typed_once
-def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> int:
-    """Returns the number of readings."""
+def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> None:
     counts, guesses, spelling = known.counts, known.guesses, text.spelling
-    guess, weight, size, n_types = scratch.guess, scratch.weight, 0, len(text.word)
+    values, keys, scores, guess, weight = scratch
+    size, n_types, classes = 0, len(text.word), known.evidence.word_class
     for kind in range(n_types):
         _prefetch(counts, guesses, text.word[(kind + 4) % n_types], text.word[(kind + 8) % n_types])
-        word, form, casing, fixed = (
-            text.word[kind],
-            text.form[kind],
-            text.casing[kind],
-            text.fixed[kind],
-        )
+        word, form = text.word[kind], text.form[kind]
+        casing, fixed = text.casing[kind], text.fixed[kind]
         total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
         traits, begin, end = out.traits[kind], spelling.first[form], spelling.first[form + 1]
         traits[WORD], traits[SHAPE] = spelling.key[form], 1 + casing + 8 * spelling.shape[form]
         traits[ENDING] = hash_codes(spelling.codes, end - 2 if end - 2 > begin else begin, end)
-        classes = known.evidence.word_class
-        traits[SEEN_AS], traits[COUNT], traits[CLASS] = (
-            1,
-            total,
-            classes[word] if word < len(classes) else -1,
-        )
+        traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, total, TRAIT_MASK
+        traits[CLASS] = classes[word] if word < len(classes) else -1
 
-        chosen, traits[SHARE] = size, TRAIT_MASK
+        # Choose the labels: a familiar word's own, or those that weigh enough.
+        chosen = size
         if total >= known.openness.rare and fixed == FREE and stop - first <= MOST_READINGS:
             for row in range(first, stop):
                 out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
@@ -128,24 +132,19 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
                     guess[label] = guesses.probability[at]
                     weight[label] = guess[label] * _casing(known, label, -1, casing)
                 for row in range(first, stop):
-                    label = counts.label[row]
-                    weight[label] += _count(counts, row, CASINGS) * _casing(
-                        known, label, row, casing
-                    )
+                    label, count = counts.label[row], _count(counts, row, CASINGS)
+                    weight[label] += count * _casing(known, label, row, casing)
             else:
-                values, keys = scratch.values, scratch.keys
-                keys = keys[
-                    : word_features(known.evidence, spelling, form, word, casing, values, keys)
-                ]
-                find_rows(known.guesser, keys)
-                predict(known.guesser, keys, scratch.scores, guess)
+                count = word_features(known.evidence, spelling, form, word, casing, values, keys)
+                rows = keys[:count]
+                find_rows(known.guesser, rows)
+                predict(known.guesser, rows, scores, guess)
                 casing = INITIAL  # the guess has taken it into account already
                 for label in range(len(guess)):
                     weight[label] = guess[label]
             for at in range(3):
-                traits[LAST_PART + at] = (
-                    guesses.traits[word, at] if total else scratch.values[at] & TRAIT_MASK
-                )
+                trait = guesses.traits[word, at] if total else values[at] & TRAIT_MASK
+                traits[LAST_PART + at] = trait
             if fixed == ALONE:
                 fixed, traits[SHARE] = _usual_tag(known.tag_of, weight)
             if fixed != FREE:
@@ -162,19 +161,16 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
             while first < stop and counts.label[first] < label:
                 first += 1
             row = first if first < stop and counts.label[first] == label else -1
-            out.seen[at] = seen = _count(counts, row, CASINGS)
-            out.word[at], out.casing[at] = (
-                word if seen else UNSEEN,
-                _casing(known, label, row, casing),
-            )
+            out.seen[at] = count = _count(counts, row, CASINGS)
+            out.word[at] = word if count else UNSEEN
+            out.casing[at] = _casing(known, label, row, casing)
             out.log_base[at] = np.log(out.guess[at] * known.scale[label])
-            if 20 * seen > total:
+            if 20 * count > total:
                 traits[SEEN_AS] = mix(traits[SEEN_AS], label)
         out.first[kind + 1] = size = chosen
     out.label[size], out.seen[size], out.word[size] = -1, 0, UNSEEN
     out.guess[size], out.log_base[size], out.casing[size] = 1.0, 0.0, 1.0
     out.first[n_types + 1] = size + 1
-    return size + 1
 
 
 @inline
@@ -216,7 +212,7 @@ def _cutoff(weight: np.ndarray, ratio: float) -> float:
         if reach <= MOST_READINGS:
             return floor
         floor = 1.5 * floor + 1e-9
-    return top  # type: ignore[return-value]
+    return float(top)
 
 
 @inline

@@ -62,7 +62,9 @@ def encode(
     size, n_doubtful = _encode(
         vocabulary.ids, unknown, screen, tokens, fixed, newest, rows[5], room
     )
-    return EncodedText(spelling, starts, rows[0], *rows[1:5, :size]), rows[5, :n_doubtful]
+    used = rows[:, :size]
+    text = EncodedText(spelling, starts, room.types, used[1], used[2], used[3], used[4])
+    return text, rows[5, :n_doubtful]
 
 
 @kernel_typed_once

@@ -26,7 +26,6 @@ from spacy_infctx.rescorer.templates import Template, TemplateSet, templates
 _TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
 _PIECE = 4096  # words guessed at a time
-OPENNESS = Openness()
 
 _WORD = """
     shape; shape last1; shape last1 last2; shape listed
@@ -82,7 +81,7 @@ def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:
     sources = WordSources(*data, default_templates(), shapes, *_index_relatives(data))
     examples = Examples(*describe(sources, word, casing)[:2], word, label)
     types = np.bincount(label[casing == INITIAL], minlength=len(data.label_set.pos)) + 0.5
-    return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, OPENNESS)
+    return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, Openness())
 
 
 def fit_closed_lexicon(data: LexiconData) -> Lexicon:

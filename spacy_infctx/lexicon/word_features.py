@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix, prefetch_key
 from spacy_infctx.kernels.jit import inline
-from spacy_infctx.lexicon.spelling import Spelling, hash_codes, shape_class
+from spacy_infctx.lexicon.spelling import LONGEST, Spelling, hash_codes, shape_class
 from spacy_infctx.lexicon.wordlist import (
     CAPITAL,
     EDIT,
@@ -67,8 +67,9 @@ class WordEvidence(NamedTuple):
 
 
 def most_features(templates: TemplateSet) -> int:
+    """The room that `word_features` needs in `keys`, which it uses as scratch first."""
     per_entry = templates.count("entry") + MOST_SISTERS * templates.count("sister")
-    return templates.count("word") + MOST_ENTRIES * per_entry
+    return max(templates.count("word") + MOST_ENTRIES * per_entry, LONGEST_ENDING + 1 + LONGEST)
 
 
 @inline
@@ -96,27 +97,36 @@ def word_features(
         if at < FRONT_LETTERS:
             values[_FRONT_LETTERS + at] = codes[first + at] + 1 if at < length else 0
 
-    # The longest known word that this one ends in, as a compound does, and the longest listed one.
-    key = start = first_entry = stop_entry = 0
-    for at in range(stop - 1, first - 1, -1):
-        key = mix(key, codes[at])
-        if at == first or stop - at >= _SHORTEST_PART:
-            tail = lookup(evidence.ids, key) if at > first + 1 else EMPTY
+    # The keys of its stems and of its final parts, whose slots are all asked for at once.
+    key = 0
+    for ending in range(LONGEST_ENDING + 1):
+        keys[ending] = stem = hash_codes(codes, first, stop - ending)
+        prefetch_key(evidence.ids, stem)
+        prefetch_key(evidence.by_stem, stem & STEM_KEY_MASK)
+    for size in range(1, length + 1):
+        keys[LONGEST_ENDING + size] = key = mix(key, codes[stop - size])
+        prefetch_key(evidence.ids, key)
+
+    # The longest known word that it ends in, as a compound does, and the longest listed one.
+    start = first_entry = stop_entry = 0
+    for size in range(length, 0, -1):
+        key, is_part = keys[LONGEST_ENDING + size], size >= _SHORTEST_PART
+        if first_entry == stop_entry and (is_part or size == length):
+            start = stop - size
+            first_entry, stop_entry = find_entries(words, key)
+        if is_part and size < length - 1 and not values[_TAIL_LABEL]:
+            tail = lookup(evidence.ids, key)
             if tail != EMPTY and commonest[tail] != EMPTY:
-                values[LAST_PART] = 4 * commonest[tail] + (stop - at - 2 if stop - at < 5 else 3)
+                values[LAST_PART] = 4 * commonest[tail] + (size - 2 if size < 5 else 3)
                 values[_TAIL_LABEL] = commonest[tail] + 1
-            low, high = find_entries(words, key)
-            if low < high:
-                start, first_entry, stop_entry = at, low, high
 
     # The longest known word that it adds an ending to, and one with the longest stem in common.
     for ending in range(LONGEST_ENDING, -1, -1):
         if length - ending >= SHORTEST_STEM - 1:
-            key = hash_codes(codes, first, stop - ending)
-            stem = lookup(evidence.ids, key) if ending else EMPTY
+            stem = lookup(evidence.ids, keys[ending]) if ending else EMPTY
             if stem != EMPTY and commonest[stem] != EMPTY:
                 values[STEM] = 4 * commonest[stem] + ending
-            kin = _other_word(evidence.by_stem, key & STEM_KEY_MASK, word)
+            kin = _other_word(evidence.by_stem, keys[ending] & STEM_KEY_MASK, word)
             if kin != EMPTY and commonest[kin] != EMPTY:
                 values[_KIN_LABEL], values[_KIN_ENDING] = commonest[kin] + 1, ending
                 values[_KIN_COARSE] = evidence.coarse[commonest[kin]] + 1

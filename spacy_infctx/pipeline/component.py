@@ -63,25 +63,27 @@ class Component(Pipe):
         register(self.extensions)
 
     def __call__(self, doc: Doc) -> Doc:
-        self._annotate_docs([doc])
+        self._require_model()
+        if len(doc):
+            self._annotate_docs([doc])
         return doc
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 1000) -> Iterator[Doc]:
         for docs in minibatch(stream, batch_size):
             try:
-                self._annotate_docs(docs)
+                self._require_model()
+                # Docs from another pipeline keep their strings in its vocabulary.
+                for _, alike in groupby(filter(len, docs), attrgetter("vocab")):
+                    self._annotate_docs(list(alike))
             except Exception as error:
                 self.get_error_handler()(self.name, self, docs, error)
             else:
                 yield from docs
 
     def _annotate_docs(self, docs: list[Doc]) -> None:
-        self._require_model()
-        # Docs from another pipeline keep their strings in its vocabulary.
-        for _, alike in groupby(filter(len, docs), attrgetter("vocab")):
-            words = Words(list(alike), self.writes, self.reads)
-            self._annotate(words)
-            words.write()
+        words = Words(docs, self.writes, self.reads)
+        self._annotate(words)
+        words.write()
 
     def _annotate(self, words: Words) -> None:
         raise NotImplementedError

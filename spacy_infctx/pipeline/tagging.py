@@ -85,7 +85,7 @@ class TaggingComponent(Component):
     def _batch(self, words: Words) -> Batch:
         """The model's input, with the earlier tags that it knows held fixed."""
         batch = words.batch()
-        if not self.overwrite and words[TAG].any():
+        if not self.overwrite and np.count_nonzero(words[TAG]):
             tags, inverse = np.unique(words[TAG][words.positions], return_inverse=True)
             numbers = [self._tag_numbers.get(tag, FREE) for tag in tags.tolist()]
             batch.fixed[:] = np.array(numbers, np.int32)[inverse]
@@ -102,9 +102,9 @@ class TaggingComponent(Component):
     def _tag_words(self, words: Words, result: Tagged | Parsed) -> np.ndarray:
         """Set the words' tags, parts of speech and features. Returns the probabilities to store."""
         self._add_strings(words.docs[0].vocab, result.labels)
-        values, probs = self._label_values[result.labels], result.probs
+        values, probs = self._label_values.take(result.labels, axis=0), result.probs
         columns = words.table[:, : len(self._attributes)]
-        if columns.any():
+        if np.count_nonzero(columns):
             earlier = columns[words.positions]
             values = np.where(values == 0 if self.overwrite else earlier != 0, earlier, values)
             if not self.overwrite and earlier[:, 0].any():

@@ -2,9 +2,8 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import accumulate, count, pairwise
+from collections.abc import Callable, Sequence
+from itertools import accumulate, count
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -57,6 +56,17 @@ def _intern(orths: np.ndarray, strings: Any) -> _Interned:
     return interned
 
 
+class _lazy:
+    """`functools.cached_property` without the lock that it has before Python 3.12."""
+
+    def __init__(self, compute: Callable[["Words"], np.ndarray]) -> None:
+        self._compute = compute
+
+    def __get__(self, words: "Words", kind: type) -> np.ndarray:
+        value = vars(words)[self._compute.__name__] = self._compute(words)
+        return value
+
+
 class Words:
     """The tokens of some Docs, end to end. A word is a token that is not whitespace.
 
@@ -78,54 +88,61 @@ class Words:
         self._bounds = [0, *accumulate(map(len, tables))]  # per Doc, and one more: its first token
         interned = _intern(self.table[:, -2], self.strings)
         _, self.is_space, self.positions, self.forms, self.tokens, self.orths, _ = interned
-        self._lengths = interned.lengths
+        self._lengths, self.has_spaces = interned.lengths, len(self.positions) < len(self.table)
 
     def __getitem__(self, attribute: int) -> np.ndarray:
         return self.table[:, self._attributes.index(attribute)]
 
-    @property
-    def has_spaces(self) -> bool:
-        return len(self.positions) < len(self.table)
-
-    @cached_property
+    @_lazy
     def start_chars(self) -> np.ndarray:
         """Per word, within its Doc."""
         return self.table[:, -1][self.positions].view(np.int64)
 
-    @cached_property
+    @_lazy
     def end_chars(self) -> np.ndarray:
         return self.start_chars + self._lengths
 
-    @cached_property
+    @_lazy
     def doc_starts(self) -> np.ndarray:
         """Per Doc, and one more: its first word."""
         return self.positions.searchsorted(self._bounds)
 
-    @cached_property
+    @_lazy
     def starts(self) -> np.ndarray:
         """int32 per sentence, and one more: its first word."""
-        marks, firsts = self[SENT_START].view(np.int64), self._bounds[:-1]
-        is_marked = marks != 0
+        marks = self[SENT_START].view(np.int64)
+        # One more stands for the end. A sentence of whitespace alone shares its first word with
+        # the next, and so drops out.
+        begins = np.ones(len(marks) + 1, np.bool_)
+        np.equal(marks, 1, begins[:-1])
+        hooked = [n for n, doc in enumerate(self.docs) if "sents" in doc.user_hooks]
+        if hooked or np.count_nonzero(marks) < len(marks):
+            self._find_missing_starts(marks, hooked, begins[:-1])
+        for first in self._bounds:
+            begins[first] = True
+        starts = begins.nonzero()[0]
+        if self.has_spaces:
+            starts = np.unique(self.positions.searchsorted(starts))
+        return starts.astype(np.int32)
+
+    def _find_missing_starts(
+        self, marks: np.ndarray, hooked: list[int], begins: np.ndarray
+    ) -> None:
+        """By the `sents` hook of a Doc that has one, and by rule in a Doc with no boundaries."""
+        firsts, is_marked = self._bounds[:-1], marks != 0
         is_marked[firsts] = False  # spaCy marks every Doc's first token
         has_boundaries = np.logical_or.reduceat(is_marked, firsts)
-        begins = marks == 1
-        for number in [n for n, doc in enumerate(self.docs) if "sents" in doc.user_hooks]:
+        for number in hooked:
             has_boundaries[number] = True
             own = begins[firsts[number] : self._bounds[number + 1]]
             own[:] = False
             own[[sent.start for sent in self.docs[number].sents]] = True
-        begins[firsts] = True
         if not has_boundaries.all():
             unmarked = np.repeat(~has_boundaries, np.diff(self._bounds))
             ruled = self.places().starts_by_rule()
-            begins[ruled[unmarked[ruled]]] = True
+            begins[firsts] = begins[ruled[unmarked[ruled]]] = True
             np.copyto(marks, begins * 2 - 1, where=unmarked)
             self._n_written = self._attributes.index(SENT_START) + 1
-        # A sentence of whitespace alone shares its first word with the next, and so drops out.
-        first_words = np.zeros(len(self.positions) + 1, bool)
-        first_words[self.positions.searchsorted(begins.nonzero()[0])] = True
-        first_words[-1] = True
-        return first_words.nonzero()[0].astype(np.int32)
 
     def places(self) -> "Places":
         """Where sentences can begin, and where the rules say that they do."""
@@ -142,13 +159,14 @@ class Words:
         )
 
     def batch(self) -> Batch:
-        return Batch(
-            self.forms, self.tokens, self.starts, np.full(len(self.tokens), FREE, np.int32)
-        )
+        fixed = np.empty_like(self.tokens)
+        fixed.fill(FREE)
+        return Batch(self.forms, self.tokens, self.starts, fixed)
 
     def write(self) -> None:
-        if not self._n_written:
-            return
-        attributes, table = self._attributes[: self._n_written], self.table[:, : self._n_written]
-        for doc, (start, end) in zip(self.docs, pairwise(self._bounds), strict=True):
-            doc.from_array(attributes, table[start:end])  # type: ignore[arg-type]
+        attributes: Any = self._attributes[: self._n_written]
+        table, bounds = self.table, self._bounds
+        for number, doc in enumerate(self.docs if attributes else ()):
+            doc.from_array(
+                attributes, table[bounds[number] : bounds[number + 1], : len(attributes)]
+            )

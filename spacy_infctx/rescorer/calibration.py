@@ -3,6 +3,7 @@
 The layer is a little too sure of itself, and cannot know of a right tag that was pruned away.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,8 @@ class Calibration(NamedTuple):
         return cls(*minimize(loss, neutral, method="L-BFGS-B", bounds=bounds).x.tolist())
 
     def apply(self, probabilities: np.ndarray) -> np.ndarray:
-        return 1 / (1 + np.exp(-self.slope * _log_odds(probabilities) - self.offset))
+        against = 1 / np.minimum(np.maximum(probabilities, 1 - _SUREST), _SUREST) - 1
+        return 1 / (1 + against**self.slope * math.exp(-self.offset))
 
 
 def _log_odds(probabilities: np.ndarray) -> np.ndarray:

@@ -61,6 +61,7 @@ class LatticeDecoder:
         scorer, bigram, previous = sequence.history.scorer, sequence.bigram, sequence.previous_word
         self._model = _Model(scorer, bigram, np.log(bigram), previous, label_set.tag_of, pruning)
         self._label_set, self._templates = label_set, templates
+        self._most = min(len(label_set.tag_of), MOST_READINGS)
         self._threads = threading.local()
 
     def __call__(
@@ -68,18 +69,10 @@ class LatticeDecoder:
     ) -> Candidates:
         if (scratch := getattr(self._threads, "scratch", None)) is None:
             scratch = self._threads.scratch = self._allocate(_ROOM)
-        out = Candidates.allocate(len(text.types), min(len(self._model.tag_of), MOST_READINGS))
-        arguments = (
-            self._model,
-            rescorer or _NO_LAYER,
-            text,
-            readings,
-            np.empty(len(readings.label)),
-        )
-        done = _decode(*arguments, 0, scratch, out)
-        while done < len(text.starts) - 1:
+        model, layer, emission = self._model, rescorer or _NO_LAYER, np.empty(len(readings.label))
+        out, done = Candidates.allocate(len(text.types), self._most), 0
+        while (done := _decode(model, layer, text, readings, emission, done, scratch, out)) >= 0:
             scratch = self._allocate(4 * len(scratch.arcs.weight))
-            done = _decode(*arguments, done, scratch, out)
         return out
 
     def _allocate(self, room: int) -> _Scratch:
@@ -106,7 +99,7 @@ def _decode(
     scratch: _Scratch,
     out: Candidates,
 ) -> int:
-    """Returns the first sentence for which there was no room, or the number of sentences."""
+    """Returns the first sentence for which there was no room, or -1."""
     chosen, edges, items, arcs, describer, hashes = scratch
     first, room = chosen.first, len(arcs.weight)
     find_emissions(model.scorer, readings, emission)
@@ -175,7 +168,7 @@ def _decode(
                     size += 1
             out.first[token + 1] = size
             choose(model.tag_of, out.posterior, token, out)
-    return len(text.starts) - 1
+    return -1
 
 
 @inline
@@ -252,8 +245,9 @@ def _rescore(
                 count = candidate_features(describer, readings, at, of_node[node], hashes, 0)
                 scores[node] = _total(weights, hashes, count, 0)
                 for part in describer.parts[label[at]]:
-                    if part >= 0:
-                        scores[node] += _total(weights, describer.context, size, part)
+                    if part < 0:
+                        break
+                    scores[node] += _total(weights, describer.context, size, part)
         for arc in range(arcs.first[position], arcs.first[position + 1]):
             node, count = arcs.ends[arc, SOURCE], 0
             left, right = label[chosen.reading[node]], label[chosen.reading[arcs.ends[arc, TARGET]]]

@@ -106,7 +106,9 @@ class Tagger:
         def tag_chunk(chunk: Batch) -> Tagged:
             text, readings = self.read(chunk)
             tagged = self.candidates(text, readings, decoding).chosen
-            if ALONE in text.fixed:  # such a word had only its usual tag to choose from
+            if np.count_nonzero(
+                text.fixed == ALONE
+            ):  # such a word had only its usual tag to choose from
                 tagged.probs[:] *= readings.traits[text.types, SHARE] / TRAIT_MASK
             if chunk.forms.derive(plain_forms) is not chunk.forms:
                 # A token that cannot be seen has no say in the tags around it.

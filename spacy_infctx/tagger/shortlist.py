@@ -27,12 +27,12 @@ class Shortlist(NamedTuple):
 @inline
 def find_emissions(scorer: Scorer, readings: Readings, emission: np.ndarray) -> None:
     """emission[reading] = P(word | label), with no earlier label in the context."""
-    automaton = scorer.automaton
-    for at in range(len(emission) - 1):
+    automaton, last = scorer.automaton, readings.first[-1] - 1
+    for at in range(last):
         state = advance(automaton, START, scorer.transitions[readings.label[at] + 1, 0])
         score = log_prob(automaton, scorer.words, state, readings.word[at], readings.log_base[at])
         emission[at] = np.exp(score if score > -200 else -200.0)
-    emission[-1] = 1.0
+    emission[last] = 1.0
 
 
 @inline

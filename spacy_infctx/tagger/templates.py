@@ -21,10 +21,6 @@ _CANDIDATE = """
     count confidence; count label_count; count label_count label_coarse
     guess count label_count; guess label_coarse; confidence label_coarse
 """
-_PAIR = """
-    label next_label; label next_coarse word; next_label label_coarse word[1]
-    label_coarse next_coarse coarse[-1]; label_coarse next_coarse coarse[2]
-"""
 
 
 def default_templates() -> TemplateSet:
@@ -33,7 +29,7 @@ def default_templates() -> TemplateSet:
     groups = {
         "token": token,
         "candidate": templates(_CANDIDATE),
-        "pair": templates(_PAIR),
+        "pair": templates("label next_label"),
         "agreement": templates("label_coarse next_coarse agreement part"),
     }
     return TemplateSet(TERMS, groups)

@@ -256,7 +256,7 @@ class TaggerTrainer:
 
     def rescorer(self, forests: Sequence[TrainingForest]) -> Rescorer:
         base = self.base.rescorer if self.base else None
-        mean = untrained(len(self.tokens.word), OPTIMISER, base)
+        mean = untrained(len(self.tokens.word) // 2, OPTIMISER, base)
         return fit_layer(forests, mean, OPTIMISER, self.training)
 
 
