@@ -72,17 +72,7 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
     random, total = np.random.default_rng(seed), np.zeros_like(guesser.weight)
     for epoch in range(_EPOCHS):
         for order in np.array_split(random.permutation(len(examples.label)), _AVERAGED):
-            _learn(
-                guesser,
-                squares,
-                examples.first,
-                rows,
-                examples.label,
-                order,
-                _RATE,
-                _DROPOUT,
-                scratch,
-            )
+            _learn(guesser, squares, examples.first, rows, examples.label, order, scratch)
             guesser.weight[:] /= 1 + _RATE / np.sqrt(squares) / (_VARIANCE * _AVERAGED)
             total += guesser.weight * (epoch > 0)
     weight = total * ((1 - _DROPOUT) / (_AVERAGED * (_EPOCHS - 1)))

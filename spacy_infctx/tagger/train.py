@@ -76,9 +76,8 @@ class TaggerTrainer:
         self.report = progress or (lambda stage, done, total: None)
         if not self.sentences:
             raise InfctxError("The training data has no tags. Train on a tagged treebank.")
-        self.label_set, labels = fit_labels(
-            self.sentences, self._settle_features(), base and base.label_set
-        )
+        morphology = self._settle_features()
+        self.label_set, labels = fit_labels(self.sentences, morphology, base and base.label_set)
         self.word_list = word_list or (
             base.sequence.lexicon.sources.word_list if base else WordList.empty()
         )

@@ -31,10 +31,8 @@ def labels(tagger, words, **settings):
 
 
 def part_names(tag, pos="", morph=""):
-    """Beside a second label that differs only in one more piece, so that every part is shared."""
-    twins = Sentence(["a", "b"], [tag, tag], [pos, pos], morphs=[morph, f"{morph}|Z=1".strip("|")])
-    label_set, _ = fit_labels([twins], True, None)
-    return {label_set.part_names[part] for part in label_set.parts[0, 1:] if part >= 0}
+    label_set, _ = fit_labels([Sentence(["a"], [tag], [pos], morphs=[morph])], True, None)
+    return {name for name in label_set.part_names if not name.startswith("label ")}
 
 
 @pytest.mark.parametrize("rescore", [True, False])
@@ -79,6 +77,10 @@ def test_each_feature_is_a_part_of_its_own():
     expected = {f"morph {feature}" for feature in features}
     assert part_names("NOUN", "NOUN", "|".join(features)) == expected | {"pos NOUN"}
     assert part_names("NOUN|" + "|".join(features)) == expected | {"head NOUN"}
+    two = Sentence(
+        ["a", "b"], ["X"] * 2, ["X"] * 2, morphs=["|".join(features[n:]) for n in (0, 1)]
+    )
+    assert (fit_labels([two], True, None)[0].parts[1] >= 0).sum() == 2 + len(features[1:])
     assert part_names("NN|UTR|SIN", "NOUN") == {"pos NOUN", "head NN", "feature UTR", "feature SIN"}
 
 
