@@ -67,7 +67,8 @@ def apply_rules(
             place = token if place < 0 else place
             if kind == LOWER:
                 is_quoted = ending == QUESTION and kinds[place - 1] != QUESTION
-                may_go_on = has_capital and (ending == QUESTION or kinds[word] & SHORT != 0)
+                is_short = kinds[word] & SHORT != 0 and kinds[place] != DASH
+                may_go_on = has_capital and (ending == QUESTION or is_short)
                 begins = STOP <= ending <= QUESTION and not (may_go_on or is_quoted)
             else:
                 begins = STOP <= ending <= QUESTION or (ending == ELLIPSIS and kind == CAPITAL)

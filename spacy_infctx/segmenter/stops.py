@@ -116,7 +116,9 @@ class StopModel:
         if not word or word[0].isdigit():
             return "digit" if word else "other", ""
         if word[0].isupper():
-            return "common" if word.lower() in self.common else "name", word.lower()
+            is_initial = len(word) == 1 and text.startswith(".", match.end())
+            is_common = word.lower() in self.common and not is_initial
+            return "common" if is_common else "name", word.lower()
         # In text that is typed without capitals, lower case says nothing.
         around = text[max(at - 5 * _REACH, 0) : at + 5 * _REACH]
         return "uncased" if around == around.lower() else "lower", word

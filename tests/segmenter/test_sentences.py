@@ -36,6 +36,7 @@ BY_RULE = [
     ("sv", "Jag vet inte… ¦Kanske kommer han i morgon."),
     ("da", "- Kommer du? spurgte hun. ¦- Ja! svarede han."),
     ("da", "Hun kom hjem. \u200b ¦Han gik."),
+    ("da", "Det sagde han. ¦- og så gik vi."),
     ("da", "Det var sjovt! 😂 ¦Vi ses."),
     ("da", "hun kom hjem. ¦han gik."),
     ("da", "HUN KOM HJEM. ¦HAN GIK."),

@@ -56,6 +56,7 @@ def pipeline(starter):
         ("da", "Min datter er|\n|7|. Hun køber|\n|1. Mel|\n|2. Smør"),
         ("da", "Hun er ph.d. og adm. direktør i firmaet|."),
         ("da", "Vi talte med H. C. Hansen (|tidl. formand|)|."),
+        ("sv", "Det skrev A. I. Berg|."),
         ("da", "Der kom en kold vind|. Den var hård|."),
         ("da", "Den koster 5 mio. kr.|."),
         ("da", "hun ryddede op i sit skur|. så gik hun|."),
