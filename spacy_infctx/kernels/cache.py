@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding, ir
 
 from spacy_infctx.kernels import compiler
 from spacy_infctx.kernels.fingerprint import (
@@ -32,7 +33,8 @@ _RESULT = compiler.internal("numba.core.compiler", "CompileResult")
 _NULL_CACHE = compiler.internal("numba.core.caching", "NullCache")
 
 
-def keep_on_disk(dispatcher: Any) -> None:
+def keep_on_disk(dispatcher: Any, is_linked: bool) -> None:
+    """`is_linked` says whether other kernels may call this one."""
     hooks = {name for name in dir(_NULL_CACHE) if name.endswith("_overload")}
     if (
         hooks == {"load_overload", "save_overload"}
@@ -40,7 +42,7 @@ def keep_on_disk(dispatcher: Any) -> None:
         and hasattr(_RESULT, "_reduce")
         and hasattr(_RESULT, "_rebuild")
     ):
-        dispatcher._cache = KernelCache(dispatcher.py_func)
+        dispatcher._cache = KernelCache(dispatcher.py_func, is_linked)
     else:
         _use_numbas_cache(dispatcher)
 
@@ -62,8 +64,9 @@ def _use_numbas_cache(dispatcher: Any) -> None:
 class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
     """A file holds a CRC-32, then the pickled argument types and compile result."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], is_linked: bool) -> None:
         self._function = function
+        self._is_linked = is_linked
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         name = self._file_name(sig)
@@ -85,14 +88,33 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
         # A full disk, or types that cannot be pickled, only mean compiling again next time.
         with suppress(Exception):
             if folder and not cres.library.has_dynamic_globals:  # those are addresses
-                data = pickle.dumps((_arguments(sig), cres._reduce()))
+                result = cres._reduce()
+                if not self._is_linked:
+                    result = _without_bitcode(result, cres)
+                data = pickle.dumps((_arguments(sig), result))
                 _publish(folder / self._file_name(sig), _checksum(data) + data)
 
     def _file_name(self, sig: Any) -> Path:
         function = self._function
         types = map(type_name, _arguments(sig))
         content = digest(function.__module__, function_digest(function), *types)
-        return Path(environment_digest(), f"{function.__name__}-{content}.nbc")
+        kind = "" if self._is_linked else "-unlinked"
+        return Path(environment_digest(), f"{function.__name__}{kind}-{content}.nbc")
+
+
+def _without_bitcode(result: Any, cres: Any) -> Any:
+    """numba saves bitcode for callers to inline, and parses it on loading, which is slow.
+
+    Without callers, it reads from it only that the function for Python is defined.
+    """
+    match result:
+        case ((name, "object", (bytes() as machine_code, bytes())), *rest):
+            module, nothing = ir.Module(), ir.FunctionType(ir.VoidType(), [])
+            wrapper = ir.Function(module, nothing, cres.fndesc.llvm_cpython_wrapper_name)
+            ir.IRBuilder(wrapper.append_basic_block()).ret_void()
+            bitcode = binding.parse_assembly(str(module)).as_bitcode()
+            return (name, "object", (machine_code, bitcode)), *rest
+    return result
 
 
 def _arguments(sig: Any) -> tuple[Any, ...]:

@@ -36,11 +36,7 @@ AHEAD = 12  # how many turns of a short loop to ask ahead
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
-    if not _IS_COMPILED:
-        return cast(Function, interpreted.as_kernel(function))
-    dispatcher = _dispatcher(function, KERNEL_OPTIONS)
-    keep_on_disk(dispatcher)
-    return cast(Function, dispatcher)
+    return cast(Function, _kernel(function, is_linked=True))
 
 
 def kernel_typed_once(function: Function) -> Function:
@@ -50,7 +46,7 @@ def kernel_typed_once(function: Function) -> Function:
     tagging a sentence. In return the caller guarantees that every call in the process has the
     same dtypes, dimensions and layouts: nothing checks them, except under NUMBA_BOUNDSCHECK=1.
     """
-    dispatcher: Any = kernel(function)
+    dispatcher = _kernel(function, is_linked=False)
     if not (hasattr(dispatcher, "compile") and hasattr(dispatcher, "get_overload")):
         return cast(Function, dispatcher)
     first_types = entry_point = None
@@ -60,7 +56,7 @@ def kernel_typed_once(function: Function) -> Function:
         nonlocal first_types, entry_point
         if entry_point is not None:
             return entry_point(*arguments)
-        types = tuple(map(numba.typeof, arguments))
+        types = tuple(map(_type_of, arguments))
         first_types = first_types or types
         if types != first_types:
             raise TypeError(f"{function.__name__} was typed as {first_types}, and now got {types}")
@@ -80,6 +76,14 @@ def inline(function: Function) -> Function:
     return cast(Function, _dispatcher(function, HELPER_OPTIONS))
 
 
+def _kernel(function: Callable[..., Any], *, is_linked: bool) -> Any:
+    if not _IS_COMPILED:
+        return interpreted.as_kernel(function)
+    dispatcher = _dispatcher(function, KERNEL_OPTIONS)
+    keep_on_disk(dispatcher, is_linked)
+    return dispatcher
+
+
 def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     dispatcher = cast(Any, numba.njit)(**options)(function)
     resolve: Any = getattr(dispatcher, "get_call_template", None)
@@ -94,6 +98,13 @@ def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     if hasattr(dispatcher, "compile"):
         dispatcher.compile = collector_paused()(dispatcher.compile)
     return dispatcher
+
+
+def _type_of(value: Any) -> Any:
+    """`numba.typeof`, which takes milliseconds to find its rule for each class of named tuple."""
+    if isinstance(value, tuple):
+        return numba.types.BaseTuple.from_types(list(map(_type_of, value)), type(value))
+    return numba.typeof(value)
 
 
 def _is_signed(kind: Any) -> bool:

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 import pytest
 
-from spacy_infctx.kernels import cache, folders
+from spacy_infctx.kernels import cache, folders, jit
 from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.kernels.fingerprint import environment_digest, function_digest, type_name
 
@@ -126,10 +126,18 @@ def test_without_numbas_internals_its_public_cache_serves(load, tmp_path, monkey
 
 
 def test_a_kernel_typed_once_is_not_typed_again(load, monkeypatch):
+    assert load().run_typed_once(NUMBERS, 1) == 2
+    monkeypatch.setattr(cache, "_say_once_why_we_wait", None)  # this one must come from the cache
     run = load().run_typed_once
     assert run(NUMBERS, 1) == 2
     monkeypatch.setattr(numba, "typeof", None)
     assert run(NUMBERS + 4, 2) == 7
+
+
+def test_tuples_are_typed_as_numba_types_them():
+    pair = namedtuple("Pair", "a b")
+    value = pair(pair(NUMBERS, NUMBERS), (1, 2.0, (), (3, 4), pair(True, None)))
+    assert jit._type_of(value) == numba.typeof(value)
 
 
 def run_with(script, module, tmp_path, **settings):
