@@ -1,30 +1,43 @@
-"""Domain adaptation, against the base model alone, the new data alone, and both pooled."""
+"""Domain adaptation, against the base model alone and the new data alone."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.corpora import EN_GUM, EN_WSJ, SV_LINES, SV_UPOS, Corpus, Folders
+from benchmarks.dependencies import attachment_scores
 from benchmarks.measure import headline, print_table, trained
 from benchmarks.models import train
+from spacy_infctx.parser.dependencies.model import DependencyParser
 from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Training
 from spacy_infctx.tagger.model import Tagger
 
+_TASKS: list[tuple[str, type, Corpus, Corpus, dict[str, Any]]] = [
+    ("sv_talbanken to sv_lines, UPOS", Tagger, SV_UPOS, SV_LINES, {}),
+    ("sv_talbanken to sv_lines, LAS", Parser, SV_UPOS, SV_LINES, {"dependencies": True}),
+    ("en_gum to en_wsj, F1", Parser, EN_GUM, EN_WSJ, {}),
+]
+
 
 def run(folders: Folders) -> None:
-    header = ["new sentences", "base only", "new only", "pooled", "adapted"]
-    print_table("sv_talbanken to sv_lines, UPOS", header, _rows(folders, Tagger, SV_UPOS, SV_LINES))
-    print_table("en_gum to en_wsj, F1", header, _rows(folders, Parser, EN_GUM, EN_WSJ))
+    for title, *task in _TASKS:
+        header = ["new sentences", "base only", "new only", "adapted"]
+        print_table(title, header, _rows(folders, *task))
 
 
-def _rows(folders: Folders, kind: Any, old: Corpus, new: Corpus) -> Iterator[list[Any]]:
-    base, dev = trained(folders, kind, old), folders.read(new, "dev")
+def _rows(
+    folders: Folders, kind: Any, old: Corpus, new: Corpus, settings: dict[str, Any]
+) -> Iterator[list[Any]]:
+    def score(model: Any) -> float:
+        dev = folders.read(new, "dev")
+        if isinstance(model, DependencyParser):
+            return attachment_scores(model, dev)[1]
+        return headline(model, dev)
+
+    base, training = trained(folders, kind, old, **settings), Training(**settings)
+    base_only = score(base)
     for size in (50, 200, None):
         sentences = folders.read(new, "train")[:size]
-        models = [
-            base,
-            train(kind, sentences, Training()),
-            train(kind, folders.read(old, "train") + sentences, Training()),
-            train(kind, sentences, Training(), base=base),
-        ]
-        yield [len(sentences), *(headline(model, dev) for model in models)]
+        new_only = score(train(kind, sentences, training))
+        adapted = score(train(kind, sentences, training, base=base))
+        yield [len(sentences), base_only, new_only, adapted]

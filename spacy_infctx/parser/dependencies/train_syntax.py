@@ -33,7 +33,6 @@ RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=5, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
-_ADAPTED_RATE = 0.5  # weights that a base has learned already are moved in smaller steps
 # The layer learns as well from narrower forests than it is later given.
 _PRUNING = PRUNING._replace(edge=1e-3)
 
@@ -138,8 +137,9 @@ class SyntaxTrainer:
         return [(first + begin, first + end) for begin, end in inner]
 
     def _schedule(self, schedule: Schedule) -> Schedule:
-        if self.base:
-            return schedule._replace(rate=_ADAPTED_RATE * schedule.rate)
-        # With few words, the gradients alone would never outgrow the damping.
         share = min(max(len(self.gold.heads) / _AMPLE, 0.05), 1.0)
+        if self.base:
+            # Weights that a base has learned move in smaller steps, the more so with few words.
+            return schedule._replace(rate=(1 + share) / 4 * schedule.rate)
+        # With few words, the gradients alone would never outgrow the damping.
         return schedule._replace(damping=share * schedule.damping)

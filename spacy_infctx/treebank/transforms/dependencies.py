@@ -1,7 +1,7 @@
 """Between a treebank's dependencies and the projective, single-rooted trees that a parser builds.
 
-Heads are counted from 1, with 0 for a root. Crossing arcs are lifted and restored by the "head"
-scheme of Nivre and Nilsson's pseudo-projective parsing.
+Heads are counted from 1, with 0 for a root. Crossing arcs are lifted and restored as in
+pseudo-projective parsing: a lifted word's label names the relation of the head that it lost.
 """
 
 from collections import deque
