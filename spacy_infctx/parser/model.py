@@ -28,10 +28,17 @@ from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.tagger.model import Tagger
 
 CHUNK = 1000  # tokens
-PRUNING = Pruning(beam=1e-2, floor=2e-4)
 PRUNING_FOR_LISTS = Pruning(beam=1e-4, floor=1e-6)
-THRESHOLDS = Thresholds(Floors(step=1e-4, history=1e-3), 3e-4)
+_LEAST_STEP, _LEAST_EDGE = 1e-4, 3e-4  # posteriors under the HPYP
 TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
+
+
+class Limits(NamedTuple):
+    """How much is pruned. A model keeps its own, since its layer has learned under them."""
+
+    beam: float  # these two as in `Pruning`
+    floor: float
+    history: float  # as in `Floors`
 
 
 class Leftovers(NamedTuple):
@@ -50,6 +57,7 @@ class Parser(NamedTuple):
     transition_into: np.ndarray  # per terminal: a step of history that leads to it, or NONE
     head_affinity: np.ndarray
     templates: TemplateSet
+    limits: Limits
     rescorer: Rescorer | None
 
     def to_fields(self) -> Fields:
@@ -60,6 +68,7 @@ class Parser(NamedTuple):
             "transition_into": self.transition_into,
             "head_affinity": self.head_affinity,
             "templates": self.templates.to_fields(),
+            "limits": self.limits._asdict(),
             "rescorer": self.rescorer and self.rescorer._asdict(),
         }
         return {"tagger": self.tagger.to_fields(), "phrases": own}
@@ -76,6 +85,7 @@ class Parser(NamedTuple):
             fields["transition_into"],
             fields["head_affinity"],
             TemplateSet.from_fields(TERMS, fields["templates"]),
+            Limits(**fields["limits"]),
             Rescorer.from_fields(fields["rescorer"]),
         )
 
@@ -126,7 +136,7 @@ class Parser(NamedTuple):
         ]
 
     def problem(
-        self, batch: Batch, decoding: Decoding, pruning: Pruning = PRUNING
+        self, batch: Batch, decoding: Decoding, pruning: Pruning | None = None
     ) -> tuple[Problem, Leftovers]:
         """To the forest, each piece of a cut sentence is one."""
         tagger, scorer = self.tagger, self.history.scorer
@@ -146,6 +156,7 @@ class Parser(NamedTuple):
         )
 
         starts = cut(text, labels, tagger.sequence.bigram)
+        pruning = pruning or Pruning(self.limits.beam, self.limits.floor)
         forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning)
         first_piece = np.searchsorted(starts, batch.starts)
         repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
@@ -162,9 +173,9 @@ class Parser(NamedTuple):
             text,
             of_label[labels],
         )
-        return Problem(forest, scorer, THRESHOLDS, describe), Leftovers(
-            repairs.astype(np.uint8), leaves, best
-        )
+        thresholds = Thresholds(Floors(_LEAST_STEP, self.limits.history), _LEAST_EDGE)
+        leftovers = Leftovers(repairs.astype(np.uint8), leaves, best)
+        return Problem(forest, scorer, thresholds, describe), leftovers
 
     def choose(
         self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, leftovers: Leftovers

@@ -12,7 +12,7 @@ from spacy_infctx.hpyp.estimation.contexts import Events
 from spacy_infctx.hpyp.estimation.history import estimator_for
 from spacy_infctx.lexicon.wordlist import WordList
 from spacy_infctx.parser.grammar import head_affinity, read_trees
-from spacy_infctx.parser.model import CHUNK, Parser
+from spacy_infctx.parser.model import CHUNK, Limits, Parser
 from spacy_infctx.parser.pcfg import estimate_pcfg
 from spacy_infctx.parser.templates import default_templates
 from spacy_infctx.rescorer.informative_sample import fit_layer
@@ -24,7 +24,9 @@ from spacy_infctx.tagger.recipes import trainer_for
 from spacy_infctx.treebank.sentence import Sentence
 
 OPTIMISER = OptimiserSettings(epochs=5, rate=0.04, variance=0.05, sharpness=6.0)
-_FEWEST_TO_ADAPT_THE_LAYER = 100  # trees; fewer teach it their own quirks
+_LIMITS = Limits(beam=2e-2, floor=4e-4, history=3e-3)
+_WIDE_LIMITS = Limits(beam=1e-2, floor=2e-4, history=1e-3)  # where no tagger guides the PCFG
+_FEWEST_TO_ADAPT_THE_LAYER = 40  # trees; fewer teach it their own quirks
 
 
 class ParserTrainer:
@@ -119,8 +121,17 @@ class ParserTrainer:
         leads_to_tag = (children != NONE) & (children % 2 == 1) & (counts > 0)[:, None]
         transition_into = np.full(n_labels, NONE, np.int32)
         transition_into[children[leads_to_tag] // 2] = transitions[leads_to_tag]
+        limits = base.limits if base else _LIMITS if tagger.guides_parser else _WIDE_LIMITS
         return Parser(
-            tagger, grammar, pcfg, history, transition_into, self.affinity, self.templates, None
+            tagger,
+            grammar,
+            pcfg,
+            history,
+            transition_into,
+            self.affinity,
+            self.templates,
+            limits,
+            None,
         )
 
     def training_forest(self, parser: Parser, first: int, stop: int) -> TrainingForest:

@@ -106,7 +106,11 @@ class DependencyParser:
         """Of one sentence. The analyses differ in their arcs, and all have the tagger's tags."""
         tagged = self.tagger.tag(batch, Decoding(rescore=decoding.rescore))
         tokens = self._tabulate(batch, tagged)
-        search = self.syntax.search(tokens, PRUNING_FOR_LISTS, decoding.rescore)
+        # The pieces of a very long sentence share one forest, which must fit in memory.
+        floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), PRUNING.edge)
+        search = self.syntax.search(
+            tokens, PRUNING_FOR_LISTS._replace(edge=floor), decoding.rescore
+        )
         forest = search.problem.rescored(search.weighing)
 
         def best(wanted: int) -> list[tuple[float, ParsedArcs]]:

@@ -71,6 +71,7 @@ def _parser(old: Fields) -> Fields:
         "history": _history(old["history"]),
         "transition_into": old["move_into"],
         "templates": PARSER_TEMPLATES,
+        "limits": {"beam": 1e-2, "floor": 2e-4, "history": 1e-3},
     }
     return {"tagger": _tagger(old["tagger"]), "phrases": phrases}
 

@@ -16,6 +16,7 @@ _PHRASES: Schema = {
     "transition_into": Array("i4", ANY, -1),
     "head_affinity": Array("f8", ("grammar.rules", 2), -1, 2),
     "templates": TEMPLATES,
+    "limits": dict.fromkeys(["beam", "floor", "history"], Value(float, low=1e-9, high=0.5)),
     "rescorer": Optional(RESCORER),
 }
 
