@@ -77,7 +77,7 @@ class Decoding:
 
     decoder: str = "marginal"
     heuristic: str = "local"
-    proposal: str = "context"  # what guides astar and proposes for mcmc
+    proposal: str = "context"  # the source of astar's heuristic and mcmc's proposal
     beam: int = 256
     samples: int = 100
     rescore: bool = True

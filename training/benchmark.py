@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 SECTIONS = {
+    "columns": "accuracy.columns",
     "tagging": "accuracy.tagging",
     "lemmas": "lemmas.run",
     "parsing": "accuracy.parsing",
@@ -31,7 +32,7 @@ SECTIONS = {
     "scale": "scale.run",
     "output": "output.run",
 }
-DEFAULT = ["tagging", "parsing", "speed"]
+DEFAULT = ["columns", "parsing", "speed"]
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ class BackoffModel(NamedTuple):
     @classmethod
     def from_fields(cls, fields: Fields) -> "BackoffModel":
         require(len(fields["backoff"]), "short contexts")
-        return cls(**fields | {"children": HashTable.from_fields(fields["children"])})
+        return cls(**fields)._replace(children=HashTable.from_fields(fields["children"]))
 
 
 def lifts(

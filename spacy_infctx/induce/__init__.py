@@ -7,7 +7,7 @@ import numpy as np
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.induce.counts import count_text
-from spacy_infctx.induce.model import Recipe, observe, sample_classes
+from spacy_infctx.induce.model import Hyperparameters, observe, sample_classes
 from spacy_infctx.induce.vectors import given_vectors, text_vectors
 
 __all__ = ["induce_classes"]
@@ -43,7 +43,7 @@ def induce_classes(
     else:
         ranks, points = given_vectors(text, n_types, vectors)
     words = [text.words[rank] for rank in ranks]
-    recipe = Recipe()
-    data, start = observe(points, text.frequencies[ranks], recipe, random)
-    labels = sample_classes(words, data, start, recipe, random, progress)
+    settings = Hyperparameters()
+    data, start = observe(points, text.frequencies[ranks], settings, random)
+    labels = sample_classes(words, data, start, settings, random, progress)
     return dict(zip(words, labels.tolist(), strict=True))

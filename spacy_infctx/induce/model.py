@@ -11,7 +11,7 @@ from spacy_infctx.induce.kmeans import find_centres, nearest
 from spacy_infctx.induce.suffixes import fit_weights, index_suffixes, no_weights
 
 
-class Recipe(NamedTuple):
+class Hyperparameters(NamedTuple):
     """Hyperparameters. The defaults were tuned on English, Danish and Swedish training text."""
 
     sweeps: int = 12
@@ -28,28 +28,31 @@ class Recipe(NamedTuple):
 
 
 def observe(
-    vectors: np.ndarray, frequencies: np.ndarray, recipe: Recipe, random: np.random.Generator
+    vectors: np.ndarray,
+    frequencies: np.ndarray,
+    settings: Hyperparameters,
+    random: np.random.Generator,
 ) -> tuple[Observations, np.ndarray]:
     """The vectors under a prior that suits them, and the k-means classes that it came from."""
     n, width = vectors.shape
-    precisions = (1 / frequencies + 1 / recipe.precision_cap) ** -recipe.precision_power
-    centres = find_centres(vectors, precisions, min(recipe.first_classes, (n + 2) // 3), random)
+    precisions = (1 / frequencies + 1 / settings.precision_cap) ** -settings.precision_power
+    centres = find_centres(vectors, precisions, min(settings.first_classes, (n + 2) // 3), random)
     labels = nearest(vectors, centres)
     residuals = vectors - centres[labels]
     covariance = (residuals.T * precisions) @ residuals / n
     # The ridge is for directions in which no class varies, as in a text of a few words.
     covariance += (0.01 * np.trace(covariance) / width + 1e-6) * np.eye(width)
-    scale = recipe.spread * (recipe.extra_degrees - 1) * covariance
+    scale = settings.spread * (settings.extra_degrees - 1) * covariance
     points = standardise(vectors, vectors.mean(axis=0), scale)
-    degrees = float(width + recipe.extra_degrees)
-    return Observations(points, precisions, degrees, float(recipe.mean_strength)), labels
+    degrees = float(width + settings.extra_degrees)
+    return Observations(points, precisions, degrees, float(settings.mean_strength)), labels
 
 
 def sample_classes(
     words: Sequence[str],
     data: Observations,
     start: np.ndarray,
-    recipe: Recipe,
+    settings: Hyperparameters,
     random: np.random.Generator,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> np.ndarray:
@@ -57,11 +60,13 @@ def sample_classes(
     suffixes = index_suffixes(words)
     weights = no_weights(suffixes)
     links = links_within(start, random)
-    for sweep in range(recipe.sweeps):
-        if recipe.learn_weights:
-            weights = fit_weights(weights, suffixes, links, recipe.alpha, recipe.weight_variance)
-        prior = link_prior(suffixes, weights, recipe.alpha, recipe.exponent)
+    for sweep in range(settings.sweeps):
+        if settings.learn_weights:
+            weights = fit_weights(
+                weights, suffixes, links, settings.alpha, settings.weight_variance
+            )
+        prior = link_prior(suffixes, weights, settings.alpha, settings.exponent)
         resample_links(links, data, prior, random.permutation(len(words)), random)
         if progress:
-            progress("sampling classes", sweep + 1, recipe.sweeps)
+            progress("sampling classes", sweep + 1, settings.sweeps)
     return classes_of(links)

@@ -204,7 +204,7 @@ def _cutoff(weight: np.ndarray, ratio: float) -> float:
     top = np.float32(0)
     for label in range(np.uint32(len(weight))):
         top = weight[label] if weight[label] > top else top
-    floor = top * ratio
+    floor = float(top) * ratio
     while floor < top:
         reach = 0
         for label in range(np.uint32(len(weight))):

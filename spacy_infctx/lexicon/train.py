@@ -1,5 +1,6 @@
 """Building a lexicon from a treebank's counts and a word list."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from spacy_infctx.lexicon.spelling import (
     Spelling,
     hash_codes,
     shape_classes,
+    spell,
 )
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import LETTERS, SHORTEST_STEM, STEM_KEY_MASK, TERMS
@@ -63,6 +65,22 @@ class LexiconData(NamedTuple):
     vocabulary: Vocabulary
     counts: Counts
     word_list: WordList
+
+
+def fit_vocabulary(
+    forms: list[str], base: Vocabulary | None, classes: Mapping[str, str]
+) -> Vocabulary:
+    known = base or Vocabulary.of(spell([]))
+    classified = spell(list(classes))
+    vocabulary = Vocabulary.of(known.spelling.extended(spell(forms)).extended(classified))
+    if classes:
+        ids = {name: at for at, name in enumerate(dict.fromkeys(classes.values()))}
+        # Reversed, so that of words that differ only in case or digits the first one counts.
+        words, names = vocabulary.find(classified)[::-1], reversed(list(classes.values()))
+        vocabulary.word_class[words] = [ids[name] for name in names]
+    else:
+        vocabulary.word_class[: len(known.word_class)] = known.word_class
+    return vocabulary
 
 
 def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:

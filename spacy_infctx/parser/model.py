@@ -142,7 +142,7 @@ class Parser(NamedTuple):
         tagger, scorer = self.tagger, self.history.scorer
         text, readings = tagger.read(batch)
         # The baseline takes nothing from the tagger but its lexicon.
-        plain = decoding.decoder == "pcfg" or not tagger.guides_parser
+        plain = decoding.decoder == "pcfg" or not tagger.informs_parser
         if plain:
             candidates = tagger.baseline(text, readings)
         else:

@@ -38,7 +38,7 @@ def score_tags(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
 
 
 def _morph(token: Token, attribute: str) -> int:
-    return 0 if token.text.isspace() else token.morph.key
+    return 0 if token.text.isspace() else token.morph.key  # type: ignore[attr-defined]
 
 
 def score_lemmas(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:

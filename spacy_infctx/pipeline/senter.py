@@ -12,7 +12,7 @@ from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.resources import load_base
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.words import Words
-from spacy_infctx.segmenter.model import SENTER_FILE, Senter, Text
+from spacy_infctx.segmenter.model import SENTER_FILE, Senter, Tokens
 from spacy_infctx.treebank import Sentence
 
 
@@ -42,7 +42,7 @@ class InfctxSenter(Component):
         places = words.places()
         is_plain = forms.derive(plain_forms) is forms
         spelling = forms.derive(spell) if is_plain else spell(list(map(visible, forms)))
-        text = Text(places.tokens, places.kinds, places.gaps, places.verdicts)
+        text = Tokens(places.tokens, places.kinds, places.gaps, places.verdicts)
         begins = self.model.find_starts(spelling, text)
         # A Doc's first token, whose offset is 0, always begins a sentence.
         np.copyto(marks, np.where(words[IDX], -1, 1), where=marks == 0)

@@ -165,7 +165,8 @@ class Words:
 
     def write(self) -> None:
         attributes: Any = self._attributes[: self._n_written]
-        table, bounds = self.table, self._bounds
+        table: Any = self.table
+        bounds = self._bounds
         for number, doc in enumerate(self.docs if attributes else ()):
             doc.from_array(
                 attributes, table[bounds[number] : bounds[number + 1], : len(attributes)]

@@ -49,10 +49,12 @@ class Problem(NamedTuple):
     describe: Callable[[Forest, np.ndarray], Any]
 
     def refined(self, keep_proposal: bool = False) -> tuple[Forest, np.ndarray]:
-        """What the HPYP leaves of the forest, guided by its posterior, and that per node."""
+        """The forest as the HPYP prunes it, and its posterior per node, which also proposes."""
         projection = marginals(self.forest, self.scorer, self.thresholds.unfolding)
-        guided = self.forest if keep_proposal else self.forest.scored(proposal=projection.proposal)
-        forest, edges = prune(guided, projection.posterior, self.thresholds.after)
+        proposed = (
+            self.forest if keep_proposal else self.forest.scored(proposal=projection.proposal)
+        )
+        forest, edges = prune(proposed, projection.posterior, self.thresholds.after)
         return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
 
     def rescored(self, rescorer: AnyRescorer | None, keep_proposal: bool = False) -> Forest:

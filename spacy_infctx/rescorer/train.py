@@ -76,7 +76,7 @@ def fit_rescorer(
 
     total, hpyp_total, averaged = np.zeros_like(weights), 0.0, 0
     for epoch in range(optimiser.epochs):
-        # Lessons take turns in small minibatches, so that no one part of the corpus comes last.
+        # Forests take turns in small minibatches, so that no one part of the corpus comes last.
         minibatches = [
             (at, sentences)
             for at, forest in enumerate(forests)
@@ -102,7 +102,7 @@ def _with_dropout(forest: TrainingForest, rate: float, rng: np.random.Generator)
     if not rate:
         return forest
     kept = Features(*map(np.zeros_like, forest.features))
-    _drop(forest.graph, forest.features, int(rate * 2**16), rng.integers(2**62), kept)
+    _drop(forest.graph, forest.features, int(rate * 2**16), int(rng.integers(2**62)), kept)
     return forest._replace(features=kept)
 
 

@@ -54,7 +54,7 @@ _KEY_BITS = 2**63 - 1
 _NO_GOLD = np.empty(0, np.int32)
 
 
-class Text(NamedTuple):
+class Tokens(NamedTuple):
     """Each array has a value for each token, without whitespace tokens."""
 
     tokens: np.ndarray  # int32: an index into the spelling
@@ -67,7 +67,7 @@ class Senter(NamedTuple):
     templates: TemplateSet
     habits: Habits
     weights: HashTable  # feature -> float32
-    caution: float = 0.0  # the log odds that it needs before it overrules the rules
+    margin: float = 0.0  # the log odds that it needs before it overrules the rules
     # How much less likely a boundary with no stop is where blank lines set headings apart.
     paragraph_odds: float = 0.0
     knows_stops: bool = True  # false after training on sentences that mostly lack them
@@ -83,12 +83,12 @@ class Senter(NamedTuple):
             TemplateSet.from_fields(TERMS, fields["templates"]),
             Habits(*(HashTable.from_fields(fields[name]) for name in Habits._fields)),
             HashTable.from_fields(fields["weights"]),
-            fields["caution"],
+            fields["margin"],
             fields["paragraph_odds"],
             fields["knows_stops"],
         )
 
-    def find_starts(self, spelling: Spelling, text: Text) -> np.ndarray:
+    def find_starts(self, spelling: Spelling, text: Tokens) -> np.ndarray:
         """bool [token]: whether a sentence begins there."""
         if not self.knows_stops:
             text = text._replace(verdicts=_settled_where_punctuated(text))
@@ -96,7 +96,7 @@ class Senter(NamedTuple):
         return self.run(spelling, text, _NO_GOLD, features) > 0
 
     def run(
-        self, spelling: Spelling, text: Text, gold: np.ndarray, features: np.ndarray
+        self, spelling: Spelling, text: Tokens, gold: np.ndarray, features: np.ndarray
     ) -> np.ndarray:
         """Each token's log odds of beginning a sentence, which are infinite where nothing is open.
 
@@ -108,7 +108,7 @@ class Senter(NamedTuple):
             self.templates.program,
             self.habits,
             self.weights,
-            self.caution,
+            self.margin,
             self.paragraph_odds,
             spelling,
             text,
@@ -125,7 +125,7 @@ class Senter(NamedTuple):
 SENTER_FILE = ModelKind("Senter", SENTER, Senter.from_fields)
 
 
-def _settled_where_punctuated(text: Text) -> np.ndarray:
+def _settled_where_punctuated(text: Tokens) -> np.ndarray:
     """Verdicts that leave it to the rules in each paragraph that has a stop."""
     paragraphs = np.cumsum(text.verdicts == ALWAYS)
     has_stop = np.bincount(paragraphs, np.isin(text.kinds, (STOP, QUESTION)))[paragraphs] > 0
@@ -138,10 +138,10 @@ def _find_starts(
     program: Program,
     habits: Habits,
     weights: HashTable,
-    caution: float,
+    margin: float,
     paragraph_odds: float,
     spelling: Spelling,
-    text: Text,
+    text: Tokens,
     gold: np.ndarray,  # int32 [token], or empty
     known: np.ndarray,  # int64 [form]: scratch for its habits
     table: np.ndarray,  # int64 [row, column]: scratch
@@ -184,7 +184,7 @@ def _find_starts(
             values[_INNER] = kinds[token - 2] if last < token - 2 else 0
             values[_OPENER], values[_GAP] = kind if token < following else 0, gaps[token]
             values[_LENGTH] = _LENGTHS[length]
-            score = (RULE_ODDS + caution) * (1 if values[_RULE] == 2 else -1)
+            score = (RULE_ODDS + margin) * (1 if values[_RULE] == 2 else -1)
             score -= paragraph_odds if token < paragraph_end and values[_RULE] != 2 else 0.0
             filled = evaluate(program, 0, table, values, _KEY_BITS, features, size)
             for at in range(size, filled):
@@ -207,7 +207,7 @@ def _find_starts(
 
 
 @inline
-def _look_ahead(text: Text, known: np.ndarray, first: int, values: np.ndarray) -> int:
+def _look_ahead(text: Tokens, known: np.ndarray, first: int, values: np.ndarray) -> int:
     """Returns where the stretch ends."""
     end = first
     values[_VERB_AHEAD], values[_LOWER_AHEAD] = -1, 0
@@ -223,7 +223,9 @@ def _look_ahead(text: Text, known: np.ndarray, first: int, values: np.ndarray) -
 
 
 @inline
-def _fill_row(spelling: Spelling, text: Text, known: np.ndarray, at: int, row: np.ndarray) -> None:
+def _fill_row(
+    spelling: Spelling, text: Tokens, known: np.ndarray, at: int, row: np.ndarray
+) -> None:
     """The columns of TERMS for the token `at`, or blanks for -1."""
     for column in range(len(row)):
         row[column] = 0

@@ -14,7 +14,7 @@ from spacy_infctx.lexicon.spelling import Spelling, spell
 from spacy_infctx.rescorer.templates import TemplateSet, templates
 from spacy_infctx.segmenter.kinds import BREAK, KIND, QUESTION, SPACE, STOP, kind_of, kinds_of
 from spacy_infctx.segmenter.logistic import fit_corrections
-from spacy_infctx.segmenter.model import Senter, Text
+from spacy_infctx.segmenter.model import Senter, Tokens
 from spacy_infctx.segmenter.rules import apply_rules
 from spacy_infctx.segmenter.templates import TEMPLATES, TERMS
 from spacy_infctx.segmenter.train_habits import Occurrences, count_habits, number_tags
@@ -22,7 +22,7 @@ from spacy_infctx.segmenter.written import Written, as_written
 from spacy_infctx.treebank import Sentence
 
 _FOLDS = 10
-_CAUTION, _MOST_CAUTION = 400, 2.5  # the first is divided by the number of sentences
+_MARGIN, _MOST_MARGIN = 400, 2.5  # the first is divided by the number of sentences
 _PARAGRAPH_ODDS = 1.0
 _FEW_STOPS, _FEW_PARAGRAPHS, _MANY_PARAGRAPHS = 0.3, 0.05, 0.7  # as shares of the sentences
 _SHUFFLES = 4
@@ -61,14 +61,14 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
     for first, stop in pairwise(np.linspace(0, len(written), _FOLDS + 1).astype(int).tolist()):
         # New text has words that training never saw, so each fold is seen through the others.
         others = seen.select((seen.sentences < first) | (seen.sentences >= stop))
-        fold = model._replace(habits=count_habits(spelling, others, base_habits), caution=0.0)
+        fold = model._replace(habits=count_habits(spelling, others, base_habits), margin=0.0)
         for order, paragraphs in _readings(written, first, stop):
             lengths = np.diff(batch.starts)[order]
             firsts = lengths.cumsum() - lengths
             which = np.arange(lengths.sum()) + np.repeat(batch.starts[order] - firsts, lengths)
             own_gaps = gaps[which].astype(np.uint8) * np.uint8(SPACE)
             own_gaps[firsts[[0, *paragraphs]]] = BREAK
-            text = Text(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
+            text = Tokens(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
             examples.append(_examples(fold, spelling, text, numbers[which]))
     weights = _fit_weights(examples, model.weights)
     habits = count_habits(spelling, seen, base_habits)
@@ -78,16 +78,16 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
 def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | None) -> Senter:
     """Limit the model where the treebank may be unlike the text that it will be given."""
     # A small sample is seldom typical: one with many headings would split at every name.
-    caution = min(_MOST_CAUTION, _CAUTION / len({tuple(one.forms) for one in written}))
+    margin = min(_MOST_MARGIN, _MARGIN / len({tuple(one.forms) for one in written}))
     stopped = [any(kind_of(x) in (STOP, QUESTION) for x in one.forms[-3:]) for one in written]
     paragraphs = np.mean([one.new_paragraph for one in written])
     paragraph_odds = 0.0 if _FEW_PARAGRAPHS < paragraphs <= _MANY_PARAGRAPHS else _PARAGRAPH_ODDS
     knows_stops = sum(stopped) >= _FEW_STOPS * len(written)
     if base is not None:
-        caution = min(caution, base.caution)
+        margin = min(margin, base.margin)
         paragraph_odds = min(paragraph_odds, base.paragraph_odds)
         knows_stops |= base.knows_stops
-    return model._replace(caution=caution, paragraph_odds=paragraph_odds, knows_stops=knows_stops)
+    return model._replace(margin=margin, paragraph_odds=paragraph_odds, knows_stops=knows_stops)
 
 
 def _in_title_case(sentence: Written) -> Written:
@@ -113,7 +113,7 @@ def _readings(
         yield len(written) + titled // _TITLE_CASE_EVERY, []
 
 
-def _examples(model: Senter, spelling: Spelling, text: Text, sentences: np.ndarray) -> _Examples:
+def _examples(model: Senter, spelling: Spelling, text: Tokens, sentences: np.ndarray) -> _Examples:
     apply_rules(text.kinds, text.gaps, np.ones_like(text.gaps), text.verdicts)
     features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
     odds = model.run(spelling, text, sentences, features.reshape(-1))

@@ -49,7 +49,7 @@ class Tagger:
     calibration: Calibration | None = None  # of the rescored probabilities
     variants: Variants | None = None  # without them, every word is read as it is typed
 
-    guides_parser: ClassVar[bool] = True  # whether a parser takes more from it than its lexicon
+    informs_parser: ClassVar[bool] = True  # whether a parser takes more from it than its lexicon
 
     def to_fields(self) -> Fields:
         return {

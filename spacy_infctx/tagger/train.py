@@ -1,6 +1,5 @@
 """Training a tagger: the HPYP on all the data, and the layer on folds that an HPYP has not seen."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import FREE, Batch
+from spacy_infctx.batch import Batch
 from spacy_infctx.chunks import chunks
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.errors import InfctxError
@@ -25,7 +24,7 @@ from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.lexicon.text import EncodedText
-from spacy_infctx.lexicon.train import LexiconData, fit_lexicon
+from spacy_infctx.lexicon.train import LexiconData, fit_lexicon, fit_vocabulary
 from spacy_infctx.lexicon.variants import Variants
 from spacy_infctx.lexicon.variants_train import fit_variants
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
@@ -37,6 +36,7 @@ from spacy_infctx.rescorer.train import OptimiserSettings, untrained
 from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.tagger.bigram import smoothed_bigram
 from spacy_infctx.tagger.events import TagEvents, Tokens, fit_previous_word, tally
+from spacy_infctx.tagger.missing_features import learns_features, with_features
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.sequence import PreviousWord, Pruning, SequenceModel
 from spacy_infctx.tagger.templates import default_templates
@@ -44,7 +44,7 @@ from spacy_infctx.treebank.sentence import Sentence
 
 FOLDS = 5
 CHUNK = 8000  # tokens in one training forest
-PRUNING = Pruning(shortlist=1e-2, step=2e-2, edge=1e-2)
+PRUNING = Pruning(shortlist=1e-2, step=1e-2, edge=5e-3)
 OPTIMISER = OptimiserSettings(epochs=7, rate=0.06, variance=0.2, sharpness=12.0, dropout=0.5)
 
 
@@ -76,8 +76,15 @@ class TaggerTrainer:
         self.report = progress or (lambda stage, done, total: None)
         if not self.sentences:
             raise InfctxError("The training data has no tags. Train on a tagged treebank.")
-        morphology = self._settle_features()
-        self.label_set, labels = fit_labels(self.sentences, morphology, base and base.label_set)
+        morphology = learns_features(self.sentences, training, base)
+        annotated = [sentence for sentence in self.sentences if sentence.morphs is not None]
+        if morphology and len(annotated) < len(self.sentences):
+            # Else the model would learn that those sentences' words have no features.
+            model = base or type(self)(annotated, replace(training, rescore=False)).train()
+            self.sentences = with_features(self.sentences, model)
+        self.label_set, labels = fit_labels(
+            self.sentences, morphology, base.label_set if base else None
+        )
         self.word_list = word_list or (
             base.sequence.lexicon.sources.word_list if base else WordList.empty()
         )
@@ -87,26 +94,6 @@ class TaggerTrainer:
         self.templates = base.templates if base else default_templates()
         self.vocabulary, text = self.index_words(self.respelling.apply(self.batch), classes or {})
         self.tokens = Tokens(text.word[text.types], text.casing[text.types], labels, text.starts)
-
-    def _settle_features(self) -> bool:
-        """Whether features are learned. Sentences that lack them get a model's, not none."""
-        annotated = [sentence for sentence in self.sentences if sentence.morphs is not None]
-        has_any = any(any(sentence.morphs or ()) for sentence in annotated)
-        if self.base and not any(self.base.label_set.morphs):
-            if has_any and self.training.morphology:
-                warnings.warn(
-                    "The base model has no morphological features, so the adapted one has none "
-                    "either. To get them, train the base again on data that has them.",
-                    stacklevel=2,
-                )
-            return False
-        if not (self.base or (has_any and self.training.morphology)):
-            return False
-        if len(annotated) < len(self.sentences):
-            quick = replace(self.training, rescore=False)
-            model = self.base or type(self)(annotated, quick).train()
-            self.sentences = _with_features(self.sentences, model)
-        return True
 
     def train(self) -> Tagger:
         if self.training.rescore and len(self.sentences) > 1:
@@ -181,7 +168,8 @@ class TaggerTrainer:
     def index_words(
         self, batch: Batch, classes: Mapping[str, str]
     ) -> tuple[Vocabulary, EncodedText]:
-        vocabulary = _vocabulary(batch.forms, self.base, classes)
+        known = self.base.sequence.lexicon.vocabulary if self.base else None
+        vocabulary = fit_vocabulary(batch.forms, known, classes)
         return vocabulary, EncodedText.of(batch, batch.forms.derive(spell), vocabulary)
 
     def fit_lexicon(self, data: LexiconData) -> Lexicon:
@@ -259,35 +247,8 @@ class TaggerTrainer:
         return fit_layer(forests, mean, OPTIMISER, self.training)
 
 
-def _with_features(sentences: Sequence[Sentence], tagger: Tagger) -> list[Sentence]:
-    """Fill in the missing features as `tagger` finds them, given the tags."""
-    batch, numbers = Batch.of(s.words for s in sentences), {t: n for n, t in enumerate(tagger.tags)}
-    batch.fixed[:] = [numbers.get(tag, FREE) for sentence in sentences for tag in sentence.tags]
-    names, completed = tagger.labels, []
-    found = np.split(tagger.tag(batch, Decoding()).labels, batch.starts[1:-1])
-    for sentence, labels in zip(sentences, found, strict=True):
-        both = zip(labels, sentence.tags, strict=True)
-        morphs = [names[label].morph if names[label].tag == tag else "" for label, tag in both]
-        completed.append(replace(sentence, morphs=sentence.morphs or morphs))
-    return completed
-
-
 def _gain(label_set: LabelSet, gold: np.ndarray, forest: Forest) -> np.ndarray:
     """Per node of a lattice: 1 for the right label, and half of that for the right tag alone."""
     label, wanted = forest.nodes.label, gold[forest.nodes.start]
     same_tag = label_set.tag_of[label] == label_set.tag_of[wanted]
     return (label != NONE) * (wanted != UNTAGGED) * (0.5 * same_tag + 0.5 * (label == wanted))
-
-
-def _vocabulary(forms: list[str], base: Tagger | None, classes: Mapping[str, str]) -> Vocabulary:
-    known = base.sequence.lexicon.vocabulary if base else Vocabulary.of(spell([]))
-    classified = spell(list(classes))
-    vocabulary = Vocabulary.of(known.spelling.extended(spell(forms)).extended(classified))
-    if classes:
-        ids = {name: at for at, name in enumerate(dict.fromkeys(classes.values()))}
-        # Reversed, so that of words that differ only in case or digits the first one counts.
-        words, names = vocabulary.find(classified)[::-1], reversed(list(classes.values()))
-        vocabulary.word_class[words] = [ids[name] for name in names]
-    else:
-        vocabulary.word_class[: len(known.word_class)] = known.word_class
-    return vocabulary

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_t
 
+from benchmarks.mixture import resample_mixture
 from spacy_infctx.induce.ddcrp import classes_of, link_prior, links_within, resample_links
 from spacy_infctx.induce.gaussians import Observations, build_gaussians, standardise, weigh_moves
-from spacy_infctx.induce.mixture import resample_mixture
 from spacy_infctx.induce.suffixes import index_suffixes, no_weights
 
 WORDS = ["walked", "talked", "red", "sad", "a"]

@@ -66,20 +66,20 @@ def test_twin_tags_give_the_same_marginals_to_sampling_and_summing(starter):
     assert sampled.probs == pytest.approx(tagger.tag(batch, Decoding()).probs, abs=0.04)
 
 
-def test_rescore_off_gives_the_pure_model(models, starter):
-    pure = train_tagger(starter["da", "train"], Training(rescore=False))
+def test_rescore_off_gives_the_hpyp_alone(models, starter):
+    hpyp_alone = train_tagger(starter["da", "train"], Training(rescore=False))
     batch = Batch.of(sentence.words for sentence in starter["da", "dev"])
-    expected = pure.tag(batch, Decoding()).probs
+    expected = hpyp_alone.tag(batch, Decoding()).probs
     assert np.array_equal(models["tagger"].tag(batch, Decoding(rescore=False)).probs, expected)
     assert not np.array_equal(models["tagger"].tag(batch, Decoding()).probs, expected)
 
 
 def test_the_layer_learns_what_no_history_can_see():
-    # The first word's tag depends on the third word, whose own tag never varies.
-    lines = [f"a/{tag} b/M {word}/E" for tag, word in [("X", "c"), ("Y", "d")] * 40]
+    # The first word's tag depends on the next word, whose own tag never varies.
+    lines = [f"a/{tag} {word}/E" for tag, word in [("X", "c"), ("Y", "d")] * 40]
     tagger = train_tagger(slashed(*lines), Training(max_context=1))
-    assert [tags(tagger, ["a", "b", word])[0] for word in "cd"] == ["X", "Y"]
-    assert len({tags(tagger, ["a", "b", word], rescore=False)[0] for word in "cd"}) == 1
+    assert [tags(tagger, ["a", word])[0] for word in "cd"] == ["X", "Y"]
+    assert len({tags(tagger, ["a", word], rescore=False)[0] for word in "cd"}) == 1
 
 
 def test_unknown_words_go_by_ending_case_and_last_part():

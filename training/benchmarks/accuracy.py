@@ -6,10 +6,45 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers as others
-from benchmarks.corpora import DA_UD, EN_WSJ, PARSED, SV_UPOS, TAGGED, Corpus, Folders
+from benchmarks.corpora import (
+    DA_DDT,
+    DA_UD,
+    EN_EWT,
+    EN_WSJ,
+    HU_SZEGED,
+    PARSED,
+    SV_LINES,
+    SV_UPOS,
+    SV_XPOS,
+    TAGGED,
+    Corpus,
+    Folders,
+)
 from benchmarks.measure import DECODERS, TagScore, headline, print_table, score_tags, trained
+from spacy_infctx.batch import Batch
 from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding
 from spacy_infctx.tagger.model import Tagger
+
+
+def columns(folders: Folders) -> None:
+    header = ["corpus", "lexicon", "UPOS", "XPOS", "FEATS", "ECE", "above 0.99", "their accuracy"]
+    cases = [(c, lexicon) for c in (DA_UD, SV_XPOS, HU_SZEGED) for lexicon in ("lookups", "none")]
+    cases += [(corpus, "none") for corpus in (DA_DDT, SV_LINES, EN_EWT)]
+    print_table("Tags and features", header, (_columns(folders, *case) for case in cases))
+
+
+def _columns(folders: Folders, corpus: Corpus, lexicon: str) -> Iterator[Any]:
+    tagger, dev = trained(folders, Tagger, corpus, lexicon), folders.read(corpus, "dev")
+    found = tagger.tag(Batch.of(sentence.words for sentence in dev), Decoding()).labels
+    _, pos, morphs = np.array(tagger.labels)[found].T
+    score = score_tags(tagger, dev)
+    yield from (corpus.name, lexicon)
+    has_upos = dev[0].pos is not None
+    yield 100 * np.mean(pos == np.concatenate([s.pos for s in dev])) if has_upos else ""
+    yield score.tokens if not has_upos or corpus.tags == "xpos" else ""
+    yield 100 * np.mean(morphs == np.concatenate([s.morphs for s in dev])) if any(morphs) else ""
+    yield from _calibration(score)
 
 
 def tagging(folders: Folders) -> None:
@@ -17,10 +52,6 @@ def tagging(folders: Folders) -> None:
     print_table("Tag accuracy", ["decoder", *names], _by_decoder(folders, Tagger, TAGGED))
     rows = _by_context(folders, Tagger, TAGGED, [1, 2, 3])
     print_table("Tag accuracy by context", ["max_context", "rescore", *names, "mean"], rows)
-    scores = {
-        c.name: score_tags(trained(folders, Tagger, c), folders.read(c, "dev")) for c in TAGGED
-    }
-    _print_calibration(scores)
 
 
 def parsing(folders: Folders) -> None:
@@ -28,7 +59,8 @@ def parsing(folders: Folders) -> None:
     rows = (row[:-1] for row in _by_context(folders, Parser, [EN_WSJ], [2, 3, 4]))
     print_table("F1 by context", ["max_context", "rescore", EN_WSJ.name], rows)
     score = score_tags(trained(folders, Parser, EN_WSJ), folders.read(EN_WSJ, "dev"))
-    _print_calibration({"en_wsj, parser": score})
+    header = ["", "accuracy", "ECE", "above 0.99", "their accuracy"]
+    print_table("The parser's tags", header, [[EN_WSJ.name, score.tokens, *_calibration(score)]])
 
 
 def peers(folders: Folders) -> None:
@@ -72,12 +104,7 @@ def _by_context(
             yield [depth or "unbounded", str(rescore).lower(), *scores, np.mean(scores)]
 
 
-def _print_calibration(scores: dict[str, TagScore]) -> None:
-    def row(name: str, score: TagScore) -> Iterator[Any]:
-        yield from (name, score.tokens, f"{score.calibration_error:.4f}")
-        for floor in (0.9, 0.99):
-            kept = score.probs > floor
-            yield from (f"{kept.mean():.1%}", 100 * score.is_right[kept].mean())
-
-    header = ["", "accuracy", "ECE", "above 0.9", "their accuracy", "above 0.99", "their accuracy"]
-    print_table("Calibration", header, (row(*item) for item in scores.items()))
+def _calibration(score: TagScore) -> tuple[str, str, float]:
+    is_sure = score.probs > 0.99
+    error, share = f"{score.calibration_error:.4f}", f"{is_sure.mean():.1%}"
+    return error, share, 100 * score.is_right[is_sure].mean()

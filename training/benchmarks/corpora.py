@@ -25,6 +25,7 @@ SV_UPOS = Corpus("sv UPOS", "sv", "sv_talbanken/{}.conllu", "upos")
 SV_XPOS = Corpus("sv XPOS", "sv", "sv_talbanken/{}.conllu", "xpos")
 EN_EWT = Corpus("en_ewt", "en", "en_ewt/{}.conllu", "xpos")
 SV_LINES = Corpus("sv_lines", "sv", "sv_lines/{}.conllu", "upos")
+HU_SZEGED = Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu")
 EN_WSJ = Corpus("en_wsj", "en", "en_wsj/{}")
 EN_GUM = Corpus("en_gum", "en", "en_gum/{}.ptb")
 

@@ -1,21 +1,19 @@
 """Dependency accuracy: by corpus, by decoder and by context depth, and the F1 of the phrases."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from benchmarks.corpora import DA_UD, EN_EWT, SV_XPOS, Corpus, Folders
-from benchmarks.measure import DECODERS, print_table, score_trees
-from benchmarks.models import dump, load, train_parser
+from benchmarks.corpora import DA_UD, EN_EWT, HU_SZEGED, SV_XPOS, Corpus, Folders
+from benchmarks.measure import DECODERS, print_table, score_trees, trained
 from spacy_infctx.batch import Batch
-from spacy_infctx.lexicon.wordlist_build import load_word_list
 from spacy_infctx.parser.dependencies.model import DependencyParser
-from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.parser.model import Parser
+from spacy_infctx.settings import Decoding
 from spacy_infctx.treebank import BracketScore, Sentence, project_tree
 
-CORPORA = [DA_UD, SV_XPOS, Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu"), EN_EWT]
+CORPORA = [DA_UD, SV_XPOS, HU_SZEGED, EN_EWT]
 _VARIANTS = DECODERS | {"marginal, no rescoring": {"rescore": False}}
 
 
@@ -62,18 +60,9 @@ def phrases(folders: Folders) -> None:
     print_table("F1 against projected gold trees", header, map(row, CORPORA[:2]))
 
 
-@cache
 def parser_for(folders: Folders, corpus: Corpus, **settings: Any) -> Any:
     """With the word list of spacy-lookups-data, as `infctx train` has it."""
-    name = "-".join(["dependencies", corpus.slug, *(f"{k}={v}" for k, v in settings.items())])
-    path = folders.work / name
-    if not path.exists():
-        training = Training(**{"dependencies": True} | settings)
-        words = load_word_list("lookups", corpus.lang)
-        path.write_bytes(
-            dump(train_parser(folders.read(corpus, "train"), training, word_list=words))
-        )
-    return load(path.read_bytes(), DependencyParser, name)
+    return trained(folders, Parser, corpus, "lookups", **{"dependencies": True} | settings)
 
 
 def attachment_scores(

@@ -14,22 +14,22 @@ from sklearn.metrics.cluster import contingency_matrix
 
 from benchmarks.corpora import DA_UD, EN_EWT, SV_XPOS, Folders
 from benchmarks.measure import print_table
+from benchmarks.mixture import resample_mixture
 from spacy_infctx.induce import induce_classes
 from spacy_infctx.induce.counts import count_text, word_type
-from spacy_infctx.induce.mixture import resample_mixture
-from spacy_infctx.induce.model import Recipe, observe, sample_classes
+from spacy_infctx.induce.model import Hyperparameters, observe, sample_classes
 from spacy_infctx.induce.vectors import text_vectors
 from spacy_infctx.treebank import Sentence
 
 N_TYPES = 7500
 DEFAULT = "ddCRP exponentiated (default)"
 DDCRP_ROWS = {
-    "ddCRP uniform": Recipe(learn_weights=False, exponent=1.0),
-    "ddCRP learned": Recipe(exponent=1.0),
-    DEFAULT: Recipe(),
+    "ddCRP uniform": Hyperparameters(learn_weights=False, exponent=1.0),
+    "ddCRP learned": Hyperparameters(exponent=1.0),
+    DEFAULT: Hyperparameters(),
 }
 PAPER_ROW = "ddCRP exponentiated, the paper's settings"
-PAPER_RECIPE = Recipe(
+PAPER_SETTINGS = Hyperparameters(
     first_classes=200, spread=1.0, extra_degrees=10.0, mean_strength=0.01, precision_power=0.0
 )
 
@@ -81,17 +81,17 @@ def model_classes(
     state = random.bit_generator.state
     for alpha in (5, 20):
         random.bit_generator.state = state
-        data, labels = observe(vectors, frequencies, Recipe(), random)
-        for _ in range(Recipe().sweeps):
+        data, labels = observe(vectors, frequencies, Hyperparameters(), random)
+        for _ in range(Hyperparameters().sweeps):
             labels = resample_mixture(labels, data, alpha, random.permutation(len(words)), random)
         yield f"infinite Gaussian mixture, α = {alpha}", labels
-    for name, recipe in DDCRP_ROWS.items():
+    for name, settings in DDCRP_ROWS.items():
         random.bit_generator.state = state
-        data, start = observe(vectors, frequencies, recipe, random)
-        yield name, sample_classes(words, data, start, recipe, random)
-    data, _ = observe(vectors, frequencies, PAPER_RECIPE, random)
+        data, start = observe(vectors, frequencies, settings, random)
+        yield name, sample_classes(words, data, start, settings, random)
+    data, _ = observe(vectors, frequencies, PAPER_SETTINGS, random)
     start = np.unique([word[-3:] for word in words], return_inverse=True)[1]
-    yield PAPER_ROW, sample_classes(words, data, start, PAPER_RECIPE, random)
+    yield PAPER_ROW, sample_classes(words, data, start, PAPER_SETTINGS, random)
 
 
 def pair(scores: np.ndarray) -> str:
@@ -107,7 +107,9 @@ def report(name: str, train: list[Sentence], scored: list[Sentence], seeds: int)
     for seed in range(seeds):
         random = np.random.default_rng(seed)
         vectors = text_vectors(text, N_TYPES, random)
-        precisions = observe(vectors, frequencies, Recipe(), np.random.default_rng(0))[0].precisions
+        precisions = observe(vectors, frequencies, Hyperparameters(), np.random.default_rng(0))[
+            0
+        ].precisions
         rows = {"k-means, a class for each tag": k_means(vectors, n_tags, seed)}
         rows.update(model_classes(words, vectors, frequencies, random))
         counts = {len(set(labels)) for labels in rows.values()}

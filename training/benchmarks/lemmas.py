@@ -9,11 +9,13 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from benchmarks.corpora import DA_UD, SV_XPOS, Corpus, Folders
-from benchmarks.measure import print_table
+from benchmarks.corpora import DA_UD, HU_SZEGED, SV_XPOS, Corpus, Folders
+from benchmarks.measure import print_table, trained
+from benchmarks.models import dump
 from spacy_infctx.pipeline.sentences import sentence_to_doc
+from spacy_infctx.tagger.model import Tagger
 
-CORPORA = [DA_UD, SV_XPOS, Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu")]
+CORPORA = [DA_UD, SV_XPOS, HU_SZEGED]
 
 
 def run(folders: Folders) -> None:
@@ -26,9 +28,10 @@ def tagger_and_lemmatizer(folders: Folders, corpus: Corpus, lexicon: str) -> Lan
     path = folders.work / f"lemmas-{corpus.slug}-{lexicon}"
     if not path.exists():
         nlp = spacy.blank(corpus.lang)
-        for factory in "infctx_tagger", "infctx_lemmatizer":
-            component: Any = nlp.add_pipe(factory)
-            component.fit(folders.read(corpus, "train"), lexicon=lexicon, lang=corpus.lang)
+        tagger: Any = nlp.add_pipe("infctx_tagger")
+        tagger.from_bytes(dump(trained(folders, Tagger, corpus, lexicon)))
+        lemmatizer: Any = nlp.add_pipe("infctx_lemmatizer")
+        lemmatizer.fit(folders.read(corpus, "train"), lexicon=lexicon, lang=corpus.lang)
         nlp.to_disk(path)
     return spacy.load(path)
 

@@ -12,6 +12,7 @@ import spacy
 from benchmarks.corpora import Corpus, Folders
 from benchmarks.models import dump, load, train
 from spacy_infctx.batch import Batch
+from spacy_infctx.lexicon.wordlist_build import load_word_list
 from spacy_infctx.parser.model import Parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import BracketScore, Sentence, Tree
@@ -25,13 +26,16 @@ DECODERS: dict[str, dict[str, Any]] = {
 }
 
 
-def trained(folders: Folders, kind: Any, corpus: Corpus, **settings: Any) -> Any:
-    name = "-".join([kind.__name__, corpus.slug, *(f"{k}={v}" for k, v in settings.items())])
-    path = folders.work / name
+def trained(
+    folders: Folders, kind: Any, corpus: Corpus, lexicon: str = "none", **settings: Any
+) -> Any:
+    options = [f"{key}={value}" for key, value in settings.items() if value is not None]
+    path = folders.work / "-".join([kind.__name__, corpus.slug, lexicon, *options])
     if not path.exists():
         sentences = folders.read(corpus, "train", trees=kind is Parser)
-        path.write_bytes(dump(train(kind, sentences, Training(**settings))))
-    return load(path.read_bytes(), kind, name)
+        words = load_word_list(lexicon, corpus.lang)
+        path.write_bytes(dump(train(kind, sentences, Training(**settings), word_list=words)))
+    return load(path.read_bytes(), kind, path.name)
 
 
 class TagScore(NamedTuple):

@@ -1,6 +1,7 @@
 """What each part of the log-linear layer is worth, and Osborne's samples against the forest."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from benchmarks.measure import headline, print_table, trained
 from spacy_infctx.parser import train as parser_training
 from spacy_infctx.parser.model import Parser
 from spacy_infctx.rescorer.informative_sample import fit_on_sample
-from spacy_infctx.rescorer.model import Features
+from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.rescorer.train import TrainingForest, fit_rescorer, untrained
 from spacy_infctx.settings import Training
 from spacy_infctx.tagger import train as tagger_training
@@ -24,35 +25,36 @@ class Study:
 
     def __init__(self, folders: Folders, kind: Any, corpus: Corpus) -> None:
         self.model, self.dev = trained(folders, kind, corpus), folders.read(corpus, "dev")
-        arguments = folders.read(corpus, "train"), Training(), None, None, None
-        if kind is Parser:
-            self.forests: list[TrainingForest] = parser_training.ParserTrainer(
-                *arguments
-            ).forests()[1]
-        else:
-            folds = tagger_training.TaggerTrainer(*arguments).folds(len(arguments[0]))
-            self.forests = [training_forest for fold in folds for training_forest in fold.forests]
+        trainer = parser_training.ParserTrainer if kind is Parser else tagger_training.TaggerTrainer
+        self.trainer: Any = trainer(folders.read(corpus, "train"), Training())
+        self.forests = self._forests(self.model.templates)
         self.optimiser = (parser_training if kind is Parser else tagger_training).OPTIMISER
         zeros = np.zeros_like(self.model.rescorer.weights)
         self.mean = untrained(0, self.optimiser, None)._replace(weights=zeros)
 
-    def score(self, rescorer: Any) -> float:
-        return headline(self.model._replace(rescorer=rescorer), self.dev)
+    def _forests(self, templates: TemplateSet) -> list[TrainingForest]:
+        self.trainer.templates = templates
+        if isinstance(self.model, Parser):
+            return self.trainer.forests()[1]
+        folds = self.trainer.folds(len(self.trainer.sentences))
+        return [forest for fold in folds for forest in fold.forests]
+
+    def score(self, rescorer: Any, **parts: Any) -> float:
+        changed = Parser._replace if isinstance(self.model, Parser) else replace
+        return headline(changed(self.model, rescorer=rescorer, **parts), self.dev)
 
     def without_hpyp(self) -> float:
         """With neither the HPYP's log-probability nor its confidence in each node."""
-        forests, confidences = [], []
-        for training_forest in self.forests:
-            first, hashes = training_forest.features.first, training_forest.features.hashes.copy()
-            starts = first[np.flatnonzero(np.diff(first[: len(training_forest.graph.first_edge)]))]
-            confidences.append(hashes[starts])
-            hashes[starts] = 0
-            forests.append(training_forest._replace(features=Features(first, hashes)))
+        groups = {
+            name: [each for each in group if "confidence" not in each.expression]
+            for name, group in self.model.templates.groups.items()
+        }
+        templates = TemplateSet(self.model.templates.terms, groups)
         # With nothing to start from, the features need longer steps and a looser prior.
         optimiser = self.optimiser._replace(rate=2 * self.optimiser.rate, variance=1.0)
-        rescorer = fit_rescorer(forests, self.mean._replace(hpyp_weight=0.0), optimiser, 0)
-        rescorer.weights[np.concatenate(confidences) % len(rescorer.weights)] = 0
-        return self.score(rescorer)
+        mean = self.mean._replace(hpyp_weight=0.0)
+        rescorer = fit_rescorer(self._forests(templates), mean, optimiser, 0)
+        return self.score(rescorer, templates=templates)
 
     def on_sample(self, method: str, size: int) -> float:
         return self.score(fit_on_sample(self.forests, self.mean, self.optimiser, 0, method, size))

@@ -1,6 +1,7 @@
 """Start-up, size and the cost of training, beside spaCy's tagger in the same run."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+import spacy_infctx
 from benchmarks import peers
 from benchmarks.corpora import DA_UD, EN_WSJ, Folders
 from benchmarks.measure import default_pipeline, print_table, training_arguments
@@ -41,17 +43,23 @@ def run(folders: Folders) -> None:
     print_table("Training", header, _training(folders))
 
 
-def _python(code: str, *arguments: Path | str, **environment: str) -> str:
+def _python(code: str, *arguments: Path | str, cwd: str | None = None, **environment: str) -> str:
     command = [sys.executable, "-c", code, *map(str, arguments)]
     env = {**os.environ, **environment}
-    return subprocess.run(command, env=env, check=True, capture_output=True, text=True).stdout
+    done = subprocess.run(command, cwd=cwd, env=env, check=True, capture_output=True, text=True)
+    return done.stdout
 
 
 def _first_doc(path: Path, compiled: bool = True) -> float:
     with tempfile.TemporaryDirectory() as empty:
+        options = {}
+        if not compiled:
+            # Every cache folder is searched, so each must be new, the package's own included.
+            copy = Path(empty, "spacy_infctx")
+            shutil.copytree(spacy_infctx.__path__[0], copy, ignore=shutil.ignore_patterns("*.nbc"))
+            options = dict.fromkeys(["cwd", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"], empty)
         start = time.time()
-        environment = {} if compiled else {"NUMBA_CACHE_DIR": empty}
-        return float(_python(_FIRST_DOC, path, **environment)) - start
+        return float(_python(_FIRST_DOC, path, **options)) - start
 
 
 def _start_up(folders: Folders) -> Iterator[list[str]]:

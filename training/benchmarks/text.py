@@ -7,19 +7,15 @@ from typing import Any
 import spacy
 from spacy.language import Language
 
-from benchmarks.corpora import DA_UD, EN_EWT, EN_WSJ, SV_LINES, SV_UPOS, Corpus, Folders
-from benchmarks.measure import print_table
+from benchmarks.corpora import DA_UD, EN_EWT, EN_WSJ, HU_SZEGED, SV_LINES, SV_XPOS, Corpus, Folders
+from benchmarks.measure import default_pipeline, print_table
 from spacy_infctx.cli.scoring import score
-from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
-from spacy_infctx.lexicon.wordlist_lookups import has_lookups
-
-HU_SZEGED = Corpus("hu_szeged", "hu", "hu_szeged/{}.conllu", "upos")
 
 
 def run(folders: Folders) -> None:
     header = ["", "words, spaCy's tokenizer", "words", "sentences, by rule", "sentences"]
     header += ["UPOS, gold tokens", "UPOS"]
-    corpora = (DA_UD, SV_UPOS, SV_LINES, HU_SZEGED, EN_EWT)
+    corpora = (DA_UD, SV_XPOS, SV_LINES, HU_SZEGED, EN_EWT)
     print_table("Running text", header, (_running_text(folders, corpus) for corpus in corpora))
     header = ["", "ALL CAPS", "all lower case"]
     print_table("UPOS on gold tokens", header, (_cases(folders, corpus) for corpus in corpora))
@@ -52,11 +48,4 @@ def _trees(folders: Folders, corpus: Corpus) -> Iterator[Any]:
 
 
 def _pipeline(folders: Folders, corpus: Corpus, task: str) -> Language:
-    """As `infctx train` makes it."""
-    path = folders.work / f"text-{task}-{corpus.slug}"
-    if not path.exists():
-        nlp, sentences = spacy.blank(corpus.lang), folders.read(corpus, "train", task == "parse")
-        choose_components(nlp, task, sentences, {})
-        fit_pipeline(nlp, sentences, lexicon="lookups" if has_lookups(corpus.lang) else "none")
-        nlp.to_disk(path)
-    return spacy.load(path)
+    return spacy.load(default_pipeline(folders, corpus, task))

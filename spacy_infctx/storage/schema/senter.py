@@ -8,7 +8,7 @@ SENTER: Schema = {
     "words": table("i4"),
     "endings": table("i4"),
     "weights": table("f4", -LARGE),
-    "caution": Value(float, low=0),
+    "margin": Value(float, low=0),
     "paragraph_odds": Value(float, low=0),
     "knows_stops": Value(bool),
 }

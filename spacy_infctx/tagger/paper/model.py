@@ -26,7 +26,7 @@ class PaperTagger(Tagger):
     # The id of each word that was seen more than once, in its own case, and of each signature.
     signatures: Mapping[str, int] = field(default_factory=dict)
 
-    guides_parser = False
+    informs_parser = False
 
     def to_fields(self) -> Fields:
         return super().to_fields() | {"signatures": self.signatures}
