@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.batch import Forms
-from spacy_infctx.kernels.jit import int64, kernel
+from spacy_infctx.kernels.jit import int64, kernel, kernel_typed_once
 from spacy_infctx.segmenter.kinds import BLANK, BLANK_LINE, BREAK, GLUED, SPACE, kinds_of
 from spacy_infctx.segmenter.lists import find_list_items
 from spacy_infctx.segmenter.rules import LIKELY, apply_rules
+
+_INSIDE = np.uint64(2**64 - 1)  # spaCy's -1, for a token that begins no sentence
 
 
 class Places(NamedTuple):
@@ -22,12 +24,13 @@ class Places(NamedTuple):
     verdicts: np.ndarray  # uint8: whether the rules begin a sentence there
     is_open: np.ndarray  # uint8: whether nothing has yet decided that
 
-    def new_starts(self, begins: np.ndarray) -> np.ndarray:
-        """The tokens to mark. A sentence that was set may have begun already, at whitespace."""
-        return self.positions[np.logical_and(begins, self.is_open)]
+    def mark(self, odds: np.ndarray, table: np.ndarray, column: int) -> None:
+        """Fill the unset SENT_START of `table`, by each word's float32 log odds of beginning."""
+        _mark(odds, self.positions, self.is_open, table, column)
 
     def starts_by_rule(self) -> np.ndarray:
-        return self.new_starts(self.verdicts >= LIKELY)
+        """The tokens to mark. A sentence that was set may have begun already, at whitespace."""
+        return self.positions[np.logical_and(self.verdicts >= LIKELY, self.is_open)]
 
 
 def find_places(
@@ -67,6 +70,19 @@ def _mark_lines(forms: Forms, places: Places, whitespace: dict[int, str]) -> Non
     for word, gap in breaks.items():
         if places.is_open[word]:
             places.gaps[word] = gap
+
+
+@kernel_typed_once
+def _mark(
+    odds: np.ndarray, positions: np.ndarray, is_open: np.ndarray, table: np.ndarray, column: int
+) -> None:
+    for token in range(len(table)):
+        if table[token, column] == 0:
+            # A Doc's first token, whose offset is 0, always begins a sentence.
+            table[token, column] = _INSIDE if table[token, -1] else np.uint64(1)
+    for word in range(len(odds)):
+        if odds[word] > 0 and is_open[word]:
+            table[positions[word], column] = 1
 
 
 @kernel

@@ -21,7 +21,6 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from spacy.attrs import TAG
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
@@ -81,8 +80,7 @@ def write_records(
 
     Without `phrases`, a sentence that was parsed earlier keeps its parse.
     """
-    tags = words[TAG][words.positions] if kind == SYNTAX else np.zeros_like(words.orths)
-    rows, places = pack(words, _VERSION, values, tags)
+    rows, places = pack(words, _VERSION, values, has_tags=kind == SYNTAX)
     if end_values is not None:
         rows.view(np.float32)[places[:, 3], 2] = end_values
     if repairs is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from spacy.attrs import IDX, SENT_START
+from spacy.attrs import SENT_START
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lexicon.plain import plain_forms, visible
@@ -36,14 +36,11 @@ class InfctxSenter(Component):
         return train_senter(sentences, base)
 
     def _annotate(self, words: Words) -> None:
-        marks, forms = words[SENT_START].view(np.int64), words.forms
+        marks, forms = words[SENT_START], words.forms
         if np.count_nonzero(marks) == len(marks):
             return
         places = words.places()
         is_plain = forms.derive(plain_forms) is forms
         spelling = forms.derive(spell) if is_plain else spell(list(map(visible, forms)))
         text = Tokens(places.tokens, places.kinds, places.gaps, places.verdicts)
-        begins = self.model.find_starts(spelling, text)
-        # A Doc's first token, whose offset is 0, always begins a sentence.
-        np.copyto(marks, np.where(words[IDX], -1, 1), where=marks == 0)
-        marks[places.new_starts(begins)] = 1
+        places.mark(self.model.odds(spelling, text), words.table, words.column(SENT_START))

@@ -7,10 +7,11 @@ from typing import Any
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.training import Example
-from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix_regex, registry
+from spacy.util import registry
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError, ModelError
+from spacy_infctx.pipeline.lazy_defaults import with_lazy_defaults
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.segmenter.tokenizer import SETTINGS, ContextTokenizer
 from spacy_infctx.treebank import Sentence
@@ -49,17 +50,7 @@ def create_tokenizer(nlp: Language) -> Callable:
     block = nlp.default_config["nlp"]["tokenizer"]
     if block["@tokenizers"] != _SPACYS_OWN:
         return registry.resolve({"tokenizer": block})["tokenizer"](nlp)
-    # spaCy's factory would load every special case, and copying the result would load them again.
-    defaults = nlp.Defaults
-    return InfctxTokenizer(
-        nlp.vocab,
-        defaults.tokenizer_exceptions,
-        compile_prefix_regex(defaults.prefixes).search if defaults.prefixes else None,
-        compile_suffix_regex(defaults.suffixes).search if defaults.suffixes else None,
-        compile_infix_regex(defaults.infixes).finditer if defaults.infixes else None,
-        defaults.token_match,
-        defaults.url_match,
-    )
+    return with_lazy_defaults(InfctxTokenizer(nlp.vocab), nlp.Defaults)
 
 
 def fit_tokenizer(

@@ -5,16 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import accumulate, count
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import IDX, ORTH, POS, SENT_START, TAG
 from spacy.tokens import Doc
 
 from spacy_infctx.batch import FREE, Batch, Forms
-
-if TYPE_CHECKING:
-    from spacy_infctx.pipeline.boundaries import Places
+from spacy_infctx.pipeline.boundaries import Places, find_places
 
 
 class _Interned(NamedTuple):
@@ -25,7 +23,6 @@ class _Interned(NamedTuple):
     positions: np.ndarray  # [word]: its token
     forms: Forms
     tokens: np.ndarray  # int32 [word]: an index into `forms`
-    orths: np.ndarray  # uint64 [word]
     lengths: np.ndarray  # [word]
 
 
@@ -51,7 +48,7 @@ def _intern(orths: np.ndarray, strings: Any) -> _Interned:
         lengths = lengths[positions]
     else:
         is_space, positions = np.zeros(len(orths), np.bool_), np.arange(len(orths))
-    interned = _Interned(key, is_space, positions, Forms(forms), tokens, orths[positions], lengths)
+    interned = _Interned(key, is_space, positions, Forms(forms), tokens, lengths)
     _latest.batch = interned
     return interned
 
@@ -87,11 +84,14 @@ class Words:
         self.table = tables[0] if len(tables) == 1 else np.concatenate(tables)
         self._bounds = [0, *accumulate(map(len, tables))]  # per Doc, and one more: its first token
         interned = _intern(self.table[:, -2], self.strings)
-        _, self.is_space, self.positions, self.forms, self.tokens, self.orths, _ = interned
-        self._lengths, self.has_spaces = interned.lengths, len(self.positions) < len(self.table)
+        _, self.is_space, self.positions, self.forms, self.tokens, self.lengths = interned
+        self.has_spaces = len(self.positions) < len(self.table)
 
     def __getitem__(self, attribute: int) -> np.ndarray:
         return self.table[:, self._attributes.index(attribute)]
+
+    def column(self, attribute: int) -> int:
+        return self._attributes.index(attribute)
 
     @_lazy
     def start_chars(self) -> np.ndarray:
@@ -100,7 +100,7 @@ class Words:
 
     @_lazy
     def end_chars(self) -> np.ndarray:
-        return self.start_chars + self._lengths
+        return self.start_chars + self.lengths
 
     @_lazy
     def doc_starts(self) -> np.ndarray:
@@ -142,20 +142,18 @@ class Words:
             ruled = self.places().starts_by_rule()
             begins[firsts] = begins[ruled[unmarked[ruled]]] = True
             np.copyto(marks, begins * 2 - 1, where=unmarked)
-            self._n_written = self._attributes.index(SENT_START) + 1
+            self._n_written = self.column(SENT_START) + 1
 
-    def places(self) -> "Places":
+    def places(self) -> Places:
         """Where sentences can begin, and where the rules say that they do."""
-        from spacy_infctx.pipeline.boundaries import find_places  # imports numba
-
         whitespace = {}
         if self.has_spaces:
             spaces = self.is_space.nonzero()[0]
             texts = map(self.strings.__getitem__, self[ORTH][spaces].tolist())
             whitespace = dict(zip(spaces.tolist(), texts, strict=True))
-        column = self._attributes.index(SENT_START)
+        column = self.column(SENT_START)
         return find_places(
-            self.table, column, self.forms, self.tokens, self.positions, self._lengths, whitespace
+            self.table, column, self.forms, self.tokens, self.positions, self.lengths, whitespace
         )
 
     def batch(self) -> Batch:

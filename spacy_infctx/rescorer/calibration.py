@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacy_infctx.kernels.jit import kernel_typed_once
+
 _SUREST = 0.9995  # all that is surer is one case: no rival was left
 _PRIOR_STRENGTH = 10.0  # towards leaving the probabilities alone
 
@@ -31,8 +33,18 @@ class Calibration(NamedTuple):
         return cls(*minimize(loss, neutral, method="L-BFGS-B", bounds=bounds).x.tolist())
 
     def apply(self, probabilities: np.ndarray) -> np.ndarray:
-        against = 1 / np.minimum(np.maximum(probabilities, 1 - _SUREST), _SUREST) - 1
-        return 1 / (1 + against**self.slope * math.exp(-self.offset))
+        """float32. One kernel call costs a short text less than the same steps in numpy."""
+        result = probabilities.astype(np.float32)
+        _scale(float(self.slope), float(self.offset), result)
+        return result
+
+
+@kernel_typed_once
+def _scale(slope: float, offset: float, probabilities: np.ndarray) -> None:
+    for at in range(len(probabilities)):
+        own = float(probabilities[at])
+        own = _SUREST if own > _SUREST else own if own > 1 - _SUREST else 1 - _SUREST
+        probabilities[at] = 1 / (1 + math.exp(slope * math.log(1 / own - 1) - offset))
 
 
 def _log_odds(probabilities: np.ndarray) -> np.ndarray:

@@ -88,12 +88,12 @@ class Senter(NamedTuple):
             fields["knows_stops"],
         )
 
-    def find_starts(self, spelling: Spelling, text: Tokens) -> np.ndarray:
-        """bool [token]: whether a sentence begins there."""
+    def odds(self, spelling: Spelling, text: Tokens) -> np.ndarray:
+        """float32 [token]: the log odds that a sentence begins there."""
         if not self.knows_stops:
             text = text._replace(verdicts=_settled_where_punctuated(text))
         features = np.empty(len(self.templates.groups["boundary"]), np.int64)
-        return self.run(spelling, text, _NO_GOLD, features) > 0
+        return self.run(spelling, text, _NO_GOLD, features)
 
     def run(
         self, spelling: Spelling, text: Tokens, gold: np.ndarray, features: np.ndarray

@@ -218,3 +218,19 @@ def test_it_builds_on_a_bases_tokenizer(treebank, tmp_path):
 def test_a_language_with_a_segmenter_of_its_own_keeps_it(treebank):
     for nlp in (fitted("zh", treebank("我|来|了")), spacy.blank("zh", config=CONFIG)):
         assert [token.text for token in nlp("我来了")] == ["我", "来", "了"]
+
+
+@pytest.mark.parametrize(
+    "first_use",
+    [
+        lambda tokenizer: tokenizer,
+        lambda tokenizer: pickle.loads(pickle.dumps(tokenizer)),
+        lambda tokenizer: spacy.blank("xx").tokenizer.from_bytes(tokenizer.to_bytes()),
+        lambda tokenizer: setattr(tokenizer, "url_match", None) or tokenizer,
+        lambda tokenizer: tokenizer.add_special_case("zz", [{"ORTH": "zz"}]) or tokenizer,
+    ],
+)
+def test_a_new_tokenizer_has_its_languages_rules_however_it_is_first_used(first_use):
+    nlp = spacy.blank("en", config={"nlp": {"tokenizer": {"@tokenizers": "infctx.Tokenizer.v1"}}})
+    words = [token.text for token in first_use(nlp.tokenizer)("(I can't, Mr. Well-Known.)")]
+    assert words == ["(", "I", "ca", "n't", ",", "Mr.", "Well", "-", "Known", ".", ")"]

@@ -6,6 +6,7 @@ from typing import Any
 from unicodedata import is_normalized
 
 import numpy as np
+from spacy.attrs import ORTH
 
 from spacy_infctx.cli.annotate.columns import NO_HEAD, Columns, features, relation
 from spacy_infctx.treebank import universal_tag
@@ -63,7 +64,7 @@ class ConlluWriter:
         `texts` has each Doc's text, `comments` the lines to put above each sentence's, and `misc`
         a note for each word or for none.
         """
-        strings, orths = columns.words.strings, columns.words.orths
+        strings, orths = columns.words.strings, columns.words[ORTH][columns.words.positions]
         numbers = self._numbers(strings, columns.numbers)
         rests = self._rests(strings, columns.heads, columns.deps, columns.spaces)
         if misc:
