@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -27,11 +29,12 @@ def f1(parser, sentences, **settings):
     return score.f1
 
 
-@pytest.fixture
-def train(tmp_path):
-    def train(brackets, **settings):
-        (tmp_path / "trees").write_text(brackets)
-        return train_parser(read_treebank(tmp_path / "trees"), Training(**settings))
+@pytest.fixture(scope="module")
+def train(tmp_path_factory):
+    @cache
+    def train(brackets):
+        (file := tmp_path_factory.mktemp("brackets") / "trees").write_text(brackets)
+        return train_parser(read_treebank(file), Training())
 
     return train
 

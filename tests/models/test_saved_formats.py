@@ -1,10 +1,26 @@
 import json
+import pickle
 from pathlib import Path
 
 import pytest
 import spacy
 
+from spacy_infctx.storage.model_file import FORMAT
+
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def annotate_whole(folder, text):
+    """With the parts that format 2 brought: every column of each token."""
+    nlp = spacy.blank("xx", config={"nlp": {"tokenizer": {"@tokenizers": "infctx.Tokenizer.v1"}}})
+    nlp.tokenizer.from_disk(folder / "tokenizer")
+    nlp.add_pipe("infctx_senter").from_disk(folder / "infctx_senter")
+    nlp.add_pipe("infctx_parser", config={"dependencies": True}).from_disk(folder / "dependencies")
+    nlp.add_pipe("infctx_lemmatizer").from_disk(folder / "infctx_lemmatizer")
+    return [
+        " ".join(map(str, (t, t.is_sent_start, t.lemma_, t.tag_, t.morph, t.head.i, t.dep_)))
+        for t in nlp(text)
+    ]
 
 
 def analyse(folder, factory, text):
@@ -20,7 +36,7 @@ def analyse(folder, factory, text):
     }
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
 @pytest.mark.parametrize("factory", ["infctx_tagger", "infctx_parser", "infctx_lm"])
 def test_a_saved_model_gives_what_it_gave_when_it_was_saved(version, factory):
     folder = FIXTURES / f"format-{version}"
@@ -28,3 +44,19 @@ def test_a_saved_model_gives_what_it_gave_when_it_was_saved(version, factory):
     found, expected = analyse(folder, factory, saved["text"]), saved[factory]
     assert found.pop("numbers") == pytest.approx(expected.pop("numbers"), abs=1e-3)
     assert found == expected
+
+
+@pytest.mark.parametrize("version", range(2, FORMAT + 1))
+def test_a_saved_pipeline_gives_every_column_as_it_did(version):
+    folder = FIXTURES / f"format-{version}"
+    saved = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
+    assert annotate_whole(folder, saved["text"]) == saved["whole"]
+
+
+def test_a_component_that_the_first_release_pickled():
+    folder = FIXTURES / "format-1"
+    saved = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
+    tagger = pickle.loads((folder / "infctx_tagger.pickle").read_bytes())
+    doc = tagger(spacy.blank("da")(saved["text"]))
+    assert str(doc._.tree) == saved["infctx_tagger"]["tree"]
+    assert pickle.loads(pickle.dumps(tagger)).to_bytes() == tagger.to_bytes()
