@@ -7,9 +7,9 @@ from itertools import combinations, islice
 from typing import NamedTuple
 
 from spacy_infctx.errors import TreebankError
+from spacy_infctx.treebank.formats.lines import read_lines
 from spacy_infctx.treebank.formats.source import composed, fault, quote, warn, warn_of_all
 from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks, split_rows
-from spacy_infctx.treebank.formats.text import open_text
 
 _SAMPLE_SIZE = 1000
 _MAX_TITLE_ROWS = 10
@@ -40,7 +40,7 @@ class _Columns(NamedTuple):
 def read_word_list(path: str | os.PathLike[str]) -> tuple[list[str], list[str], list[str]]:
     """Each row's form, lemma and tag. The tag is "" where none is given."""
     name = str(path)
-    lines = ["" if _is_comment(line) else line for line in open_text(path)]
+    lines = ["" if _is_comment(line) else line for line in read_lines(path)]
     delimiter = _find_delimiter(lines, name)
     rows = _rows(lines, delimiter, name)
     if header := _find_header(rows):
@@ -48,6 +48,7 @@ def read_word_list(path: str | os.PathLike[str]) -> tuple[list[str], list[str], 
         rows = [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
     else:
         rows = _without_titles(rows)
+        _refuse_half_a_header(rows, name)
         columns = _guess_columns(rows, delimiter, name)
 
     forms, lemmas, tags, incomplete = [], [], [], []
@@ -100,7 +101,7 @@ def _rows(lines: list[str], delimiter: str, name: str) -> list[Row]:
             typed = split_at_blanks(cells[0])  # a row typed with spaces among those with tabs
             is_row = len(typed) in (2, 3) and (_are_akin(*typed[:2]) or _from_header(typed))
             cells = typed if is_row else cells
-        if cells and cells != ["\x1a"]:
+        if cells:
             rows.append((number, cells[1:] if cells[0] == "#" and _from_header(cells) else cells))
     return rows
 
@@ -172,6 +173,16 @@ def _find_header(rows: list[Row]) -> tuple[int, _Columns] | None:
                 columns = columns._replace(tags=[columns.width], width=usual)
             return at, columns
     return None
+
+
+def _refuse_half_a_header(rows: list[Row], name: str) -> None:
+    """Such as "lemma, tag", which would else be read as a form and its lemma."""
+    for number, cells in rows[:1]:
+        names = {_NOT_LETTER.sub("", cell.lower()) for cell in cells}
+        is_header = names & set(_TAG.split()) and names & set(f"{_FORM} {_LEMMA}".split())
+        if is_header and not _kinship(rows[:1]):
+            cause = f"the header {quote(' '.join(cells))} does not name both a form and a lemma."
+            raise fault(name, number, f"{cause} A word list needs both.")
 
 
 def _usual_width(rows: list[Row]) -> int:

@@ -24,7 +24,7 @@ def read_lookups(lang: str) -> tuple[list[str], list[str], list[str]]:
         if find_spec("spacy_lookups_data") is None:
             raise InfctxError(
                 "The lexicon 'lookups' needs spacy-lookups-data. Install it with "
-                "pip install 'spacy-infctx[lookups]', or set the lexicon to 'none' or a file."
+                "`pip install spacy-lookups-data`, or set the lexicon to 'none' or a file."
             )
         known = ", ".join(sorted(filter(has_lookups, registry.lookups.get_all())))
         raise InfctxError(

@@ -6,7 +6,7 @@ from typing import Any
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.storage.model_file import ModelKind
-from spacy_infctx.treebank import open_text
+from spacy_infctx.treebank.formats.lines import read_lines
 
 MODEL_FILE = "model"
 
@@ -38,7 +38,7 @@ def load_base(pipeline: str | Path, factory: str, name: str, kind: ModelKind) ->
 def read_classes(path: str | Path) -> dict[str, str]:
     """A file of word TAB class."""
     classes: dict[str, str] = {}
-    for number, line in enumerate(open_text(path), 1):
+    for number, line in enumerate(read_lines(path), 1):
         if not line.strip():
             continue
         columns = [column.strip() for column in line.rstrip().split("\t")]

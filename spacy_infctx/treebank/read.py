@@ -1,7 +1,6 @@
 """Read a treebank in any of the text formats."""
 
 import os
-import re
 import warnings
 from collections import Counter
 from itertools import chain
@@ -12,17 +11,16 @@ from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.treebank.files import is_docbin, treebank_files
 from spacy_infctx.treebank.formats.conllu import read_conllu
 from spacy_infctx.treebank.formats.detect import CONLLU, PENN, SLASHED, detect_format
+from spacy_infctx.treebank.formats.lines import read_lines
 from spacy_infctx.treebank.formats.penn import read_penn
 from spacy_infctx.treebank.formats.slashed import read_slashed
 from spacy_infctx.treebank.formats.source import NotATreebankError, fault, quote, warn, warn_of_all
 from spacy_infctx.treebank.formats.tables.read import read_table
-from spacy_infctx.treebank.formats.text import open_text
 from spacy_infctx.treebank.sentence import Sentence, drop_empty_columns
 from spacy_infctx.treebank.tags import check_tag_choice, choose_tags, set_pos
 from spacy_infctx.treebank.transforms.phrases import project_tree
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 
-_CODE_FENCE = re.compile(r"\s*(`{3,}|~{3,})[\w-]*[\s,;]*")
 _SUSPICIOUS_LENGTH = 1000  # words in a file's only sentence
 _SUSPICIOUS_TAGS = 100
 
@@ -69,7 +67,7 @@ def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
     name = str(file)
     if is_docbin(file):
         raise TreebankError(f"{name} is a spaCy DocBin, and a text file is needed here.")
-    lines = _read_lines(file, encoding)
+    lines = read_lines(file, encoding)
     kind = detect_format(lines)
     if kind == CONLLU:
         found = list(read_conllu(lines, name, need_heads=trees))
@@ -94,22 +92,6 @@ def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
             sentence.spaces = None  # a file that never says SpaceAfter=No does not record spacing
     drop_empty_columns(sentences)
     return sentences
-
-
-def _read_lines(file: Path, encoding: str | None) -> list[str]:
-    lines = list(open_text(file, encoding=encoding))
-    if lines:
-        lines[-1] = lines[-1].removesuffix("\x1a")  # the end-of-file mark of DOS
-    fences = []
-    for number, line in enumerate(lines, 1):
-        if "\0" in line:
-            cause = "there is a NUL character. Is the file damaged, or UTF-16?"
-            raise fault(str(file), number, cause)
-        if ("```" in line or "~~~" in line) and _CODE_FENCE.fullmatch(line):
-            fences.append(number)
-            lines[number - 1] = ""
-    warn_of_all(str(file), fences, "skipped a Markdown code fence")
-    return lines
 
 
 def _warn_of_slips(found: list[tuple[int, Sentence]], name: str) -> None:

@@ -72,6 +72,8 @@ def test_odd_rows(read):
     assert read("hunde,hund\nkatte,kat\nså,se,VERB\n")[2] == ("så", "se", "VERB")
     assert read('hunde\thund\n#\t#\n"\t"\n')[1:] == [("#", "#", ""), ('"', '"', "")]
     assert read("form\tlemma\tupos\tfeats\nhunde\thund\tN\tPl\n") == [("hunde", "hund", "N Pl")]
+    with pytest.warns(UserWarning, match="code fence"):
+        assert read("```tsv\nhunde\thund\n```\n") == [("hunde", "hund", "")]
     with pytest.warns(UserWarning, match=r"line 2: this row lacks .* \(and 1 more"):
         assert read("hunde\thund\nkatte\t_\nheste\t\nbiler\tbil\n")[1] == ("biler", "bil", "")
 
@@ -91,8 +93,10 @@ def test_odd_rows(read):
         (table("{0} {1}") + "i går i går\n", "line 7: expected 2 columns"),
         (table("{0},{1}") + "1,5,1,5\n", "line 7: expected 2 columns"),
         (table("{0}\t{1}") + "katte\n", "line 7: expected 2 columns"),
+        ("lemma\ttag\nbog\tsb\nse\tvb\n", "line 1: the header .* does not name both"),
+        ("hunde\thund\nkatte\0\tkat\n", "line 2: there is a NUL"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_refusals(read, content, message):
     with pytest.raises(TreebankError, match=r"words\.txt,? " + message):
