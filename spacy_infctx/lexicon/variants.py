@@ -11,6 +11,7 @@ import numpy as np
 
 from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.kernels.hashing import HashTable, pairs
+from spacy_infctx.lexicon.addresses import is_address
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import LOWER, TITLE, Spelling, spell
 from spacy_infctx.lexicon.text import KNOWN, USUALLY_LOWER, EncodedText, Screen, encode
@@ -19,13 +20,6 @@ from spacy_infctx.storage.fields import Fields, require
 
 OUTWEIGHS_LIST = 20  # a word seen this often is likelier than a listed one that is never seen
 _MOST_SPELLINGS = 16  # that are tried for one word
-_LONGEST_ADDRESS = 2000
-# spaCy's `like_url` would also take abbreviations such as "f.eks".
-_ADDRESS = re.compile(
-    r"([a-z]+://|www\.|mailto:)\S+|[\w.+-]*@\w[\w.-]*"
-    r"|([\w-]+\.)*[\w-]{2,}\.([a-z]{2}|com|org|net|edu|gov|info)([/:?]\S*)?",
-    re.IGNORECASE,
-)
 # By Unicode category, or by its first letter. A mark of any other category is a symbol.
 _KINDS = {"Sc": "currency", "N": "number", "P": "punctuation", "Cf": "punctuation"}
 
@@ -33,7 +27,7 @@ _KINDS = {"Sc": "currency", "N": "number", "P": "punctuation", "Cf": "punctuatio
 def kind_of(form: str) -> str | None:
     """What sort of token this is, unless it is an ordinary word."""
     if any(map(str.isalpha, form)):
-        return "address" if len(form) < _LONGEST_ADDRESS and _ADDRESS.fullmatch(form) else None
+        return "address" if is_address(form) else None
     if any(map(str.isdigit, form)):
         return "number"
     categories = map(unicodedata.category, form)

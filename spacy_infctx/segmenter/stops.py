@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from spacy_infctx.lexicon.addresses import is_address
+
 RULE_ODDS = 3.0  # the log odds that `Stop.by_rule` is right
 LONGEST_STEM = 6  # of an abbreviation that was never seen and has no stop inside
 _FREQUENT = 5
@@ -15,6 +17,7 @@ _STOP = re.compile(r"\.(?<=[\w\u0300-\u036f]\.)(?!\w|\.\.)")
 _STEM = re.compile(r"[^\W_][\w\u0300-\u036f./:,'’-]*")
 _AFTER = re.compile(r"""([)\]"'’”»«]*)(\s*)([^\w\s]*)[^\S\n]*(\w*)""")
 _INNER_STOPS = re.compile(r"(?:[^\W\d_]{1,5}\.-?)+[^\W\d_]{1,5}")
+_LONG_PARTS = re.compile(r"(?:[^\W\d_]{3,6}\.)+[^\W\d_]{3,6}")
 _ROMAN = re.compile("[IVX]{2,5}")
 
 
@@ -84,6 +87,11 @@ class StopModel:
         if not word.isalpha():
             if word[0].isdigit() and word[-1].isdigit():
                 return "number" if len(word) <= 3 else "long number"
+            if "." in word and not (dotted or word in self.listed):
+                if is_address(word):
+                    return None
+                if _LONG_PARTS.fullmatch(word):  # as likely a file's name as an abbreviation
+                    return "unknown"
             if _INNER_STOPS.fullmatch(word):
                 return "inner stops"
         elif len(stem) == 1 and stem.isupper():

@@ -56,6 +56,8 @@ def pipeline(starter):
         ("da", "Min datter er|\n|7|. Hun køber|\n|1. Mel|\n|2. Smør"),
         ("da", "Hun er ph.d. og adm. direktør i firmaet|."),
         ("da", "Vi talte med H. C. Hansen (|tidl. formand|)|."),
+        ("da", "Se www.vejle.dk|. Skriv til dr.dk|."),
+        ("da", "Hun er cand.scient. og åbner data.csv|. Den er stor|."),
         ("sv", "Det skrev A. I. Berg|."),
         ("da", "Der kom en kold vind|. Den var hård|."),
         ("da", "Den koster 5 mio. kr.|."),
