@@ -15,7 +15,10 @@ _FAMILIAR_WORD = """
     word verb_after.best; word verb_before.best; word verb_before.word
     word verb_after.best verb_before.coarse; word coarse[1] verb_after.best
 """
-_RARE_WORD = "ending coarse[-1]; ending coarse[1]; class; entry"
+_RARE_WORD = """
+    ending coarse[-1]; ending coarse[1]; class; entry; last_part; stem ending; shape length
+    shape word[-1]
+"""
 _SUFFIXES = ["suffix1", "suffix2", "suffix3", "suffix4"]
 _CANDIDATE = """
     count confidence; count label_count; count label_count label_coarse

@@ -28,7 +28,7 @@ from spacy_infctx.tagger.model import Tagger
 
 
 def columns(folders: Folders) -> None:
-    header = ["corpus", "lexicon", "UPOS", "XPOS", "FEATS", "ECE", "above 0.99", "their accuracy"]
+    header = ["corpus", "lexicon", "UPOS", "XPOS", "FEATS", "ECE", "above 0.95", "their accuracy"]
     cases = [(c, lexicon) for c in (DA_UD, SV_XPOS, HU_SZEGED) for lexicon in ("lookups", "none")]
     cases += [(corpus, "none") for corpus in (DA_DDT, SV_LINES, EN_EWT)]
     print_table("Tags and features", header, (_columns(folders, *case) for case in cases))
@@ -43,7 +43,8 @@ def _columns(folders: Folders, corpus: Corpus, lexicon: str) -> Iterator[Any]:
     has_upos = dev[0].pos is not None
     yield 100 * np.mean(pos == np.concatenate([s.pos for s in dev])) if has_upos else ""
     yield score.tokens if not has_upos or corpus.tags == "xpos" else ""
-    yield 100 * np.mean(morphs == np.concatenate([s.morphs for s in dev])) if any(morphs) else ""
+    has_feats = has_upos and any(morphs)
+    yield 100 * np.mean(morphs == np.concatenate([s.morphs for s in dev])) if has_feats else ""
     yield from _calibration(score)
 
 
@@ -59,7 +60,7 @@ def parsing(folders: Folders) -> None:
     rows = (row[:-1] for row in _by_context(folders, Parser, [EN_WSJ], [2, 3, 4]))
     print_table("F1 by context", ["max_context", "rescore", EN_WSJ.name], rows)
     score = score_tags(trained(folders, Parser, EN_WSJ), folders.read(EN_WSJ, "dev"))
-    header = ["", "accuracy", "ECE", "above 0.99", "their accuracy"]
+    header = ["", "accuracy", "ECE", "above 0.95", "their accuracy"]
     print_table("The parser's tags", header, [[EN_WSJ.name, score.tokens, *_calibration(score)]])
 
 
@@ -105,6 +106,6 @@ def _by_context(
 
 
 def _calibration(score: TagScore) -> tuple[str, str, float]:
-    is_sure = score.probs > 0.99
+    is_sure = score.probs > 0.95
     error, share = f"{score.calibration_error:.4f}", f"{is_sure.mean():.1%}"
     return error, share, 100 * score.is_right[is_sure].mean()

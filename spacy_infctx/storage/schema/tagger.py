@@ -86,6 +86,10 @@ TAGGER: Schema = {
     "pruning": dict.fromkeys(["shortlist", "step", "edge"], Value(float, low=0, high=1)),
     "rescorer": Optional(RESCORER),
     "calibration": Optional(
-        {"slope": Value(float, low=-10, high=10), "offset": Value(float, low=-10, high=10)}
+        {
+            "slope": Value(float, low=-10, high=10),
+            "offset": Value(float, low=-10, high=10),
+            "unrivalled": Value(float, default=0.0, low=-10, high=10),
+        }
     ),
 }
