@@ -24,8 +24,7 @@ from spacy_infctx.tagger.recipes import trainer_for
 from spacy_infctx.treebank.sentence import Sentence
 
 OPTIMISER = OptimiserSettings(epochs=5, rate=0.04, variance=0.05, sharpness=6.0)
-_LIMITS = Limits(beam=2e-2, floor=4e-4, history=3e-3)
-_WIDE_LIMITS = Limits(beam=1e-2, floor=2e-4, history=1e-3)  # where no tagger informs the PCFG
+_LIMITS = Limits(beam=1e-2, floor=2e-4, history=1e-3)  # doubling any one costs about 0.25 F1
 _FEWEST_TO_ADAPT_THE_LAYER = 40  # trees; fewer teach it their own quirks
 
 
@@ -121,7 +120,6 @@ class ParserTrainer:
         leads_to_tag = (children != NONE) & (children % 2 == 1) & (counts > 0)[:, None]
         transition_into = np.full(n_labels, NONE, np.int32)
         transition_into[children[leads_to_tag] // 2] = transitions[leads_to_tag]
-        limits = base.limits if base else _LIMITS if tagger.informs_parser else _WIDE_LIMITS
         return Parser(
             tagger,
             grammar,
@@ -130,7 +128,7 @@ class ParserTrainer:
             transition_into,
             self.affinity,
             self.templates,
-            limits,
+            base.limits if base else _LIMITS,
             None,
         )
 
