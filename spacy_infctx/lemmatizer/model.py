@@ -90,11 +90,13 @@ class Lemmatizer:
             spelling, words, positions, table, memo, recipes, takers,
         )  # fmt: skip
         letters, known = self._letters, self._lemmas
+        # A list for each recipe would set off the garbage collector.
+        columns = recipes[:n_recipes].T.tolist()
         lemmas = [
             known[form]
             if case == NONE
             else rewrite(forms[form], front, letters[c:d], back, letters[a:b], case)
-            for back, a, b, front, c, d, case, form in recipes[:n_recipes].tolist()
+            for back, a, b, front, c, d, case, form in zip(*columns, strict=True)
         ]
         return lemmas, takers[0, :n_takers], takers[1, :n_takers]
 

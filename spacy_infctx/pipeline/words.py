@@ -78,7 +78,8 @@ class Words:
     ) -> None:
         self.docs = docs
         self.strings: Any = docs[0].vocab.strings
-        self._attributes = attributes = [*writes, SENT_START, *reads, ORTH, IDX]
+        marks = () if SENT_START in writes else (SENT_START,)
+        self._attributes = attributes = [*writes, *marks, *reads, ORTH, IDX]
         self._n_written = len(writes)
         tables = [doc.to_array(attributes) for doc in docs]
         self.table = tables[0] if len(tables) == 1 else np.concatenate(tables)
@@ -111,6 +112,10 @@ class Words:
     def starts(self) -> np.ndarray:
         """int32 per sentence, and one more: its first word."""
         marks = self[SENT_START].view(np.int64)
+        if len(self.docs) == 1 and not self.has_spaces and "sents" not in self.docs[0].user_hooks:
+            later = marks.tolist()[1:]
+            if later and later.count(-1) == len(later):  # a request is often one sentence
+                return np.array([0, len(marks)], np.int32)
         # One more stands for the end. A sentence of whitespace alone shares its first word with
         # the next, and so drops out.
         begins = np.ones(len(marks) + 1, np.bool_)

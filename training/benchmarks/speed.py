@@ -21,7 +21,7 @@ from benchmarks.measure import default_pipeline, print_table
 from spacy_infctx.treebank import Sentence
 
 Trial = Callable[[], Sequence[float]]  # runs once, and returns the seconds of each call
-ROUNDS = 7
+ROUNDS = 11
 _PARAGRAPH = 5  # sentences
 
 
@@ -66,15 +66,14 @@ def ready_made(load: Callable[[], Language], dev: Sequence[Sentence]) -> list[fl
 
 
 def compare(name: str, ours: Trial, theirs: Trial, dev: Sequence[Sentence]) -> list[str]:
-    """The median of interleaved rounds, after one that loads the kernels."""
+    """Medians of interleaved rounds, after one that loads the kernels."""
     rounds = [(ours(), theirs()) for _ in range(1 + ROUNDS)][1:]
     mine, peer = (np.median([sum(pair[side]) for pair in rounds]) for side in (0, 1))
-    words, calls = (
-        sum(len(s.words) for s in dev),
-        1e6 * np.concatenate([pair[0] for pair in rounds]),
-    )
+    ratio = np.median([sum(other) / sum(own) for own, other in rounds])
+    words = sum(len(sentence.words) for sentence in dev)
+    calls = 1e6 * np.concatenate([own for own, _ in rounds])
     latency = np.percentile(calls, [50, 99]) if len(calls) > ROUNDS else ()
-    rates = f"{words / mine:,.0f}", f"{words / peer:,.0f}", f"{peer / mine:.2f}"
+    rates = f"{words / mine:,.0f}", f"{words / peer:,.0f}", f"{ratio:.2f}"
     return [name, *rates, *([f"{each:,.0f}" for each in latency] or ["", ""])]
 
 

@@ -87,7 +87,8 @@ def _start_up(folders: Folders) -> Iterator[list[str]]:
 
 def _training(folders: Folders) -> Iterator[list[str]]:
     """Processor time of the whole command, with the kernels cached. Peak memory needs Linux."""
-    _, reference = peers.trained(folders, "spaCy", DA_UD)
+    with tempfile.TemporaryDirectory() as empty:  # anew, as the machine's speed drifts
+        _, reference = peers.trained(Folders(folders.data, Path(empty)), "spaCy", DA_UD)
     yield ["spaCy's tagger, da_ud", f"{reference:.0f}", "1", ""]
     for corpus, task in (DA_UD, "tag"), (DA_UD, "parse"), (EN_WSJ, "parse"):
         default_pipeline(folders, corpus, task)
