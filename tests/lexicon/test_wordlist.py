@@ -155,5 +155,5 @@ def test_real_lookups(monkeypatch):
     with pytest.raises(InfctxError, match=r"no word list for the language 'fi', only for .*da"):
         load_word_list("lookups", "fi")
     monkeypatch.setattr(wordlist_lookups, "find_spec", lambda name: None)
-    with pytest.raises(InfctxError, match=r"spacy-infctx\[lookups\]"):
+    with pytest.raises(InfctxError, match="pip install spacy-lookups-data"):
         load_word_list("lookups", "fi")

@@ -63,7 +63,7 @@ def test_only_line_ends_split_lines():
         (b"\0\0\0\1Bud1\0\0", None, "in.txt is binary"),
         (b"PK\3\4", None, "export the sheet as CSV"),
         (bz2.compress(b"a"), None, "not with gzip"),
-        (gzip.compress(TEXT.encode())[:-9], None, "damaged or incomplete gzip"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], None, "damaged or incomplete gzip"),
     ],
 )
 def test_what_cannot_be_decoded_is_refused(data, encoding, message):
