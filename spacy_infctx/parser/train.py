@@ -23,9 +23,9 @@ from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.recipes import trainer_for
 from spacy_infctx.treebank.sentence import Sentence
 
-OPTIMISER = OptimiserSettings(epochs=5, rate=0.04, variance=0.05, sharpness=6.0)
+OPTIMISER = OptimiserSettings(epochs=10, rate=0.04, variance=0.2, sharpness=3.0, dropout=0.3)
 _LIMITS = Limits(beam=1e-2, floor=2e-4, history=1e-3)  # doubling any one costs about 0.25 F1
-_FEWEST_TO_ADAPT_THE_LAYER = 40  # trees; fewer teach it their own quirks
+_FEWEST_TO_ADAPT_THE_LAYER = 100  # trees; fewer teach it their own quirks
 
 
 class ParserTrainer:
