@@ -90,6 +90,7 @@ def fit_rescorer(
             if epoch and turn in (len(minibatches) // 2, len(minibatches) - 1):
                 total += weights
                 hpyp_total, averaged = hpyp_total + hpyp[0], averaged + 1
+        del shown  # or two epochs' copies of the features would be held at once
         _apply_prior(learner, centre, optimiser.variance)
     # Half precision is what the model file keeps.
     return Rescorer(
