@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test test-checked lint
+.PHONY: demo test test-accuracy test-checked lint
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m spacy_infctx demo
@@ -9,6 +9,10 @@ demo: $(VENV)/.installed
 # tests/conftest.py orders the files so that the two processes compile different kernels.
 test: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+# Floors under the scores on real corpora. They skip unless INFCTX_DATA names their folder.
+test-accuracy: $(VENV)/.installed-dev
+	$(VENV)/bin/python -m pytest --numprocesses 2 -m accuracy -rsP
 
 # Every component under numba's bounds checks, and training with NUMBA_DISABLE_JIT=1.
 test-checked: $(VENV)/.installed-dev

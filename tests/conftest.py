@@ -1,10 +1,4 @@
-import os
-from pathlib import Path
-
 import pytest
-
-# Idle BLAS threads spin, and would take the other test process's core. This must precede numpy.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # With nothing compiled, one process takes the first file and compiles the components. Meanwhile the
 # other runs the next, which need other kernels or none, and afterwards finds those in the cache.
@@ -34,33 +28,45 @@ def no_real_ud_source(tmp_path_factory):
         yield
 
 
-@pytest.fixture(autouse=True, scope="module")
-def few_special_cases(request):
-    """Loading spaCy's thousand Danish special cases would take a third of most tests' time.
+@pytest.fixture(scope="module")
+def few_special_cases():
+    """For files that never look at how text is cut, and make many Danish pipelines.
 
-    The tokenizer's own tests, and those in new processes, have them all.
+    Loading spaCy's thousand special cases would take a third of their time.
     """
     from spacy.lang.da import DanishDefaults
 
-    from spacy_infctx.starter import starter_folder
-
+    rules = DanishDefaults.tokenizer_exceptions
     with pytest.MonkeyPatch.context() as patch:
-        if request.path.parent.name != "segmenter":
-            words = (starter_folder("da") / "train.conllu").read_text("utf-8").split()
-            rules = DanishDefaults.tokenizer_exceptions
-            kept = rules.keys() & {*words, "f.eks."} | set(filter(str.isspace, rules))
-            patch.setattr(
-                DanishDefaults, "tokenizer_exceptions", {w: rules[w] for w in sorted(kept)}
-            )
+        kept = {text: rule for text, rule in rules.items() if text.isspace()}
+        patch.setattr(DanishDefaults, "tokenizer_exceptions", kept)
         yield
 
 
 @pytest.fixture(scope="session")
-def corpora():
-    """The folder of real corpora, which are too large or too restricted to be in the repository."""
-    folder = os.environ.get("INFCTX_DATA")
-    if not folder:
-        pytest.skip("set INFCTX_DATA to the folder of real corpora to run this test")
-    if not Path(folder).is_dir():
-        pytest.fail(f"INFCTX_DATA is {folder!r}, which is not a folder")
-    return Path(folder).resolve()
+def starters():
+    """The starter data's sentences, with trees, by language and part."""
+    from spacy_infctx.starter import starter_folder
+    from spacy_infctx.treebank import read_treebank
+
+    return {
+        (lang, part): read_treebank(starter_folder(lang) / f"{part}.conllu", trees=True)
+        for lang in ("da", "sv")
+        for part in ("train", "dev")
+    }
+
+
+@pytest.fixture(scope="session")
+def models(starters):
+    """Bare models, trained on the Danish starter data."""
+    from spacy_infctx.lm.train import train_language_model
+    from spacy_infctx.parser.recipes import train_parser
+    from spacy_infctx.settings import Training
+    from spacy_infctx.tagger.recipes import train_tagger
+
+    train = starters["da", "train"]
+    return {
+        "tagger": train_tagger(train, Training()),
+        "parser": train_parser(train, Training()),
+        "lm": train_language_model([s.words for s in train], Training(gibbs_samples=2)),
+    }

@@ -10,7 +10,7 @@ from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.trees import FLAT
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.tagger.recipes import TAGGER_FILE, trainer_for
+from spacy_infctx.tagger.recipes import TAGGER_FILE, train_tagger
 from spacy_infctx.treebank import Sentence
 
 
@@ -22,7 +22,7 @@ class InfctxTagger(TaggingComponent):
     extensions = TAGGER
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Tagger:
-        return trainer_for(self.training)(sentences, self.training, **resources).train()
+        return train_tagger(sentences, self.training, **resources)
 
     def _annotate(self, words: Words) -> None:
         batch = self._batch(words)

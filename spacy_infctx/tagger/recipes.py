@@ -1,6 +1,7 @@
 """The one place where the setting `recipe` chooses a tagger and its trainer."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.fields import Fields
@@ -8,6 +9,7 @@ from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.tagger import TAGGER
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.model import PaperTagger
+from spacy_infctx.treebank import Sentence
 
 if TYPE_CHECKING:
     from spacy_infctx.tagger.train import TaggerTrainer
@@ -24,6 +26,11 @@ def trainer_for(training: Training) -> "type[TaggerTrainer]":
     from spacy_infctx.tagger.train import TaggerTrainer
 
     return PaperTrainer if training.recipe == "paper" else TaggerTrainer
+
+
+def train_tagger(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Tagger:
+    """Train by `training.recipe`. `resources` are the further arguments of `TaggerTrainer`."""
+    return trainer_for(training)(sentences, training, **resources).train()
 
 
 TAGGER_FILE = ModelKind("Tagger", TAGGER, tagger_from_fields)

@@ -6,6 +6,8 @@ import spacy
 from spacy_infctx import console
 from spacy_infctx.starter import starter_folder
 
+pytestmark = pytest.mark.usefixtures("few_special_cases")
+
 BRACKETS = "( (S (NP (D en) (N hund)) (VP (V sover)) (. .)) )\n" * 12
 
 

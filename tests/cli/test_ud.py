@@ -12,6 +12,8 @@ from toy_conllu import SENTENCE
 
 from spacy_infctx.cli.train import ud
 
+pytestmark = pytest.mark.usefixtures("few_special_cases")
+
 README = """Some text. License: see below.
 
 === Machine-readable metadata (DO NOT REMOVE!) ===

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from plain_hpyp import PlainHpyp
 
-from benchmarks.models import train_parser, train_tagger
 from spacy_infctx.batch import Batch
 from spacy_infctx.decode import decoders
 from spacy_infctx.decode.astar import Search, search
@@ -20,7 +19,9 @@ from spacy_infctx.decode.forest import NONE
 from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain, draw
 from spacy_infctx.parser.builder import Pruning
+from spacy_infctx.parser.recipes import train_parser
 from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.tagger.recipes import train_tagger
 from spacy_infctx.treebank import Sentence, Tree
 from spacy_infctx.treebank.transforms.binarise import binarise
 

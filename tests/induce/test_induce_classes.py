@@ -3,12 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import induction
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.induce import induce_classes
 from spacy_infctx.induce.counts import count_text, word_type
-from spacy_infctx.induce.vectors import text_vectors
-from spacy_infctx.treebank import Sentence, read_treebank
 
 KINDS = {
     "adjective": [f"a{number}ish" for number in range(100)],
@@ -77,28 +74,3 @@ def test_every_word_of_any_tiny_text_gets_a_class(sentences):
 def test_bad_input_is_refused(sentences, options, message):
     with pytest.raises(InfctxError, match=message):
         induce_classes(sentences, **options)
-
-
-def test_benchmark_pairs_classes_and_tags_greedily():
-    # The best pairing would get four of the seven right.
-    tags, labels = np.array([0, 0, 0, 0, 0, 1, 1]), np.array([0, 0, 0, 1, 1, 0, 0])
-    assert induction.one_to_one(tags, labels) == pytest.approx(3 / 7)
-
-
-def test_benchmark_counts_types_covered_tokens_and_all_tokens():
-    sentence = Sentence(["A", "a", "a", "b", "c", "new"], ["X", "X", "Y", "Y", "Y", "Z"])
-    scores = induction.Gold([sentence], ["a", "b", "c"]).score(np.array([0, 1, 1]))
-    assert scores[:, 0] == pytest.approx([100, 100 * 4 / 5, 100 * 5 / 6])
-
-
-def test_english_classes_beat_k_means(corpora):
-    train, dev = (read_treebank(corpora / f"en_ewt/{part}.conllu") for part in ("train", "dev"))
-    text = [sentence.words for sentence in train]
-    classes = induce_classes(text)
-    labels = np.array(list(classes.values()))
-    vectors = text_vectors(count_text(text), len(labels), np.random.default_rng(0))
-    baseline = induction.k_means(vectors, labels.max() + 1, 0)
-    gold = induction.Gold(dev, list(classes))
-    one_to_one_lead, v_measure_lead = (gold.score(labels) - gold.score(baseline))[1]
-    assert one_to_one_lead >= 10
-    assert v_measure_lead >= 0

@@ -7,50 +7,18 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_t
+from exact_classes import (
+    Problem,
+    distance,
+    partition_of_labels,
+)
 
-from benchmarks.mixture import resample_mixture
 from spacy_infctx.induce.ddcrp import classes_of, link_prior, links_within, resample_links
-from spacy_infctx.induce.gaussians import Observations, build_gaussians, standardise, weigh_moves
+from spacy_infctx.induce.gaussians import build_gaussians, weigh_moves
 from spacy_infctx.induce.suffixes import index_suffixes, no_weights
 
 WORDS = ["walked", "talked", "red", "sad", "a"]
 SUFFIX_WEIGHTS = {"d": 0.3, "ed": -0.6, "ked": 0.9}
-DEGREES_BEYOND_WIDTH, MEAN_STRENGTH = 3.0, 0.4
-
-
-class Problem:
-    def __init__(self, n, width):
-        random = np.random.default_rng(0)
-        self.points = random.normal(size=(n, width))
-        self.precisions = random.uniform(0.5, 3.0, n)
-        self.mean = random.normal(size=width) / 4
-        root = random.normal(size=(width, width))
-        self.scale = root @ root.T + 2 * np.eye(width)
-        self.degrees = width + DEGREES_BEYOND_WIDTH
-        points = standardise(self.points, self.mean, self.scale)
-        self.data = Observations(points, self.precisions, self.degrees, MEAN_STRENGTH)
-        self.log_likelihood = cache(self._log_likelihood)
-
-    def _log_likelihood(self, members):
-        """By the chain rule, each point being Student's t given those before it."""
-        mean, scale, degrees, strength = self.mean, self.scale, self.degrees, MEAN_STRENGTH
-        total = 0.0
-        for member in members:
-            point, precision = self.points[member], self.precisions[member]
-            spread, freedom = 1 / precision + 1 / strength, degrees - len(point) + 1
-            total += multivariate_t.logpdf(point, mean, scale * spread / freedom, freedom)
-            scale = scale + np.outer(point - mean, point - mean) / spread
-            mean = (strength * mean + precision * point) / (strength + precision)
-            degrees, strength = degrees + 1, strength + precision
-        return total
-
-    def likelihood(self, partition):
-        return math.exp(sum(map(self.log_likelihood, partition)))
-
-
-def partition_of_labels(labels):
-    return frozenset(frozenset(i for i, x in enumerate(labels) if x == y) for y in labels)
 
 
 @cache
@@ -69,12 +37,6 @@ def link_mass(word, leader, alpha):
     pair = WORDS[word], WORDS[leader]
     shared = [suffix for suffix in SUFFIX_WEIGHTS if all(form.endswith(suffix) for form in pair)]
     return math.exp(sum(SUFFIX_WEIGHTS[suffix] for suffix in shared))
-
-
-def distance(counts, masses):
-    """Total variation between two unnormalised distributions."""
-    samples, total = sum(counts.values()), sum(masses.values())
-    return sum(abs(counts[key] / samples - masses[key] / total) for key in masses) / 2
 
 
 @pytest.mark.parametrize("width", [1, 3, 18])
@@ -120,26 +82,9 @@ def test_links_follow_the_posterior(alpha, exponent):
     assert distance(seen_links, exact_links) < 0.025
 
 
-def test_mixture_follows_the_posterior():
-    n, alpha = 4, 1.5
-    problem = Problem(n, 2)
-    exact = {}
-    for partition in map(partition_of_labels, itertools.product(range(n), repeat=n)):
-        prior = math.prod(alpha * math.factorial(len(members) - 1) for members in partition)
-        exact[partition] = prior * problem.likelihood(partition)
-    random = np.random.default_rng(0)
-    labels, visits, seen = np.zeros(n, int), np.tile(np.arange(n), 4), Counter()
-    for _ in range(2000):
-        labels = resample_mixture(labels, problem.data, alpha, visits, random)
-        seen[partition_of_labels(labels)] += 1
-    assert distance(seen, exact) < 0.05
-
-
 def test_tables_grow_with_the_number_of_classes():
     n = 100
     data, random, visits = Problem(n, 2).data, np.random.default_rng(0), np.arange(n)
-    labels = resample_mixture(np.zeros(n, int), data, 1e30, visits, random)
-    assert sorted(labels) == list(range(n))
     suffixes, links = index_suffixes([str(word) for word in range(n)]), np.zeros(n, int)
     prior = link_prior(suffixes, no_weights(suffixes), 1e30, 1.0)
     resample_links(links, data, prior, visits, random)

@@ -9,6 +9,8 @@ import spacy
 from spacy_infctx import InfctxError
 from spacy_infctx.errors import ModelError
 
+pytestmark = pytest.mark.usefixtures("few_special_cases")
+
 TEXT = "Den blorkende zebra sover.\nHvor bor din søster nu?"
 
 

@@ -122,22 +122,22 @@ def test_lemmas_in_title_case(trained):
 
 
 def test_real_danish(corpora):
-    from benchmarks.spelling import CHANGES
-
     nlp = spacy.blank("da")
     nlp.add_pipe("infctx_tagger").fit(read_treebank(corpora / "da_ud/train.conllu"))
     dev = read_treebank(corpora / "da_ud/dev.conllu")
 
     def accuracy(change):
-        changed = [replace(s, words=list(map(CHANGES[change], s.words))) for s in dev]
+        changed = [replace(s, words=list(map(change, s.words))) for s in dev]
         both = [
             pair for s in changed for pair in zip(pos(nlp, " ".join(s.words)), s.pos, strict=True)
         ]
         return 100 * sum(found == gold for found, gold in both) / len(both)
 
-    usual = accuracy("as it is")
-    assert accuracy("invisible characters") == usual
-    assert accuracy("aa, ae, oe") > usual - 0.5 and accuracy("Title Case") > usual - 2
+    usual = accuracy(str)
+    assert accuracy(lambda word: f"\u200b{word[:3]}\xad{word[3:]}") == usual
+    digraphs = str.maketrans({"å": "aa", "æ": "ae", "ø": "oe", "Å": "Aa", "Æ": "Ae", "Ø": "Oe"})
+    assert accuracy(lambda word: word.translate(digraphs)) > usual - 0.5
+    assert accuracy(lambda word: word[:1].upper() + word[1:]) > usual - 2
     heading = "Regeringen Vil Sænke Skatten Næste År"
     assert " ".join(pos(nlp, heading)) == "NOUN AUX VERB NOUN ADJ NOUN"
     assert pos(nlp, "Det var sjovt ! 😂")[-1] == "SYM"

@@ -9,12 +9,8 @@ from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.tagger.recipes import TAGGER_FILE, trainer_for
+from spacy_infctx.tagger.recipes import TAGGER_FILE, train_tagger
 from spacy_infctx.treebank import Sentence
-
-
-def train_tagger(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Tagger:
-    return trainer_for(training)(sentences, training, **resources).train()
 
 
 def train(kind: type, sentences: Sequence[Sentence], training: Training, **resources: Any) -> Any:

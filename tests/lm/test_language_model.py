@@ -1,6 +1,5 @@
 import pytest
 
-from benchmarks.language_model import KneserNey
 from spacy_infctx.batch import Batch
 
 
@@ -15,17 +14,8 @@ def test_words_the_unknown_word_and_the_end_sum_to_one(models, history):
     assert total == pytest.approx(1, abs=1e-5 if history else 0.02)
 
 
-def test_word_order_matters(models, starter):
-    sentences = [sentence.words for sentence in starter["da", "dev"]]
+def test_word_order_matters(models, starters):
+    sentences = [sentence.words for sentence in starters["da", "dev"]]
     forward = models["lm"].surprisal(Batch.of(sentences))[0].mean()
     backward = models["lm"].surprisal(Batch.of(words[::-1] for words in sentences))[0].mean()
     assert forward + 1 < backward
-
-
-@pytest.mark.parametrize("modified", [False, True])
-def test_the_kneser_ney_baseline_sums_to_one_too(starter, modified):
-    ids = {}
-    text = [[ids.setdefault(w, len(ids) + 2) for w in s.words] for s in starter["da", "train"]]
-    baseline = KneserNey(text, 2, len(ids) + 2, modified)
-    total = sum(baseline.probability((text[0][0],), word) for word in range(len(ids) + 2))
-    assert total == pytest.approx(1)

@@ -3,10 +3,10 @@ import unicodedata
 import numpy as np
 import pytest
 
-from benchmarks.models import train_tagger
 from spacy_infctx.batch import Batch
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.tagger.recipes import train_tagger
 from spacy_infctx.treebank import Sentence
 
 DECODERS = ["marginal", "astar", "mcmc", "pcfg"]
@@ -28,8 +28,8 @@ def slashed(*lines):
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
-def test_a_result_does_not_depend_on_batch_order_or_threads(models, starter, decoder):
-    sentences = [sentence.words for sentence in starter["sv", "train"]] * 5
+def test_a_result_does_not_depend_on_batch_order_or_threads(models, starters, decoder):
+    sentences = [sentence.words for sentence in starters["sv", "train"]] * 5
     batch, decoding = Batch.of(sentences), Decoding(decoder=decoder, n_threads=2)
     together = models["tagger"].tag(batch, decoding)
     for at in range(0, len(sentences), 37):
@@ -53,22 +53,23 @@ def test_a_result_does_not_depend_on_batch_order_or_threads(models, starter, dec
     ],
     ids=str,
 )
-def test_every_way_to_train_learns(starter, settings):
-    tagger = train_tagger(starter["da", "train"], Training(**settings))
+def test_every_way_to_train_learns(starters, settings):
+    tagger = train_tagger(starters["da", "train"], Training(**settings))
+    floor = 0.78 if settings.get("recipe") == "paper" else 0.86
     for decoder in DECODERS:
-        assert accuracy(tagger, starter["da", "dev"], decoder=decoder) > 0.65
+        assert accuracy(tagger, starters["da", "dev"], decoder=decoder) > floor
 
 
-def test_twin_tags_give_the_same_marginals_to_sampling_and_summing(starter):
-    tagger = train_tagger(starter["da", "train"], Training(recipe="paper", rescore=False))
-    batch = Batch.of([starter["da", "dev"][0].words])
+def test_twin_tags_give_the_same_marginals_to_sampling_and_summing(starters):
+    tagger = train_tagger(starters["da", "train"], Training(recipe="paper", rescore=False))
+    batch = Batch.of([starters["da", "dev"][0].words])
     sampled = tagger.tag(batch, Decoding(decoder="mcmc", proposal="pcfg", samples=50_000))
     assert sampled.probs == pytest.approx(tagger.tag(batch, Decoding()).probs, abs=0.04)
 
 
-def test_rescore_off_gives_the_hpyp_alone(models, starter):
-    hpyp_alone = train_tagger(starter["da", "train"], Training(rescore=False))
-    batch = Batch.of(sentence.words for sentence in starter["da", "dev"])
+def test_rescore_off_gives_the_hpyp_alone(models, starters):
+    hpyp_alone = train_tagger(starters["da", "train"], Training(rescore=False))
+    batch = Batch.of(sentence.words for sentence in starters["da", "dev"])
     expected = hpyp_alone.tag(batch, Decoding()).probs
     assert np.array_equal(models["tagger"].tag(batch, Decoding(rescore=False)).probs, expected)
     assert not np.array_equal(models["tagger"].tag(batch, Decoding()).probs, expected)
@@ -141,23 +142,23 @@ def test_untagged_tokens_are_passed_over():
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
-def test_one_sentence_of_ten_thousand_tokens(starter, decoder):
-    words = [word for sentence in starter["da", "train"] for word in sentence.words] * 5
-    gold = [tag for sentence in starter["da", "train"] for tag in sentence.tags] * 5
+def test_one_sentence_of_ten_thousand_tokens(starters, decoder):
+    words = [word for sentence in starters["da", "train"] for word in sentence.words] * 5
+    gold = [tag for sentence in starters["da", "train"] for tag in sentence.tags] * 5
     long = [Sentence(words, gold)]
     assert accuracy(train_tagger(long, Training()), long, decoder=decoder) > 0.95
 
 
-def test_adaptation_keeps_the_old_domain_and_learns_new_tags(models, starter):
+def test_adaptation_keeps_the_old_domain_and_learns_new_tags(models, starters):
     renamed = [
         Sentence(s.words, [tag.replace("PUNCT", "MARK") for tag in s.tags], s.pos)
-        for s in starter["sv", "train"][:40]
+        for s in starters["sv", "train"][:40]
     ]
     adapted = train_tagger(renamed, Training(), base=models["tagger"])
     assert adapted.tags == [*models["tagger"].tags, "MARK"]
     assert tags(adapted, renamed[0].words) == renamed[0].tags
     alone = train_tagger(renamed, Training())
-    assert accuracy(adapted, starter["da", "dev"]) > accuracy(alone, starter["da", "dev"]) + 0.1
+    assert accuracy(adapted, starters["da", "dev"]) > accuracy(alone, starters["da", "dev"]) + 0.1
 
 
 def test_classes_tell_unknown_words_apart():

@@ -3,8 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.models import train_parser
 from spacy_infctx.batch import CUT, FRAGMENTS, Batch
+from spacy_infctx.parser.recipes import train_parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import BracketScore, Sentence, Tree, read_treebank
 
@@ -49,20 +49,20 @@ def train(tmp_path_factory):
     ],
     ids=str,
 )
-def test_every_way_to_train_learns(starter, settings):
-    parser = train_parser(starter["sv", "train"], Training(**settings))
+def test_every_way_to_train_learns(starters, settings):
+    parser = train_parser(starters["sv", "train"], Training(**settings))
     for decoder in DECODERS:
-        assert f1(parser, starter["sv", "dev"], decoder=decoder) > 0.35
+        assert f1(parser, starters["sv", "dev"], decoder=decoder) > 0.35
 
 
-def test_context_beats_the_pcfg(models, starter):
-    dev = starter["da", "dev"]
+def test_context_beats_the_pcfg(models, starters):
+    dev = starters["da", "dev"]
     assert f1(models["parser"], dev) > f1(models["parser"], dev, decoder="pcfg")
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
-def test_a_result_does_not_depend_on_batch_order_or_threads(models, starter, decoder):
-    sentences = [sentence.words for sentence in starter["sv", "train"]]
+def test_a_result_does_not_depend_on_batch_order_or_threads(models, starters, decoder):
+    sentences = [sentence.words for sentence in starters["sv", "train"]]
     together = list(trees(models["parser"], sentences, decoder=decoder, n_threads=2))
     for at in range(0, len(sentences), 11):
         assert list(trees(models["parser"], [sentences[at]], decoder=decoder)) == [together[at]]
@@ -93,8 +93,8 @@ def test_without_a_parse_the_best_fragments_are_joined(train, decoder):
     )
 
 
-def test_an_overlong_sentence_is_cut_after_punctuation(models, starter):
-    words = [word for sentence in starter["da", "train"][:60] for word in sentence.words]
+def test_an_overlong_sentence_is_cut_after_punctuation(models, starters):
+    words = [word for sentence in starters["da", "train"][:60] for word in sentence.words]
     parsed = models["parser"].parse(Batch.of([words]), Decoding())
     assert parsed.repairs[0] & CUT
     tree = next(trees(models["parser"], [words], parsed))
@@ -113,13 +113,13 @@ def test_k_best_trees_are_distinct_and_sum_to_one(models):
     assert sum(probability for probability, _ in best) == pytest.approx(1)
 
 
-def test_adaptation_beats_both_domains_alone(models, starter):
-    few, dev = starter["sv", "train"][:15], starter["sv", "train"][100:]
+def test_adaptation_beats_both_domains_alone(models, starters):
+    few, dev = starters["sv", "train"][:15], starters["sv", "train"][100:]
     adapted = train_parser(few, Training(), base=models["parser"])
     assert f1(adapted, dev) > max(f1(models["parser"], dev), f1(train_parser(few, Training()), dev))
 
 
-def test_sentences_without_trees_still_teach_tags(starter):
-    mixed = [*starter["da", "train"][:20], Sentence(["blorp"], ["NEW"])]
+def test_sentences_without_trees_still_teach_tags(starters):
+    mixed = [*starters["da", "train"][:20], Sentence(["blorp"], ["NEW"])]
     parser = train_parser(mixed, Training())
     assert next(trees(parser, [["blorp"]])).tags() == ["NEW"]

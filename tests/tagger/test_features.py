@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 import pytest
+from model_bytes import dump, load
 
-from benchmarks.models import dump, load, train_tagger
 from spacy_infctx.batch import Batch
 from spacy_infctx.lexicon.labels_train import MOST_BUNDLES, fit_labels
 from spacy_infctx.lexicon.wordlist_build import build_word_list
@@ -14,6 +14,7 @@ from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.bigram import smoothed_bigram
 from spacy_infctx.tagger.inspection import explain
 from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.tagger.recipes import train_tagger
 from spacy_infctx.tagger.sequence import Pruning
 from spacy_infctx.treebank import Sentence
 
@@ -37,10 +38,10 @@ def part_names(tag, pos="", morph=""):
 
 @pytest.mark.parametrize("rescore", [True, False])
 @pytest.mark.parametrize("pruning", [None, Pruning(0.0, 0.0, 0.0)], ids=["usual", "none"])
-def test_the_one_call_decoder_agrees_with_the_general_one(models, starter, rescore, pruning):
+def test_the_one_call_decoder_agrees_with_the_general_one(models, starters, rescore, pruning):
     tagger = replace(models["tagger"], pruning=pruning or models["tagger"].pruning)
     # Swedish gives a Danish model many unknown words, and the long sentence needs more scratch.
-    sentences = [s.words for s in starter["sv", "dev"][:8] + starter["da", "dev"]]
+    sentences = [s.words for s in starters["sv", "dev"][:8] + starters["da", "dev"]]
     batch = Batch.of([*sentences, ["hus"], [word for words in sentences * 2 for word in words]])
     batch.fixed[::17] = tagger.tags.index("NOUN")
     arguments = *tagger.read(batch), Decoding(rescore=rescore)
@@ -118,13 +119,13 @@ def test_a_feature_that_numbers_the_tokens_is_left_out():
         assert fit_labels(treebank, True, None)[0].morphs == ["Case=Nom"]
 
 
-def test_morphology_can_be_turned_off(starter):
-    tagger = train_tagger(starter["da", "train"][:30], replace(QUICK, morphology=False))
+def test_morphology_can_be_turned_off(starters):
+    tagger = train_tagger(starters["da", "train"][:30], replace(QUICK, morphology=False))
     assert len(tagger.labels) == len(tagger.tags) and not any(tagger.label_set.morphs)
 
 
-def test_sentences_without_features_do_not_teach_their_absence(models, starter):
-    train = starter["da", "train"]
+def test_sentences_without_features_do_not_teach_their_absence(models, starters):
+    train = starters["da", "train"]
     bare = [replace(sentence, morphs=None) for sentence in train]
     for tagger in (
         train_tagger(train[:60] + bare, QUICK),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from model_bytes import dump, load
 
-from benchmarks.models import dump, load
 from spacy_infctx.batch import Batch
 from spacy_infctx.errors import ModelError
 from spacy_infctx.kernels.hashing import HashTable
@@ -24,8 +24,8 @@ def run(model, sentences):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_round_trip_changes_nothing(models, starter, kind):
-    model, dev = models[kind], starter["da", "dev"]
+def test_a_round_trip_changes_nothing(models, starters, kind):
+    model, dev = models[kind], starters["da", "dev"]
     data = dump(model)
     loaded = load(data, type(model), "model")
     assert dump(loaded) == data
@@ -79,7 +79,7 @@ def test_fields_and_settings_from_a_later_release_are_passed_over(models):
     assert dump(load(resealed(models["tagger"], add), Tagger, "model")) == dump(models["tagger"])
 
 
-def test_a_template_can_be_added_to_a_file_but_not_one_with_an_unknown_term(models, starter):
+def test_a_template_can_be_added_to_a_file_but_not_one_with_an_unknown_term(models, starters):
     def with_template(expression):
         def add(fields):
             fields["templates.groups"]["token"].append(["new", expression, "1"])
@@ -88,7 +88,7 @@ def test_a_template_can_be_added_to_a_file_but_not_one_with_an_unknown_term(mode
 
     tagger = with_template("7 word[3] shape")
     assert tagger.templates.count("token") == models["tagger"].templates.count("token") + 1
-    assert len(run(tagger, starter["da", "dev"][:1]).labels) == len(starter["da", "dev"][0].words)
+    assert len(run(tagger, starters["da", "dev"][:1]).labels) == len(starters["da", "dev"][0].words)
     with pytest.raises(ModelError, match=r"^model uses the template term 'colour'.*Upgrade"):
         with_template("word colour")
 

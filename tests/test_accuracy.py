@@ -1,0 +1,72 @@
+"""Floors under the scores of the default pipelines on real dev parts: `make test-accuracy`.
+
+Each lies as far under the figure in the docs as another processor or seed can move it.
+"""
+
+import numpy as np
+import pytest
+import spacy
+from spacy.tokens import Doc
+
+from spacy_infctx.cli.scoring import score
+from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
+from spacy_infctx.settings import Decoding
+from spacy_infctx.treebank import read_treebank
+
+pytestmark = pytest.mark.accuracy
+
+
+def trained(path, lang, task, lexicon):
+    nlp, sentences = spacy.blank(lang), read_treebank(path, trees=task == "parse")
+    choose_components(nlp, task, sentences, {})
+    fit_pipeline(nlp, sentences, lexicon=lexicon)
+    return nlp
+
+
+def under(floors, scores):
+    """The scores that are under their floors, in percent."""
+    found = {name: round(100 * (scores | scores.get("conll18", {}))[name], 2) for name in floors}
+    print(found)
+    return {name: value for name, value in found.items() if value < floors[name]}
+
+
+def calibration_error(nlp, sentences):
+    """Of `tag_prob`, over 15 bins of equal width."""
+    docs = list(
+        nlp.pipe(
+            Doc(nlp.vocab, one.words, sent_starts=[True] + [False] * (len(one.words) - 1))
+            for one in sentences
+        )
+    )
+    probs = np.concatenate([doc._.tag_probs for doc in docs])
+    found = np.array([token.tag_ for doc in docs for token in doc])
+    is_right = found == np.concatenate([one.tags for one in sentences])
+    bins = np.minimum(probs * 15, 14).astype(int)
+    return np.abs(np.bincount(bins, is_right - probs)).sum() / len(bins)
+
+
+def test_danish_in_every_column(corpora):
+    nlp = trained(corpora / "da_ud/train.conllu", "da", "parse", "lookups")
+    dev = read_treebank(corpora / "da_ud/dev.conllu")
+    floors = {"pos_acc": 97.05, "morph_acc": 97.0, "lemma_acc": 98.55, "uas": 84.3, "las": 81.6}
+    assert not under(floors, score(nlp, dev))
+    assert not under({"words": 99.85, "sentences": 94.2}, score(nlp, dev, running_text=True))
+    assert calibration_error(nlp, dev) <= 0.01
+
+
+def test_english_brackets(corpora):
+    nlp = trained(corpora / "en_wsj/train", "en", "parse", "none")
+    dev = read_treebank(corpora / "en_wsj/dev")
+    assert not under({"tag_acc": 96.8, "tree_f": 87.7}, score(nlp, dev))
+    assert calibration_error(nlp, dev) <= 0.01
+    nlp.get_pipe("infctx_parser").decoding = Decoding(rescore=False)
+    assert not under({"tree_f": 85.0}, score(nlp, dev))
+
+
+def test_swedish_tags_with_no_word_list(corpora):
+    nlp = trained(corpora / "sv_talbanken/train.conllu", "sv", "tag", "none")
+    dev = read_treebank(corpora / "sv_talbanken/dev.conllu")
+    assert not under({"tag_acc": 95.7, "lemma_acc": 97.85}, score(nlp, dev))
+    assert calibration_error(nlp, dev) <= 0.01
+    nlp.get_pipe("infctx_tagger").decoding = Decoding(rescore=False)
+    assert not under({"tag_acc": 95.1}, score(nlp, dev))
