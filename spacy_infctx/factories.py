@@ -73,7 +73,7 @@ def make_tagger(
     with collector_paused():
         from spacy_infctx.pipeline.tagger import InfctxTagger
 
-    return InfctxTagger(name, **settings)
+    return InfctxTagger(name, analyser=_analyser(nlp), **settings)
 
 
 @Language.factory(
@@ -129,7 +129,7 @@ def make_parser(
     with collector_paused():
         from spacy_infctx.pipeline.parser import InfctxParser
 
-    return InfctxParser(name, **settings)
+    return InfctxParser(name, analyser=_analyser(nlp), **settings)
 
 
 @Language.factory(
@@ -142,7 +142,7 @@ def make_lemmatizer(nlp: Language, name: str, overwrite: bool, scorer: Callable 
     with collector_paused():
         from spacy_infctx.pipeline.lemmatizer import InfctxLemmatizer
 
-    return InfctxLemmatizer(name, overwrite=overwrite, scorer=scorer)
+    return InfctxLemmatizer(name, overwrite=overwrite, scorer=scorer, analyser=_analyser(nlp))
 
 
 @Language.factory(
@@ -171,7 +171,7 @@ def make_lm(
     with collector_paused():
         from spacy_infctx.pipeline.language_model import InfctxLanguageModel
 
-    return InfctxLanguageModel(name, **settings)
+    return InfctxLanguageModel(name, analyser=_analyser(nlp), **settings)
 
 
 @Language.factory(
@@ -185,7 +185,14 @@ def make_senter(nlp: Language, name: str, scorer: Callable | None) -> Callable:
     with collector_paused():
         from spacy_infctx.pipeline.senter import InfctxSenter
 
-    return InfctxSenter(name, scorer=scorer)
+    return InfctxSenter(name, scorer=scorer, analyser=_analyser(nlp))
+
+
+def _analyser(nlp: Language) -> Any:
+    """The analyser of the pipeline's earlier components, or None if this is its first."""
+    from spacy_infctx.pipeline.component import Component
+
+    return next((pipe.analyser for _, pipe in nlp.components if isinstance(pipe, Component)), None)
 
 
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:

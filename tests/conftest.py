@@ -68,5 +68,5 @@ def models(starters):
     return {
         "tagger": train_tagger(train, Training()),
         "parser": train_parser(train, Training()),
-        "lm": train_language_model([s.words for s in train], Training(gibbs_samples=2)),
+        "lm": train_language_model(train, Training(gibbs_samples=2)),
     }

@@ -9,7 +9,7 @@ from pathlib import Path
 from spacy_infctx.cli.convert import convert
 from spacy_infctx.cli.running import plain_errors
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lexicon.wordlist_lookups import has_lookups
+from spacy_infctx.lexicon.wordlist.lookups import has_lookups
 from spacy_infctx.starter import starter_folder
 from spacy_infctx.treebank import treebank_files
 

@@ -5,9 +5,10 @@ that are not whitespace, and a column counts as right only on a word that was ma
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from spacy_infctx.lexicon.plain import visible
+from spacy_infctx.lexicon.plain import character_edges, visible
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.tags import xpos_column
 
@@ -99,8 +100,10 @@ def _index(sentences: Sequence[Sentence]) -> _Corpus:
         }
         corpus.columns.update(name for name, values in columns.items() if values)
         rows = list(zip(sentence.words, *(x or blank for x in columns.values()), strict=True))
-        for first_word, stop, token in _tokens(sentence):
-            span = (end, end := end + len("".join(visible(token).split())))
+        tokens = _tokens(sentence)
+        edges = [start + edge for edge in character_edges(visible(text) for *_, text in tokens)]
+        end = edges[-1]
+        for (first_word, stop, _), span in zip(tokens, pairwise(edges), strict=True):
             corpus.tokens.add(span)
             for form, upos, xpos, feats, lemma, head, relation in rows[first_word:stop]:
                 above = None if head == "" else first + head - 1 if head else _ROOT

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, islice, pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 from spacy.language import Language
@@ -16,6 +16,7 @@ from spacy_infctx.cli import references
 from spacy_infctx.cli.conll18 import conll18_scores, sentence_scores
 from spacy_infctx.cli.loading import TASKS, find_component
 from spacy_infctx.console import progress_bar
+from spacy_infctx.lexicon.plain import character_edges
 from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_to_doc
 from spacy_infctx.treebank import Sentence
 
@@ -116,5 +117,4 @@ def _placed_words(sentences: Sequence[Sentence]) -> Iterator[tuple[tuple[int, in
     """Each word and its tag, after its place among the characters that are not whitespace."""
     words = [word for sentence in sentences for word in sentence.words]
     tags = [tag for sentence in sentences for tag in sentence.tags]
-    edges = accumulate((len("".join(word.split())) for word in words), initial=0)
-    return zip(pairwise(edges), words, tags, strict=True)
+    return zip(pairwise(character_edges(words)), words, tags, strict=True)

@@ -36,6 +36,24 @@ class TrainingContexts(NamedTuple):
     histories: Histories
     steps: Steps
 
+    @classmethod
+    def of_trees(
+        cls, symbol: np.ndarray, parent: np.ndarray, step: np.ndarray, context: str
+    ) -> "TrainingContexts":
+        """A node's context is its symbol, then the steps to it or, by "labels", their symbols.
+
+        Each array is int32 [node], with parents before their children and -1 as a root's parent.
+        `step` is the transition from the parent. `steps.cell` of the result is also per node.
+        """
+        nodes, is_root = np.arange(len(step), dtype=np.int32), parent < 0
+        if context == "labels":
+            return cls(Histories(symbol, parent), Steps(nodes, parent, step))
+        # Cell 2n is the step into node n, and cell 2n + 1 is its symbol.
+        step_before = np.where(is_root | is_root[parent], -1, 2 * parent)
+        earlier = np.c_[step_before, np.where(is_root, -1, 2 * nodes)].astype(np.int32)
+        histories = Histories(np.c_[step, symbol].ravel(), earlier.ravel())
+        return cls(histories, Steps(2 * nodes + 1, np.maximum(2 * parent + 1, -1), step))
+
     def followed_by(self, other: "TrainingContexts") -> "TrainingContexts":
         size = len(self.histories.symbol)
 

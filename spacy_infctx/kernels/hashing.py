@@ -56,6 +56,12 @@ def unpair(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
 
+def sorted_set(keys: np.ndarray) -> np.ndarray:
+    """np.unique(keys), for keys that are not negative. numpy's own is many times slower."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=EMPTY) != 0]
+
+
 def mix_all(keys: np.ndarray, items: np.ndarray, multiplier: int = 1) -> np.ndarray:
     """`mix` for whole arrays or, with a multiplier, `combine`."""
     scaled = keys.astype(np.uint64) * np.uint64(multiplier)

@@ -18,9 +18,9 @@ from spacy_infctx.lemmatizer.evidence import (
     lemma_bits,
 )
 from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, Scratch
-from spacy_infctx.lexicon import wordlist
-from spacy_infctx.lexicon.spelling import OWN_CASING
-from spacy_infctx.lexicon.wordlist import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
+from spacy_infctx.lexicon.spelling import OWN_CASING, hash_endings
+from spacy_infctx.lexicon.wordlist import model as wordlist
+from spacy_infctx.lexicon.wordlist.model import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
 
 _SHORTEST_PART = 3  # letters in a stem, or in the last part of a compound
 _LONGEST_SUFFIX = 9  # that is stripped for no reason but what it leaves
@@ -79,7 +79,11 @@ def _measure(length: int) -> int:
 
 @inline
 def _listed(words: WordList, key: int) -> tuple[int, int, int]:
-    """A form's own paradigm if it is a lemma, or 1 if not, or 0 if unlisted; its cases; an edit."""
+    """What the list says of the form with this key: a paradigm, cases, and an edit or NONE.
+
+    The paradigm is its own if it is a lemma, 1 if it is another form, and 0 if it is unlisted. The
+    cases have bit 0 set for a lemma in lower case, and bit 1 for one with a capital.
+    """
     paradigm, cases, edit = 0, 0, NONE
     first, stop = wordlist.find_entries(words, key)
     for at in range(first, stop):
@@ -121,8 +125,7 @@ def _add(
 @inline
 def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratch: Scratch) -> int:
     word, endings, size = scratch.word, scratch.endings, len(codes)
-    for length in range(1, size + 1):
-        endings[length] = mix(endings[length - 1], codes[size - length])
+    hash_endings(codes, 0, size, endings)
     for length in range(1, atom.N_ENDS + 1):
         word[atom.END1 + length - 1] = endings[length if length < size else size]
     count = _add(evidence, scratch, 0, size, UNCHANGED, 0, 0)[0]
@@ -130,12 +133,8 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
     # The list's edits for the word, or for the last part of a compound.
     listed = len(evidence.edits) - len(words.edits)
     shortest = _SHORTEST_PART if size > _SHORTEST_PART else size
-    start, first, stop = size, 0, 0
-    for length in range(size if len(words.entries) else 0, shortest - 1, -1):
-        first, stop = wordlist.find_entries(words, endings[length])
-        if first < stop:
-            start = size - length
-            break
+    length, first, stop = wordlist.longest_ending(words, endings, size)
+    start = size - length
     word[atom.LISTED_END] = _measure(size - start) if start else 1
     word[atom.ANALYSIS] = word[atom.SEEN_END] = 0
     for at in range(first, stop):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, mix, mix_all
 from spacy_infctx.kernels.jit import inline
-from spacy_infctx.lexicon.wordlist import ADDED_FIRST, NONE, WordList
+from spacy_infctx.lexicon.wordlist.model import ADDED_FIRST, NONE, WordList
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.schema.lemmatizer import KEY_BITS
 

@@ -1,28 +1,27 @@
 """The lemmatizer."""
 
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 
 from spacy_infctx.kernels.hashing import EMPTY, find, mix
-from spacy_infctx.kernels.jit import inline, kernel_typed_once
+from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once
 from spacy_infctx.lemmatizer import ranker as atom
 from spacy_infctx.lemmatizer.candidates import propose
 from spacy_infctx.lemmatizer.edits import rewrite
 from spacy_infctx.lemmatizer.evidence import CLASSES, DETAILS, SEEN, UNCHANGED, Evidence, entry
-from spacy_infctx.lemmatizer.ranker import CASE_STEP, Ranker, Scratch, score
-from spacy_infctx.lexicon.spelling import LETTER, OWN_CASING, Spelling
-from spacy_infctx.lexicon.wordlist import ADDED_FIRST, ADDED_STOP, NONE, WordList, check_edits
+from spacy_infctx.lemmatizer.ranker import CASE_STEP, TERMS, Ranker, Scratch, score
+from spacy_infctx.lexicon.casing import AFTER_WORD, IN_HEADING, find_positions
+from spacy_infctx.lexicon.forms import Forms
+from spacy_infctx.lexicon.spelling import OWN_CASING, Spelling
+from spacy_infctx.lexicon.wordlist.model import ADDED_FIRST, ADDED_STOP, NONE, WordList, check_edits
+from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.lemmatizer import LEMMATIZER
 
-# The first columns of a table of tokens. They hold what `Doc.to_array` gives for these attributes.
-_LEMMA, _SENT_START, _TAG, _POS, _MORPH, _ORTH = range(6)
-# A word's position. In a heading nearly every word has a capital, which then says nothing.
-AFTER_WORD, AFTER_MARK, OPENING, IN_HEADING = range(4)
-CAPITALS_PER_LOWER = 3  # a heading has more words with a capital than this for each without
+# The columns of a table of tokens. They hold what `Doc.to_array` gives for these attributes.
+_LEMMA, _SENT_START, _TAG, _POS, _MORPH, _ORTH, _IDX = range(7)
 _HEADING_SHAPE = 128  # above the bits of a shape
 
 # A recipe for a lemma: how many letters to strip and the span of letters to add, for the end and
@@ -32,7 +31,7 @@ _CASE, _FORM = 6, 7
 
 
 class NoLemmas:
-    """What data without lemmas gives."""
+    """The model of training data that has no lemmas. It sets none."""
 
     def to_fields(self) -> Fields:
         return {"learned": None}
@@ -41,10 +40,16 @@ class NoLemmas:
 class Lemmatizer:
     def __init__(self, fields: Fields) -> None:
         """`fields` are those of storage/schema/lemmatizer.py."""
-        self.fields = fields
         self.words = WordList.from_fields(fields["word_list"])
+        self.fields = fields | {"word_list": self.words.to_fields()}
         self._evidence = Evidence.from_fields(fields, self.words)
-        self._ranker = Ranker.from_fields(fields)
+        self._templates = TemplateSet.from_fields(TERMS, fields["templates"])
+        self._ranker = Ranker(
+            self._templates.program,
+            fields["weights"],
+            float(fields["list_bonus"]),
+            float(fields["word_bonus"]),
+        )
         self._lemmas = fields["lemmas"]
         self._letters = "".join(map(chr, self._evidence.letters.tolist()))
         self._local = threading.local()
@@ -61,44 +66,39 @@ class Lemmatizer:
         check_edits(edits, fields["letters"])
         require(not len(lists) or lists[-1] == NONE, "list of edits")
         require(len(fields["parts"]), "parts")
+        require(len(fields["weights"]).bit_count() == 1, "number of weights")
         require(len(rows["form"]) and all(len(label) == 3 for label in fields["labels"]), "rows")
         return cls(fields)
 
     def lemmatize(
-        self,
-        forms: Sequence[str],
-        spelling: Spelling,
-        words: np.ndarray,
-        positions: np.ndarray,
-        table: np.ndarray,
+        self, forms: Forms, words: np.ndarray, rows: np.ndarray, table: np.ndarray
     ) -> tuple[list[str], np.ndarray, np.ndarray]:
-        """Lemmatize the tokens of a table that have no lemma.
+        """Lemmatize the tokens with no lemma in `table`, which is uint64 and in C order.
 
-        `table` is uint64 and in C order. Word n, which is `forms[words[n]]`, is its row
-        `positions[n]`. A token that is its own lemma gets that in the table. For the others this
-        gives some lemmas, the rows that take them, and which of them each takes.
+        Word n is form `words[n]`, and has row `rows[n]`. A token that is its own lemma gets that
+        in the table. Returns the other lemmas, the rows that take one, and which each row takes.
         """
         try:
             scratch = self._local.scratch
         except AttributeError:
-            scratch = self._local.scratch = Scratch.allocate(self._ranker)
+            scratch = self._local.scratch = Scratch.allocate(self._templates)
         size = len(words)
-        memo = np.empty((2, 2 << size.bit_length()), np.int64)
-        recipes, takers = np.empty((size, 8), np.int32), np.empty((2, size), np.int64)
-        n_recipes, n_takers = _lemmatize(
+        positions, memo = np.empty(size, np.int32), np.empty((2, 2 << size.bit_length()), np.int64)
+        recipes, assignments = np.empty((size, 8), np.int32), np.empty((2, size), np.int64)
+        n_recipes, n_assignments = _lemmatize(
             self._evidence, self.words, self._ranker, scratch,
-            spelling, words, positions, table, memo, recipes, takers,
+            forms.spelling, words, rows, table, positions, memo, recipes, assignments,
         )  # fmt: skip
-        letters, known = self._letters, self._lemmas
+        letters, known, plain = self._letters, self._lemmas, forms.plain
         # A list for each recipe would set off the garbage collector.
         columns = recipes[:n_recipes].T.tolist()
         lemmas = [
             known[form]
             if case == NONE
-            else rewrite(forms[form], front, letters[c:d], back, letters[a:b], case)
+            else rewrite(plain[form], front, letters[c:d], back, letters[a:b], case)
             for back, a, b, front, c, d, case, form in zip(*columns, strict=True)
         ]
-        return lemmas, takers[0, :n_takers], takers[1, :n_takers]
+        return lemmas, assignments[0, :n_assignments], assignments[1, :n_assignments]
 
 
 LEMMATIZER_FILE = ModelKind("Lemmatizer", LEMMATIZER, Lemmatizer.from_fields)
@@ -106,6 +106,7 @@ LEMMATIZER_FILE = ModelKind("Lemmatizer", LEMMATIZER, Lemmatizer.from_fields)
 
 @inline
 def set_word(word: np.ndarray, word_class: int, detail: int, shape: int, position: int) -> None:
+    """Set those of a word's atoms that its label, its shape and its position give."""
     word[atom.CLASS], word[atom.LABEL] = word_class, mix(word_class << 32, detail)
     word[atom.POSITION] = position = position if shape & OWN_CASING else AFTER_WORD
     word[atom.SHAPE] = shape + _HEADING_SHAPE * (position == IN_HEADING)
@@ -119,24 +120,31 @@ def _lemmatize(
     scratch: Scratch,
     spelling: Spelling,
     words: np.ndarray,
-    positions: np.ndarray,
+    rows: np.ndarray,
     table: np.ndarray,
-    memo: np.ndarray,  # int64 (2, slots): a hash table from a token to its recipe, or NONE
-    recipes: np.ndarray,  # int32 (words, 8)
-    takers: np.ndarray,  # int64 (2, words): a row of the table, and its recipe
+    positions: np.ndarray,  # int32 scratch [word]
+    memo: np.ndarray,  # int64 [2, slot]: a hash table from a token to its recipe, or NONE
+    recipes: np.ndarray,  # int32 [word, 8]
+    assignments: np.ndarray,  # int64 [2, word]: a row of the table, and its recipe
 ) -> tuple[int, int]:
-    """Give the number of recipes and of takers."""
+    """Fill `recipes` with each distinct way to change a word, and `assignments` with the tokens
+    that each applies to. Returns how much of each was filled.
+    """
     for slot in range(memo.shape[1]):
         memo[0, slot] = EMPTY
-    n_recipes = n_takers = word = 0
-    position = OPENING
+    begin = end = 0
+    for row in range(1, len(table) + 1):
+        end += end < len(words) and rows[end] < row
+        # A Doc's first token, whose offset is 0, begins a sentence even if it is not marked so.
+        if row == len(table) or table[row, _SENT_START] == 1 or table[row, _IDX] == 0:
+            find_positions(spelling.shape, words[begin:end], positions[begin:end])
+            begin = end
+    n_recipes = n_assignments = word = 0
     for row in range(len(table)):
-        if row == 0 or table[row, _SENT_START] == 1:
-            position = _first_position(spelling.shape, words, positions, table, row, word)
-        is_word, recipe = word < len(words) and positions[word] == row, NONE
-        shape = spelling.shape[words[word]] if is_word else 0
+        is_word, recipe = word < len(words) and rows[word] == row, NONE
         if is_word and not table[row, _LEMMA]:
-            key = position if shape & OWN_CASING else AFTER_WORD
+            shape = spelling.shape[words[word]]
+            key = position = int64(positions[word])
             for column in range(_TAG, _ORTH + 1):
                 key = mix(mix(key, 0), table[row, column])
             slot = find(memo[0], key)
@@ -163,35 +171,12 @@ def _lemmatize(
                 n_recipes += is_changed
             recipe = memo[1, slot]
         if recipe != NONE:
-            takers[0, n_takers], takers[1, n_takers] = row, recipe
-            n_takers += 1
+            assignments[0, n_assignments], assignments[1, n_assignments] = row, recipe
+            n_assignments += 1
         elif not table[row, _LEMMA]:
             table[row, _LEMMA] = table[row, _ORTH]
-        if is_word and position != IN_HEADING:
-            position = AFTER_WORD if shape & LETTER else position if position else AFTER_MARK
         word += is_word
-    return n_recipes, n_takers
-
-
-@inline
-def _first_position(
-    shapes: np.ndarray,
-    words: np.ndarray,
-    positions: np.ndarray,
-    table: np.ndarray,
-    row: int,
-    word: int,
-) -> int:
-    """The position at the start of the sentence that has this row, and this word or a later."""
-    capitals = lowers = 0
-    for at in range(row, len(table)):
-        if at > row and table[at, _SENT_START] == 1:
-            break
-        if word < len(words) and positions[word] == at:
-            capitals += shapes[words[word]] & OWN_CASING > 0
-            lowers += shapes[words[word]] & (OWN_CASING | LETTER) == LETTER
-            word += 1
-    return IN_HEADING if capitals > CAPITALS_PER_LOWER * lowers + 1 else OPENING
+    return n_recipes, n_assignments
 
 
 @inline
@@ -204,7 +189,7 @@ def _choose(
     parts: np.ndarray,
     recipe: np.ndarray,
 ) -> bool:
-    """Fill a recipe, and say whether it changes the form."""
+    """Fill `recipe` with the best choice of each step. Returns whether it changes the form."""
     best, is_changed = 0, False
     for step in range(CASE_STEP + 1):
         count = propose(evidence, listed, codes, step, best, scratch)

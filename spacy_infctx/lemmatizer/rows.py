@@ -5,14 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lemmatizer.model import (
-    AFTER_MARK,
-    AFTER_WORD,
-    CAPITALS_PER_LOWER,
-    IN_HEADING,
-    OPENING,
-)
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.casing import find_positions
 from spacy_infctx.lexicon.plain import plain_forms
+from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.treebank.sentence import Sentence
 
@@ -28,8 +24,8 @@ class Row(NamedTuple):
     position: int
 
 
-# How often each occurs, and in which folds, as bits. A fold is a run of sentences.
-Rows = dict[Row, tuple[int, int]]
+# How often each occurs, by its sentences' weights, and in which folds, as bits.
+Rows = dict[Row, tuple[float, int]]
 
 
 def has_lemmas(sentence: Sentence) -> bool:
@@ -37,23 +33,29 @@ def has_lemmas(sentence: Sentence) -> bool:
 
 
 def count_rows(sentences: Sequence[Sentence]) -> Rows:
-    """A word without a lemma is left out."""
+    """The rows of all the words that have a lemma."""
     sentences = list(filter(has_lemmas, sentences))
-    rows: dict[tuple, tuple[int, int]] = {}
-    for number, sentence in enumerate(sentences):
-        fold = 1 << number * FOLDS // len(sentences)
-        blank = [""] * len(sentence.words)
-        forms, lemmas = plain_forms(sentence.words), plain_forms(sentence.lemmas or blank)
+    batch = Batch.of(sentence.words for sentence in sentences)
+    folds, rows = (
+        split_folds(np.zeros(len(sentences)), FOLDS).tolist(),
+        dict[tuple, tuple[float, int]](),
+    )
+    for sentence, fold, start in zip(sentences, folds, batch.starts.tolist(), strict=False):
+        tokens, blank = (
+            batch.tokens[start : start + len(sentence.words)],
+            [""] * len(sentence.words),
+        )
+        find_positions(batch.forms.spelling.shape, tokens, positions := np.empty_like(tokens))
+        forms, lemmas = (
+            map(batch.forms.plain.__getitem__, tokens.tolist()),
+            plain_forms(sentence.lemmas or blank),
+        )
         labels = sentence.tags or blank, sentence.pos or blank, sentence.morphs or blank
-        capitals, lowers = sum(form != form.lower() for form in forms), sum(map(str.islower, forms))
-        position = IN_HEADING if capitals > CAPITALS_PER_LOWER * lowers + 1 else OPENING
-        for form, lemma, tag, pos, morph in zip(forms, lemmas, *labels, strict=True):
+        for row in zip(forms, lemmas, *labels, positions.tolist(), strict=True):
+            form, lemma = row[:2]
             if form.strip() and lemma and (lemma != "_" or form == "_"):
-                row = form, lemma, tag, pos, morph, AFTER_WORD if form == form.lower() else position
-                count, folds = rows.get(row, (0, 0))
-                rows[row] = count + 1, folds | fold
-            if position != IN_HEADING:
-                position = AFTER_WORD if any(map(str.isalpha, form)) else position or AFTER_MARK
+                count, seen_in = rows.get(row, (0.0, 0))
+                rows[row] = count + sentence.weight, seen_in | 1 << fold
     return {Row(*row): value for row, value in rows.items()}
 
 
@@ -72,7 +74,7 @@ def adapted(rows: Rows, base: Rows) -> Rows:
 
 
 def rows_to_fields(rows: Rows) -> Fields:
-    """Lemma 0 stands for the form itself."""
+    """The rows as the model file has them, where lemma 0 stands for the form itself."""
     forms: dict[str, int] = {}
     lemmas, labels = {"": 0}, dict[tuple[str, ...], int]()
     table = [
@@ -81,16 +83,18 @@ def rows_to_fields(rows: Rows) -> Fields:
             lemmas.setdefault("" if row.lemma == row.form else row.lemma, len(lemmas)),
             labels.setdefault((row.tag, row.pos, row.morph), len(labels)),
             row.position,
-            *value,
+            folds,
         )
-        for row, value in rows.items()
+        for row, (_, folds) in rows.items()
     ]
-    names = "form", "lemma", "label", "position", "count", "folds"
+    names = "form", "lemma", "label", "position", "folds"
+    counts = np.array([count for count, _ in rows.values()], np.float32)
     return {
         "forms": list(forms),
         "lemmas": list(lemmas),
         "labels": [list(label) for label in labels],
-        "rows": dict(zip(names, np.array(table, np.int32).T.copy(), strict=True)),
+        "rows": dict(zip(names, np.array(table, np.int32).T.copy(), strict=True))
+        | {"count": counts},
     }
 
 

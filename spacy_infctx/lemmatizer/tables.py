@@ -17,7 +17,7 @@ from spacy_infctx.lemmatizer.evidence import (
 )
 from spacy_infctx.lemmatizer.rows import Rows
 from spacy_infctx.lexicon.spelling import LONGEST, spell
-from spacy_infctx.lexicon.wordlist import NONE
+from spacy_infctx.lexicon.wordlist.model import NONE
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
 
@@ -26,11 +26,11 @@ _MOST_PER_ENDING = 8
 
 
 class Tables:
-    """Every array here has a value for each row."""
+    """What is worked out of the rows once, for all folds. Each array has a value for each row."""
 
     def __init__(self, rows: Rows) -> None:
         forms, lemmas, tags, pos, morphs, positions = zip(*rows, strict=True)
-        self.counts, self.folds = np.array(list(rows.values())).T
+        self.counts, self.folds = map(np.array, zip(*rows.values(), strict=True))
         self.positions = np.array(positions)
         self._forms = forms
 
@@ -88,7 +88,7 @@ class Tables:
         }
 
     def _end_edits(self, rows: np.ndarray) -> Fields:
-        """For what an edit strips, with the letter before unless it is productive: the edits."""
+        """The edits to try, by the letters that they strip, and for rare edits the one before."""
         ends = self._ends[rows]
         distinct = np.unique(mix_all(self._context_keys[rows], ends), return_index=True)[1]
         is_productive = np.bincount(ends[distinct])[ends] >= _PRODUCTIVE
@@ -102,7 +102,7 @@ class Tables:
         return {"end_edits": {"keys": keys, "values": starts}, "edit_lists": lists}
 
     def _known_lemmas(self, rows: np.ndarray) -> Fields:
-        """Bit 0, for no class, is always set. A stem that is not a lemma has no case."""
+        """Each lemma's and stem's classes and cases, as bits. Bit 0, for no class, is set too."""
         keys = table_keys(np.r_[self.lemma_keys[rows], self.stem_keys[rows]])
         keys, places = np.unique(keys, return_inverse=True)
         bits = 1 | 1 << self.classes[rows] % CLASS_BITS

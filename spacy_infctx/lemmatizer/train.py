@@ -1,6 +1,7 @@
 """Training a lemmatizer. The ranker learns on each fold with the other folds' evidence."""
 
 from collections.abc import Sequence
+from itertools import count as counter
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lemmatizer.candidates import propose
 from spacy_infctx.lemmatizer.edits import KEEP, TO_TITLE, TO_UPPER
 from spacy_infctx.lemmatizer.evidence import Evidence
-from spacy_infctx.lemmatizer.model import IN_HEADING, Lemmatizer, set_word
-from spacy_infctx.lemmatizer.ranker import CASE_STEP, KEY, Ranker, Scratch, score
+from spacy_infctx.lemmatizer.model import Lemmatizer, set_word
+from spacy_infctx.lemmatizer.ranker import CASE_STEP, KEY, TERMS, Ranker, Scratch, score
 from spacy_infctx.lemmatizer.rows import (
     FOLDS,
     adapted,
@@ -19,31 +20,41 @@ from spacy_infctx.lemmatizer.rows import (
     rows_to_fields,
 )
 from spacy_infctx.lemmatizer.tables import Tables
+from spacy_infctx.lexicon.casing import IN_HEADING
 from spacy_infctx.lexicon.spelling import HAS_LOWER, LETTER, OWN_CASING, TITLE, UPPER, Spelling
-from spacy_infctx.lexicon.wordlist import WordList, are_listed
+from spacy_infctx.lexicon.wordlist.model import WordList, are_listed
+from spacy_infctx.linear.learner import (
+    Learner,
+    Schedule,
+    add_loss,
+    begin_example,
+    fit_weights,
+    half_precision,
+    hashed_weights,
+    step_weight,
+)
+from spacy_infctx.linear.templates import TemplateSet, templates
 from spacy_infctx.settings import Progress
 from spacy_infctx.treebank.sentence import Sentence
 
 _TEMPLATES = {
     "end": """
-        edit, edit class, edit label, edit class shape, edit end1, edit end2, edit end3,
-        edit class end2, edit class end3, edit class end4, edit label end2, edit label end3,
-        edit analysis, strip label, junction, junction class, source seen listed, source label,
-        evidence, evidence listed, known label, known_end class, list_tag class, list_tag label,
-        paradigm class, edit_paradigm class, lemma2 class, lemma3 class, lemma3 label""",
+        edit; edit class; edit label; edit class shape; edit end1; edit end2; edit end3
+        edit class end2; edit class end3; edit class end4; edit label end2; edit label end3
+        edit analysis; strip label; junction; junction class; source seen listed; source label
+        evidence; evidence listed; known label; known_end class; list_tag class; list_tag label
+        paradigm class; edit_paradigm class; lemma2 class; lemma3 class; lemma3 label""",
     "front": """
-        edit, edit class, edit label, source label, source end2, known, known class, paradigm,
+        edit; edit class; edit label; source label; source end2; known; known class; paradigm
         key""",
     "case": """
-        choice, choice shape, choice shape class, choice shape label, choice shape position,
-        choice shape class position, choice shape listed position, choice shape lemma_case,
-        choice class lemma_case, choice position lemma_case, choice shape list_case,
-        choice class list_case position, choice shape first_part, choice shape start,
+        choice; choice shape; choice shape class; choice shape label; choice shape position
+        choice shape class position; choice shape listed position; choice shape lemma_case
+        choice class lemma_case; choice position lemma_case; choice shape list_case
+        choice class list_case position; choice shape first_part; choice shape start
         choice shape end3""",
 }
-EPOCHS = 5
-RATE = 0.08
-FIRST_SQUARES = 0.3  # where AdaGrad's sums start, which keeps rare features' weights small
+_SCHEDULE = Schedule(epochs=6, rate=0.1, damping=0.3)
 WEIGHTS_PER_ROW = 4
 MISTAGGED = 0.15  # the share of unseen words that a tagger gets wrong
 HALF_TAGGED = 0.4  # the share of words that are shown once more, with less of their label
@@ -51,7 +62,7 @@ CAPITALISED = 0.2  # the share of all those that are shown again as in a heading
 # A list is trusted this much if it has none of the treebank's words, and half as much if it has
 # this share of them. The weights then know better what it is worth.
 LIST_BONUS, LIST_OVERLAP = 20.0, 0.02
-_SMALLEST_GRADIENT = 0.01
+WORD_BONUS = 2.0  # a small treebank has too few such words for the weights to learn it
 
 # Columns of the examples. The last three say what is right in each step.
 _ROW, _CLASS, _DETAIL, _SHAPE, _POSITION, _RIGHT = range(6)
@@ -64,7 +75,7 @@ def train_lemmatizer(
     base: Lemmatizer | None = None,
     progress: Progress | None = None,
 ) -> Lemmatizer:
-    """With no word list given, that of `base` is kept."""
+    """Train on the sentences' lemmas and those of a `base`, whose word list is the default."""
     rows = count_rows(sentences)
     if base is not None:
         rows = adapted(rows, rows_from_fields(base.fields))
@@ -74,32 +85,41 @@ def train_lemmatizer(
         words = WordList.empty() if base is None else base.words
     tables, fields = Tables(rows), rows_to_fields(rows)
     overlap = float(are_listed(words, tables.spelling.key).mean())
+    features = TemplateSet(TERMS, {step: templates(text) for step, text in _TEMPLATES.items()})
+    initial = hashed_weights(max(WEIGHTS_PER_ROW * len(rows), 2**14).bit_length(), None)
+    ranker = Ranker(
+        features.program, initial, LIST_BONUS * LIST_OVERLAP / (LIST_OVERLAP + overlap), WORD_BONUS
+    )
+    weights = _fit(ranker, Scratch.allocate(features), tables, words, progress or (lambda *_: None))
     fields |= {
-        "templates": {
-            step: [line.strip() for line in text.split(",")] for step, text in _TEMPLATES.items()
-        },
-        "weights": np.zeros(1 << max(WEIGHTS_PER_ROW * len(rows), 2**14).bit_length(), np.float32),
-        "list_bonus": LIST_BONUS * LIST_OVERLAP / (LIST_OVERLAP + overlap),
+        "templates": features.to_fields(),
+        "weights": half_precision(weights),
+        "list_bonus": ranker.list_bonus,
+        "word_bonus": ranker.word_bonus,
         "word_list": words.to_fields(),
     }
-    _fit(Ranker.from_fields(fields), tables, words, progress or (lambda stage, done, total: None))
-    fields["weights"] = fields["weights"].astype(np.float16).astype(np.float32)  # halves the file
     return Lemmatizer(fields | tables.fields(tables.folds > 0, fields["rows"]["lemma"]))
 
 
-def _fit(ranker: Ranker, tables: Tables, words: WordList, progress: Progress) -> None:
+def _fit(
+    ranker: Ranker, scratch: Scratch, tables: Tables, words: WordList, progress: Progress
+) -> np.ndarray:
+    """The ranker's weights. It meets each fold's words with the other folds' evidence."""
     evidence = [
         Evidence.from_fields(tables.fields(tables.folds != 1 << fold), words)
         for fold in range(FOLDS)
     ]
-    rng = np.random.default_rng(0)
-    sampler, scratch = _Sampler(tables, rng), Scratch.allocate(ranker)
-    squares = np.full(len(ranker.weights), FIRST_SQUARES, np.float32)
-    for epoch in range(EPOCHS):
-        for fold in rng.permutation(FOLDS).tolist():
+    sampler, done = _Sampler(tables, np.random.default_rng(0)), counter(1)
+    weights = tables.counts.clip(max=1)  # an unseen word occurs once
+
+    def learn(learner: Learner, folds: np.ndarray) -> None:
+        own = ranker._replace(weights=learner.weights)
+        for fold in folds.tolist():
             examples = sampler.examples(fold)
-            _learn(evidence[fold], words, ranker, scratch, tables.spelling, examples, squares, RATE)
-        progress("Fitting the lemmatizer", epoch + 1, EPOCHS)
+            _learn(learner, evidence[fold], words, own, scratch, tables.spelling, weights, examples)
+            progress("Fitting the lemmatizer", next(done), FOLDS * _SCHEDULE.epochs)
+
+    return fit_weights(ranker.weights, _SCHEDULE, np.arange(FOLDS), learn, seed=0)
 
 
 class _Sampler:
@@ -164,19 +184,20 @@ class _Sampler:
 
 @kernel
 def _learn(
+    learner: Learner,
     evidence: Evidence,
     words: WordList,
-    ranker: Ranker,
+    ranker: Ranker,  # with the learner's weights
     scratch: Scratch,
     spelling: Spelling,
-    examples: np.ndarray,  # int64 (examples, 8)
-    squares: np.ndarray,  # float32 per weight: the sum of its squared gradients
-    rate: float,
+    weights: np.ndarray,  # [row]
+    examples: np.ndarray,  # int64 [example, 8]
 ) -> None:
-    """AdaGrad on the likelihood of each step's right candidates, given the right earlier ones."""
+    """Raise the likelihood of each step's right candidates, given the right earlier ones."""
     scores = scratch.scores
     for example in examples:
         row, detail, taken = example[_ROW], example[_DETAIL], 0
+        begin_example(learner, weights[row])
         set_word(scratch.word, example[_CLASS], detail, example[_SHAPE], example[_POSITION])
         codes = spelling.codes[spelling.first[row] : spelling.first[row + 1]]
         for step in range(CASE_STEP + 1):
@@ -192,9 +213,8 @@ def _learn(
                 good += scores[at] * (right >> at & 1)
             if not good:
                 break
+            add_loss(learner, np.log(total / good))
             for at in range(count):
-                gradient = scores[at] * ((right >> at & 1) / good - 1 / total)
-                for feature in range(size if abs(gradient) > _SMALLEST_GRADIENT else 0):
-                    place = scratch.features[feature, at]
-                    squares[place] += gradient * gradient
-                    ranker.weights[place] += rate * gradient / np.sqrt(squares[place])
+                error = scores[at] * ((right >> at & 1) / good - 1 / total)
+                for feature in range(size if abs(error) > learner.negligible else 0):
+                    step_weight(learner, scratch.features[at, feature], error)

@@ -1,39 +1,52 @@
-"""Fitting the guesser: logistic regression over word types, by AdaGrad with features dropped."""
+"""Fitting the guesser: logistic regression over word types."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.hashing import pairs, unpair
+from spacy_infctx.kernels.hashing import HashTable, pairs, sorted_set, unpair
 from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.kernels.random import new_rng, uniform
 from spacy_infctx.lexicon.guesser import Guesser, find_rows, predict
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.model import WordSources
 from spacy_infctx.lexicon.readings import TRAIT_MASK
 from spacy_infctx.lexicon.spelling import Spelling
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
+from spacy_infctx.linear.learner import (
+    Learner,
+    Schedule,
+    add_loss,
+    begin_example,
+    fit_weights,
+    half_precision,
+    is_kept,
+    read_dropout,
+    step_weight,
+)
 
-_EPOCHS = 3
-_RATE = 0.1
-_DROPOUT = 0.2  # so that no feature is relied on that an unseen word may lack
-_VARIANCE = 0.5  # of the prior on each weight
+# Dropout keeps it from relying on a feature that an unseen word may lack.
+_SCHEDULE = Schedule(epochs=3, rate=0.1, damping=0.5, dropout=0.2, variance=0.5)
 _FEWEST_WORDS = 2  # that must share a feature
-_NEGLIGIBLE = 0.02  # a smaller weight is not kept
-_AVERAGED = 4  # times in each epoch but the first that the weights are added to their average
+_SMALLEST_WEIGHT = 0.02
 
 
 class Examples(NamedTuple):
+    """Each is a word under one casing, with one of its labels."""
+
     first: np.ndarray  # [example + 1]
     keys: np.ndarray  # int64 [feature of an example]
-    word: np.ndarray  # [example]
-    label: np.ndarray  # [example]
+    word: np.ndarray  # [example], as are the next two
+    label: np.ndarray
+    weight: np.ndarray
 
 
 def describe(
     sources: WordSources, words: np.ndarray, casings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For words of the vocabulary: `Examples.first` and `keys`, and `Guesses.traits`."""
+    """The features of some words of the vocabulary, each under a casing.
+
+    Returns them as `Examples.first` and `Examples.keys`, and also the words' `Guesses.traits`.
+    """
     first, traits = np.zeros(len(words) + 1, np.int64), np.empty((len(words), 3), np.int32)
     keys = np.empty(len(words) * most_features(sources.templates), np.int64)
     types, values = np.c_[words, casings].astype(np.int32), sources.templates.new_values()
@@ -42,7 +55,7 @@ def describe(
 
 
 def guess_all(guesser: Guesser, first: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    """float32 [word, label]. The keys are used up."""
+    """float32 [word, label]: P(label | word), from what `describe` gave. Overwrites `keys`."""
     result = np.empty((len(first) - 1, len(guesser.parts)), np.float32)
     _guess_all(guesser, first, keys, np.empty(guesser.parts.max() + 1, np.float32), result)
     return result
@@ -51,50 +64,38 @@ def guess_all(guesser: Guesser, first: np.ndarray, keys: np.ndarray) -> np.ndarr
 def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
     keys, feature = np.unique(examples.keys, return_inverse=True)
     example = np.repeat(np.arange(len(examples.label)), np.diff(examples.first))
-    n_words = np.bincount(unpair(_distinct(pairs(feature, examples.word[example])))[0])
+    n_words = np.bincount(unpair(sorted_set(pairs(feature, examples.word[example])))[0])
     shared = n_words >= _FEWEST_WORDS
 
     # A feature has a weight for each part of each label that it was seen with.
-    met, label = unpair(_distinct(pairs(feature, examples.label[example])[shared[feature]]))
+    met, label = unpair(sorted_set(pairs(feature, examples.label[example])[shared[feature]]))
     parts = label_set.parts[label]
-    owner, part = unpair(_distinct(pairs(met[:, None], parts)[parts >= 0]))
+    owner, part = unpair(sorted_set(pairs(met[:, None], parts)[parts >= 0]))
     bounds = np.searchsorted(owner, np.arange(len(keys) + 1)).astype(np.int32)
-    saved = {"keys": keys[shared], "first": np.r_[bounds[:-1][shared], bounds[-1]], "part": part}
-    guesser = Guesser.from_fields(saved | {"weight": np.zeros(len(part), "f4")}, label_set.parts)
-
-    rows, squares = pairs(bounds[:-1], bounds[1:])[feature], np.full(len(part), 0.5, np.float32)
+    rows = pairs(bounds[:-1], bounds[1:])[feature]
+    untrained = Guesser(
+        HashTable.empty(0, np.int64), part, np.zeros(len(part), "f4"), label_set.parts
+    )
     scratch = _Scratch(
         np.empty(np.diff(examples.first).max(), np.int64),
         np.empty(len(label_set.part_names), np.float32),
         np.empty(len(label_set.parts), np.float32),
-        new_rng(seed),
     )
-    random, total = np.random.default_rng(seed), np.zeros_like(guesser.weight)
-    for epoch in range(_EPOCHS):
-        for order in np.array_split(random.permutation(len(examples.label)), _AVERAGED):
-            _learn(guesser, squares, examples.first, rows, examples.label, order, scratch)
-            guesser.weight[:] /= 1 + _RATE / np.sqrt(squares) / (_VARIANCE * _AVERAGED)
-            total += guesser.weight * (epoch > 0)
-    weight = total * ((1 - _DROPOUT) / (_AVERAGED * (_EPOCHS - 1)))
-    kept = np.abs(weight) >= _NEGLIGIBLE
+
+    def learn(learner: Learner, some: np.ndarray) -> None:
+        _learn(learner, untrained._replace(weight=learner.weights), examples, rows, some, scratch)
+
+    weight = fit_weights(untrained.weight, _SCHEDULE, np.arange(len(examples.label)), learn, seed)
+    kept = np.abs(weight) >= _SMALLEST_WEIGHT
     owners, first = np.unique(owner[kept], return_index=True)
-    # Half precision is what the model file keeps.
-    weight = weight[kept].astype(np.float16).astype(np.float32)
-    saved = {"keys": keys[owners], "first": np.r_[first, len(weight)], "part": part[kept]}
-    return Guesser.from_fields(saved | {"weight": weight}, label_set.parts)
-
-
-def _distinct(values: np.ndarray) -> np.ndarray:
-    """Many times faster than np.unique, which hashes when it is asked for no more than this."""
-    values = np.sort(values)
-    return values[np.diff(values, prepend=-1) != 0]
+    saved = {"keys": keys[owners], "first": np.r_[first, kept.sum()], "part": part[kept]}
+    return Guesser.from_fields(saved | {"weight": half_precision(weight[kept])}, label_set.parts)
 
 
 class _Scratch(NamedTuple):
     rows: np.ndarray  # those of one example that were not dropped
-    scores: np.ndarray  # float32 [part]: first for `predict`, then the gradient
+    scores: np.ndarray  # float32 [part]: first for `predict`, then the errors
     guess: np.ndarray  # float32 [label]
-    rng: np.ndarray
 
 
 @kernel
@@ -126,32 +127,33 @@ def _guess_all(
 
 @kernel
 def _learn(
-    guesser: Guesser,
-    squares: np.ndarray,  # float32 [weight]: the sum of its squared gradients
-    first: np.ndarray,
+    learner: Learner,
+    guesser: Guesser,  # with the learner's weights
+    examples: Examples,
     rows: np.ndarray,  # as `Examples.keys`, after `find_rows`
-    labels: np.ndarray,
     order: np.ndarray,
     scratch: _Scratch,
 ) -> None:
-    guess, gradient = scratch.guess, scratch.scores
+    guess, errors = scratch.guess, scratch.scores
     for example in order:
-        size = 0
-        for row in rows[first[example] : first[example + 1]]:
+        begin_example(learner, examples.weight[example])
+        size, dropout, gold = 0, read_dropout(learner.dropout), examples.label[example]
+        for row in rows[examples.first[example] : examples.first[example + 1]]:
             scratch.rows[size] = row
-            size += uniform(scratch.rng) >= _DROPOUT
+            size += is_kept(dropout, row)
         predict(guesser, scratch.rows[:size], scratch.scores, guess)
-        guess[labels[example]] -= 1
-        if guess[labels[example]] > -0.01:
+        add_loss(learner, -np.log(guess[gold]))
+        guess[gold] -= 1
+        if guess[gold] >= -learner.negligible:
             continue
-        gradient[:] = 0
+        errors[:] = 0
         for label in range(len(guess)):
-            if abs(guess[label]) > 1e-4:
+            if abs(guess[label]) > 0.01 * learner.negligible:
                 for part in guesser.parts[label]:
                     if part >= 0:
-                        gradient[part] += guess[label]
+                        errors[part] -= guess[label]
         for row in scratch.rows[:size]:
             for at in range(np.uint32(row >> 32), np.uint32(row)):
-                slope = gradient[np.uint32(guesser.part[at])]
-                squares[at] += slope * slope
-                guesser.weight[at] -= np.float32(_RATE) * slope / np.sqrt(squares[at])
+                error = errors[np.uint32(guesser.part[at])]
+                if abs(error) > 0.2 * learner.negligible:
+                    step_weight(learner, at, error)

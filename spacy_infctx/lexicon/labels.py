@@ -49,7 +49,7 @@ class LabelSet(NamedTuple):
             [numbers.setdefault(each[:2], len(numbers)) for each in self.labels()], "i4"
         )
 
-    def part_kinds(self) -> np.ndarray:
+    def part_features(self) -> np.ndarray:
         """int32 [part]: a number that the values of one feature share, and no other parts do."""
         numbers: dict[str, int] = {}
         kinds = [

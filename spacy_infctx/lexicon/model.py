@@ -9,13 +9,13 @@ import numpy as np
 from spacy_infctx.kernels.hashing import HashTable, pairs, unpair
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.labels import LabelSet
-from spacy_infctx.lexicon.readings import Known, Openness, Reader, Readings
+from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader, Readings
 from spacy_infctx.lexicon.spelling import LONGEST, Spelling
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import TERMS, WordEvidence
-from spacy_infctx.lexicon.wordlist import WordList
-from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.lexicon.wordlist.model import WordList
+from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.storage.fields import Fields, require
 
 
@@ -53,7 +53,7 @@ class Lexicon:
     guesses: Guesses
     label_prior: np.ndarray  # [label]: its share of word types
     casing_prior: np.ndarray  # [label, casing] among word types, away from a sentence's start
-    openness: Openness
+    thresholds: CandidateThresholds
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -84,12 +84,12 @@ class Lexicon:
 
     @property
     def _word_prior(self) -> float:
-        return 1 / (self.openness.rarity * len(self.counts.label))
+        return 1 / (self.thresholds.rarity * len(self.counts.label))
 
     @cached_property
     def _reader(self) -> Reader:
         sources, scale = self.sources, self._word_prior / self.label_prior
-        known = Known(
+        arrays = LexiconArrays(
             sources.evidence(),
             self.guesser,
             self.counts,
@@ -97,9 +97,9 @@ class Lexicon:
             self.casing_prior,
             scale,
             sources.label_set.tag_of,
-            self.openness,
+            self.thresholds,
         )
-        return Reader(known, sources.templates, len(sources.label_set.part_names))
+        return Reader(arrays, sources.templates, len(sources.label_set.part_names))
 
     def to_fields(self) -> Fields:
         sources = self.sources
@@ -116,7 +116,7 @@ class Lexicon:
             "guesses": self.guesses._asdict(),
             "label_prior": self.label_prior,
             "casing_prior": self.casing_prior,
-            "openness": self.openness._asdict(),
+            "thresholds": self.thresholds._asdict(),
         }
 
     @classmethod
@@ -139,7 +139,7 @@ class Lexicon:
             Guesses(**fields["guesses"]),
             fields["label_prior"],
             fields["casing_prior"],
-            Openness(**fields["openness"]),
+            CandidateThresholds(**fields["thresholds"]),
         )
 
 

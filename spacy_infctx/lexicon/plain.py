@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+
+from spacy_infctx.treebank.formats.source import nfc
 
 # Soft hyphens, zero-width and directional characters, and byte-order marks.
 _UNSEEN = "\xad\u034f\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u206f\ufeff"
@@ -11,7 +14,6 @@ INVISIBLE = re.compile(f"[{_UNSEEN}{_JOINERS}]+")
 # A joiner shows between emoji, and between the letters of the scripts from Arabic on.
 _JOINING = "[\u0600-\u1cff\u2190-\U0010ffff]"
 _IDLE = re.compile(f"[{_UNSEEN}]|(?<!{_JOINING})[{_JOINERS}]|[{_JOINERS}](?!{_JOINING})")
-_LONGEST_COMPOSED = 1000  # NFC takes quadratic time over a run of accents
 
 
 def plain_forms(forms: Sequence[str]) -> Sequence[str]:
@@ -21,13 +23,16 @@ def plain_forms(forms: Sequence[str]) -> Sequence[str]:
         text.isprintable() and unicodedata.is_normalized("NFC", text) and "\u034f" not in text
     ):
         return forms
-    return [form if form.isascii() else _plain(form) for form in forms]
-
-
-def _plain(form: str) -> str:
-    form = _IDLE.sub("", form) or form
-    return unicodedata.normalize("NFC", form) if len(form) <= _LONGEST_COMPOSED else form
+    return [form if form.isascii() else nfc(_IDLE.sub("", form) or form) for form in forms]
 
 
 def visible(text: str) -> str:
     return text if text.isascii() else INVISIBLE.sub("", text)
+
+
+def character_edges(words: Iterable[str]) -> list[int]:
+    """Where each word begins, and where the last ends, among the characters that are not spaces.
+
+    These places align two tokenizations of one text, even if they differ in case.
+    """
+    return [0, *accumulate(len("".join(word.lower().split())) for word in words)]

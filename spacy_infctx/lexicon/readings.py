@@ -1,20 +1,21 @@
 """The candidate labels of a text's words, and the base measure of each."""
 
+import math
 import threading
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import FREE
 from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once, prefetch
+from spacy_infctx.lexicon.batch import FREE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
 from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, hash_codes
 from spacy_infctx.lexicon.text import ALONE, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
-from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.linear.templates import TemplateSet
 
 MOST_READINGS = 24  # of one word
 TRAIT_MASK = 2**30 - 1
@@ -26,7 +27,7 @@ _CASING_SMOOTHING = 1.0
 WORD, SHAPE, ENDING, SEEN_AS, LAST_PART, STEM, ENTRY, COUNT, CLASS, SHARE = range(10)
 
 
-class Openness(NamedTuple):
+class CandidateThresholds(NamedTuple):
     """How readily a word takes a label that it was not seen with."""
 
     rare: int = 20  # a word seen this often takes none
@@ -44,15 +45,15 @@ class Readings(NamedTuple):
     first: np.ndarray  # int32 [type + 2]
     traits: np.ndarray  # int64 [type + 1, column]
     label: np.ndarray  # int32 [reading], as are the next two
-    seen: np.ndarray  # how often training had the word with this label
+    seen: np.ndarray  # how often training had the word with this label, rounded up
     word: np.ndarray  # the word, or UNSEEN if that was never
     guess: np.ndarray  # float64 [reading], as are the next two: the guesser's probability
     log_base: np.ndarray  # log P(word | label) under the base measure
     casing: np.ndarray  # P(casing | word, label)
 
 
-class Known(NamedTuple):
-    """The part of a lexicon that reading a text needs."""
+class LexiconArrays(NamedTuple):
+    """The arrays of a `Lexicon` that the kernel reads."""
 
     evidence: WordEvidence
     guesser: Guesser
@@ -61,7 +62,7 @@ class Known(NamedTuple):
     casing_prior: np.ndarray
     scale: np.ndarray  # [label]: what turns a guess into the base measure
     tag_of: np.ndarray
-    openness: Openness
+    thresholds: CandidateThresholds
 
 
 class _Scratch(NamedTuple):
@@ -73,9 +74,9 @@ class _Scratch(NamedTuple):
 
 
 class Reader:
-    def __init__(self, known: Known, templates: TemplateSet, n_parts: int) -> None:
-        self._known, self._templates, self._n_parts = known, templates, n_parts
-        self._most = min(len(known.scale), MOST_READINGS)
+    def __init__(self, arrays: LexiconArrays, templates: TemplateSet, n_parts: int) -> None:
+        self._arrays, self._templates, self._n_parts = arrays, templates, n_parts
+        self._most = min(len(arrays.scale), MOST_READINGS)
         self._threads = threading.local()
 
     def __call__(self, text: EncodedText) -> Readings:
@@ -84,7 +85,7 @@ class Reader:
                 self._templates.new_values(),
                 np.empty(most_features(self._templates), np.int64),
                 np.empty(self._n_parts, np.float32),
-                *np.empty((2, len(self._known.scale)), np.float32),
+                *np.empty((2, len(self._arrays.scale)), np.float32),
             )
         n_types, empty = len(text.form), np.empty
         room = n_types * self._most + 1
@@ -98,29 +99,31 @@ class Reader:
             empty(room),
             empty(room),
         )
-        _read(self._known, text, scratch, readings)
+        _read(self._arrays, text, scratch, readings)
         return readings
 
 
 @kernel_typed_once
-def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> None:
-    counts, guesses, spelling = known.counts, known.guesses, text.spelling
+def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Readings) -> None:
+    counts, guesses, spelling = arrays.counts, arrays.guesses, text.spelling
     values, keys, scores, guess, weight = scratch
-    size, n_types, classes = 0, len(text.word), known.evidence.word_class
-    for kind in range(n_types):
-        _prefetch(counts, guesses, text.word[(kind + 4) % n_types], text.word[(kind + 8) % n_types])
-        word, form = text.word[kind], text.form[kind]
-        casing, fixed = text.casing[kind], text.fixed[kind]
+    size, n_types, classes = 0, len(text.word), arrays.evidence.word_class
+    for type_id in range(n_types):
+        _prefetch(
+            counts, guesses, text.word[(type_id + 4) % n_types], text.word[(type_id + 8) % n_types]
+        )
+        word, form = text.word[type_id], text.form[type_id]
+        casing, fixed = text.casing[type_id], text.fixed[type_id]
         total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
-        traits, begin, end = out.traits[kind], spelling.first[form], spelling.first[form + 1]
+        traits, begin, end = out.traits[type_id], spelling.first[form], spelling.first[form + 1]
         traits[WORD], traits[SHAPE] = spelling.key[form], 1 + casing + 8 * spelling.shape[form]
         traits[ENDING] = hash_codes(spelling.codes, end - 2 if end - 2 > begin else begin, end)
-        traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, total, TRAIT_MASK
+        traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, math.ceil(total), TRAIT_MASK
         traits[CLASS] = classes[word] if word < len(classes) else -1
 
         # Choose the labels: a familiar word's own, or those that weigh enough.
         chosen = size
-        if total >= known.openness.rare and fixed == FREE and stop - first <= MOST_READINGS:
+        if total >= arrays.thresholds.rare and fixed == FREE and stop - first <= MOST_READINGS:
             for row in range(first, stop):
                 out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
                 chosen += 1
@@ -130,15 +133,16 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
                 for at in range(guesses.first[word], guesses.first[word + 1]):
                     label = guesses.label[at]
                     guess[label] = guesses.probability[at]
-                    weight[label] = guess[label] * _casing(known, label, -1, casing)
+                    weight[label] = guess[label] * _casing(arrays, label, -1, casing)
                 for row in range(first, stop):
                     label, count = counts.label[row], _count(counts, row, CASINGS)
-                    weight[label] += count * _casing(known, label, row, casing)
+                    weight[label] += count * _casing(arrays, label, row, casing)
             else:
-                count = word_features(known.evidence, spelling, form, word, casing, values, keys)
-                rows = keys[:count]
-                find_rows(known.guesser, rows)
-                predict(known.guesser, rows, scores, guess)
+                rows = keys[
+                    : word_features(arrays.evidence, spelling, form, word, casing, values, keys)
+                ]
+                find_rows(arrays.guesser, rows)
+                predict(arrays.guesser, rows, scores, guess)
                 casing = INITIAL  # the guess has taken it into account already
                 for label in range(len(guess)):
                     weight[label] = guess[label]
@@ -146,11 +150,11 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
                 trait = guesses.traits[word, at] if total else values[at] & TRAIT_MASK
                 traits[LAST_PART + at] = trait
             if fixed == ALONE:
-                fixed, traits[SHARE] = _usual_tag(known.tag_of, weight)
+                fixed, traits[SHARE] = _usual_tag(arrays.tag_of, weight)
             if fixed != FREE:
                 for label in range(len(weight)):
-                    weight[label] = weight[label] + 1e-9 if known.tag_of[label] == fixed else 0.0
-            floor = _cutoff(weight, known.openness.floor)
+                    weight[label] = weight[label] + 1e-9 if arrays.tag_of[label] == fixed else 0.0
+            floor = _cutoff(weight, arrays.thresholds.floor)
             for label in range(np.uint32(len(weight))):
                 if weight[label] >= floor and chosen - size < MOST_READINGS:
                     out.label[chosen], out.guess[chosen] = label, guess[label]
@@ -161,13 +165,14 @@ def _read(known: Known, text: EncodedText, scratch: _Scratch, out: Readings) -> 
             while first < stop and counts.label[first] < label:
                 first += 1
             row = first if first < stop and counts.label[first] == label else -1
-            out.seen[at] = count = _count(counts, row, CASINGS)
+            count = _count(counts, row, CASINGS)
+            out.seen[at] = math.ceil(count)
             out.word[at] = word if count else UNSEEN
-            out.casing[at] = _casing(known, label, row, casing)
-            out.log_base[at] = np.log(out.guess[at] * known.scale[label])
+            out.casing[at] = _casing(arrays, label, row, casing)
+            out.log_base[at] = np.log(out.guess[at] * arrays.scale[label])
             if 20 * count > total:
                 traits[SEEN_AS] = mix(traits[SEEN_AS], label)
-        out.first[kind + 1] = size = chosen
+        out.first[type_id + 1] = size = chosen
     out.label[size], out.seen[size], out.word[size] = -1, 0, UNSEEN
     out.guess[size], out.log_base[size], out.casing[size] = 1.0, 0.0, 1.0
     out.first[n_types + 1] = size + 1
@@ -216,18 +221,18 @@ def _cutoff(weight: np.ndarray, ratio: float) -> float:
 
 
 @inline
-def _count(counts: Counts, row: int, casings: int) -> int:
+def _count(counts: Counts, row: int, casings: int) -> float:
     """A row's count under the first few casings. Row -1 is a label that the word never had."""
-    total = 0
+    total = 0.0
     for casing in range(casings if row >= 0 else 0):
         total += counts.by_casing[row, casing]
     return total
 
 
 @inline
-def _casing(known: Known, label: int, row: int, casing: int) -> float:
+def _casing(arrays: LexiconArrays, label: int, row: int, casing: int) -> float:
     if casing >= INITIAL:
         return 1.0
-    matching = known.counts.by_casing[row, casing] if row >= 0 else 0
-    matching += _CASING_SMOOTHING * known.casing_prior[label, casing]
-    return matching / (_CASING_SMOOTHING + _count(known.counts, row, INITIAL))
+    matching = arrays.counts.by_casing[row, casing] if row >= 0 else 0.0
+    matching += _CASING_SMOOTHING * arrays.casing_prior[label, casing]
+    return matching / (_CASING_SMOOTHING + _count(arrays.counts, row, INITIAL))

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from spacy_infctx.batch import Batch, Forms
-from spacy_infctx.lexicon.plain import plain_forms
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.forms import Forms
 
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
 _STRAIGHT, _OPENING, _CLOSING = '"', "“", "”"
@@ -40,14 +40,13 @@ class Respelling:
         return cls(dict(marks))
 
     def apply(self, batch: Batch) -> Batch:
-        aliases, plain = self._aliases, batch.forms.derive(plain_forms)
-        if plain is not batch.forms:
-            batch = batch._replace(forms=Forms(plain))
-        if aliases.keys().isdisjoint(batch.forms):
+        """The batch with the treebank's own marks in place of those that it lacks."""
+        aliases = self._aliases
+        if aliases.keys().isdisjoint(forms := batch.forms.plain):
             return batch
-        if quotes := aliases.keys() & _DOUBLE_QUOTES & set(batch.forms):
-            batch = _direct_quotes(batch, quotes)
-        return batch._replace(forms=Forms(map(aliases.get, batch.forms, batch.forms)))
+        if quotes := aliases.keys() & _DOUBLE_QUOTES & set(forms):
+            batch, forms = _direct_quotes(batch, quotes), [*forms, _OPENING, _CLOSING]
+        return batch._replace(forms=Forms(list(map(aliases.get, forms, forms))))
 
     @cached_property
     def _aliases(self) -> dict[str, str]:
@@ -67,7 +66,7 @@ def count_forms(batch: Batch) -> Counter[str]:
     """How often each form occurs, made plain and with Penn's names for brackets undone."""
     totals = np.bincount(batch.tokens, minlength=len(batch.forms)).tolist()
     counts: Counter[str] = Counter()
-    for form, count in zip(plain_forms(batch.forms), totals, strict=True):
+    for form, count in zip(batch.forms.plain, totals, strict=True):
         counts[_BRACKETS.get(form, form)] += count
     return counts
 
@@ -76,14 +75,16 @@ def _direct_quotes(batch: Batch, marks: set[str]) -> Batch:
     """Make quotes open and close by turns, since languages disagree on which mark does which.
 
     In a sentence with an odd number of them, a mark that has a direction keeps it, and a straight
-    one at the end closes.
+    one at the end closes. Such tokens point to the two places after the batch's last form.
     """
-    quotes = np.flatnonzero(np.array([form in marks for form in batch.forms])[batch.tokens])
+    quotes = np.flatnonzero(np.array([form in marks for form in batch.forms.plain])[batch.tokens])
     sentence = np.searchsorted(batch.starts, quotes, "right") - 1
     turn = np.arange(len(quotes)) - np.searchsorted(sentence, sentence)
     closes = turn % 2 | (quotes + 1 == batch.starts[sentence + 1])
-    is_straight = np.array([batch.forms[form] == _STRAIGHT for form in batch.tokens[quotes]], bool)
+    is_straight = np.array(
+        [batch.forms.plain[form] == _STRAIGHT for form in batch.tokens[quotes]], bool
+    )
     redirected = is_straight | (np.bincount(sentence)[sentence] % 2 == 0)
     tokens = batch.tokens.copy()
     tokens[quotes[redirected]] = len(batch.forms) + closes[redirected]
-    return batch._replace(forms=Forms([*batch.forms, _OPENING, _CLOSING]), tokens=tokens)
+    return batch._replace(tokens=tokens)

@@ -58,6 +58,7 @@ class Spelling(NamedTuple):
 
 
 def spell(forms: Sequence[str]) -> Spelling:
+    """The spelling of each form in NFC, in the same order."""
     size = len(forms)
     text = _code_points("\0".join(forms))
     columns = np.empty(size + 1, np.int32), np.empty(size, np.int64), np.empty(size, np.int32)
@@ -112,11 +113,19 @@ def _text(codes: np.ndarray) -> str:
 
 @inline
 def hash_codes(codes: np.ndarray, first: int, stop: int) -> int:
-    """Hashed from the end, so that each final part's hash is a step on the way."""
+    """The key of codes[first:stop], hashed from the end so as to pass through each ending's."""
     key = 0
     for at in range(stop - 1, first - 1, -1):
         key = mix(key, codes[at])
     return key
+
+
+@inline
+def hash_endings(codes: np.ndarray, first: int, stop: int, endings: np.ndarray) -> None:
+    """Fill int64 endings[length] with the key of the word's last letters, for every length."""
+    endings[0] = 0
+    for length in range(1, stop - first + 1):
+        endings[length] = mix(endings[length - 1], codes[stop - length])
 
 
 def shape_classes(shapes: np.ndarray, casings: np.ndarray) -> np.ndarray:
@@ -164,21 +173,3 @@ def _describe(
         key[word], shapes[word] = hash_codes(codes, first[word], used), shape | casing
         first[word + 1], at = used, at + 1
     return used if at >= len(codes) + (len(key) > 0) else -1  # else a word holds a NUL
-
-
-@inline
-def find_casings(
-    shapes: np.ndarray, tokens: np.ndarray, starts: np.ndarray, result: np.ndarray
-) -> None:
-    for sentence in range(len(starts) - 1):
-        seen = 0
-        for token in range(starts[sentence], starts[sentence + 1]):
-            shape = shapes[tokens[token]]
-            casing = shape & OWN_CASING
-            is_first_word = shape & LETTER and not seen & LETTER
-            result[token] = INITIAL if is_first_word and casing != UPPER else casing
-            seen |= shape
-        if not (seen & OWN_CASING and seen & HAS_LOWER):
-            for token in range(starts[sentence], starts[sentence + 1]):
-                if shapes[tokens[token]] & LETTER:
-                    result[token] = CASELESS

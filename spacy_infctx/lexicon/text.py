@@ -4,35 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, lookup, pair, prefetch_key
 from spacy_infctx.kernels.jit import AHEAD, inline, kernel_typed_once
+from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.lexicon.casing import UNKNOWN, USUALLY_LOWER, find_casings, is_title_case
 from spacy_infctx.lexicon.spelling import (
     CASELESS,
     HYPHEN,
-    LETTER,
-    LOWER,
     OWN_CASING,
     SYMBOL,
     TITLE,
     Spelling,
-    find_casings,
 )
 from spacy_infctx.lexicon.vocabulary import Vocabulary
 
 ALONE = -2  # in `EncodedText.fixed`: a word that is a whole sentence, and takes its usual tag
-UNKNOWN, KNOWN, USUALLY_LOWER = range(3)
 
 
-class Screen(NamedTuple):
-    """What finds the sentences and words that are not typed as a treebank's are."""
+class SpellingCheck(NamedTuple):
+    """The tables by which `encode` finds words and sentences that are not typed as a treebank's."""
 
-    usage: np.ndarray  # int8 [word + 1]: one of the three above; empty to take all text as it is
+    usage: np.ndarray  # int8 [word + 1]: see `is_title_case`; empty to take all text as it is
     digraphs: np.ndarray  # int64: a `pair` of code points for each
     bare_keys: np.ndarray  # the keys of a hash table: known words without their accents
 
 
-_NO_SCREEN = Screen(np.zeros(0, np.int8), np.zeros(0, np.int64), HashTable.empty(0).keys)
+_NO_CHECK = SpellingCheck(np.zeros(0, np.int8), np.zeros(0, np.int64), HashTable.empty(0).keys)
 
 
 class EncodedText(NamedTuple):
@@ -48,20 +45,18 @@ class EncodedText(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, spelling: Spelling, vocabulary: Vocabulary) -> "EncodedText":
-        return encode(batch, spelling, vocabulary, _NO_SCREEN)[0]
+        return encode(batch, spelling, vocabulary, _NO_CHECK)[0]
 
 
 def encode(
-    batch: Batch, spelling: Spelling, vocabulary: Vocabulary, screen: Screen
+    batch: Batch, spelling: Spelling, vocabulary: Vocabulary, check: SpellingCheck
 ) -> tuple[EncodedText, np.ndarray]:
-    """The text, and its unknown types that have a symbol or may be in plain letters."""
+    """The batch's text, and those of its unknown types that have a symbol or may lack accents."""
     tokens, starts, fixed = map(np.ascontiguousarray, batch[1:], [np.int32] * 3)
     rows = np.empty((6, len(tokens)), np.int32)
     room = EncodedText(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4])
     newest, unknown = np.zeros(len(spelling.key), np.int32), len(vocabulary.word_class)
-    size, n_doubtful = _encode(
-        vocabulary.ids, unknown, screen, tokens, fixed, newest, rows[5], room
-    )
+    size, n_doubtful = _encode(vocabulary.ids, unknown, check, tokens, fixed, newest, rows[5], room)
     used = rows[:, :size]
     text = EncodedText(spelling, starts, room.types, used[1], used[2], used[3], used[4])
     return text, rows[5, :n_doubtful]
@@ -71,7 +66,7 @@ def encode(
 def _encode(
     ids: HashTable,
     unknown: int,
-    screen: Screen,
+    check: SpellingCheck,
     tokens: np.ndarray,
     fixed: np.ndarray,
     newest: np.ndarray,  # [form]: 1 + its latest type, or 0
@@ -79,15 +74,17 @@ def _encode(
     out: EncodedText,
 ) -> tuple[int, int]:
     """Returns the number of types, and of the doubtful ones, which are left in `older`."""
-    keys, size, is_screened = out.spelling.key, 0, len(screen.usage) > 0
+    keys, size, is_checked = out.spelling.key, 0, len(check.usage) > 0
     find_casings(out.spelling.shape, tokens, out.starts, out.types)
     for sentence in range(len(out.starts) - 1):
         begin, end = out.starts[sentence], out.starts[sentence + 1]
-        is_title = is_screened and _is_title(ids, screen.usage, tokens, begin, end, out)
+        is_title = is_checked and is_title_case(
+            ids, check.usage, out.spelling, tokens[begin:end], out.types[begin:end]
+        )
         for token in range(begin, end):
             form, casing, given = tokens[token], out.types[token], fixed[token]
             casing = CASELESS if is_title and casing == TITLE else casing
-            given = ALONE if is_screened and given == FREE and end - begin == 1 else given
+            given = ALONE if is_checked and given == FREE and end - begin == 1 else given
             found = newest[form] - 1
             while found >= 0 and (out.casing[found] != casing or out.fixed[found] != given):
                 found = older[found]
@@ -97,38 +94,25 @@ def _encode(
                 older[found], newest[form] = newest[form] - 1, size
             out.types[token] = found
     n_doubtful = 0
-    for kind in range(size):
-        prefetch_key(ids, keys[out.form[(kind + AHEAD) % size]])
-        word = lookup(ids, keys[out.form[kind]])
-        out.word[kind] = word = unknown if word == EMPTY else word
-        if is_screened and screen.usage[word] != USUALLY_LOWER and out.fixed[kind] == ALONE:
+    for type_id in range(size):
+        prefetch_key(ids, keys[out.form[(type_id + AHEAD) % size]])
+        word = lookup(ids, keys[out.form[type_id]])
+        out.word[type_id] = word = unknown if word == EMPTY else word
+        if is_checked and check.usage[word] != USUALLY_LOWER and out.fixed[type_id] == ALONE:
             # With its capital it is likely a name, as most such sentences of a treebank are.
-            out.fixed[kind] = FREE if out.spelling.shape[out.form[kind]] & OWN_CASING else ALONE
-        if is_screened and screen.usage[word] == UNKNOWN:
-            older[n_doubtful] = kind
-            n_doubtful += _is_doubtful(screen, out.spelling, out.form[kind])
+            out.fixed[type_id] = (
+                FREE if out.spelling.shape[out.form[type_id]] & OWN_CASING else ALONE
+            )
+        if is_checked and check.usage[word] == UNKNOWN:
+            older[n_doubtful] = type_id
+            n_doubtful += _is_doubtful(check, out.spelling, out.form[type_id])
     return size, n_doubtful
 
 
 @inline
-def _is_title(
-    ids: HashTable, usage: np.ndarray, tokens: np.ndarray, begin: int, end: int, text: EncodedText
-) -> bool:
-    """Whether most words have a capital, and not for being names. `text.types` holds casings."""
-    titles = lowers = common = 0
-    for token in range(begin, end):
-        titles += text.types[token] == TITLE
-        lowers += text.types[token] == LOWER and text.spelling.shape[tokens[token]] & LETTER > 0
-    for token in range(begin, end if titles > lowers else begin):
-        word = lookup(ids, text.spelling.key[tokens[token]])
-        common += text.types[token] == TITLE and word != EMPTY and usage[word] == USUALLY_LOWER
-    return common > lowers and 3 * common >= titles
-
-
-@inline
-def _is_doubtful(screen: Screen, spelling: Spelling, form: int) -> bool:
+def _is_doubtful(check: SpellingCheck, spelling: Spelling, form: int) -> bool:
     found = spelling.shape[form] & SYMBOL > 0 or spelling.shape[form] == HYPHEN
     for at in range(spelling.first[form], spelling.first[form + 1] - 1):
-        for digraph in screen.digraphs:
+        for digraph in check.digraphs:
             found |= pair(spelling.codes[at], spelling.codes[at + 1]) == digraph
-    return found or screen.bare_keys[find(screen.bare_keys, spelling.key[form])] != EMPTY
+    return found or check.bare_keys[find(check.bare_keys, spelling.key[form])] != EMPTY

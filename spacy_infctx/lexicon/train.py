@@ -11,7 +11,7 @@ from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.guesser_train import Examples, describe, fit_guesser, guess_all
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.model import Lexicon, WordSources, relatives
-from spacy_infctx.lexicon.readings import Openness
+from spacy_infctx.lexicon.readings import CandidateThresholds
 from spacy_infctx.lexicon.spelling import (
     INITIAL,
     SHAPE_CLASSES,
@@ -22,8 +22,15 @@ from spacy_infctx.lexicon.spelling import (
 )
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import LETTERS, SHORTEST_STEM, STEM_KEY_MASK, TERMS
-from spacy_infctx.lexicon.wordlist import EDIT, WordList, analysis_of, lemma_key, longest_ending
-from spacy_infctx.rescorer.templates import Template, TemplateSet, templates
+from spacy_infctx.lexicon.wordlist.model import (
+    EDIT,
+    WordList,
+    analysis_of,
+    find_entries,
+    lemma_key,
+)
+from spacy_infctx.linear.learner import half_precision
+from spacy_infctx.linear.templates import Template, TemplateSet, templates
 
 _TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
@@ -68,16 +75,17 @@ class LexiconData(NamedTuple):
 
 
 def fit_vocabulary(
-    forms: list[str], base: Vocabulary | None, classes: Mapping[str, str]
+    words: Spelling, base: Vocabulary | None, classes: Mapping[str, str]
 ) -> Vocabulary:
+    """The base's words, then any new ones among `words` and `classes`, each with its class."""
     known = base or Vocabulary.of(spell([]))
     classified = spell(list(classes))
-    vocabulary = Vocabulary.of(known.spelling.extended(spell(forms)).extended(classified))
+    vocabulary = Vocabulary.of(known.spelling.extended(words).extended(classified))
     if classes:
         ids = {name: at for at, name in enumerate(dict.fromkeys(classes.values()))}
         # Reversed, so that of words that differ only in case or digits the first one counts.
-        words, names = vocabulary.find(classified)[::-1], reversed(list(classes.values()))
-        vocabulary.word_class[words] = [ids[name] for name in names]
+        found, names = vocabulary.find(classified)[::-1], reversed(list(classes.values()))
+        vocabulary.word_class[found] = [ids[name] for name in names]
     else:
         vocabulary.word_class[: len(known.word_class)] = known.word_class
     return vocabulary
@@ -85,41 +93,43 @@ def fit_vocabulary(
 
 def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:
     counts, owners = data.counts, data.counts.words()
-    # Each type teaches twice: under each casing it was seen in, and with its casing hidden.
-    seen = counts.by_casing[:, : INITIAL + 1] > 0
-    seen[:, INITIAL] = True
+    # A word with a label is an example once for each casing that it had, and once with its casing
+    # hidden. Like an unseen word, it counts as one occurrence at most.
+    seen = np.c_[counts.by_casing[:, :INITIAL], counts.by_casing.sum(axis=1)].clip(max=1)
     typical = counts.total[owners] <= _TYPICAL
-    row, casing = np.nonzero(seen & (typical | ~typical.any())[:, None])
-    word, label = owners[row], counts.label[row]
+    row, casing = np.nonzero(seen * (typical | ~typical.any())[:, None])
+    word, label, weight = owners[row], counts.label[row], seen[row, casing]
 
     shapes = np.arange(SHAPE_CLASSES, dtype=np.int32)
     # Where training never had such a word with this casing, go by the letters alone.
     is_met = np.isin(shapes, shape_classes(data.vocabulary.spelling.shape[word], casing))
     shapes[~is_met] |= INITIAL
     sources = WordSources(*data, default_templates(), shapes, *_index_relatives(data))
-    examples = Examples(*describe(sources, word, casing)[:2], word, label)
-    types = np.bincount(label[casing == INITIAL], minlength=len(data.label_set.pos)) + 0.5
-    return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, Openness())
+    examples = Examples(*describe(sources, word, casing)[:2], word, label, weight)
+    types = np.bincount(label, weight * (casing == INITIAL), len(data.label_set.pos)) + 0.5
+    return _assemble(
+        sources, fit_guesser(examples, data.label_set, seed), types, CandidateThresholds()
+    )
 
 
 def fit_closed_lexicon(data: LexiconData) -> Lexicon:
-    """One that gives a known word only the labels it was seen with, and any other word all."""
+    """A lexicon that gives a known word only the labels that it had, and any other word all."""
     none, n_labels = HashTable.empty(0, np.int64), len(data.label_set.pos)
     shapes = np.arange(SHAPE_CLASSES, dtype=np.int32)
     sources = WordSources(*data, TemplateSet(TERMS, {}), shapes, none, none)
     guesser = Guesser(none, np.zeros(0, np.int32), np.zeros(0, np.float32), data.label_set.parts)
-    return _assemble(sources, guesser, np.ones(n_labels), Openness(rare=1))
+    return _assemble(sources, guesser, np.ones(n_labels), CandidateThresholds(rare=1))
 
 
 def _assemble(
-    sources: WordSources, guesser: Guesser, types: np.ndarray, openness: Openness
+    sources: WordSources, guesser: Guesser, types: np.ndarray, thresholds: CandidateThresholds
 ) -> Lexicon:
     counts = sources.counts
     casing_prior = np.full((len(types), INITIAL), 0.1)
-    np.add.at(casing_prior, counts.label, counts.by_casing[:, :INITIAL] > 0)
+    np.add.at(casing_prior, counts.label, counts.by_casing[:, :INITIAL].clip(max=1))
     casing_prior /= casing_prior.sum(axis=1, keepdims=True)
     guesses = _guess_known(sources, guesser)
-    return Lexicon(sources, guesser, guesses, types / types.sum(), casing_prior, openness)
+    return Lexicon(sources, guesser, guesses, types / types.sum(), casing_prior, thresholds)
 
 
 def _guess_known(sources: WordSources, guesser: Guesser) -> Guesses:
@@ -134,8 +144,7 @@ def _guess_known(sources: WordSources, guesser: Guesser) -> Guesses:
         keep[owners[rows] - first, counts.label[rows]] = True
         pieces.append((keep.sum(axis=1), traits, np.nonzero(keep)[1], guessed[keep]))
     sizes, traits, label, probability = map(np.concatenate, zip(*pieces, strict=True))
-    # Half precision is plenty, and takes half the room in a file.
-    probability = np.maximum(probability, UNLIKELY).astype(np.float16).astype(np.float32)
+    probability = half_precision(np.maximum(probability, UNLIKELY))
     offsets = np.r_[0, np.cumsum(sizes)].astype(np.int32)
     return Guesses(offsets, traits, label.astype(np.int32), probability)
 
@@ -159,12 +168,12 @@ def _index_relatives(data: LexiconData) -> tuple[HashTable, HashTable]:
 
 @kernel
 def _lemma_and_stem_keys(spelling: Spelling, words: WordList, out: np.ndarray) -> None:
-    """out[word]: the key of its listed lemma, then of its stems from the longest on."""
+    """Fill out[word] with the key of its listed lemma, and of its stems from the longest on."""
     codes = spelling.codes
     for word in range(len(out)):
         first, stop = spelling.first[word], spelling.first[word + 1]
-        start, entry, stop_entry = longest_ending(words, codes, first, stop)
-        if entry < stop_entry and start == first:
+        entry, stop_entry = find_entries(words, spelling.key[word])
+        if entry < stop_entry and first < stop:
             edit = words.analyses[analysis_of(words, entry), EDIT]
             out[word, 0] = lemma_key(words, edit, codes, first, stop) & STEM_KEY_MASK
         for ending in range(_ENDINGS):

@@ -9,13 +9,14 @@ from itertools import islice, product
 
 import numpy as np
 
-from spacy_infctx.batch import FREE, Batch
 from spacy_infctx.kernels.hashing import HashTable, pairs
 from spacy_infctx.lexicon.addresses import is_address
+from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.lexicon.casing import KNOWN, USUALLY_LOWER
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import LOWER, TITLE, Spelling, spell
-from spacy_infctx.lexicon.text import KNOWN, USUALLY_LOWER, EncodedText, Screen, encode
-from spacy_infctx.lexicon.wordlist import are_listed
+from spacy_infctx.lexicon.text import EncodedText, SpellingCheck, encode
+from spacy_infctx.lexicon.wordlist.model import are_listed
 from spacy_infctx.storage.fields import Fields, require
 
 OUTWEIGHS_LIST = 20  # a word seen this often is likelier than a listed one that is never seen
@@ -24,7 +25,7 @@ _MOST_SPELLINGS = 16  # that are tried for one word
 _KINDS = {"Sc": "currency", "N": "number", "P": "punctuation", "Cf": "punctuation"}
 
 
-def kind_of(form: str) -> str | None:
+def symbol_kind(form: str) -> str | None:
     """What sort of token this is, unless it is an ordinary word."""
     if any(map(str.isalpha, form)):
         return "address" if is_address(form) else None
@@ -46,7 +47,7 @@ class Variants:
     # The characters of the treebank's words that have no letter, each with the tag for a new run
     # of such that ends in it, or FREE to leave that to the guesser.
     marks: dict[str, int]
-    kind_tags: dict[str, int]  # the tag for each `kind_of` token
+    kind_tags: dict[str, int]  # the tag for each `symbol_kind` token
 
     def to_fields(self) -> Fields:
         return {
@@ -66,20 +67,22 @@ class Variants:
         fields["bare_words"] = HashTable.from_fields(fields["bare_words"])
         return cls(lexicon, **fields)
 
-    def encode(self, batch: Batch, spelling: Spelling) -> EncodedText:
-        text, doubtful = encode(batch, spelling, self.lexicon.vocabulary, self._screen)
+    def encode(self, batch: Batch) -> EncodedText:
+        """The batch's text, with each variant read as its word, or held to its kind's tag."""
+        spelling = batch.forms.spelling
+        text, doubtful = encode(batch, spelling, self.lexicon.vocabulary, self._check)
         if not len(doubtful):
             return text
         respellings: list[tuple[int, list[str]]] = []
-        for kind, form in zip(doubtful.tolist(), text.form[doubtful].tolist(), strict=True):
-            if (tag := self._tag_of(batch.forms[form])) != FREE:
-                text.fixed[kind] = tag if text.fixed[kind] < 0 else text.fixed[kind]
-            elif len(options := self._spellings(spelling, form, text.casing[kind])) > 1:
-                respellings.append((kind, options))
+        for type_id, form in zip(doubtful.tolist(), text.form[doubtful].tolist(), strict=True):
+            if (tag := self._tag_of(batch.forms.plain[form])) != FREE:
+                text.fixed[type_id] = tag if text.fixed[type_id] < 0 else text.fixed[type_id]
+            elif len(options := self._spellings(spelling, form, text.casing[type_id])) > 1:
+                respellings.append((type_id, options))
         return self._respelled(text, respellings) if respellings else text
 
     @cached_property
-    def _screen(self) -> Screen:
+    def _check(self) -> SpellingCheck:
         counts = self.lexicon.counts
         lower, title = (
             np.bincount(counts.words(), counts.by_casing[:, casing], len(counts.total))
@@ -87,10 +90,10 @@ class Variants:
         )
         usage = np.where(lower > title, USUALLY_LOWER, KNOWN * (counts.total > 0)).astype(np.int8)
         codes = np.array([list(map(ord, two)) for two in self.digraphs], np.int64).reshape(-1, 2)
-        return Screen(usage, pairs(codes[:, 0], codes[:, 1]), self.bare_words.keys)
+        return SpellingCheck(usage, pairs(codes[:, 0], codes[:, 1]), self.bare_words.keys)
 
     def _tag_of(self, form: str) -> int:
-        if (kind := kind_of(form)) is None:
+        if (kind := symbol_kind(form)) is None:
             return FREE
         if kind == "address" or set(form) - self.marks.keys():
             return self.kind_tags.get(kind, FREE)
@@ -121,21 +124,21 @@ class Variants:
     def _respelled(
         self, text: EncodedText, respellings: Sequence[tuple[int, list[str]]]
     ) -> EncodedText:
-        """Each type takes its commonest spelling, or else a listed one."""
+        """The text with these types in their commonest spelling, or else in a listed one."""
         spelled = spell([option for _, options in respellings for option in options])
         words = self.lexicon.vocabulary.find(spelled)
         counts = self.lexicon.counts.total[words].tolist()
         listed = are_listed(self.lexicon.sources.word_list, spelled.key).tolist()
         first, is_changed = 0, False
-        for kind, options in respellings:
+        for type_id, options in respellings:
             best = max(range(first + 1, first + len(options)), key=lambda n: (counts[n], listed[n]))
             if listed[first]:
                 is_likely = counts[best] >= OUTWEIGHS_LIST
             else:  # a name has a spelling of its own, such as "Michael"
-                is_likely = counts[best] or listed[best] or text.casing[kind] != TITLE
+                is_likely = counts[best] or listed[best] or text.casing[type_id] != TITLE
             if is_likely and options[best - first] != options[0]:
-                spelled.shape[best] = text.spelling.shape[text.form[kind]]
-                text.form[kind], text.word[kind] = len(text.spelling.key) + best, words[best]
+                spelled.shape[best] = text.spelling.shape[text.form[type_id]]
+                text.form[type_id], text.word[type_id] = len(text.spelling.key) + best, words[best]
                 is_changed = True
             first += len(options)
         return text._replace(spelling=text.spelling.joined(spelled)) if is_changed else text

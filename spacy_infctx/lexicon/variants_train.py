@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spacy_infctx.batch import FREE
 from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.lexicon.batch import FREE
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import HYPHEN, LETTER, SYMBOL, TITLE, spell
-from spacy_infctx.lexicon.variants import OUTWEIGHS_LIST, Variants, kind_of
-from spacy_infctx.lexicon.wordlist import are_listed
+from spacy_infctx.lexicon.variants import OUTWEIGHS_LIST, Variants, symbol_kind
+from spacy_infctx.lexicon.wordlist.model import are_listed
 
 # How letters are written on a keyboard that lacks them: as two letters, or bare.
 _DIGRAPHS = {"aa": "å", "ae": "æä", "oe": "øöœ", "ue": "ü", "ss": "ß", "th": "þ"}
@@ -45,7 +45,7 @@ def fit_variants(lexicon: Lexicon) -> Variants:
             digraphs[two] = letter
             rare += [two] * (text.count(two) < _RARE_DIGRAPH * text.count(letter))
     is_odd = spelling.shape[known] & (LETTER | HYPHEN | SYMBOL) != LETTER
-    kinds = {word: kind for word in known[is_odd].tolist() if (kind := kind_of(forms[word]))}
+    kinds = {word: kind for word in known[is_odd].tolist() if (kind := symbol_kind(forms[word]))}
     kind_tags = _kind_tags(lexicon, kinds, forms)
     marks = _marks(lexicon, kinds, forms, kind_tags)
     return Variants(lexicon, digraphs, rare, _bare_words(lexicon, forms), marks, kind_tags)
@@ -60,7 +60,7 @@ def _marks(
         return dict.fromkeys(marks, FREE)
     tags = lexicon.sources.label_set.tag_of[lexicon.counts.commonest[letterless]].tolist()
     own = dict(zip(map(forms.__getitem__, letterless), tags, strict=True))
-    return {mark: own.get(mark, kind_tags.get(kind_of(mark) or "", FREE)) for mark in marks}
+    return {mark: own.get(mark, kind_tags.get(symbol_kind(mark) or "", FREE)) for mark in marks}
 
 
 def _bare_words(lexicon: Lexicon, forms: dict[int, str]) -> HashTable:

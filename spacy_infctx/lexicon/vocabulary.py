@@ -28,22 +28,34 @@ class Vocabulary(NamedTuple):
         return words
 
 
-class Counts(NamedTuple):
-    """A row for each (word, label) that was seen. Arrays per word have room for the unknown one."""
+class Occurrences(NamedTuple):
+    """Labelled words. Each array has a value for each of them."""
 
-    first_row: np.ndarray  # per word, and one more
-    total: np.ndarray
-    commonest: np.ndarray  # its commonest label, or EMPTY
-    label: np.ndarray  # per row
-    by_casing: np.ndarray
+    word: np.ndarray
+    label: np.ndarray
+    casing: np.ndarray
+    weight: np.ndarray
+
+
+class Counts(NamedTuple):
+    """A row for each (word, label) that was seen. Arrays per word have room for the unknown one.
+
+    An occurrence counts as much as its sentence weighs.
+    """
+
+    first_row: np.ndarray  # int32 [word + 1]
+    total: np.ndarray  # float32 [word]
+    commonest: np.ndarray  # int32 [word]: its commonest label, or EMPTY
+    label: np.ndarray  # int32 [row]
+    by_casing: np.ndarray  # float32 [row, casing]
 
     @classmethod
-    def of(cls, words: np.ndarray, labels: np.ndarray, casings: np.ndarray, size: int) -> "Counts":
-        keys, row = np.unique(pairs(words, labels), return_inverse=True)
+    def of(cls, seen: Occurrences, n_words: int) -> "Counts":
+        keys, row = np.unique(pairs(seen.word, seen.label), return_inverse=True)
         word, label = unpair(keys)
-        by_casing = np.bincount(row * CASINGS + casings, minlength=len(keys) * CASINGS)
-        first_row = np.searchsorted(word, np.arange(size + 2)).astype(np.int32)
-        return cls.of_rows(first_row, label, by_casing.reshape(-1, CASINGS).astype(np.int32))
+        by_casing = np.bincount(row * CASINGS + seen.casing, seen.weight, len(keys) * CASINGS)
+        first_row = np.searchsorted(word, np.arange(n_words + 2)).astype(np.int32)
+        return cls.of_rows(first_row, label, by_casing.reshape(-1, CASINGS).astype(np.float32))
 
     @classmethod
     def of_rows(cls, first_row: np.ndarray, label: np.ndarray, by_casing: np.ndarray) -> "Counts":
@@ -53,18 +65,17 @@ class Counts(NamedTuple):
         commonest = np.full(size, EMPTY, np.int32)
         order = np.argsort(counts, kind="stable")
         commonest[word[order]] = label[order]
-        total = np.bincount(word, counts, size).astype(np.int32)
+        total = np.bincount(word, counts, size).astype(np.float32)
         return cls(first_row, total, commonest, label, by_casing)
 
     def words(self) -> np.ndarray:
         """The word of each row."""
         return np.repeat(np.arange(len(self.total), dtype=np.int32), np.diff(self.first_row))
 
-    def tokens(self) -> np.ndarray:
-        """The words, labels and casings that were counted, as three rows."""
+    def occurrences(self) -> Occurrences:
+        """What `of` would make these counts from."""
         row, casing = np.nonzero(self.by_casing)
-        distinct = np.stack([self.words()[row], self.label[row], casing.astype(np.int32)])
-        return np.repeat(distinct, self.by_casing[row, casing], axis=1)
+        return Occurrences(self.words()[row], self.label[row], casing, self.by_casing[row, casing])
 
 
 @kernel

@@ -6,8 +6,8 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix, prefetch_key
 from spacy_infctx.kernels.jit import inline
-from spacy_infctx.lexicon.spelling import LONGEST, Spelling, hash_codes, shape_class
-from spacy_infctx.lexicon.wordlist import (
+from spacy_infctx.lexicon.spelling import LONGEST, Spelling, hash_codes, hash_endings, shape_class
+from spacy_infctx.lexicon.wordlist.model import (
     CAPITAL,
     EDIT,
     NONE,
@@ -16,10 +16,10 @@ from spacy_infctx.lexicon.wordlist import (
     TAG,
     WordList,
     analysis_of,
-    find_entries,
     lemma_key,
+    longest_ending,
 )
-from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
+from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 
 LETTERS, FRONT_LETTERS = 7, 4  # that templates can speak of, at a word's end and at its start
 MOST_ENTRIES = 4  # of one word in the list
@@ -51,9 +51,7 @@ TERMS = Terms(
 
 class WordEvidence(NamedTuple):
     program: Program
-    shapes: (
-        np.ndarray
-    )  # int32 [shape class]: itself, or with its casing hidden if training lacked it
+    shapes: np.ndarray  # int32 [shape class]: itself, or with its casing hidden if it was never met
     ids: HashTable
     commonest: np.ndarray  # as in `Counts`
     word_class: np.ndarray
@@ -69,7 +67,7 @@ class WordEvidence(NamedTuple):
 def most_features(templates: TemplateSet) -> int:
     """The room that `word_features` needs in `keys`, which it uses as scratch first."""
     per_entry = templates.count("entry") + MOST_SISTERS * templates.count("sister")
-    return max(templates.count("word") + MOST_ENTRIES * per_entry, LONGEST_ENDING + 1 + LONGEST)
+    return max(templates.count("word") + MOST_ENTRIES * per_entry, LONGEST_ENDING + 2 + LONGEST)
 
 
 @inline
@@ -98,27 +96,24 @@ def word_features(
             values[_FRONT_LETTERS + at] = codes[first + at] + 1 if at < length else 0
 
     # The keys of its stems and of its final parts, whose slots are all asked for at once.
-    key = 0
+    endings = keys[LONGEST_ENDING + 1 :]
+    hash_endings(codes, first, stop, endings)
     for ending in range(LONGEST_ENDING + 1):
         keys[ending] = stem = hash_codes(codes, first, stop - ending)
         prefetch_key(evidence.ids, stem)
         prefetch_key(evidence.by_stem, stem & STEM_KEY_MASK)
     for size in range(1, length + 1):
-        keys[LONGEST_ENDING + size] = key = mix(key, codes[stop - size])
-        prefetch_key(evidence.ids, key)
+        prefetch_key(evidence.ids, endings[size])
 
-    # The longest known word that it ends in, as a compound does, and the longest listed one.
-    start = first_entry = stop_entry = 0
-    for size in range(length, 0, -1):
-        key, is_part = keys[LONGEST_ENDING + size], size >= _SHORTEST_PART
-        if first_entry == stop_entry and (is_part or size == length):
-            start = stop - size
-            first_entry, stop_entry = find_entries(words, key)
-        if is_part and size < length - 1 and not values[_TAIL_LABEL]:
-            tail = lookup(evidence.ids, key)
-            if tail != EMPTY and commonest[tail] != EMPTY:
-                values[LAST_PART] = 4 * commonest[tail] + (size - 2 if size < 5 else 3)
-                values[_TAIL_LABEL] = commonest[tail] + 1
+    # The longest listed word that it ends in, as a compound does, and the longest known one.
+    size, first_entry, stop_entry = longest_ending(words, endings, length)
+    start = stop - size
+    for size in range(length - 2, _SHORTEST_PART - 1, -1):
+        tail = lookup(evidence.ids, endings[size])
+        if tail != EMPTY and commonest[tail] != EMPTY:
+            values[LAST_PART] = 4 * commonest[tail] + (size - 2 if size < 5 else 3)
+            values[_TAIL_LABEL] = commonest[tail] + 1
+            break
 
     # The longest known word that it adds an ending to, and one with the longest stem in common.
     for ending in range(LONGEST_ENDING, -1, -1):
@@ -162,6 +157,7 @@ def word_features(
 
 @inline
 def _other_word(table: HashTable, key: int, word: int) -> int:
-    """A value holds one word in its high half, and 1 + another or 0 in its low half."""
+    """A word that `by_lemma` or `by_stem` has under `key`, other than `word`, or else EMPTY."""
+    # A value holds one word in its high half, and 1 + another or 0 in its low half.
     both = lookup(table, key)
     return (both & 0xFFFFFFFF) - 1 if both >> 32 == word else both >> 32

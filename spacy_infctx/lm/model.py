@@ -5,20 +5,20 @@ those seen once stand for all others, so the probabilities of the vocabulary, th
 the end of the sentence sum to 1 in every context.
 """
 
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.hpyp.automaton import START, Automaton, ProbabilityTable, advance, log_prob
 from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.lm import LANGUAGE_MODEL
+from spacy_infctx.treebank.formats.source import nfc
 
 BOUNDARY, UNKNOWN = 0, 1
 
@@ -47,7 +47,7 @@ class LanguageModel(NamedTuple):
         )
 
     def knows(self, word: str) -> bool:
-        return normalise(word) in self.words
+        return nfc(word) in self.words
 
     def surprisal(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """In bits: for each token, and for each sentence's ending where it does."""
@@ -66,12 +66,8 @@ def number_words(words: Iterable[str]) -> dict[str, int]:
     return {word: number for number, word in enumerate(words, UNKNOWN + 1)}
 
 
-def normalise(word: str) -> str:
-    return unicodedata.normalize("NFC", word)
-
-
 def encode(words: dict[str, int], batch: Batch) -> np.ndarray:
-    ids = [words.get(normalise(form), UNKNOWN) for form in batch.forms]
+    ids = [words.get(nfc(form), UNKNOWN) for form in batch.forms.written]
     return np.array(ids, np.int32)[batch.tokens]
 
 

@@ -1,1 +1,1 @@
-"""The parser."""
+"""The two parsers, and what they share."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.parser.dependencies.model import DependencyParser
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.storage.model_file import ModelKind
@@ -35,7 +35,7 @@ def train_parser(
     """A parser of dependencies if they are wanted and can be learned, and else one of phrases."""
     # The trainers bring scipy's optimisers, which a program that only parses should not wait for.
     from spacy_infctx.parser.dependencies.train import is_learnable, train_dependencies
-    from spacy_infctx.parser.train import ParserTrainer
+    from spacy_infctx.parser.phrases.train import ParserTrainer
 
     if base and base.training.context != training.context:
         raise InfctxError(f'The base model has context "{base.training.context}". Use the same.')

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Forms
 from spacy_infctx.kernels.jit import int64, kernel, kernel_typed_once
-from spacy_infctx.segmenter.kinds import BLANK, BLANK_LINE, BREAK, GLUED, SPACE, kinds_of
+from spacy_infctx.lexicon.forms import Forms
+from spacy_infctx.lexicon.kinds import BLANK, BLANK_LINE, BREAK, GLUED, SPACE
 from spacy_infctx.segmenter.lists import find_list_items
 from spacy_infctx.segmenter.rules import LIKELY, apply_rules
 
 _INSIDE = np.uint64(2**64 - 1)  # spaCy's -1, for a token that begins no sentence
 
 
-class Places(NamedTuple):
-    """The words that can be seen. Each array has a value for each of them."""
+class BoundaryCandidates(NamedTuple):
+    """Where a sentence could begin: the words that can be seen. Each array has a value for each."""
 
     positions: np.ndarray  # int64: its token
     tokens: np.ndarray  # int32: an index into the forms
@@ -33,7 +33,7 @@ class Places(NamedTuple):
         return self.positions[np.logical_and(self.verdicts >= LIKELY, self.is_open)]
 
 
-def find_places(
+def find_candidates(
     table: np.ndarray,  # uint64 [token, attribute], for Docs end to end; the last is IDX
     column: int,  # of SENT_START
     forms: Forms,
@@ -41,35 +41,37 @@ def find_places(
     positions: np.ndarray,  # [word]: its token
     lengths: np.ndarray,  # [word]
     whitespace: dict[int, str],  # the text of each token that is no word
-) -> Places:
+) -> BoundaryCandidates:
     positions, tokens, flags = positions.copy(), tokens.copy(), np.empty((4, len(tokens)), np.uint8)
-    size = _describe(table, column, forms.derive(kinds_of), lengths, positions, tokens, flags)
+    size = _describe(table, column, forms.kinds, lengths, positions, tokens, flags)
     if size < len(tokens):
         positions, tokens, flags = positions[:size], tokens[:size], flags[:, :size]
-    places = Places(positions, tokens, flags[0], flags[1], flags[2], flags[3])
+    candidates = BoundaryCandidates(positions, tokens, flags[0], flags[1], flags[2], flags[3])
     if whitespace:
-        _mark_lines(forms, places, whitespace)
-    apply_rules(places.kinds, places.gaps, places.is_open, places.verdicts)
-    return places
+        _mark_lines(forms, candidates, whitespace)
+    apply_rules(candidates.kinds, candidates.gaps, candidates.is_open, candidates.verdicts)
+    return candidates
 
 
-def _mark_lines(forms: Forms, places: Places, whitespace: dict[int, str]) -> None:
+def _mark_lines(forms: Forms, candidates: BoundaryCandidates, whitespace: dict[int, str]) -> None:
     """Put a break before each list item and each paragraph."""
     lines: Counter[int] = Counter()  # how many line breaks come before a word
-    following = places.positions.searchsorted(list(whitespace)).tolist()
+    following = candidates.positions.searchsorted(list(whitespace)).tolist()
     for word, text in zip(following, whitespace.values(), strict=True):
         # A paragraph separator is as good as a blank line.
         count = len(f"{text}x".splitlines()) - 1 + text.count("\u2029")
-        if count and word < len(places.positions):
+        if count and word < len(candidates.positions):
             lines[word] += count
     if not lines:
         return
-    starts = sorted({*lines, *np.flatnonzero(places.gaps == BREAK).tolist()})
-    breaks = dict.fromkeys(find_list_items(forms, places.tokens, places.gaps, starts), BREAK)
+    starts = sorted({*lines, *np.flatnonzero(candidates.gaps == BREAK).tolist()})
+    breaks = dict.fromkeys(
+        find_list_items(forms.written, candidates.tokens, candidates.gaps, starts), BREAK
+    )
     breaks |= {word: BLANK_LINE for word, count in lines.items() if count > 1}
     for word, gap in breaks.items():
-        if places.is_open[word]:
-            places.gaps[word] = gap
+        if candidates.is_open[word]:
+            candidates.gaps[word] = gap
 
 
 @kernel_typed_once
@@ -93,7 +95,7 @@ def _describe(
     lengths: np.ndarray,
     positions: np.ndarray,
     tokens: np.ndarray,
-    flags: np.ndarray,  # uint8 [4, word]: the last four arrays of `Places`
+    flags: np.ndarray,  # uint8 [4, word]: the last four arrays of `BoundaryCandidates`
 ) -> int:
     """Move the words that can be seen to the front of each array, and return their number."""
     size = token = 0

@@ -16,14 +16,16 @@ from spacy.util import minibatch
 
 from spacy_infctx.console import stage_progress
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.pipeline.analysis import Analyser
 from spacy_infctx.pipeline.corpus import complete_tags, doc_to_sentences, load_sentences
 from spacy_infctx.pipeline.extensions import Extensions, register
-from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file
+from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file, word_list_folder
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.storage.atomic import replace_file
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.sentence import weighed_sentences
 
 AnyComponent = TypeVar("AnyComponent", bound="Component")
 
@@ -53,7 +55,16 @@ class Component(Pipe):
     writes: Sequence[int] = ()
     reads: Sequence[int] = ()
 
-    def __init__(self, name: str, *, scorer: Callable | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        *,
+        scorer: Callable | None = None,
+        analyser: Analyser | None = None,
+        **settings: Any,
+    ) -> None:
+        """Components that share an `analyser` analyse each batch only once between them."""
+        self.analyser = analyser or Analyser()
         self.name = name
         self.scorer = scorer
         self.model: Any = None
@@ -81,7 +92,7 @@ class Component(Pipe):
                 yield from docs
 
     def _annotate_docs(self, docs: list[Doc]) -> None:
-        words = Words(docs, self.writes, self.reads)
+        words = Words(docs, self.writes, self.reads, self.analyser)
         self._annotate(words)
         words.write()
 
@@ -160,7 +171,7 @@ class Component(Pipe):
         `base` is a saved pipeline to adapt, and `classes` a file of word TAB class. `lexicon` is
         a word list: a file, "none", or "lookups" for spacy-lookups-data's list for `lang`.
         """
-        sentences = [sentence for sentence in sentences if sentence.words]
+        sentences = weighed_sentences(sentences)
         if not sentences:
             raise InfctxError(f"The training data for {self.name!r} has no words.")
         self._use(self._train(sentences, FitOptions(base, classes, progress, lexicon, lang)))
@@ -185,8 +196,13 @@ class Component(Pipe):
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)
-        if "model" not in exclude:
-            replace_file(Path(path, MODEL_FILE), self.to_bytes())
+        if "model" in exclude:
+            return
+        # spaCy saves a pipeline's config first, and then each component without the vocabulary.
+        in_pipeline = "vocab" in exclude and (Path(path).parent / "config.cfg").is_file()
+        shared = word_list_folder(path) if in_pipeline else None
+        data = _UNTRAINED if self.model is None else self.model_kind.dump(self.model, shared)
+        replace_file(Path(path, MODEL_FILE), data)
 
     def from_disk(
         self: AnyComponent, path: str | Path, *, exclude: Iterable[str] = ()
@@ -195,11 +211,11 @@ class Component(Pipe):
             self._load(*read_model_file(path))
         return self
 
-    def _load(self, data: bytes, source: str) -> None:
+    def _load(self, data: bytes, source: str, shared: Path | None = None) -> None:
         if data == _UNTRAINED:
             self._use(None)
             return
-        model = self.model_kind.load(data, source)
+        model = self.model_kind.load(data, source, shared)
         for setting in self._fixed_in_training:
             asked, trained = getattr(self.training, setting), getattr(model.training, setting)
             if asked != trained:
@@ -224,7 +240,7 @@ class Component(Pipe):
 
 def _restore(kind: type[Component], attributes: dict[str, Any], data: bytes) -> Component:
     component = kind.__new__(kind)
-    vars(component).update(attributes)
+    vars(component).update({"analyser": Analyser(), **attributes})  # older pickles have none
     register(kind.extensions)
     if data != _UNTRAINED:
         component._use(kind.model_kind.load(data, f"the pickle of {component.name!r}"))

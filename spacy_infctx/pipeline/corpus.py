@@ -28,24 +28,27 @@ from spacy_infctx.treebank import (
     Sentence,
     Tree,
     is_docbin,
-    project_tree,
-    read_treebank,
     treebank_files,
     universal_tag,
 )
 from spacy_infctx.treebank.limits import MAX_UNPACKED_SIZE
+from spacy_infctx.treebank.read import read_sentences
 from spacy_infctx.treebank.sentence import ROOT_RELATION, UNKNOWN_RELATION, drop_empty_columns
 from spacy_infctx.treebank.tags import check_tag_choice, fine_tags
+from spacy_infctx.treebank.transforms.phrases import gold_tree
 from spacy_infctx.treebank.upos import is_universal
 
 
 def load_sentences(
     path: str | Path, *, tags: str | None = None, encoding: str | None = None, trees: bool = False
 ) -> list[Sentence]:
-    """The sentences of a treebank in any text format or in .spacy files: a file or a folder."""
+    """The sentences of a treebank in any text format or in .spacy files: a file or a folder.
+
+    With `trees`, each sentence that has brackets or heads gets a tree, and some sentence must.
+    """
     if not (files := _docbins(path)):
-        return read_treebank(path, tags=tags, encoding=encoding, trees=trees)
-    found = (one for file in files for _, own in _read_docbin(file, Vocab(), trees) for one in own)
+        return read_sentences(path, tags, encoding, trees, every_tree=False)
+    found = (one for file in files for _, own in _read_docbin(file, Vocab()) for one in own)
     return _as_asked(list(found), path, tags, trees)
 
 
@@ -59,10 +62,10 @@ def load_docs(
 ) -> Iterator[Doc]:
     """A Doc for each sentence of a text format. Those of .spacy files come whole."""
     if not (files := _docbins(path)):
-        for sentence in read_treebank(path, tags=tags, encoding=encoding, trees=trees):
+        for sentence in read_sentences(path, tags, encoding, trees, every_tree=False):
             yield sentence_to_doc(vocab, sentence)
         return
-    docs = [pair for file in files for pair in _read_docbin(file, vocab, trees)]
+    docs = [pair for file in files for pair in _read_docbin(file, vocab)]
     asked = iter(_as_asked([one for _, own in docs for one in own], path, tags, trees))
     for doc, own in docs:
         if own:
@@ -103,8 +106,8 @@ def _docbins(path: str | Path) -> list[Path]:
     return files
 
 
-def _read_docbin(file: Path, vocab: Vocab, trees: bool) -> Iterator[tuple[Doc, list[Sentence]]]:
-    count = first_bare = partial_morphs = 0
+def _read_docbin(file: Path, vocab: Vocab) -> Iterator[tuple[Doc, list[Sentence]]]:
+    count = partial_morphs = 0
     try:
         data = file.read_bytes()
         _check_unpacked_size(data)
@@ -112,10 +115,7 @@ def _read_docbin(file: Path, vocab: Vocab, trees: bool) -> Iterator[tuple[Doc, l
             sentences = doc_to_sentences(doc)
             if doc.has_annotation("MORPH"):
                 partial_morphs += sum(sentence.morphs is None for sentence in sentences)
-            for sentence in sentences:
-                count += 1
-                if not (first_bare or sentence.tree or sentence.heads):
-                    first_bare = count
+            count += len(sentences)
             yield doc, sentences
     except InfctxError as error:
         raise TreebankError(f"{file}: {error}") from None
@@ -123,11 +123,6 @@ def _read_docbin(file: Path, vocab: Vocab, trees: bool) -> Iterator[tuple[Doc, l
         raise
     except Exception as error:  # DocBin checks nothing, so damage can surface as any error
         raise TreebankError(f"{file} is a damaged or incomplete .spacy file ({error}).") from None
-    if trees and first_bare:
-        raise TreebankError(
-            f"{file}, sentence {first_bare}: there is neither a tree nor a head for every word. "
-            "A DocBin keeps trees only with store_user_data=True."
-        )
     if partial_morphs:
         warnings.warn(
             f"{file}: in {partial_morphs:,} of {count:,} sentences some word's morph is unset, so "
@@ -153,6 +148,11 @@ def _as_asked(
     check_tag_choice(tags)
     if not sentences:
         raise TreebankError(f"{path} holds no sentences.")
+    if trees and not any(sentence.tree or sentence.heads for sentence in sentences):
+        raise TreebankError(
+            f"{path}: no sentence has a tree or a head for every word. A DocBin keeps trees only "
+            "with store_user_data=True."
+        )
     if tags == "xpos" and not any(any(sentence.tags) for sentence in sentences):
         raise TreebankError(f"{path} has no XPOS tags: no token has a tag_.")
     sentences = complete_tags(sentences)
@@ -190,13 +190,6 @@ def _retagged(sentence: Sentence, tags: list[str] | None) -> Sentence:
     return replace(sentence, tags=tags, tree=tree)
 
 
-def gold_tree(sentence: Sentence) -> Tree | None:
-    """The sentence's own tree, or else one projected from its heads."""
-    if sentence.tree is None and sentence.heads is not None:
-        return project_tree(sentence)
-    return sentence.tree
-
-
 def _update_doc(doc: Doc, before: Sequence[Sentence], after: Sequence[Sentence]) -> None:
     """Make the changes in a Doc that were made in its sentences, and clear its placeholders."""
     for (words, _), old, new in zip(sentence_words(doc), before, after, strict=True):
@@ -211,5 +204,5 @@ def _update_doc(doc: Doc, before: Sequence[Sentence], after: Sequence[Sentence])
         columns: Any = np.zeros((len(doc), 3), np.uint64)
         columns[:, 2] = _boundaries(doc)
         doc.from_array([HEAD, DEP, SENT_START], columns)
-    if any(old.tree is None and new.tree for old, new in zip(before, after, strict=True)):
+    if all(new.tree for new in after) and not all(old.tree for old in before):
         write_trees(doc, after)

@@ -8,6 +8,7 @@ the CRC-32 of the words joined by tabs, and whichever of these the sentence need
     multiwords                     [start, end, form, misc] for each
     empty_nodes                    CoNLL-U rows
     new_paragraph                  true
+    weight                         a number other than 1
     relations                      [index, relation] where `dep_` is ROOT or dep in its place
 
 A reader passes over names that it does not know.
@@ -42,7 +43,10 @@ def write_extras(words: Sequence[Token], sentence: Sentence) -> None:
             if not dep or (not head and dep != ROOT_RELATION)
         ]
     store: dict[Any, Any] = words[0].doc.user_data
-    if extras := {name: value for name, value in extras.items() if value}:
+    extras = {name: value for name, value in extras.items() if value}
+    if sentence.weight != 1:
+        extras["weight"] = float(sentence.weight)
+    if extras:
         store[_key(words)] = json.dumps({"check": _check(sentence), **extras})
 
 
@@ -52,7 +56,7 @@ def read_extras(words: Sequence[Token], sentence: Sentence) -> None:
     extras = json.loads(store[key]) if (key := _key(words)) in store else {}
     if not extras or extras["check"] != _check(sentence):
         return
-    for name in extras.keys() & {*_AS_THEY_ARE, "xpos"}:
+    for name in extras.keys() & {*_AS_THEY_ARE, "xpos", "weight"}:
         setattr(sentence, name, extras[name])
     sentence.multiwords = [Multiword(*token) for token in extras.get("multiwords", ())]
     if deps := sentence.deps:

@@ -26,8 +26,7 @@ class InfctxLanguageModel(Component):
             )
         from spacy_infctx.lm.train import train_language_model  # slow to import
 
-        texts = [sentence.words for sentence in sentences]
-        return train_language_model(texts, self.training, progress=options.progress)
+        return train_language_model(sentences, self.training, progress=options.progress)
 
     def _annotate(self, words: Words) -> None:
         batch = words.batch()

@@ -9,8 +9,6 @@ from spacy.attrs import LEMMA, MORPH, ORTH, POS, TAG
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer, NoLemmas
-from spacy_infctx.lexicon.plain import plain_forms
-from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.resources import load_base
 from spacy_infctx.pipeline.saved import find_pipeline
@@ -36,7 +34,7 @@ class InfctxLemmatizer(Component):
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Lemmatizer | NoLemmas:
         from spacy_infctx.lemmatizer.rows import has_lemmas
         from spacy_infctx.lemmatizer.train import train_lemmatizer
-        from spacy_infctx.lexicon.wordlist_build import load_word_list
+        from spacy_infctx.lexicon.wordlist.build import load_word_list
 
         if options.classes is not None:
             raise InfctxError("The lemmatizer takes no word classes. Give them to the tagger.")
@@ -59,13 +57,9 @@ class InfctxLemmatizer(Component):
         table, add = words.table, words.strings.add
         if self.overwrite:
             table[:, 0] = 0
-        forms = words.forms.derive(plain_forms)
-        if forms is not words.forms:
-            orths = np.fromiter(map(add, forms), np.uint64, len(forms))
+        if (forms := words.forms).plain is not forms.written:
+            orths = np.fromiter(map(add, forms.plain), np.uint64, len(forms))
             words[ORTH][words.positions] = orths[words.tokens]
-        spelling = words.forms.derive(spell) if forms is words.forms else spell(forms)
-        lemmas, rows, choices = self.model.lemmatize(
-            forms, spelling, words.tokens, words.positions, table
-        )
+        lemmas, rows, choices = self.model.lemmatize(forms, words.tokens, words.positions, table)
         # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
         table[rows, 0] = np.fromiter(map(add, lemmas), np.uint64, len(lemmas))[choices]

@@ -1,5 +1,6 @@
 """The `infctx_parser` component."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
@@ -9,7 +10,6 @@ import numpy as np
 from spacy.attrs import DEP, HEAD
 from spacy.tokens import Doc, Span
 
-from spacy_infctx.batch import Parsed, Tagged
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.parser.dependencies.model import DependencyParser, ParsedArcs
 from spacy_infctx.parser.merging import k_distinct
@@ -20,6 +20,7 @@ from spacy_infctx.pipeline.extensions import PARSER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.results import Parsed, Tagged
 from spacy_infctx.treebank import Sentence, Tree, project_tree
 
 
@@ -45,11 +46,18 @@ class InfctxParser(TaggingComponent):
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> AnyParser:
         if bare := [each for each in sentences if each.tree is None and each.heads is None]:
-            raise InfctxError(
+            problem = (
                 f"{len(bare)} of the {len(sentences)} training sentences for {self.name!r} have "
-                f"neither a tree nor dependency heads, such as {' '.join(bare[0].words)[:60]!r}. "
-                "Read the treebank with infctx.Treebank.v1: spacy.Corpus.v1 drops trees under "
+                f"neither a tree nor dependency heads, such as {' '.join(bare[0].words)[:60]!r}."
+            )
+            advice = (
+                "read the treebank with infctx.Treebank.v1: spacy.Corpus.v1 drops trees under "
                 "gold_preproc, max_length and some augmenters."
+            )
+            if len(bare) == len(sentences):
+                raise InfctxError(f"{problem} If they had one, {advice}")
+            warnings.warn(
+                f"{problem} Only their tags are learned. If they had one, {advice}", stacklevel=2
             )
         return super()._train(sentences, options)
 

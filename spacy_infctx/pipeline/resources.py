@@ -6,16 +6,22 @@ from typing import Any
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.storage.model_file import ModelKind
+from spacy_infctx.storage.shared_list import WORD_LISTS
 from spacy_infctx.treebank.formats.lines import read_lines
 
 MODEL_FILE = "model"
 
 
-def read_model_file(folder: str | Path) -> tuple[bytes, str]:
-    """The contents and the name of the model file in a component's folder."""
+def word_list_folder(folder: str | Path) -> Path:
+    """Where the pipeline that a component's folder is in keeps its word lists."""
+    return Path(folder).resolve().parent / WORD_LISTS
+
+
+def read_model_file(folder: str | Path) -> tuple[bytes, str, Path]:
+    """What `ModelKind.load` takes for the model in a component's folder."""
     file = Path(folder, MODEL_FILE)
     try:
-        return file.read_bytes(), str(file)
+        return file.read_bytes(), str(file), word_list_folder(folder)
     except OSError as error:
         raise ModelError(f"Cannot read the model {file}: {error.strerror}.") from None
 
@@ -31,8 +37,7 @@ def load_base(pipeline: str | Path, factory: str, name: str, kind: ModelKind) ->
             f"The base {pipeline} has several {factory} components ({', '.join(names)}). Give "
             "the new component the name of the one to adapt."
         )
-    data, source = read_model_file(saved.folder / (name if name in names else names[0]))
-    return kind.load(data, source)
+    return kind.load(*read_model_file(saved.folder / (name if name in names else names[0])))
 
 
 def read_classes(path: str | Path) -> dict[str, str]:

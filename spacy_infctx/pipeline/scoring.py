@@ -12,11 +12,13 @@ from spacy.tokens import Token
 from spacy.training import Example
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.corpus import doc_to_sentences, gold_tree
+from spacy_infctx.lexicon.plain import character_edges
+from spacy_infctx.pipeline.corpus import doc_to_sentences
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.token_values import joint_perplexity
 from spacy_infctx.treebank import BracketScore, Sentence, Tree
 from spacy_infctx.treebank.score import IGNORED_TAGS as IGNORED_TAGS
+from spacy_infctx.treebank.transforms.phrases import gold_tree
 from spacy_infctx.treebank.tree import ROOT
 
 _SHORT = 40
@@ -157,8 +159,7 @@ def _paired_trees(example: Example) -> Iterator[tuple[Tree | None, Tree]]:
 
 
 def _edges(sentences: Sequence[Sentence]) -> list[int]:
-    words = (word for sentence in sentences for word in sentence.words)
-    return [0, *accumulate(len("".join(word.lower().split())) for word in words)]
+    return character_edges(word for sentence in sentences for word in sentence.words)
 
 
 def _phrases_in_characters(sentences: Sequence[Sentence]) -> Iterator[Phrase]:

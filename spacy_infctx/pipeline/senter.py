@@ -6,13 +6,11 @@ import numpy as np
 from spacy.attrs import SENT_START
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lexicon.plain import plain_forms, visible
-from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.resources import load_base
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.words import Words
-from spacy_infctx.segmenter.model import SENTER_FILE, Senter, Tokens
+from spacy_infctx.segmenter.model import SENTER_FILE, RunningText, Senter
 from spacy_infctx.treebank import Sentence
 
 
@@ -36,11 +34,12 @@ class InfctxSenter(Component):
         return train_senter(sentences, base)
 
     def _annotate(self, words: Words) -> None:
-        marks, forms = words[SENT_START], words.forms
+        marks = words[SENT_START]
         if np.count_nonzero(marks) == len(marks):
             return
-        places = words.places()
-        is_plain = forms.derive(plain_forms) is forms
-        spelling = forms.derive(spell) if is_plain else spell(list(map(visible, forms)))
-        text = Tokens(places.tokens, places.kinds, places.gaps, places.verdicts)
-        places.mark(self.model.odds(spelling, text), words.table, words.column(SENT_START))
+        candidates = words.candidates()
+        spelling = words.forms.visible().spelling
+        text = RunningText(
+            candidates.tokens, candidates.kinds, candidates.gaps, candidates.verdicts
+        )
+        candidates.mark(self.model.odds(spelling, text), words.table, words.column(SENT_START))

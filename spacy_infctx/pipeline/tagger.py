@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from spacy_infctx.batch import Tagged
 from spacy_infctx.pipeline.extensions import TAGGER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.trees import FLAT
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.results import Tagged
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.recipes import TAGGER_FILE, train_tagger
 from spacy_infctx.treebank import Sentence

@@ -13,14 +13,15 @@ from spacy.strings import StringStore, get_string_id
 from spacy.tokens import Doc, Span, Token
 from spacy.vocab import Vocab
 
-from spacy_infctx.batch import FREE, Batch, Parsed, Tagged
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.pipeline.component import Component, FitOptions
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.resources import load_base, read_classes
 from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob
 from spacy_infctx.pipeline.trees import build_tree, words_of
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.results import Parsed, Tagged
 from spacy_infctx.treebank import Sentence, Tree
 
 
@@ -37,13 +38,14 @@ class TaggingComponent(Component):
 
     def _use(self, model: Any) -> None:
         if model is not None:
-            labels = model.labels
+            labels, tagger = model.labels, getattr(model, "tagger", model)
+            has_features = tagger.sets_features and any(label.morph for label in labels)
             self._tag_numbers = {get_string_id(tag): n for n, tag in enumerate(model.tags)}
             self._label_names = [label.tag for label in labels]
             # Through spaCy's own table, so that each is spelled and sorted as spaCy would have it.
             table = Morphology(StringStore())
             self._morphs = [table.strings[table.add(label.morph)] for label in labels]
-            self._attributes = (TAG, POS, MORPH)[: 2 + any(label.morph for label in labels)]
+            self._attributes = (TAG, POS, MORPH)[: 2 + has_features]
             self._label_values = np.array(
                 [
                     (get_string_id(label.tag), POS_IDS[label.pos], get_string_id(morph))
@@ -65,7 +67,7 @@ class TaggingComponent(Component):
                 f"The training data for {self.name!r} has no tags. Set token.tag_ or token.pos_ "
                 "in each example's reference, or read a treebank with infctx.Treebank.v1."
             )
-        from spacy_infctx.lexicon.wordlist_build import load_word_list  # only training needs it
+        from spacy_infctx.lexicon.wordlist.build import load_word_list  # only training needs it
 
         base, classes, lexicon = options.base, options.classes, options.lexicon
         return self._train_model(
@@ -75,11 +77,11 @@ class TaggingComponent(Component):
             else load_base(base, self.factory, self.name, self.model_kind),
             classes=None if classes is None else read_classes(classes),
             progress=options.progress,
-            word_list=None if lexicon is None else load_word_list(lexicon, options.lang or ""),
+            word_list=None if lexicon is None else load_word_list(lexicon, options.lang),
         )
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
-        """Imports its trainer, which a program that only annotates should not wait for."""
+        """The component's own model of the sentences. `resources` are a tagger's trainer's."""
         raise NotImplementedError
 
     def _batch(self, words: Words) -> Batch:
@@ -113,7 +115,7 @@ class TaggingComponent(Component):
         return probs
 
     def _add_strings(self, vocab: Vocab, labels: np.ndarray) -> None:
-        """Once for each vocabulary, but a memory zone forgets what was added inside it."""
+        """Add the labels' strings to a vocabulary: once, or each time inside a memory zone."""
         if vocab is not self._vocab:
             lasts = not vocab.in_memory_zone  # type: ignore[attr-defined]
             for label in range(len(self._morphs)) if lasts else set(labels.tolist()):

@@ -15,6 +15,7 @@ from spacy_infctx.pipeline.lazy_defaults import with_lazy_defaults
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.segmenter.tokenizer import SETTINGS, ContextTokenizer
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.sentence import weighed_sentences
 
 TOKENIZER = "infctx.Tokenizer.v1"
 _SPACYS_OWN = "spacy.Tokenizer.v1"
@@ -69,7 +70,7 @@ def fit_tokenizer(
         tokenizer = InfctxTokenizer(nlp.vocab, tokenizer.rules, **settings)
     if not isinstance(tokenizer, InfctxTokenizer):
         return
-    if not any(sentence.words for sentence in sentences):
+    if not (sentences := weighed_sentences(sentences)):
         raise InfctxError("The training data for the tokenizer has no words.")
     earlier = None if base is None else _load_tokenizer(base)
     train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span, Token
 
-from spacy_infctx.batch import CUT, FRAGMENTS
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, Stored, stored_at, stored_sentences
+from spacy_infctx.results import CUT, FRAGMENTS
 from spacy_infctx.treebank import Tree
 from spacy_infctx.treebank.tree import ROOT, sentence_tree, walk
 

@@ -1,56 +1,16 @@
 """A batch of Docs as arrays, with few calls for a short text and no Python loop over tokens."""
 
-import threading
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import accumulate, count
-from operator import itemgetter
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from spacy.attrs import IDX, ORTH, POS, SENT_START, TAG
 from spacy.tokens import Doc
 
-from spacy_infctx.batch import FREE, Batch, Forms
-from spacy_infctx.pipeline.boundaries import Places, find_places
-
-
-class _Interned(NamedTuple):
-    """All that follows from the tokens' strings alone. Never changed, as components share it."""
-
-    key: bytes  # the tokens' string ids
-    is_space: np.ndarray  # bool [token]
-    positions: np.ndarray  # [word]: its token
-    forms: Forms
-    tokens: np.ndarray  # int32 [word]: an index into `forms`
-    lengths: np.ndarray  # [word]
-
-
-# Each component of a pipeline gets the batch that the one before it has just had.
-_latest = threading.local()
-
-
-def _intern(orths: np.ndarray, strings: Any) -> _Interned:
-    key, latest = orths.tobytes(), getattr(_latest, "batch", None)
-    if latest is not None and latest.key == key:
-        return latest
-    numbers: dict[int, int] = defaultdict(count().__next__)
-    tokens = np.fromiter(map(numbers.__getitem__, orths.tolist()), np.int32, len(orths))
-    # The quickest way through a StringStore. The spare id keeps the result a tuple.
-    forms = itemgetter(*numbers, 0)(strings)[:-1]
-    lengths = np.fromiter(map(len, forms), np.int64, len(forms))[tokens]
-    if any(map(str.isspace, forms)):
-        blank = np.fromiter(map(str.isspace, forms), np.bool_, len(forms))
-        is_space = blank[tokens]
-        positions = np.flatnonzero(~is_space)
-        forms = [form for form in forms if not form.isspace()]
-        tokens = (tokens - blank.cumsum(dtype=np.int32)[tokens])[positions]
-        lengths = lengths[positions]
-    else:
-        is_space, positions = np.zeros(len(orths), np.bool_), np.arange(len(orths))
-    interned = _Interned(key, is_space, positions, Forms(forms), tokens, lengths)
-    _latest.batch = interned
-    return interned
+from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.pipeline.analysis import Analyser
+from spacy_infctx.pipeline.boundaries import BoundaryCandidates, find_candidates
 
 
 class _lazy:
@@ -74,7 +34,11 @@ class Words:
     """
 
     def __init__(
-        self, docs: Sequence[Doc], writes: Sequence[int] = (TAG, POS), reads: Sequence[int] = ()
+        self,
+        docs: Sequence[Doc],
+        writes: Sequence[int] = (TAG, POS),
+        reads: Sequence[int] = (),
+        analyser: Analyser | None = None,
     ) -> None:
         self.docs = docs
         self.strings: Any = docs[0].vocab.strings
@@ -84,8 +48,8 @@ class Words:
         tables = [doc.to_array(attributes) for doc in docs]
         self.table = tables[0] if len(tables) == 1 else np.concatenate(tables)
         self._bounds = [0, *accumulate(map(len, tables))]  # per Doc, and one more: its first token
-        interned = _intern(self.table[:, -2], self.strings)
-        _, self.is_space, self.positions, self.forms, self.tokens, self.lengths = interned
+        analysis = (analyser or Analyser())(self.table[:, -2], self.strings)
+        _, self.is_space, self.positions, self.forms, self.tokens, self.lengths = analysis
         self.has_spaces = len(self.positions) < len(self.table)
 
     def __getitem__(self, attribute: int) -> np.ndarray:
@@ -96,7 +60,7 @@ class Words:
 
     @_lazy
     def start_chars(self) -> np.ndarray:
-        """Per word, within its Doc."""
+        """Each word's offset in its Doc's text."""
         return self.table[:, -1][self.positions].view(np.int64)
 
     @_lazy
@@ -133,7 +97,7 @@ class Words:
     def _find_missing_starts(
         self, marks: np.ndarray, hooked: list[int], begins: np.ndarray
     ) -> None:
-        """By the `sents` hook of a Doc that has one, and by rule in a Doc with no boundaries."""
+        """Set `begins` by a Doc's `sents` hook if it has one, or by rule if it has no marks."""
         firsts, is_marked = self._bounds[:-1], marks != 0
         is_marked[firsts] = False  # spaCy marks every Doc's first token
         has_boundaries = np.logical_or.reduceat(is_marked, firsts)
@@ -144,12 +108,12 @@ class Words:
             own[[sent.start for sent in self.docs[number].sents]] = True
         if not has_boundaries.all():
             unmarked = np.repeat(~has_boundaries, np.diff(self._bounds))
-            ruled = self.places().starts_by_rule()
+            ruled = self.candidates().starts_by_rule()
             begins[firsts] = begins[ruled[unmarked[ruled]]] = True
             np.copyto(marks, begins * 2 - 1, where=unmarked)
             self._n_written = self.column(SENT_START) + 1
 
-    def places(self) -> Places:
+    def candidates(self) -> BoundaryCandidates:
         """Where sentences can begin, and where the rules say that they do."""
         whitespace = {}
         if self.has_spaces:
@@ -157,7 +121,7 @@ class Words:
             texts = map(self.strings.__getitem__, self[ORTH][spaces].tolist())
             whitespace = dict(zip(spaces.tolist(), texts, strict=True))
         column = self.column(SENT_START)
-        return find_places(
+        return find_candidates(
             self.table, column, self.forms, self.tokens, self.positions, self.lengths, whitespace
         )
 

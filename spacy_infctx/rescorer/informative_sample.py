@@ -8,8 +8,8 @@ from spacy_infctx.decode.decoders import k_best
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.mcmc import draw
-from spacy_infctx.rescorer.model import Rescorer, TrainingForest, score_edges
-from spacy_infctx.rescorer.train import OptimiserSettings, fit_rescorer
+from spacy_infctx.rescorer.model import Rescorer, TrainingForest
+from spacy_infctx.rescorer.train import LayerSettings, fit_rescorer
 from spacy_infctx.settings import Training
 
 SIZES = (2, 4, 8, 16, 32, 64, 128)
@@ -17,33 +17,33 @@ SIZES = (2, 4, 8, 16, 32, 64, 128)
 
 def fit_layer(
     forests: Sequence[TrainingForest],
-    mean: Rescorer,
-    optimiser: OptimiserSettings,
+    initial: Rescorer,
+    settings: LayerSettings,
     training: Training,
 ) -> Rescorer:
-    """On whole forests or on a sample, as `training.candidates` says."""
+    """Train a layer on whole forests, or on a sample of each, as `training.candidates` says."""
     if training.candidates == "forest":
-        return fit_rescorer(forests, mean, optimiser, training.seed)
-    size = informative_size(forests, mean, optimiser, training.seed, training.candidates)
-    return fit_on_sample(forests, mean, optimiser, training.seed, training.candidates, size)
+        return fit_rescorer(forests, initial, settings, training.seed)
+    size = informative_size(forests, initial, settings, training.seed, training.candidates)
+    return fit_on_sample(forests, initial, settings, training.seed, training.candidates, size)
 
 
 def fit_on_sample(
     forests: Sequence[TrainingForest],
-    mean: Rescorer,
-    optimiser: OptimiserSettings,
+    initial: Rescorer,
+    settings: LayerSettings,
     seed: int,
     method: str,
     size: int,
 ) -> Rescorer:
     candidates = [_candidates(forest, method, size, seed) for forest in forests]
-    return fit_rescorer(forests, mean, optimiser, seed, candidates)
+    return fit_rescorer(forests, initial, settings, seed, candidates)
 
 
 def informative_size(
     forests: Sequence[TrainingForest],
-    mean: Rescorer,
-    optimiser: OptimiserSettings,
+    initial: Rescorer,
+    settings: LayerSettings,
     seed: int,
     method: str,
 ) -> int:
@@ -52,7 +52,7 @@ def informative_size(
     taught = [forest for at, forest in enumerate(forests) if at % 5] or forests
     best_size, best = SIZES[0], -np.inf
     for size in SIZES:
-        rescorer = fit_on_sample(taught, mean, optimiser, seed, method, size)
+        rescorer = fit_on_sample(taught, initial, settings, seed, method, size)
         gain = sum(_gains(rescorer, held_out))
         if gain <= best:
             break
@@ -71,7 +71,6 @@ def _candidates(forest: TrainingForest, method: str, size: int, seed: int) -> De
 
 
 def _gains(rescorer: Rescorer, forests: Sequence[TrainingForest]) -> Iterator[float]:
-    for graph, features, proposal, gain in forests:
-        scores = np.empty(len(proposal))
-        score_edges(rescorer.weights, graph, features, 0, len(graph.first_edge) - 1, scores)
-        yield float(viterbi(graph, scores + rescorer.hpyp_weight * proposal).edge @ gain)
+    for graph, features, proposal, gain, _ in forests:
+        scores = rescorer.scores(graph, features) + rescorer.hpyp_weight * proposal
+        yield float(viterbi(graph, scores).edge @ gain)

@@ -37,6 +37,7 @@ class TrainingForest(NamedTuple):
     features: Features
     proposal: np.ndarray  # per edge: the HPYP's score
     gain: np.ndarray  # per edge: how much nearer to gold it brings an analysis
+    weights: np.ndarray  # float32 per sentence
 
 
 class Rescorer(NamedTuple):
@@ -48,10 +49,15 @@ class Rescorer(NamedTuple):
         require(fields is None or len(fields["weights"]).bit_count() == 1, "weights")
         return cls(**fields) if fields else None
 
+    def scores(self, graph: Graph, features: Features) -> np.ndarray:
+        """float64 [edge]: what the features add to each edge's score."""
+        scores, n_nodes = np.empty(len(graph.left)), len(graph.first_edge) - 1
+        score_edges(self.weights, graph, features, 0, n_nodes, scores)
+        return scores
+
     def apply(self, forest: Forest, features: Features) -> Forest:
-        """The scorer's log-probabilities are then still to be multiplied by `hpyp_weight`."""
-        scores = np.empty(len(forest.graph.left))
-        score_edges(self.weights, forest.graph, features, 0, len(forest.nodes.label), scores)
+        """The forest with the layer's scores. A decoder must scale the HPYP's by `hpyp_weight`."""
+        scores = self.scores(forest.graph, features)
         return forest.scored(
             local=self.hpyp_weight * forest.edges.local + scores,
             proposal=self.hpyp_weight * forest.edges.proposal + scores,
@@ -60,7 +66,7 @@ class Rescorer(NamedTuple):
 
 @inline
 def confidence(probability: float) -> int:
-    """One of a few bins of log-odds."""
+    """The whole number nearest below 10 + the log odds of a probability, from 0 to 19."""
     odds = (probability if probability > 1e-4 else 1e-4) / (
         1 - probability if 1 - probability > 1e-4 else 1e-4
     )
@@ -71,7 +77,7 @@ def confidence(probability: float) -> int:
 def score_edges(
     weights: np.ndarray, graph: Graph, features: Features, root: int, end: int, scores: np.ndarray
 ) -> None:
-    """Each edge's features' weights, plus those of its node."""
+    """Score each edge of the nodes from `root` to `end`, by its own features and its node's."""
     n_nodes = len(graph.first_edge) - 1
     for node in range(root, end):
         shared = _total(weights, features, node)

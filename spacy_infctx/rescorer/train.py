@@ -1,4 +1,4 @@
-"""Fitting the log-linear layer: a random field with a Gaussian prior, by AdaGrad.
+"""Fitting the log-linear layer: a conditional random field over held-out forests.
 
 The reference distribution gives an analysis credit in proportion to exp(sharpness * gain), so one
 that is nearly right gets some, and the best in reach stands in for a gold one that is not.
@@ -12,28 +12,30 @@ import numpy as np
 
 from spacy_infctx.decode.derivations import Derivations
 from spacy_infctx.decode.dynamic import Sums, inside_outside, normalise, sum_sentence
-from spacy_infctx.decode.forest import Graph
-from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.linear.learner import (
+    Learner,
+    Schedule,
+    add_loss,
+    begin_example,
+    fit_weights,
+    half_precision,
+    hashed_weights,
+    is_kept,
+    read_dropout,
+    step_weight,
+)
 from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest, score_edges
 
-_NEGLIGIBLE = 0.002  # a smaller error in a posterior is not worth an update
+_MINIBATCH = 8  # sentences of one forest that are learned from in a row
+# Weights that a base model has learned already move in smaller steps, and the HPYP's most of all.
+_ADAPTING_DAMPING, _ADAPTING_PACE = 6.0, 0.1
 
 
-class OptimiserSettings(NamedTuple):
-    epochs: int
-    rate: float
-    variance: float  # of the prior on each weight
+class LayerSettings(NamedTuple):
+    schedule: Schedule
     sharpness: float
     hpyp_weight: float = 0.5  # where it starts; at 0 it stays there
-    dropout: float = 0.0  # the share of features that each pass over a sentence leaves out
-
-
-class _Learner(NamedTuple):
-    weights: np.ndarray
-    squares: np.ndarray  # the sum of each weight's squared gradients
-    hpyp: np.ndarray  # the same two numbers for the HPYP's weight
-    rate: float
 
 
 class _Target(NamedTuple):
@@ -43,83 +45,60 @@ class _Target(NamedTuple):
     candidates: Derivations
 
 
-def untrained(n_tokens: int, optimiser: OptimiserSettings, base: Rescorer | None) -> Rescorer:
-    """The mean of the prior: zero, or the `base` model's layer."""
-    size = 1 << min(max((8 * n_tokens).bit_length(), 16), 22)
-    if base is None:
-        return Rescorer(np.zeros(size, np.float32), optimiser.hpyp_weight)
-    return base._replace(weights=np.tile(base.weights, max(size // len(base.weights), 1)))
+def untrained(n_tokens: int, settings: LayerSettings, base: Rescorer | None) -> Rescorer:
+    """The layer that training starts from, with room for a corpus's features: zeros, or `base`."""
+    bits = min(max((8 * n_tokens).bit_length(), 16), 22)
+    weights = hashed_weights(bits, base.weights if base else None)
+    return Rescorer(weights, (base or settings).hpyp_weight)
 
 
 def fit_rescorer(
     forests: Sequence[TrainingForest],
-    mean: Rescorer,
-    optimiser: OptimiserSettings,
+    initial: Rescorer,
+    settings: LayerSettings,
     seed: int,
     candidates: Sequence[Derivations] | None = None,
 ) -> Rescorer:
-    """Train on each forest's whole forests, or on a list of `candidates` from them."""
-    rng = np.random.default_rng(seed)
+    """Train on all the analyses in the forests, or on a list of `candidates` for each forest."""
+    rng, schedule = np.random.default_rng(seed), settings.schedule
     targets = [
-        _target(forest, optimiser.sharpness, candidates[at] if candidates else None)
+        _target(forest, settings.sharpness, candidates[at] if candidates else None)
         for at, forest in enumerate(forests)
     ]
-    # Weights that a base model has learned already are moved in smaller steps.
-    square, hpyp_square = (0.6, 1e4) if mean.weights.any() else (0.1, 1.0)
-    hpyp = np.array([mean.hpyp_weight, hpyp_square if mean.hpyp_weight else np.inf])
-    centre = mean.weights / np.float32(1 - optimiser.dropout)
-    weights = centre.copy()
-    learner = _Learner(weights, np.full_like(weights, square), hpyp, optimiser.rate)
-    largest = max((forest.graph for forest in forests), key=lambda graph: len(graph.left))
-    sums = Sums(*np.empty((4, len(largest.left))))
-    scores = np.empty(len(largest.left))
+    minibatches = [
+        (at, sentences)
+        for at, forest in enumerate(forests)
+        for order in [rng.permutation(len(forest.weights))]
+        for sentences in np.array_split(order, 1 + len(order) // _MINIBATCH)
+    ]
+    pace = float(initial.hpyp_weight != 0)
+    if initial.weights.any():
+        schedule = schedule._replace(damping=_ADAPTING_DAMPING * schedule.damping)
+        pace *= _ADAPTING_PACE
+    n_edges = max(len(forest.gain) for forest in forests)
+    scores, sums = np.empty(n_edges), Sums(*np.empty((4, n_edges)))
+    n_items, n_features = np.max([list(map(len, forest.features)) for forest in forests], axis=0)
+    kept = Features(np.empty(n_items, np.int64), np.empty(n_features + 1, np.int32))
 
-    total, hpyp_total, averaged = np.zeros_like(weights), 0.0, 0
-    for epoch in range(optimiser.epochs):
-        # Forests take turns in small minibatches, so that no one part of the corpus comes last.
-        minibatches = [
-            (at, sentences)
-            for at, forest in enumerate(forests)
-            for order in [rng.permutation(len(forest.graph.first_node) - 1)]
-            for sentences in np.array_split(order, 1 + len(order) // 8)
-        ]
-        shown = [_with_dropout(forest, optimiser.dropout, rng) for forest in forests]
-        for turn, minibatch in enumerate(rng.permutation(len(minibatches))):
-            at, sentences = minibatches[minibatch]
-            _learn(learner, shown[at], targets[at], sentences, scores, sums)
-            if epoch and turn in (len(minibatches) // 2, len(minibatches) - 1):
-                total += weights
-                hpyp_total, averaged = hpyp_total + hpyp[0], averaged + 1
-        del shown  # or two epochs' copies of the features would be held at once
-        _apply_prior(learner, centre, optimiser.variance)
-    # Half precision is what the model file keeps.
-    return Rescorer(
-        (total * ((1 - optimiser.dropout) / averaged)).astype(np.float16).astype(np.float32),
-        float(hpyp_total / averaged),
-    )
+    def learn(learner: Learner, some: np.ndarray) -> None:
+        for at, sentences in map(minibatches.__getitem__, some.tolist()):
+            _learn(
+                learner,
+                initial.hpyp_weight,
+                pace,
+                forests[at],
+                targets[at],
+                sentences,
+                kept,
+                scores,
+                sums,
+            )
 
-
-def _with_dropout(forest: TrainingForest, rate: float, rng: np.random.Generator) -> TrainingForest:
-    if not rate:
-        return forest
-    kept = Features(*map(np.zeros_like, forest.features))
-    _drop(forest.graph, forest.features, int(rate * 2**16), int(rng.integers(2**62)), kept)
-    return forest._replace(features=kept)
-
-
-@kernel
-def _drop(graph: Graph, features: Features, below: int, seed: int, out: Features) -> None:
-    """Rivals must lose the same features, and so must the nearby weights of one context feature."""
-    n_nodes, size, item = len(graph.first_edge) - 1, 0, 0
-    for of_edges in (False, True):
-        for sentence in range(len(graph.first_node) - 1):
-            end, key = graph.first_node[sentence + 1], mix(seed, sentence)
-            while item < (n_nodes + graph.first_edge[end] if of_edges else end):
-                for feature in features.hashes[features.first[item] : features.first[item + 1]]:
-                    out.hashes[size] = feature
-                    size += mix(key, feature >> 12) >> 47 >= below
-                item += 1
-                out.first[item] = size
+    weights = np.append(initial.weights, np.float32(0))
+    weights = fit_weights(weights, schedule, np.arange(len(minibatches)), learn, seed)
+    # The last weight was never dropped, so it must not be scaled as the others are.
+    hpyp_weight = initial.hpyp_weight + pace * float(weights[-1]) / (1 - schedule.dropout)
+    return Rescorer(half_precision(weights[:-1]), hpyp_weight)
 
 
 def _target(forest: TrainingForest, sharpness: float, candidates: Derivations | None) -> _Target:
@@ -136,72 +115,89 @@ def _target(forest: TrainingForest, sharpness: float, candidates: Derivations | 
 
 
 @kernel
-def _apply_prior(learner: _Learner, mean: np.ndarray, variance: float) -> None:
-    """One epoch's pull of the prior, as a proximal step."""
-    for at in range(len(mean)):
-        step = learner.rate / math.sqrt(learner.squares[at])
-        learner.weights[at] = mean[at] + (learner.weights[at] - mean[at]) / (1 + step / variance)
-
-
-@kernel
 def _learn(
-    learner: _Learner,
+    learner: Learner,  # the HPYP's weight is `hpyp_weight` + `pace` * the learner's last
+    hpyp_weight: float,
+    pace: float,
     forest: TrainingForest,
     target: _Target,
     sentences: np.ndarray,
-    scores: np.ndarray,
+    kept: Features,  # scratch: those of the sentence that dropout leaves
+    scores: np.ndarray,  # float64 scratch [edge]
     sums: Sums,
 ) -> None:
     graph, error = forest.graph, sums.edge
-    n_nodes = len(graph.first_edge) - 1
+    n_nodes, last = len(graph.first_edge) - 1, len(learner.weights) - 1
     for sentence in sentences:
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
         first, stop = graph.first_edge[root], graph.first_edge[end]
-        score_edges(learner.weights, graph, forest.features, root, end, scores)
+        begin_example(learner, forest.weights[sentence])
+        size = _drop(learner, forest.features, root, end, 0, kept)
+        _drop(learner, forest.features, n_nodes + first, n_nodes + stop, size, kept)
+        score_edges(learner.weights[:last], graph, kept, root, end, scores)
         for edge in range(first, stop):
-            scores[edge] += learner.hpyp[0] * forest.proposal[edge]
+            scores[edge] += (hpyp_weight + pace * learner.weights[last]) * forest.proposal[edge]
         if len(target.candidates.score):
             error[first:stop] = 0.0
-            _errors_of_list(target, sentence, scores, error)
+            loss = _errors_of_list(target, sentence, scores, error)
         else:
             sum_sentence(graph, scores, root, end, sums)
+            loss = sums.inside[root]
             for edge in range(first, stop):
                 error[edge] = target.posterior[edge] - error[edge]
+                loss -= target.posterior[edge] * scores[edge]
+        add_loss(learner, loss)
 
-        slope = 0.0
+        hpyp_error = 0.0
         for node in range(root, end):
             node_error = 0.0
             for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
                 node_error += error[edge]
-                slope += error[edge] * forest.proposal[edge]
-                _update(learner, forest.features, n_nodes + edge, error[edge])
-            _update(learner, forest.features, node, node_error)
-        learner.hpyp[1] += slope * slope
-        learner.hpyp[0] += 0.1 * slope / math.sqrt(learner.hpyp[1])
+                hpyp_error += error[edge] * forest.proposal[edge]
+                _update(learner, kept, n_nodes + edge, error[edge])
+            _update(learner, kept, node, node_error)
+        step_weight(learner, last, pace * hpyp_error)
 
 
 @inline
-def _errors_of_list(target: _Target, sentence: int, scores: np.ndarray, error: np.ndarray) -> None:
-    candidates = target.candidates
+def _drop(
+    learner: Learner, features: Features, first: int, stop: int, size: int, out: Features
+) -> int:
+    """Copy what dropout leaves of a run of items to `out.hashes[size:]`. Returns the new size."""
+    dropout = read_dropout(learner.dropout)
+    for item in range(first, stop):
+        out.first[item] = size
+        for feature in features.hashes[features.first[item] : features.first[item + 1]]:
+            out.hashes[np.uint64(size)] = feature
+            size += is_kept(
+                dropout, feature >> 12
+            )  # the weights of one context feature go together
+    out.first[stop] = size
+    return size
+
+
+@inline
+def _errors_of_list(target: _Target, sentence: int, scores: np.ndarray, error: np.ndarray) -> float:
+    """Add each edge's error over a sentence's candidates to `error`, and return the loss."""
+    candidates, loss = target.candidates, 0.0
     first, stop, top = candidates.first[sentence], candidates.first[sentence + 1], -math.inf
     for candidate in range(first, stop):
         candidates.score[candidate] = 0.0
-        for step in range(candidates.first_step[candidate], candidates.first_step[candidate + 1]):
-            candidates.score[candidate] += scores[candidates.edge[step]]
+        for at in range(candidates.first_step[candidate], candidates.first_step[candidate + 1]):
+            candidates.score[candidate] += scores[candidates.edge[at]]
         top = max(top, candidates.score[candidate])
-    normalise(candidates.score, first, stop, top)
+        loss -= target.posterior[candidate] * candidates.score[candidate]
+    loss += top + normalise(candidates.score, first, stop, top)
     for candidate in range(first, stop):
         difference = target.posterior[candidate] - candidates.score[candidate]
-        for step in range(candidates.first_step[candidate], candidates.first_step[candidate + 1]):
-            error[candidates.edge[step]] += difference
+        for at in range(candidates.first_step[candidate], candidates.first_step[candidate + 1]):
+            error[candidates.edge[at]] += difference
+    return loss
 
 
 @inline
-def _update(learner: _Learner, features: Features, item: int, error: float) -> None:
-    if abs(error) > _NEGLIGIBLE:
-        mask = np.uint32(len(learner.weights) - 1)
-        square, step = np.float32(error * error), np.float32(learner.rate * error)
+def _update(learner: Learner, features: Features, item: int, error: float) -> None:
+    if abs(error) > learner.negligible:
+        mask = len(learner.weights) - 2
         for feature in features.hashes[features.first[item] : features.first[item + 1]]:
-            at = np.uint32(feature) & mask
-            learner.squares[at] += square
-            learner.weights[at] += step / np.sqrt(learner.squares[at])
+            step_weight(learner, feature & mask, error)

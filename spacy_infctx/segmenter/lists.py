@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lexicon.plain import visible
-from spacy_infctx.segmenter.kinds import (
+from spacy_infctx.lexicon.kinds import (
     BREAK,
     BULLETS,
     COLON,
@@ -23,6 +22,7 @@ from spacy_infctx.segmenter.kinds import (
     STOP,
     kind_of,
 )
+from spacy_infctx.lexicon.plain import visible
 
 _BULLET = re.compile(rf"[{BULLETS}]|[*+]\s")
 _DASH = re.compile(r"[-–—]\s+(\S)")

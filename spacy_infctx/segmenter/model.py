@@ -6,20 +6,7 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import HashTable, find
 from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once
-from spacy_infctx.lexicon.spelling import UPPER, Spelling
-from spacy_infctx.rescorer.templates import Program, TemplateSet, evaluate
-from spacy_infctx.segmenter.habits import (
-    BEGINS_SHIFT,
-    CASE,
-    ENDS_SHIFT,
-    FINITE,
-    FIRST_ONLY,
-    ONCE_LOWER,
-    TAG_SHIFT,
-    Habits,
-    habits_of,
-)
-from spacy_infctx.segmenter.kinds import (
+from spacy_infctx.lexicon.kinds import (
     BLANK_LINE,
     BREAK,
     CAPITAL,
@@ -33,8 +20,21 @@ from spacy_infctx.segmenter.kinds import (
     SHORT,
     STOP,
 )
+from spacy_infctx.lexicon.spelling import UPPER, Spelling
+from spacy_infctx.linear.templates import Program, TemplateSet, evaluate
 from spacy_infctx.segmenter.rules import ALWAYS, LIKELY, NEVER
 from spacy_infctx.segmenter.templates import TERMS
+from spacy_infctx.segmenter.word_stats import (
+    BEGINS_SHIFT,
+    CASE,
+    ENDS_SHIFT,
+    FINITE,
+    FIRST_ONLY,
+    ONCE_LOWER,
+    TAG_SHIFT,
+    WordStats,
+    stats_of,
+)
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.senter import SENTER
@@ -54,8 +54,8 @@ _KEY_BITS = 2**63 - 1
 _NO_GOLD = np.empty(0, np.int32)
 
 
-class Tokens(NamedTuple):
-    """Each array has a value for each token, without whitespace tokens."""
+class RunningText(NamedTuple):
+    """The tokens that can be seen. Each array has a value for each of them."""
 
     tokens: np.ndarray  # int32: an index into the spelling
     kinds: np.ndarray  # uint8
@@ -65,7 +65,7 @@ class Tokens(NamedTuple):
 
 class Senter(NamedTuple):
     templates: TemplateSet
-    habits: Habits
+    stats: WordStats
     weights: HashTable  # feature -> float32
     margin: float = 0.0  # the log odds that it needs before it overrules the rules
     # How much less likely a boundary with no stop is where blank lines set headings apart.
@@ -73,7 +73,7 @@ class Senter(NamedTuple):
     knows_stops: bool = True  # false after training on sentences that mostly lack them
 
     def to_fields(self) -> Fields:
-        tables = {**self.habits._asdict(), "weights": self.weights}
+        tables = {**self.stats._asdict(), "weights": self.weights}
         fields = {name: table.to_fields() for name, table in tables.items()}
         return {**self._asdict(), "templates": self.templates.to_fields(), **fields}
 
@@ -81,14 +81,14 @@ class Senter(NamedTuple):
     def from_fields(cls, fields: Fields) -> "Senter":
         return cls(
             TemplateSet.from_fields(TERMS, fields["templates"]),
-            Habits(*(HashTable.from_fields(fields[name]) for name in Habits._fields)),
+            WordStats(*(HashTable.from_fields(fields[name]) for name in WordStats._fields)),
             HashTable.from_fields(fields["weights"]),
             fields["margin"],
             fields["paragraph_odds"],
             fields["knows_stops"],
         )
 
-    def odds(self, spelling: Spelling, text: Tokens) -> np.ndarray:
+    def odds(self, spelling: Spelling, text: RunningText) -> np.ndarray:
         """float32 [token]: the log odds that a sentence begins there."""
         if not self.knows_stops:
             text = text._replace(verdicts=_settled_where_punctuated(text))
@@ -96,7 +96,7 @@ class Senter(NamedTuple):
         return self.run(spelling, text, _NO_GOLD, features)
 
     def run(
-        self, spelling: Spelling, text: Tokens, gold: np.ndarray, features: np.ndarray
+        self, spelling: Spelling, text: RunningText, gold: np.ndarray, features: np.ndarray
     ) -> np.ndarray:
         """Each token's log odds of beginning a sentence, which are infinite where nothing is open.
 
@@ -106,7 +106,7 @@ class Senter(NamedTuple):
         odds = np.empty(len(text.tokens), np.float32)
         _find_starts(
             self.templates.program,
-            self.habits,
+            self.stats,
             self.weights,
             self.margin,
             self.paragraph_odds,
@@ -125,7 +125,7 @@ class Senter(NamedTuple):
 SENTER_FILE = ModelKind("Senter", SENTER, Senter.from_fields)
 
 
-def _settled_where_punctuated(text: Tokens) -> np.ndarray:
+def _settled_where_punctuated(text: RunningText) -> np.ndarray:
     """Verdicts that leave it to the rules in each paragraph that has a stop."""
     paragraphs = np.cumsum(text.verdicts == ALWAYS)
     has_stop = np.bincount(paragraphs, np.isin(text.kinds, (STOP, QUESTION)))[paragraphs] > 0
@@ -136,14 +136,14 @@ def _settled_where_punctuated(text: Tokens) -> np.ndarray:
 @kernel_typed_once
 def _find_starts(
     program: Program,
-    habits: Habits,
+    stats: WordStats,
     weights: HashTable,
     margin: float,
     paragraph_odds: float,
     spelling: Spelling,
-    text: Tokens,
+    text: RunningText,
     gold: np.ndarray,  # int32 [token], or empty
-    known: np.ndarray,  # int64 [form]: scratch for its habits
+    known: np.ndarray,  # int64 [form]: scratch for its stats
     table: np.ndarray,  # int64 [row, column]: scratch
     values: np.ndarray,
     features: np.ndarray,
@@ -151,7 +151,7 @@ def _find_starts(
 ) -> None:
     tokens, kinds, gaps, verdicts = text
     for form in range(len(known)):
-        known[form] = habits_of(habits, spelling, form)
+        known[form] = stats_of(stats, spelling, form)
     size = start = last = length = 0  # `start` is the sentence's first token, `last` its last word
     paragraph_end = 0  # up to here, a blank line is recent
     for token in range(len(tokens)):
@@ -207,8 +207,8 @@ def _find_starts(
 
 
 @inline
-def _look_ahead(text: Tokens, known: np.ndarray, first: int, values: np.ndarray) -> int:
-    """Returns where the stretch ends."""
+def _look_ahead(text: RunningText, known: np.ndarray, first: int, values: np.ndarray) -> int:
+    """Describe the stretch from `first` to the rules' next boundary, and return its end."""
     end = first
     values[_VERB_AHEAD], values[_LOWER_AHEAD] = -1, 0
     while end < len(text.tokens) and end - first < _HORIZON:
@@ -224,7 +224,7 @@ def _look_ahead(text: Tokens, known: np.ndarray, first: int, values: np.ndarray)
 
 @inline
 def _fill_row(
-    spelling: Spelling, text: Tokens, known: np.ndarray, at: int, row: np.ndarray
+    spelling: Spelling, text: RunningText, known: np.ndarray, at: int, row: np.ndarray
 ) -> None:
     """The columns of TERMS for the token `at`, or blanks for -1."""
     for column in range(len(row)):

@@ -7,7 +7,7 @@ spacing: closing quotes and emoji stay behind, while opening quotes, brackets an
 import numpy as np
 
 from spacy_infctx.kernels.jit import inline, kernel
-from spacy_infctx.segmenter.kinds import (
+from spacy_infctx.lexicon.kinds import (
     BREAK,
     BULLET,
     CAPITAL,

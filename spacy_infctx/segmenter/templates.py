@@ -1,6 +1,6 @@
 """What the senter's features can speak of, and those that a new model gets."""
 
-from spacy_infctx.rescorer.templates import Terms
+from spacy_infctx.linear.templates import Terms
 
 # A template speaks of one place where a sentence could begin. In the table, row -1 is the word
 # before that place and row 0 the word after it; the other rows are the tokens beyond those two.

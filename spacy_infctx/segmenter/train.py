@@ -1,23 +1,24 @@
 """Training the senter on a treebank's sentences as running text."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.kernels.hashing import HashTable
-from spacy_infctx.lexicon.spelling import Spelling, spell
-from spacy_infctx.rescorer.templates import TemplateSet, templates
-from spacy_infctx.segmenter.kinds import BREAK, KIND, QUESTION, SPACE, STOP, kind_of, kinds_of
-from spacy_infctx.segmenter.logistic import fit_corrections
-from spacy_infctx.segmenter.model import Senter, Tokens
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.kinds import BREAK, KIND, QUESTION, SPACE, STOP, kind_of
+from spacy_infctx.lexicon.spelling import Spelling
+from spacy_infctx.linear.folds import split_folds
+from spacy_infctx.linear.learner import half_precision
+from spacy_infctx.linear.logistic import fit_corrections
+from spacy_infctx.linear.templates import TemplateSet, templates
+from spacy_infctx.segmenter.model import RunningText, Senter
 from spacy_infctx.segmenter.rules import apply_rules
 from spacy_infctx.segmenter.templates import TEMPLATES, TERMS
-from spacy_infctx.segmenter.train_habits import Occurrences, count_habits, number_tags
+from spacy_infctx.segmenter.train_word_stats import Occurrences, count_word_stats, number_tags
 from spacy_infctx.segmenter.written import Written, as_written
 from spacy_infctx.treebank import Sentence
 
@@ -36,6 +37,7 @@ class _Examples(NamedTuple):
     features: np.ndarray  # int64 [place, template]
     odds: np.ndarray  # by the rules and the base model
     answers: np.ndarray
+    weights: np.ndarray
 
 
 def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> Senter:
@@ -44,35 +46,37 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
         raise InfctxError("The training data for the senter has no words that can be seen.")
     titled = [_in_title_case(one) for one in written[::_TITLE_CASE_EVERY]]
     batch = Batch.of(one.forms for one in [*written, *titled])
-    spelling, kinds = spell(batch.forms), kinds_of(batch.forms)[batch.tokens]
+    spelling, kinds = batch.forms.spelling, batch.forms.kinds[batch.tokens]
     numbers = np.repeat(np.arange(len(batch.starts) - 1, dtype=np.int32), np.diff(batch.starts))
     size = batch.starts[len(written)]
     tags = number_tags([tag for one in written for tag in one.tags])
-    seen = Occurrences(batch.tokens[:size], kinds[:size], tags, numbers[:size])
+    weights = np.array([one.weight for one in [*written, *titled]])[numbers]
+    seen = Occurrences(batch.tokens[:size], kinds[:size], tags, numbers[:size], weights[:size])
     gaps = np.array([gap for one in [*written, *titled] for gap in [True, *one.spaces[:-1]]])
 
-    base_habits = base and base.habits
+    base_stats = base and base.stats
     model = base or Senter(
         TemplateSet(TERMS, {"boundary": templates(TEMPLATES)}),
-        count_habits(spelling, seen, None),
+        count_word_stats(spelling, seen, None),
         HashTable.empty(0, np.float32),
     )
-    examples = []
-    for first, stop in pairwise(np.linspace(0, len(written), _FOLDS + 1).astype(int).tolist()):
+    examples, folds = [], split_folds(np.zeros(len(written)), _FOLDS)
+    for number in range(folds.max() + 1):
         # New text has words that training never saw, so each fold is seen through the others.
-        others = seen.select((seen.sentences < first) | (seen.sentences >= stop))
-        fold = model._replace(habits=count_habits(spelling, others, base_habits), margin=0.0)
-        for order, paragraphs in _readings(written, first, stop):
+        others = seen.select(folds[seen.sentences] != number)
+        fold = model._replace(stats=count_word_stats(spelling, others, base_stats), margin=0.0)
+        for order, paragraphs in _readings(written, *folds.searchsorted([number, number + 1])):
             lengths = np.diff(batch.starts)[order]
             firsts = lengths.cumsum() - lengths
             which = np.arange(lengths.sum()) + np.repeat(batch.starts[order] - firsts, lengths)
             own_gaps = gaps[which].astype(np.uint8) * np.uint8(SPACE)
             own_gaps[firsts[[0, *paragraphs]]] = BREAK
-            text = Tokens(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
-            examples.append(_examples(fold, spelling, text, numbers[which]))
-    weights = _fit_weights(examples, model.weights)
-    habits = count_habits(spelling, seen, base_habits)
-    return _with_safeguards(Senter(model.templates, habits, weights), written, base)
+            text = RunningText(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
+            examples.append(_examples(fold, spelling, text, numbers[which], weights[which]))
+    stats = count_word_stats(spelling, seen, base_stats)
+    return _with_safeguards(
+        Senter(model.templates, stats, _fit_weights(examples, model.weights)), written, base
+    )
 
 
 def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | None) -> Senter:
@@ -99,8 +103,6 @@ def _readings(
 ) -> Iterator[tuple[np.ndarray, list[int]]]:
     """Orders in which to read a fold's sentences, each with the places that begin paragraphs."""
     stop = min(stop, first + _MOST_SENTENCES // _FOLDS)
-    if first == stop:
-        return
     order, rng = np.arange(first, stop), np.random.default_rng(first)
     ends_paragraph = np.array([*(one.new_paragraph for one in written[first + 1 : stop]), False])
     if ends_paragraph.mean() > _MANY_PARAGRAPHS:
@@ -113,7 +115,10 @@ def _readings(
         yield len(written) + titled // _TITLE_CASE_EVERY, []
 
 
-def _examples(model: Senter, spelling: Spelling, text: Tokens, sentences: np.ndarray) -> _Examples:
+def _examples(
+    model: Senter, spelling: Spelling, text: RunningText, sentences: np.ndarray, weights: np.ndarray
+) -> _Examples:
+    """One for each place where a sentence could begin. `sentences` and `weights` are per token."""
     apply_rules(text.kinds, text.gaps, np.ones_like(text.gaps), text.verdicts)
     features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
     odds = model.run(spelling, text, sentences, features.reshape(-1))
@@ -121,20 +126,19 @@ def _examples(model: Senter, spelling: Spelling, text: Tokens, sentences: np.nda
     words = np.flatnonzero(text.kinds & KIND < STOP)
     following = words.searchsorted(places)
     answers = sentences[words[following - 1]] != sentences[words[following]]
-    return _Examples(features[: len(places)].copy(), odds[places], answers)
+    return _Examples(features[: len(places)].copy(), odds[places], answers, weights[places])
 
 
 def _fit_weights(examples: list[_Examples], base: HashTable) -> HashTable:
     if not any(len(some.odds) for some in examples):
         return base
-    features, odds, answers = map(np.concatenate, zip(*examples, strict=True))
+    features, odds, answers, importance = map(np.concatenate, zip(*examples, strict=True))
     keys, columns = np.unique(features.ravel(), return_inverse=True)
     rows = np.arange(0, features.size + 1, features.shape[1])
     matrix = csr_matrix((np.ones(features.size), columns, rows))
-    corrections = fit_corrections(matrix, odds, answers, _PENALTY)
+    corrections = fit_corrections(matrix, odds, answers, importance, _PENALTY)
     base_keys, base_weights = base.items()
     keys, places = np.unique(np.r_[keys, base_keys], return_inverse=True)
     weights = np.bincount(places, np.r_[corrections, base_weights])
     kept = np.abs(weights) >= _SMALLEST_WEIGHT
-    # Half precision is enough, and halves the file.
-    return HashTable.of(keys[kept], weights[kept].astype(np.float16).astype(np.float32))
+    return HashTable.of(keys[kept], half_precision(weights[kept]))

@@ -1,12 +1,13 @@
 """Learning which full stops belong to their words."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from spacy_infctx.segmenter.logistic import fit_corrections
+from spacy_infctx.linear.logistic import fit_corrections
 from spacy_infctx.segmenter.stops import LONGEST_STEM, Stop, StopModel, find_stops
 from spacy_infctx.segmenter.written import Written
 
@@ -17,20 +18,17 @@ _SMALLEST_WEIGHT = 0.02
 def train_stops(
     sentences: Sequence[Written], listed: Iterable[str], common: Iterable[str], base: StopModel
 ) -> StopModel:
-    """`listed` are the abbreviations and `common` the function words that the language data has."""
+    """`base` with what the sentences add. `listed` abbreviations and `common` words are spaCy's."""
     model = _count_words(sentences, set(listed), set(common), base)
-    stops, answers = [], []
-    for stop, answer in _examples(model, sentences):
-        stops.append(stop)
-        answers.append(answer)
-    if not stops:
+    if not (examples := list(_examples(model, sentences))):
         return model
+    stops, answers, weights = zip(*examples, strict=True)
     numbers: dict[str, int] = {}
     columns = [numbers.setdefault(name, len(numbers)) for stop in stops for name in stop.features]
     rows = np.repeat(np.arange(len(stops)), [len(stop.features) for stop in stops])
     features = csr_matrix((np.ones(len(columns)), (rows, columns)))
     scores = np.array(list(map(model.odds, stops)))
-    corrections = fit_corrections(features, scores, np.array(answers), _PENALTY)
+    corrections = fit_corrections(features, scores, np.array(answers), np.array(weights), _PENALTY)
     for name, correction in zip(numbers, corrections.tolist(), strict=True):
         if abs(correction) >= _SMALLEST_WEIGHT:
             model.weights[name] = round(model.weights.get(name, 0.0) + correction, 3)
@@ -62,13 +60,15 @@ def _count_words(
     return StopModel(listed, dict(dotted), dict(bare), base.common | common, dict(base.weights))
 
 
-def _examples(model: StopModel, sentences: Sequence[Written]) -> Iterator[tuple[Stop, bool]]:
-    pieces, cuts, size = [], set(), 0
+def _examples(model: StopModel, sentences: Sequence[Written]) -> Iterator[tuple[Stop, bool, float]]:
+    """Each doubtful full stop, whether it belongs to its word, and its sentence's weight."""
+    pieces, cuts, size, ends = [], set(), 0, []
     for sentence in sentences:
         for form, space in zip(sentence.forms, sentence.spaces, strict=True):
             cuts.add(size)
             pieces.append(form + " " * space)
             size += len(form) + space
+        ends.append(size)
     text = "".join(pieces)
     for at, stem in find_stops(text):
         belongs, word = at not in cuts, stem.lower()
@@ -81,4 +81,4 @@ def _examples(model: StopModel, sentences: Sequence[Written]) -> Iterator[tuple[
         if own:
             counts[word] += 1
         if stop is not None:
-            yield stop, belongs
+            yield stop, belongs, sentences[bisect_right(ends, at)].weight

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from spacy_infctx.lexicon.kinds import CLOSE, COLON, OPEN, QUOTE, STOP, kind_of
 from spacy_infctx.lexicon.plain import visible
-from spacy_infctx.segmenter.kinds import CLOSE, COLON, OPEN, QUOTE, STOP, kind_of
 from spacy_infctx.treebank import Sentence
 
 FINITE_MARK = "+finite"
@@ -17,6 +17,7 @@ class Written(NamedTuple):
     spaces: list[bool]  # whether a space follows each; one always follows the last
     tags: list[str]  # UD tags where there are any, with FINITE_MARK after a finite verb's
     new_paragraph: bool
+    weight: float
 
 
 def records_spacing(sentences: Iterable[Sentence]) -> bool:
@@ -24,7 +25,7 @@ def records_spacing(sentences: Iterable[Sentence]) -> bool:
 
 
 def as_written(sentences: Sequence[Sentence]) -> list[Written]:
-    """Where the treebank records no spacing, punctuation is put where a writer would put it."""
+    """The sentences that have any visible token, spaced as the treebank says or as writers do."""
     is_spaced = records_spacing(sentences)
     return [one for sentence in sentences if (one := _written(sentence, is_spaced)).forms]
 
@@ -41,7 +42,7 @@ def _written(sentence: Sentence, is_spaced: bool) -> Written:
         else:  # no cut in the text gives its words
             forms[start:end], spaces[start:end] = [form], [spaces[end - 1]]
             tags[start:end] = [tags[start]]
-    written = Written([], [], [], sentence.new_paragraph)
+    written = Written([], [], [], sentence.new_paragraph, sentence.weight)
     for form, space, tag in zip(forms, spaces, tags, strict=True):
         if form := visible(form).strip():
             written.forms.append(form)

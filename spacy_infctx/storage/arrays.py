@@ -21,7 +21,7 @@ import numpy as np
 from spacy_infctx.storage.fields import Fields, require
 
 MAX_SIZE = 8 << 30  # bytes, unpacked
-_NARROWER = {"i": ["u1", "i1", "u2", "i2", "i4"], "u": ["u1", "u2", "u4"], "f": ["f2", "f4"]}
+_NARROWER = {"i": ["u1", "i1", "u2", "i2", "i4"], "u": ["u1", "u2", "u4"], "f": ["u1", "f2", "f4"]}
 _WORTHWHILE = 0.85  # of a plane's size; less saving does not repay the time to unpack it
 
 
@@ -65,7 +65,7 @@ def _encode(array: np.ndarray, planes: list[bytes]) -> Fields:
     is_sorted = flat.dtype.kind == "i" and flat.size > 1 and (flat[1:] >= flat[:-1]).all()
     if is_sorted:
         flat = np.diff(flat, prepend=flat.dtype.type(0))
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         narrowed = (flat.astype(dtype) for dtype in _NARROWER.get(flat.dtype.kind, ()))
         flat = next((each for each in narrowed if np.array_equal(each, flat)), flat)
     rows = np.ascontiguousarray(flat, flat.dtype.newbyteorder("<")).view(np.uint8)

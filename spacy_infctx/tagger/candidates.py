@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Tagged
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.results import Tagged
 
 
 class Candidates(NamedTuple):

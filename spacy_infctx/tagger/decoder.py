@@ -14,21 +14,21 @@ from spacy_infctx.kernels.jit import inline, kernel_typed_once
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import MOST_READINGS, Readings
 from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.tagger.arcs import EDGE, SOURCE, TARGET, Arcs, sum_paths
 from spacy_infctx.tagger.candidates import Candidates, choose
 from spacy_infctx.tagger.features import (
     CHOICES,
     MARGIN,
-    Describer,
+    FeatureExtractor,
     candidate_features,
     context_features,
     fill_row,
     most_per_pair,
     pair_features,
 )
-from spacy_infctx.tagger.sequence import PreviousWord, Pruning, SequenceModel
+from spacy_infctx.tagger.sequence import LatticePruning, PreviousWord, SequenceModel
 from spacy_infctx.tagger.shortlist import Shortlist, find_emissions, shortlist
 from spacy_infctx.tagger.states import Edges, Items, unfold, weigh_edges
 
@@ -42,7 +42,7 @@ class _Model(NamedTuple):
     log_bigram: np.ndarray
     previous: PreviousWord
     tag_of: np.ndarray
-    pruning: Pruning
+    pruning: LatticePruning
 
 
 class _Scratch(NamedTuple):
@@ -50,13 +50,17 @@ class _Scratch(NamedTuple):
     edges: Edges
     items: Items
     arcs: Arcs
-    describer: Describer
+    extractor: FeatureExtractor
     hashes: np.ndarray  # int32: the features of one candidate or pair
 
 
 class LatticeDecoder:
     def __init__(
-        self, sequence: SequenceModel, label_set: LabelSet, templates: TemplateSet, pruning: Pruning
+        self,
+        sequence: SequenceModel,
+        label_set: LabelSet,
+        templates: TemplateSet,
+        pruning: LatticePruning,
     ) -> None:
         scorer, bigram, previous = sequence.history.scorer, sequence.bigram, sequence.previous_word
         self._model = _Model(scorer, bigram, np.log(bigram), previous, label_set.tag_of, pruning)
@@ -83,7 +87,7 @@ class LatticeDecoder:
             Edges(np.empty(room, np.int32), *np.empty((2, room))),
             Items(np.empty(room, np.int32), np.empty(room, np.int64), *np.empty((2, room))),
             Arcs.allocate(room),
-            Describer.allocate(templates, label_set, room // MOST_READINGS + 2 * MARGIN),
+            FeatureExtractor.allocate(templates, label_set, room // MOST_READINGS + 2 * MARGIN),
             np.empty(most, np.int32),
         )
 
@@ -100,7 +104,7 @@ def _decode(
     out: Candidates,
 ) -> int:
     """Returns the first sentence for which there was no room, or -1."""
-    chosen, edges, items, arcs, describer, hashes = scratch
+    chosen, edges, items, arcs, extractor, hashes = scratch
     first, room = chosen.first, len(arcs.weight)
     find_emissions(model.scorer, readings, emission)
     for sentence in range(done, len(text.starts) - 1):
@@ -141,7 +145,7 @@ def _decode(
         if len(rescorer.weights):
             _rescore(
                 rescorer,
-                describer,
+                extractor,
                 text,
                 readings,
                 chosen,
@@ -212,7 +216,7 @@ def _prune(
 @inline
 def _rescore(
     rescorer: Rescorer,
-    describer: Describer,
+    extractor: FeatureExtractor,
     text: EncodedText,
     readings: Readings,
     chosen: Shortlist,
@@ -222,37 +226,41 @@ def _rescore(
     hashes: np.ndarray,
     arcs: Arcs,
 ) -> None:
-    first, table, weights, label = chosen.first, describer.table, rescorer.weights, readings.label
+    first, table, weights, label = chosen.first, extractor.table, rescorer.weights, readings.label
     for position in range(1, last):
         best, n_choices = first[position], 0
         for node in range(first[position], first[position + 1]):
             n_choices += of_node[node] >= 0
             best = node if of_node[node] > of_node[best] else best
-        traits = readings.traits[chosen.kind[position]]
-        fill_row(describer, MARGIN - 1 + position, traits, label[chosen.reading[best]], n_choices)
+        traits = readings.traits[chosen.type_id[position]]
+        fill_row(extractor, MARGIN - 1 + position, traits, label[chosen.reading[best]], n_choices)
     table[MARGIN - 1 + last : 2 * MARGIN - 1 + last] = 0
 
     for position in range(last):
-        row, kind = MARGIN - 1 + position, chosen.kind[position]
+        row, type_id = MARGIN - 1 + position, chosen.type_id[position]
         if table[row, CHOICES] < 2 and table[row + 1, CHOICES] < 2:
             continue
         is_open = table[row, CHOICES] > 1
-        size = context_features(describer, text, readings.traits[kind], kind, row) if is_open else 0
+        size = (
+            context_features(extractor, text, readings.traits[type_id], type_id, row)
+            if is_open
+            else 0
+        )
         for node in range(first[position], first[position + 1]):
             scores[node] = 0.0
             if is_open and of_node[node] >= 0:
                 at = chosen.reading[node]
-                count = candidate_features(describer, readings, at, of_node[node], hashes, 0)
+                count = candidate_features(extractor, readings, at, of_node[node], hashes, 0)
                 scores[node] = _total(weights, hashes, count, 0)
-                for part in describer.parts[label[at]]:
+                for part in extractor.parts[label[at]]:
                     if part < 0:
                         break
-                    scores[node] += _total(weights, describer.context, size, part)
+                    scores[node] += _total(weights, extractor.context, size, part)
         for arc in range(arcs.first[position], arcs.first[position + 1]):
             node, count = arcs.ends[arc, SOURCE], 0
             left, right = label[chosen.reading[node]], label[chosen.reading[arcs.ends[arc, TARGET]]]
             if left >= 0 and right >= 0:
-                count = pair_features(describer, row, left, right, hashes, 0)
+                count = pair_features(extractor, row, left, right, hashes, 0)
             score = scores[node] + _total(weights, hashes, count, 0)
             arcs.weight[arc] = np.exp(score + rescorer.hpyp_weight * np.log(arcs.weight[arc]))
 

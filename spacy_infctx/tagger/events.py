@@ -4,64 +4,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.estimation.backoff import fit_backoff
+from spacy_infctx.hpyp.estimation.backoff import BackoffEstimator
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.hpyp.histories import Histories
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
 from spacy_infctx.lexicon.labels import UNTAGGED
+from spacy_infctx.lexicon.vocabulary import Occurrences
 from spacy_infctx.tagger.sequence import STOP, PreviousWord
 
 
-class Tokens(NamedTuple):
+class TaggedCorpus(NamedTuple):
     """Tagged sentences, as numbers."""
 
-    word: np.ndarray
+    word: np.ndarray  # [token], as are the next two
     casing: np.ndarray
     label: np.ndarray  # or UNTAGGED
-    starts: np.ndarray
+    starts: np.ndarray  # [sentence + 1]
 
-    def without(self, first: int, stop: int) -> "Tokens":
-        """All but a run of sentences."""
-        gap = slice(self.starts[first], self.starts[stop])
-        starts = np.r_[self.starts[:first], self.starts[stop:] - (gap.stop - gap.start)]
-        word, casing, label = (np.delete(column, gap) for column in self[:3])
-        return Tokens(word, casing, label, starts)
+    def occurrences(self, weights: np.ndarray) -> Occurrences:
+        """The tagged tokens of the sentences that have any weight. `weights` is [sentence]."""
+        weight = weights.repeat(np.diff(self.starts))
+        counted = (self.label != UNTAGGED) & (weight > 0)
+        return Occurrences(
+            *(each[counted] for each in (self.word, self.label, self.casing, weight))
+        )
 
 
 class TagEvents(NamedTuple):
     """A history has a cell before each sentence and one for each token. An untagged one ends it."""
 
     histories: Histories
+    sentence: np.ndarray  # [cell]
     deciding: np.ndarray  # the cells after which a rule is chosen
     emitting: np.ndarray  # the cells of tokens
     emitted: np.ndarray  # their words
     neighbours: np.ndarray  # [deciding cell, 4]: its rule and word, and the next rule and word
 
     @classmethod
-    def of(cls, tokens: Tokens) -> "TagEvents":
-        rule = np.insert(tokens.label + 1, tokens.starts[:-1], FIRST_TRANSITION)
-        word = np.insert(tokens.word + 1, tokens.starts[:-1], 0)
-        present = np.insert(tokens.label != UNTAGGED, tokens.starts[:-1], True)
+    def of(cls, corpus: TaggedCorpus) -> "TagEvents":
+        rule = np.insert(corpus.label + 1, corpus.starts[:-1], FIRST_TRANSITION)
+        word = np.insert(corpus.word + 1, corpus.starts[:-1], 0)
+        present = np.insert(corpus.label != UNTAGGED, corpus.starts[:-1], True)
         follows = np.roll(present, 1) & (word > 0)
         decides = present & np.roll(present, -1)
         neighbours = np.stack([rule, word, np.roll(rule, -1), np.roll(word, -1)], axis=1)[decides]
         histories = Histories.of_sequences(rule[present], np.flatnonzero(~follows[present]))
         emitting = np.flatnonzero(histories.symbol != FIRST_TRANSITION)
-        emitted = word[present][emitting] - 1
-        return cls(histories, np.flatnonzero(decides[present]), emitting, emitted, neighbours)
+        emitted, sentence = word[present][emitting] - 1, np.cumsum(word[present] == 0) - 1
+        deciding = np.flatnonzero(decides[present])
+        return cls(histories, sentence, deciding, emitting, emitted, neighbours)
 
 
-def fit_previous_word(neighbours: np.ndarray, n_rules: int, estimator: Estimator) -> PreviousWord:
-    emits = neighbours[neighbours[:, 2] != STOP]
-    word_base = 1 / (1 + emits[:, 3].max(initial=0))
-    return PreviousWord(
-        fit_backoff(neighbours[:, :2], neighbours[:, 2], 1 / n_rules, estimator, top_depth=1),
-        fit_backoff(emits[:, [2, 1]], emits[:, 3], word_base, estimator, top_depth=1),
-    )
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows in order, as int32, and the place of each row among them."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.r_[True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1)][: len(rows)]
+    places = np.empty(len(rows), np.int64)
+    places[order] = np.cumsum(is_new) - 1
+    return rows[order[is_new]].astype(np.int32), places
 
 
-def tally(rows: np.ndarray) -> np.ndarray:
-    """The distinct rows, each with its count as one more column."""
-    rows = rows[np.lexsort(rows.T[::-1])]
-    first = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)][: len(rows)])
-    return np.c_[rows[first], np.diff(first, append=len(rows))].astype(np.int32)
+class PreviousWordEstimator:
+    """Fits `PreviousWord` to rows like `TagEvents.neighbours`. See `BackoffEstimator`."""
+
+    def __init__(self, neighbours: np.ndarray, n_rules: int, estimator: Estimator) -> None:
+        self._emits = neighbours[:, 2] != STOP
+        emits = neighbours[self._emits]
+        word_base = 1 / (1 + emits[:, 3].max(initial=0))
+        self._rule = BackoffEstimator(neighbours[:, :2], neighbours[:, 2], 1 / n_rules, estimator)
+        self._word = BackoffEstimator(emits[:, [2, 1]], emits[:, 3], word_base, estimator)
+
+    def fit(self, counts: np.ndarray) -> PreviousWord:
+        return PreviousWord(self._rule.fit(counts), self._word.fit(counts[self._emits]))

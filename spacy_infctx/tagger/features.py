@@ -13,8 +13,8 @@ from spacy_infctx.kernels.jit import inline
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CLASS, COUNT, LAST_PART, SEEN_AS, Readings
 from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 from spacy_infctx.rescorer.model import FEATURE_MASK, confidence
-from spacy_infctx.rescorer.templates import Program, TemplateSet, Terms, evaluate
 
 _FAMILIAR = 20  # a word seen this often needs no features from its letters
 _LONGEST_AFFIX = 5
@@ -51,25 +51,27 @@ TERMS = Terms(
 )
 
 
-class Describer(NamedTuple):
+class FeatureExtractor(NamedTuple):
     """What features are made with. Each thread needs one of its own."""
 
     program: Program
     parts: np.ndarray  # these two as in `LabelSet`
     coarse: np.ndarray
-    part_kinds: np.ndarray
+    part_features: np.ndarray
     role: np.ndarray  # int32 [label + 1]: see _ROLES. The first is for a blank row
     values: np.ndarray  # the program's scratch
     table: np.ndarray  # int64 [row, column]
     context: np.ndarray  # int32: the context features of the token at hand
 
     @classmethod
-    def allocate(cls, templates: TemplateSet, label_set: LabelSet, n_rows: int) -> "Describer":
+    def allocate(
+        cls, templates: TemplateSet, label_set: LabelSet, n_rows: int
+    ) -> "FeatureExtractor":
         return cls(
             templates.program,
             label_set.parts,
             label_set.coarse,
-            label_set.part_kinds(),
+            label_set.part_features(),
             np.array([_STOP, *(_ROLES.get(pos, _OTHER) for pos in label_set.pos)], np.int32),
             templates.new_values(),
             np.zeros((n_rows, COLUMNS), np.int64),
@@ -82,20 +84,25 @@ def most_per_pair(templates: TemplateSet, label_set: LabelSet) -> int:
 
 
 @inline
-def fill_row(describer: Describer, row: int, traits: np.ndarray, best: int, n_choices: int) -> None:
+def fill_row(
+    extractor: FeatureExtractor, row: int, traits: np.ndarray, best: int, n_choices: int
+) -> None:
     for column in range(BEST):
-        describer.table[row, column] = traits[column]
-    describer.table[row, BEST], describer.table[row, CHOICES] = best + 1, n_choices
-    describer.table[row, COARSE] = describer.coarse[best] + 1
+        extractor.table[row, column] = traits[column]
+    extractor.table[row, BEST], extractor.table[row, CHOICES] = best + 1, n_choices
+    extractor.table[row, COARSE] = extractor.coarse[best] + 1
 
 
 @inline
 def context_features(
-    describer: Describer, text: EncodedText, traits: np.ndarray, kind: int, row: int
+    extractor: FeatureExtractor, text: EncodedText, traits: np.ndarray, type_id: int, row: int
 ) -> int:
-    """Fill `describer.context` for a token, and return how much of it is used."""
-    values, seen, codes = describer.values, traits[COUNT], text.spelling.codes
-    first, stop = text.spelling.first[text.form[kind]], text.spelling.first[text.form[kind] + 1]
+    """Fill `extractor.context` for a token, and return how much of it is used."""
+    values, seen, codes = extractor.values, traits[COUNT], text.spelling.codes
+    first, stop = (
+        text.spelling.first[text.form[type_id]],
+        text.spelling.first[text.form[type_id] + 1],
+    )
     values[_ROW], values[_COUNT], values[_CLASS] = row, _magnitude(seen), traits[CLASS]
     values[_IS_FAMILIAR], values[_IS_RARE] = seen >= _FAMILIAR, seen < _FAMILIAR
     values[_LENGTH] = stop - first if stop - first < 12 else 12
@@ -105,7 +112,7 @@ def context_features(
         step, near = (at & 2) - 1, row
         for _ in range(_REACH):
             near += step
-            role = describer.role[describer.table[near, BEST]]
+            role = extractor.role[extractor.table[near, BEST]]
             if role == at & 1 or role == _STOP:
                 break
         values[_NEAREST + at] = near
@@ -116,30 +123,35 @@ def context_features(
         else:
             suffix = prefix = 0
         values[_SUFFIXES + at], values[_PREFIXES + at] = suffix, prefix
-    return _add(describer, _TOKEN, describer.context, 0)
+    return _add(extractor, _TOKEN, extractor.context, 0)
 
 
 @inline
 def candidate_features(
-    describer: Describer, readings: Readings, at: int, posterior: float, out: np.ndarray, size: int
+    extractor: FeatureExtractor,
+    readings: Readings,
+    at: int,
+    posterior: float,
+    out: np.ndarray,
+    size: int,
 ) -> int:
     """Append those that are not crossed with parts, after `context_features` for its token."""
-    values, label = describer.values, readings.label[at]
-    values[_LABEL], values[_LABEL_COARSE] = label, describer.coarse[label]
+    values, label = extractor.values, readings.label[at]
+    values[_LABEL], values[_LABEL_COARSE] = label, extractor.coarse[label]
     values[_LABEL_COUNT] = _magnitude(readings.seen[at])
     values[_CONFIDENCE], values[_GUESS] = confidence(posterior), confidence(readings.guess[at])
-    return _add(describer, _CANDIDATE, out, size)
+    return _add(extractor, _CANDIDATE, out, size)
 
 
 @inline
 def pair_features(
-    describer: Describer, row: int, left: int, right: int, out: np.ndarray, size: int
+    extractor: FeatureExtractor, row: int, left: int, right: int, out: np.ndarray, size: int
 ) -> int:
     """Append the features of a token's label and the next token's."""
-    values, parts, kinds = describer.values, describer.parts, describer.part_kinds
+    values, parts, kinds = extractor.values, extractor.parts, extractor.part_features
     values[_ROW], values[_LABEL], values[_NEXT_LABEL] = row, left, right
-    values[_LABEL_COARSE], values[_NEXT_COARSE] = describer.coarse[left], describer.coarse[right]
-    size = _add(describer, _PAIR, out, size)
+    values[_LABEL_COARSE], values[_NEXT_COARSE] = extractor.coarse[left], extractor.coarse[right]
+    size = _add(extractor, _PAIR, out, size)
     for place in range(1, parts.shape[1]):
         part = parts[right, place]
         if part < 0:
@@ -148,13 +160,13 @@ def pair_features(
         for other in parts[left]:
             if other >= 0 and kinds[other] == kinds[part]:
                 values[_AGREES] = _SHARES if other == part else _CONFLICTS
-        size = _add(describer, _AGREEMENT, out, size)
+        size = _add(extractor, _AGREEMENT, out, size)
     return size
 
 
 @inline
-def _add(describer: Describer, group: int, out: np.ndarray, size: int) -> int:
-    program, table, values = describer.program, describer.table, describer.values
+def _add(extractor: FeatureExtractor, group: int, out: np.ndarray, size: int) -> int:
+    program, table, values = extractor.program, extractor.table, extractor.values
     return evaluate(program, group, table, values, FEATURE_MASK, out, size)
 
 

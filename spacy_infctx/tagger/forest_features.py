@@ -7,12 +7,12 @@ from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import Readings
 from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.rescorer.model import Features
-from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.tagger.features import (
     CHOICES,
     MARGIN,
-    Describer,
+    FeatureExtractor,
     candidate_features,
     context_features,
     fill_row,
@@ -29,26 +29,26 @@ def tag_features(
     forest: Forest,
     posterior: np.ndarray,
 ) -> Features:
-    describer = Describer.allocate(
+    extractor = FeatureExtractor.allocate(
         templates, label_set, len(text.types) + MARGIN * len(text.starts)
     )
     per_node = templates.count("candidate") + label_set.parts.shape[1] * templates.count("token")
     room = per_node * len(posterior) + most_per_pair(templates, label_set) * len(forest.graph.left)
     features = Features.allocate(forest.graph, room)
-    _extract(describer, text, readings, forest, posterior, features)
+    _extract(extractor, text, readings, forest, posterior, features)
     return features.trimmed()
 
 
 @kernel
 def _extract(
-    describer: Describer,
+    extractor: FeatureExtractor,
     text: EncodedText,
     readings: Readings,
     forest: Forest,
     posterior: np.ndarray,  # [node], under the HPYP
     out: Features,
 ) -> None:
-    graph, nodes, table, hashes = forest.graph, forest.nodes, describer.table, out.hashes
+    graph, nodes, table, hashes = forest.graph, forest.nodes, extractor.table, out.hashes
     n_nodes, size, n_context = len(nodes.label), 0, 0
     for sentence in range(len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
@@ -60,19 +60,21 @@ def _extract(
                 table[row, CHOICES] += 1
                 if table[row, CHOICES] == 1 or posterior[node] > top:
                     top, traits = posterior[node], readings.traits[text.types[token]]
-                    fill_row(describer, row, traits, best, table[row, CHOICES])
+                    fill_row(extractor, row, traits, best, table[row, CHOICES])
         for node in range(root, end):
             token, label = nodes.start[node], nodes.label[node]
-            kind, row = text.types[token], token + MARGIN * (sentence + 1)
+            type_id, row = text.types[token], token + MARGIN * (sentence + 1)
             if label != NONE and table[row, CHOICES] > 1:
                 if token != described:
                     described = token
-                    n_context = context_features(describer, text, readings.traits[kind], kind, row)
-                at = readings.first[kind]
+                    n_context = context_features(
+                        extractor, text, readings.traits[type_id], type_id, row
+                    )
+                at = readings.first[type_id]
                 while readings.label[at] != label:
                     at += 1
-                size = candidate_features(describer, readings, at, posterior[node], hashes, size)
-                size = _cross(describer.context[:n_context], describer.parts[label], hashes, size)
+                size = candidate_features(extractor, readings, at, posterior[node], hashes, size)
+                size = _cross(extractor.context[:n_context], extractor.parts[label], hashes, size)
             out.first[node + 1] = size
     for sentence in range(len(graph.first_node) - 1):
         for node in range(graph.first_node[sentence], graph.first_node[sentence + 1]):
@@ -81,7 +83,7 @@ def _extract(
             for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
                 if is_open and forest.edges.rule[edge] > 0:
                     right = forest.edges.rule[edge] - 1
-                    size = pair_features(describer, row, label, right, hashes, size)
+                    size = pair_features(extractor, row, label, right, hashes, size)
                 out.first[n_nodes + edge + 1] = size
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
-from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.tagger.model import Tagger
 
 
@@ -24,13 +24,13 @@ def explain(tagger: Tagger, words: Sequence[str], token: int) -> Iterator[Weight
     if tagger.rescorer is None:
         return
     text, readings = tagger.read(Batch.of([words]))
-    forest, posterior = tagger.problem(text, readings).refined()
+    forest, posterior = tagger.unscored(text, readings).refined()
     label_set, weights, saved = tagger.label_set, tagger.rescorer.weights, tagger.templates
     for group in "token", "candidate":
         for template in saved.groups[group]:
             alone = TemplateSet(saved.terms, {group: [template]}, saved.combiner)
-            problem = replace(tagger, templates=alone).problem(text, readings)
-            first, hashes = problem.describe(forest, posterior)
+            unscored = replace(tagger, templates=alone).unscored(text, readings)
+            first, hashes = unscored.describe(forest, posterior)
             for node in np.flatnonzero(forest.nodes.start == token):
                 label = forest.nodes.label[node]
                 tag, _, morph = tagger.labels[label]

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacy_infctx.batch import FREE, Batch
+from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank.sentence import Sentence
 
 
 def learns_features(sentences: Sequence[Sentence], training: Training, base: Tagger | None) -> bool:
-    """An adapted model has features just if its base has, since it keeps the base's labels."""
+    """Whether the labels are to have features. An adapted model keeps its base's labels."""
     wanted = training.morphology and any(any(sentence.morphs or ()) for sentence in sentences)
     if base is None:
         return wanted
@@ -28,10 +28,10 @@ def learns_features(sentences: Sequence[Sentence], training: Training, base: Tag
 
 
 def with_features(sentences: Sequence[Sentence], tagger: Tagger) -> list[Sentence]:
-    """Fill in the missing features as `tagger` finds them, given the tags."""
+    """The sentences, with any missing features as `tagger` finds them, given the tags."""
     batch, numbers = Batch.of(s.words for s in sentences), {t: n for n, t in enumerate(tagger.tags)}
     batch.fixed[:] = [numbers.get(tag, FREE) for sentence in sentences for tag in sentence.tags]
-    names, completed = tagger.labels, []
+    names, completed = tagger.label_set.labels(), []
     found = np.split(tagger.tag(batch, Decoding()).labels, batch.starts[1:-1])
     for sentence, labels in zip(sentences, found, strict=True):
         both = zip(labels, sentence.tags, strict=True)

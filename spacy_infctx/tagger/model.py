@@ -6,23 +6,24 @@ from typing import ClassVar
 
 import numpy as np
 
-from spacy_infctx.batch import Batch, Tagged
-from spacy_infctx.chunks import in_chunks
 from spacy_infctx.decode.decoders import Beliefs, by_proposal
 from spacy_infctx.decode.forest import NONE, Forest, Nodes
 from spacy_infctx.decode.marginal import Floors
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.chunks import in_chunks
 from spacy_infctx.lexicon.labels import Label, LabelSet
 from spacy_infctx.lexicon.model import Lexicon
-from spacy_infctx.lexicon.plain import plain_forms, visible
+from spacy_infctx.lexicon.plain import visible
 from spacy_infctx.lexicon.readings import SHARE, TRAIT_MASK, Readings
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.lexicon.text import ALONE, EncodedText
 from spacy_infctx.lexicon.variants import Variants
-from spacy_infctx.rescorer.calibration import Calibration
+from spacy_infctx.linear.calibration import Calibration
+from spacy_infctx.linear.templates import TemplateSet
+from spacy_infctx.rescorer.decoding import Thresholds, UnscoredForest, likeliest_analyses
 from spacy_infctx.rescorer.model import Rescorer
-from spacy_infctx.rescorer.problem import Problem, Thresholds, likeliest_analyses
-from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.results import Tagged
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.tagger.candidates import Candidates
@@ -30,7 +31,7 @@ from spacy_infctx.tagger.decoder import LatticeDecoder
 from spacy_infctx.tagger.features import TERMS
 from spacy_infctx.tagger.forest_features import tag_features
 from spacy_infctx.tagger.lattice import build_lattice, merge_labels
-from spacy_infctx.tagger.sequence import Pruning, SequenceModel
+from spacy_infctx.tagger.sequence import LatticePruning, SequenceModel
 
 CHUNK = 50_000  # tokens
 _FOREST_CHUNK = 8000
@@ -44,10 +45,11 @@ class Tagger:
     respelling: Respelling
     sequence: SequenceModel
     templates: TemplateSet
-    pruning: Pruning
+    pruning: LatticePruning
     rescorer: Rescorer | None = None
     calibration: Calibration | None = None  # of the rescored probabilities
     variants: Variants | None = None  # without them, every word is read as it is typed
+    sets_features: bool = True  # false where only a base's labels give it any
 
     informs_parser: ClassVar[bool] = True  # whether a parser takes more from it than its lexicon
 
@@ -62,6 +64,7 @@ class Tagger:
             "pruning": self.pruning._asdict(),
             "rescorer": self.rescorer and self.rescorer._asdict(),
             "calibration": self.calibration and self.calibration._asdict(),
+            "sets_features": self.sets_features,
         }
 
     @classmethod
@@ -74,10 +77,11 @@ class Tagger:
             Respelling(fields["mark_counts"]),
             SequenceModel.from_fields(fields, lexicon),
             TemplateSet.from_fields(TERMS, fields["templates"]),
-            Pruning(**fields["pruning"]),
+            LatticePruning(**fields["pruning"]),
             Rescorer.from_fields(fields["rescorer"]),
             fields["calibration"] and Calibration(**fields["calibration"]),
             fields["variants"] and Variants.from_fields(fields["variants"], lexicon),
+            fields["sets_features"],
         )
 
     @property
@@ -103,25 +107,28 @@ class Tagger:
         return bool(lexicon.counts.total[lexicon.vocabulary.find(spell([word]))[0]])
 
     def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
-        def tag_chunk(chunk: Batch) -> Tagged:
-            text, readings = self.read(chunk)
-            tagged = self.candidates(text, readings, decoding).chosen
-            if np.count_nonzero(
-                text.fixed == ALONE
-            ):  # such a word had only its usual tag to choose from
-                tagged.probs[:] *= readings.traits[text.types, SHARE] / TRAIT_MASK
-            if chunk.forms.derive(plain_forms) is not chunk.forms:
-                # A token that cannot be seen has no say in the tags around it.
-                shown = np.array([bool(visible(form)) for form in chunk.forms])[chunk.tokens]
-                if shown.any() and not shown.all():
-                    tagged.labels[shown], tagged.probs[shown] = tag_chunk(chunk.only(shown))
-            return tagged
-
         size = CHUNK if decoding.decoder == "marginal" else _FOREST_CHUNK
-        parts = in_chunks(tag_chunk, batch, size, decoding.n_threads)
-        if len(parts) != 1:
-            parts = [Tagged(*map(np.concatenate, zip(_NOTHING, *parts, strict=True)))]
-        return Tagged(parts[0].labels, self.calibrated(parts[0].probs, decoding))
+        results = in_chunks(
+            lambda chunk: self.tag_chunk(chunk, decoding)[1], batch, size, decoding.n_threads
+        )
+        if len(results) == 1:
+            return results[0]
+        return Tagged(*map(np.concatenate, zip(_NOTHING, *results, strict=True)))
+
+    def tag_chunk(self, batch: Batch, decoding: Decoding) -> tuple[EncodedText, Tagged]:
+        """`tag` in one step for a batch that is not empty, with the text as the lexicon saw it."""
+        text, readings = self.read(batch)
+        labels, probs = self.candidates(text, readings, decoding).chosen
+        # A word that is a whole sentence had only its usual tag to choose from.
+        if np.count_nonzero(text.fixed == ALONE):
+            probs *= readings.traits[text.types, SHARE] / TRAIT_MASK
+        probs = self.calibrated(probs, decoding)
+        if batch.forms.plain is not batch.forms.written:
+            # A token that cannot be seen has no say in the tags around it.
+            shown = np.array(list(map(bool, map(visible, batch.forms.written))))[batch.tokens]
+            if shown.any() and not shown.all():
+                labels[shown], probs[shown] = self.tag_chunk(batch.only(shown), decoding)[1]
+        return text, Tagged(labels, probs)
 
     def candidates(self, text: EncodedText, readings: Readings, decoding: Decoding) -> Candidates:
         if decoding.decoder == "marginal":
@@ -131,9 +138,9 @@ class Tagger:
     def forest_candidates(
         self, text: EncodedText, readings: Readings, decoding: Decoding
     ) -> Candidates:
-        """By the general decoders."""
-        problem = self.problem(text, readings, plain=decoding.decoder == "pcfg")
-        forest, beliefs = problem.solve(self.rescorer, decoding)
+        """`candidates` by way of a forest, as every decoder but the one-call `marginal` goes."""
+        unscored = self.unscored(text, readings, plain=decoding.decoder == "pcfg")
+        forest, beliefs = unscored.solve(self.rescorer, decoding)
         return self.choose(forest.nodes, beliefs)
 
     def baseline(self, text: EncodedText, readings: Readings) -> Candidates:
@@ -151,8 +158,8 @@ class Tagger:
         return probs
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
-        """Analyses that differ only in their features count as one."""
-        forest = self.problem(*self.read(batch), shortlist=False).widely_rescored(
+        """One sentence's `k` likeliest tag sequences, summed over features, with probabilities."""
+        forest = self.unscored(*self.read(batch), shortlist=False).widely_rescored(
             self.rescorer, decoding
         )
         if any(self.label_set.morphs):
@@ -165,8 +172,8 @@ class Tagger:
     def encode(self, batch: Batch) -> EncodedText:
         batch = self.respelling.apply(batch)
         if self.variants:
-            return self.variants.encode(batch, batch.forms.derive(spell))
-        return EncodedText.of(batch, batch.forms.derive(spell), self.sequence.lexicon.vocabulary)
+            return self.variants.encode(batch)
+        return EncodedText.of(batch, batch.forms.spelling, self.sequence.lexicon.vocabulary)
 
     def read(self, batch: Batch) -> tuple[EncodedText, Readings]:
         text = self.encode(batch)
@@ -178,16 +185,16 @@ class Tagger:
         floor = self.pruning.shortlist if shortlist and not plain else 0.0
         return build_lattice(self.sequence, text, readings, floor, plain)
 
-    def problem(
+    def unscored(
         self, text: EncodedText, readings: Readings, plain: bool = False, shortlist: bool = True
-    ) -> Problem:
+    ) -> UnscoredForest:
         forest = self.lattice(text, readings, plain, shortlist)
         describe = partial(tag_features, self.templates, self.label_set, text, readings)
         thresholds = Thresholds(Floors(step=self.pruning.step), self.pruning.edge)
-        return Problem(forest, self.sequence.history.scorer, thresholds, describe)
+        return UnscoredForest(forest, self.sequence.history.scorer, thresholds, describe)
 
     def choose(self, nodes: Nodes, beliefs: Beliefs) -> Candidates:
-        """From nodes that lie in order of token."""
+        """Each token's candidates and its choice, from a forest's nodes in order of token."""
         tags = np.flatnonzero(nodes.label != NONE)
         posterior, votes, tag_of = (
             beliefs.posterior[tags],

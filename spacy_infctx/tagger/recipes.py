@@ -1,7 +1,7 @@
-"""The one place where the setting `recipe` chooses a tagger and its trainer."""
+"""Training and loading a tagger of either `recipe`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.fields import Fields
@@ -11,26 +11,18 @@ from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.model import PaperTagger
 from spacy_infctx.treebank import Sentence
 
-if TYPE_CHECKING:
-    from spacy_infctx.tagger.train import TaggerTrainer
-
 
 def tagger_from_fields(fields: Fields) -> Tagger:
     is_paper = fields["training"].get("recipe") == "paper"
     return (PaperTagger if is_paper else Tagger).from_fields(fields)
 
 
-def trainer_for(training: Training) -> "type[TaggerTrainer]":
-    # The trainers bring scipy's optimisers, which a program that only tags should not wait for.
-    from spacy_infctx.tagger.paper.train import PaperTrainer
-    from spacy_infctx.tagger.train import TaggerTrainer
-
-    return PaperTrainer if training.recipe == "paper" else TaggerTrainer
-
-
 def train_tagger(sentences: Sequence[Sentence], training: Training, **resources: Any) -> Tagger:
     """Train by `training.recipe`. `resources` are the further arguments of `TaggerTrainer`."""
-    return trainer_for(training)(sentences, training, **resources).train()
+    # The trainer brings scipy's optimisers, which a program that only tags should not wait for.
+    from spacy_infctx.tagger.train import TaggerTrainer
+
+    return TaggerTrainer(sentences, training, **resources).train()
 
 
 TAGGER_FILE = ModelKind("Tagger", TAGGER, tagger_from_fields)

@@ -15,7 +15,7 @@ from spacy_infctx.storage.fields import Fields, require
 STOP = 0
 
 
-class Pruning(NamedTuple):
+class LatticePruning(NamedTuple):
     """The least posteriors of what is kept."""
 
     shortlist: float  # of a reading under the HMM, as a share of the token's best
@@ -37,8 +37,9 @@ class SequenceModel(NamedTuple):
     history: History
     bigram: np.ndarray  # P(rule | the rule before): the HMM, and the base measure
     previous_word: PreviousWord
-    # Rows of (rule before, word before, rule, word, count), from which the last two are made.
-    neighbours: np.ndarray
+    # What the last two are made from, which an adapted model counts again.
+    neighbours: np.ndarray  # int32 [pair, 4]: rule before, word before, rule, word
+    neighbour_counts: np.ndarray  # float32 [pair]
 
     def to_fields(self) -> Fields:
         rule, word, rule_weight, word_weight = self.previous_word
@@ -53,12 +54,14 @@ class SequenceModel(NamedTuple):
                 "word_weight": word_weight,
             },
             "neighbours": self.neighbours,
+            "neighbour_counts": self.neighbour_counts,
         }
 
     @classmethod
     def from_fields(cls, fields: Fields, lexicon: Lexicon) -> "SequenceModel":
         saved, bigram, neighbours = fields["previous_word"], fields["bigram"], fields["neighbours"]
-        require((neighbours[:, :4] < [len(bigram), len(lexicon.counts.total)] * 2).all(), "pairs")
+        require((neighbours < [len(bigram), len(lexicon.counts.total)] * 2).all(), "pairs")
         rule, word = (BackoffModel.from_fields(saved[name]) for name in ("rule", "word"))
         previous = PreviousWord(rule, word, saved["rule_weight"], saved["word_weight"])
-        return cls(lexicon, History.from_fields(fields["history"]), bigram, previous, neighbours)
+        history = History.from_fields(fields["history"])
+        return cls(lexicon, history, bigram, previous, neighbours, fields["neighbour_counts"])

@@ -13,7 +13,7 @@ from spacy_infctx.lexicon.readings import Readings
 class Shortlist(NamedTuple):
     """One sentence's readings. Position 0 is its start, and the one after its tokens its end."""
 
-    kind: np.ndarray  # int32 [position]: its type
+    type_id: np.ndarray  # int32 [position]: its type
     first: np.ndarray  # int32 [position + 1]
     reading: np.ndarray  # int32 [node]
     forward: np.ndarray  # float64 scratch for every reading of every position, as is `backward`
@@ -49,8 +49,10 @@ def shortlist(
     last = len(types) + 1
     out.first[0] = 0
     for position in range(last + 1):
-        kind = out.kind[position] = types[position - 1] if 0 < position < last else len(first) - 2
-        out.first[position + 1] = out.first[position] + first[kind + 1] - first[kind]
+        type_id = out.type_id[position] = (
+            types[position - 1] if 0 < position < last else len(first) - 2
+        )
+        out.first[position + 1] = out.first[position] + first[type_id + 1] - first[type_id]
 
     # Each position's values are scaled to sum to 1, so one with a single reading needs no work.
     for position in range(last + 1):
@@ -62,7 +64,7 @@ def shortlist(
                 values[place] = 1.0
                 continue
             there = here - 1 if is_forward else here + 1
-            mine, theirs, total = first[out.kind[here]], first[out.kind[there]], 0.0
+            mine, theirs, total = first[out.type_id[here]], first[out.type_id[there]], 0.0
             for at in range(width):
                 rule, arriving = np.uint32(label[mine + at] + 1), 0.0
                 for other in range(out.first[there + 1] - out.first[there]):
@@ -76,7 +78,7 @@ def shortlist(
 
     size = place = 0
     for position in range(last + 1):
-        mine, width, top = first[out.kind[position]], out.first[position + 1] - place, 0.0
+        mine, width, top = first[out.type_id[position]], out.first[position + 1] - place, 0.0
         for at in range(width):
             # Both passes have counted the emission.
             own = emission[mine + at] * readings.casing[mine + at]

@@ -52,7 +52,7 @@ def weigh_edges(
         if stop - here == 2:
             lookahead[here] = edges.local[edges.first[position]] = 1.0
             continue
-        word = words[chosen.kind[position]] + 1 if position else 0
+        word = words[chosen.type_id[position]] + 1 if position else 0
         for node in range(here, ahead):
             lookahead[node] = 0.0
         total = 0.0
@@ -60,7 +60,7 @@ def weigh_edges(
             at = chosen.reading[child]
             rule, arrival = readings.label[at] + 1, readings.casing[at]
             if stop - ahead > 1:
-                next_word = words[chosen.kind[position + 1]] + 1
+                next_word = words[chosen.type_id[position + 1]] + 1
                 arrival *= lift(
                     previous.word, rule, word, next_word, emission[at], previous.word_weight
                 )

@@ -1,6 +1,6 @@
 """The feature templates that a new tagger is trained with."""
 
-from spacy_infctx.rescorer.templates import TemplateSet, templates
+from spacy_infctx.linear.templates import TemplateSet, templates
 from spacy_infctx.tagger.features import TERMS
 
 _ANY_WORD = """

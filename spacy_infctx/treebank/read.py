@@ -18,7 +18,7 @@ from spacy_infctx.treebank.formats.source import NotATreebankError, fault, quote
 from spacy_infctx.treebank.formats.tables.read import read_table
 from spacy_infctx.treebank.sentence import Sentence, drop_empty_columns
 from spacy_infctx.treebank.tags import check_tag_choice, choose_tags, set_pos
-from spacy_infctx.treebank.transforms.phrases import project_tree
+from spacy_infctx.treebank.transforms.phrases import gold_tree
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 
 _SUSPICIOUS_LENGTH = 1000  # words in a file's only sentence
@@ -37,12 +37,29 @@ def read_treebank(
     `tags` is "upos" or "xpos", for files that have both; by default, XPOS if most words have it.
     With `trees`, every sentence has a tree, projected from its heads if the file gives none.
     """
+    return read_sentences(path, tags, encoding, trees, every_tree=trees)
+
+
+def read_sentences(
+    path: str | os.PathLike[str],
+    tags: str | None,
+    encoding: str | None,
+    trees: bool,
+    every_tree: bool,
+) -> list[Sentence]:
+    """`read_treebank`. Unless `every_tree`, `trees` is content if any sentence can have one."""
     check_tag_choice(tags)
     with collector_paused():
+        treeless: list[TreebankError] = []
         files: dict[Path, list[Sentence]] = {}
         for file in treebank_files(path):
             try:
-                files[file] = _read_file(file, encoding, trees)
+                files[file], first_treeless = _read_file(file, encoding, trees)
+                cause = "this sentence has neither brackets nor heads, so no tree can be made."
+                if trees and first_treeless:
+                    treeless.append(
+                        fault(str(file), first_treeless, f"{cause} Use it for tagging only.")
+                    )
             except NotATreebankError as error:
                 if file == Path(path):
                     raise
@@ -53,17 +70,20 @@ def read_treebank(
         sentences = list(chain.from_iterable(files.values()))
         if not sentences:
             raise TreebankError(f"{path} holds no sentences.")
+        if treeless and (every_tree or not any(one.tree or one.heads for one in sentences)):
+            raise treeless[0]
         choose_tags([sentence for sentence in sentences if sentence.coarse], tags, str(path))
         _warn_of_strangers(files)
         for file_sentences in files.values():
             set_pos(file_sentences)
         if trees:
             for sentence in sentences:
-                sentence.tree = sentence.tree or project_tree(sentence)
+                sentence.tree = gold_tree(sentence)
         return sentences
 
 
-def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
+def _read_file(file: Path, encoding: str | None, trees: bool) -> tuple[list[Sentence], int]:
+    """The sentences, and the line of the first that has neither brackets nor heads, or 0."""
     name = str(file)
     if is_docbin(file):
         raise TreebankError(f"{name} is a spaCy DocBin, and a text file is needed here.")
@@ -79,10 +99,6 @@ def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
         found = read_table(lines, kind, name, need_heads=trees)
     if not found:
         raise NotATreebankError(f"{name} holds no sentences.")
-    for number, sentence in found:
-        if trees and not (sentence.tree or sentence.heads):
-            cause = "this sentence has neither brackets nor heads, so no tree can be made."
-            raise fault(name, number, f"{cause} Use it for tagging only.")
     if len(found) == 1 and len(found[0][1].words) > _SUSPICIOUS_LENGTH and kind != PENN:
         warn(name, found[0][0], "the whole file is one sentence. Are its blank lines missing?")
     _warn_of_slips(found, name)
@@ -91,7 +107,7 @@ def _read_file(file: Path, encoding: str | None, trees: bool) -> list[Sentence]:
         for sentence in sentences:
             sentence.spaces = None  # a file that never says SpaceAfter=No does not record spacing
     drop_empty_columns(sentences)
-    return sentences
+    return sentences, next((line for line, one in found if not (one.tree or one.heads)), 0)
 
 
 def _warn_of_slips(found: list[tuple[int, Sentence]], name: str) -> None:

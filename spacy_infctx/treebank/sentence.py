@@ -1,13 +1,16 @@
 """One annotated sentence, whatever file it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
+from spacy_infctx.errors import InfctxError
 from spacy_infctx.treebank.tree import Tree
 
 ROOT_RELATION = "root"
 UNKNOWN_RELATION = "dep"
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.001, 1000  # the HPYP seats a sentence as many times as it weighs
+WEIGHT_RULE = f"A weight is 0, or a number from {_LEAST_WEIGHT} to {_MOST_WEIGHT}."
 
 
 class Multiword(NamedTuple):
@@ -35,6 +38,7 @@ class Sentence:
     morphs: list[str] | None = None  # FEATS as spaCy writes them; "" is a word with no features
     deps: list[str] | None = None  # each word's relation to its head, as the file spells it
     new_paragraph: bool = False
+    weight: float = 1.0  # how many times training counts it
     # The treebank's own tags, whichever column `tags` came from. It is not compared, so that a
     # sentence that was made with `tags` alone equals itself after being written and read.
     xpos: list[str] | None = field(default=None, compare=False)
@@ -55,6 +59,18 @@ class Sentence:
     def text(self) -> str:
         """The raw text, without the space after its last token."""
         return "".join([form + " " * space for form, space in self.tokens()]).removesuffix(" ")
+
+
+def is_weight(value: float) -> bool:
+    return value == 0 or _LEAST_WEIGHT <= value <= _MOST_WEIGHT
+
+
+def weighed_sentences(sentences: Iterable[Sentence]) -> list[Sentence]:
+    """The sentences that training can use: those with any words and any weight."""
+    kept = [sentence for sentence in sentences if sentence.words and sentence.weight != 0]
+    if bad := next((one for one in kept if not is_weight(one.weight)), None):
+        raise InfctxError(f"{bad.text[:60]!r} has the weight {bad.weight}. {WEIGHT_RULE}")
+    return kept
 
 
 def drop_empty_columns(sentences: Sequence[Sentence]) -> None:

@@ -89,8 +89,6 @@ def test_a_kill_while_saving(earlier):
     script = """
 import os, pathlib, sys
 from spacy_infctx.storage.atomic import replacing
-
-pytestmark = pytest.mark.usefixtures("few_special_cases")
 with replacing(pathlib.Path(sys.argv[1])) as draft:
     draft.mkdir()
     (draft / "config.cfg").write_text("half")

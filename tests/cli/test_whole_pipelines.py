@@ -9,7 +9,7 @@ from spacy.training import Example
 from toy_conllu import SENTENCE
 
 from spacy_infctx.cli.train import lexicon
-from spacy_infctx.lexicon.wordlist_lookups import has_lookups
+from spacy_infctx.lexicon.wordlist.lookups import has_lookups
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 

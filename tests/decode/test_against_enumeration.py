@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from plain_hpyp import PlainHpyp
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.decode import decoders
 from spacy_infctx.decode.astar import Search, search
 from spacy_infctx.decode.derivations import edge_parents
@@ -18,7 +17,8 @@ from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain, draw
-from spacy_infctx.parser.builder import Pruning
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.parser.phrases.builder import ChartPruning
 from spacy_infctx.parser.recipes import train_parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.recipes import train_tagger
@@ -27,13 +27,13 @@ from spacy_infctx.treebank.transforms.binarise import binarise
 
 
 class Case(NamedTuple):
-    problem: object
+    unscored: object
     analyses: list  # each a frozenset of (label, start, end)
     scores: np.ndarray  # under the infinite-context model
     simple_scores: np.ndarray  # under the PCFG or HMM
 
     def names(self, forest=None):
-        return list(zip(*(part.tolist() for part in (forest or self.problem.forest).nodes[:3])))  # noqa: B905
+        return list(zip(*(part.tolist() for part in (forest or self.unscored.forest).nodes[:3])))  # noqa: B905
 
     def posterior(self, scores, forest=None):
         weights = np.exp(scores - np.logaddexp.reduce(scores))
@@ -93,7 +93,7 @@ def tagging_case(max_context):
             scores[-1] += np.log(
                 [emissions.probability(u, word, base) for u in (context, context[:1])]
             )
-    return Case(tagger.problem(text, readings, plain=True), analyses, *np.array(scores).T)
+    return Case(tagger.unscored(text, readings, plain=True), analyses, *np.array(scores).T)
 
 
 def random_tree(rng, label, depth=0):
@@ -165,8 +165,8 @@ def parsing_case(context):
             else:
                 base = grammar[u[0]][dish] / grammar[u[0]].total()
                 row += np.log([rules.probability(u, dish, base), base])
-    problem, _ = parser.problem(batch, Decoding(decoder="pcfg"), Pruning(0.0, 0.0))
-    return Case(problem, [frozenset(spans(tree)) for tree in candidates], *scores.T)
+    unscored, _ = parser.unscored(batch, Decoding(decoder="pcfg"), ChartPruning(0.0, 0.0))
+    return Case(unscored, [frozenset(spans(tree)) for tree in candidates], *scores.T)
 
 
 @pytest.fixture(
@@ -191,35 +191,35 @@ def case(request):
 
 
 def test_the_forest_holds_every_analysis_once(case):
-    graph = case.problem.forest.graph
+    graph = case.unscored.forest.graph
     count = math.exp(inside_outside(graph, np.zeros(len(graph.left))).inside[0])
     assert count == pytest.approx(len(case.analyses))
 
 
 def test_pcfg(case):
-    beliefs = decoders.by_best_proposal(case.problem.forest)
+    beliefs = decoders.by_best_proposal(case.unscored.forest)
     best = case.analyses.index(case.analysis(np.flatnonzero(beliefs.votes)))
     assert case.simple_scores[best] == pytest.approx(case.simple_scores.max())
     assert beliefs.posterior == pytest.approx(case.posterior(case.simple_scores), abs=1e-5)
 
 
 def test_marginal(case):
-    forest = case.problem.forest
-    sums = inside_outside(forest.graph, marginals(forest, case.problem.scorer, Floors()).proposal)
+    forest = case.unscored.forest
+    sums = inside_outside(forest.graph, marginals(forest, case.unscored.scorer, Floors()).proposal)
     assert sums.node == pytest.approx(case.posterior(case.scores), abs=1e-5)
     assert sums.inside[0] == pytest.approx(np.logaddexp.reduce(case.scores), abs=1e-4)
 
 
 def test_marginal_with_its_usual_pruning_is_close(case):
-    forest, beliefs = case.problem.solve(None, Decoding())
+    forest, beliefs = case.unscored.solve(None, Decoding())
     assert beliefs.posterior == pytest.approx(case.posterior(case.scores, forest), abs=0.03)
 
 
 @pytest.mark.parametrize("full_frontier", [True, False])
 def test_astar_meets_every_analysis_with_its_score(case, full_frontier):
-    forest, count = case.problem.forest, len(case.analyses)
+    forest, count = case.unscored.forest, len(case.analyses)
     heuristic = inside_outside(forest.graph, forest.edges.proposal).inside
-    found = search(forest, case.problem.scorer, heuristic, Search(4096, full_frontier, 1.0, count))
+    found = search(forest, case.unscored.scorer, heuristic, Search(4096, full_frontier, 1.0, count))
     owner = edge_parents(forest.graph)
     scores = {case.analysis(owner[found.steps(at)]): found.score[at] for at in range(count)}
     assert [scores[analysis] for analysis in case.analyses] == pytest.approx(case.scores, abs=1e-4)
@@ -227,27 +227,27 @@ def test_astar_meets_every_analysis_with_its_score(case, full_frontier):
 
 @pytest.mark.parametrize("heuristic", ["local", "full"])
 def test_astar_finds_the_best(case, heuristic):
-    forest, beliefs = case.problem.solve(None, Decoding(decoder="astar", heuristic=heuristic))
+    forest, beliefs = case.unscored.solve(None, Decoding(decoder="astar", heuristic=heuristic))
     chosen = {name for name, vote in zip(case.names(forest), beliefs.votes, strict=True) if vote}
     best = case.analyses.index({name for name in chosen if name[0] != NONE})
     assert case.scores[best] == pytest.approx(case.scores.max())
 
 
 def test_astar_with_a_queue_of_one_still_ends_in_an_analysis(case):
-    beliefs = decoders.by_search(case.problem.forest, case.problem.scorer, Search(beam=1))
+    beliefs = decoders.by_search(case.unscored.forest, case.unscored.scorer, Search(beam=1))
     assert case.analysis(np.flatnonzero(beliefs.votes)) in case.analyses
 
 
 @pytest.mark.parametrize("proposal", ["context", "pcfg", "uniform"])
 def test_the_chain_is_stationary_at_the_posterior(case, proposal):
     if proposal == "uniform":
-        forest = case.problem.forest.scored(
-            proposal=np.zeros(len(case.problem.forest.edges.proposal))
+        forest = case.unscored.forest.scored(
+            proposal=np.zeros(len(case.unscored.forest.edges.proposal))
         )
-        beliefs = decoders.by_sampling(forest, case.problem.scorer, Chain(400_000, 0))
+        beliefs = decoders.by_sampling(forest, case.unscored.scorer, Chain(400_000, 0))
     else:
         decoding = Decoding(decoder="mcmc", proposal=proposal, samples=100_000)
-        forest, beliefs = case.problem.solve(None, decoding)
+        forest, beliefs = case.unscored.solve(None, decoding)
     tolerance = 0.03 if proposal == "context" else 0.015  # the first is pruned
     assert beliefs.posterior == pytest.approx(case.posterior(case.scores, forest), abs=tolerance)
 
@@ -255,13 +255,13 @@ def test_the_chain_is_stationary_at_the_posterior(case, proposal):
 def test_minimum_risk(case):
     gain = np.array(case.posterior(case.scores)) - 0.4
     of = dict(zip(case.names(), gain, strict=True))
-    chosen = case.analysis(np.flatnonzero(decoders.minimum_risk(case.problem.forest.graph, gain)))
+    chosen = case.analysis(np.flatnonzero(decoders.minimum_risk(case.unscored.forest.graph, gain)))
     best = max(sum(of[name] for name in analysis) for analysis in case.analyses)
     assert sum(of[name] for name in chosen) == pytest.approx(best)
 
 
 def test_k_best_and_random_draws(case):
-    graph, weights = case.problem.forest.graph, case.problem.forest.edges.proposal
+    graph, weights = case.unscored.forest.graph, case.unscored.forest.edges.proposal
     expected = np.sort(case.simple_scores)[::-1][:10]
     assert decoders.k_best(graph, weights, 10).score == pytest.approx(expected, abs=1e-4)
     assert viterbi(graph, weights).inside[0] == pytest.approx(expected[0], abs=1e-4)

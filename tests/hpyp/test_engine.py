@@ -10,7 +10,7 @@ from plain_hpyp import PlainHpyp
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
 from spacy_infctx.hpyp.backoff import lifts
 from spacy_infctx.hpyp.estimation.adaptation import adapt
-from spacy_infctx.hpyp.estimation.backoff import fit_backoff
+from spacy_infctx.hpyp.estimation.backoff import BackoffEstimator
 from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
 from spacy_infctx.hpyp.estimation.franchise import Estimator
 from spacy_infctx.hpyp.estimation.history import MIN_EVIDENCE
@@ -41,14 +41,16 @@ def corpus(sequences, max_depth=None):
     symbols = np.array([symbol for sequence in sequences for symbol in (0, *sequence)], np.int32)
     histories = Histories.of_sequences(symbols, np.flatnonzero(symbols == 0))
     steps = Steps.of_sequences(histories)
-    events = Events(steps.cell, np.roll(symbols, -1), lambda *_: 1 / SIZE)
+    events = Events(steps.cell, np.roll(symbols, -1), np.ones(len(symbols)), lambda *_: 1 / SIZE)
     return Contexts(histories, steps, max_depth), events
 
 
+def some(events, which):
+    return Events(*(column[which] for column in events[:3]), events.base_measure)
+
+
 def compiled(contexts, franchise, min_evidence=0):
-    automaton, [probabilities] = contexts.compile(
-        [(franchise, franchise.predictive())], min_evidence
-    )
+    automaton, [probabilities] = contexts.compile([franchise], min_evidence)
     return automaton, probabilities
 
 
@@ -137,7 +139,7 @@ def test_gibbs_sampler_has_the_posterior_over_table_counts(share):
     # One context, seen with dish 1 three times and dish 2 twice, under the root.
     contexts, events = corpus([[1], [1], [1], [2], [2]], max_depth=1)
     first = contexts.histories.symbol == 0
-    events = Events(events.cell[first], events.dish[first], events.base_measure)
+    events = some(events, first)
     franchise = contexts.franchise(events, top_depth=0).fit(Estimator(sweeps=0))
     origins = franchise.origins
     origins.source_prob[:], origins.source_mass[:], origins.source_share[1] = 0.4, 0.8, share
@@ -207,7 +209,7 @@ def test_memory_is_linear_in_one_long_sequence(kind):
 
 def test_a_backoff_model_keeps_a_distribution_proper_and_finds_the_telling_symbol():
     rows = np.random.default_rng(0).integers(0, 3, (60, 2))
-    model = fit_backoff(rows, rows[:, 1], 1 / SIZE, Estimator(), top_depth=1)
+    model = BackoffEstimator(rows, rows[:, 1], 1 / SIZE, Estimator()).fit(np.ones(len(rows)))
     dishes, shorter = np.arange(SIZE), np.array([0.4, 0.3, 0.2, 0.1])
 
     def longer(first, second):
@@ -224,7 +226,7 @@ def test_adapted_model_is_proper_and_knows_both_domains():
     source = compiled(contexts, contexts.franchise(events).fit(Estimator()))
     both, events = corpus(old + new)
     fresh = slice(len(contexts.steps.cell), None)
-    events = Events(events.cell[fresh], events.dish[fresh], events.base_measure)
+    events = some(events, fresh)
     automaton, [probabilities] = both.compile([adapt(both, events, *source, Estimator())])
     adapted = automaton, probabilities
     for history in queries(old + new):
@@ -238,9 +240,51 @@ def test_adapting_to_nothing_changes_nothing():
     sequences = sequences_with_repeats(1)
     contexts, events = corpus(sequences, max_depth=8)
     source = compiled(contexts, contexts.franchise(events).fit(Estimator()))
-    nothing = Events(events.cell[:0], events.dish[:0], events.base_measure)
+    nothing = some(events, slice(0))
     automaton, [probabilities] = contexts.compile([adapt(contexts, nothing, *source, Estimator())])
     for history in queries(sequences):
         assert predict(automaton, probabilities, history) == pytest.approx(
             predict(*source, history), abs=1e-3
         )
+
+
+def test_an_event_of_weight_three_is_three_events():
+    sequences = sequences_with_repeats(2)[:6]
+    contexts, events = corpus(sequences, max_depth=8)
+    weighted = contexts.franchise(events._replace(weight=3 * events.weight))
+    repeats, events = corpus(sequences * 3, max_depth=8)
+    weighted.fit(Estimator(minimal=True))
+    weighted.prior = (repeated := repeats.franchise(events).fit(Estimator(minimal=True))).prior
+    found, expected = compiled(contexts, weighted), compiled(repeats, repeated)
+    for history in queries(sequences):
+        assert predict(*found, history) == pytest.approx(predict(*expected, history), rel=1e-4)
+
+
+def test_a_fractional_weight_is_met_on_average():
+    contexts, events = corpus([[1]] * 50 + [[2]] * 50, max_depth=1)
+    events = some(events, contexts.histories.symbol == 0)
+    weights = np.where(events.dish == 1, 0.25, 1.5)
+    franchise, seated = contexts.franchise(events._replace(weight=weights)).fit(Estimator()), []
+    for _ in range(300):
+        franchise.resample()
+        seated.append(franchise.seating.customers.copy())
+    assert np.mean(seated, axis=0) == pytest.approx([12.5, 75], abs=0.7)
+
+
+@pytest.mark.parametrize("minimal", [True, False])
+def test_events_that_are_held_out_leave_no_trace(minimal):
+    kept, held_out = [[1, 2, 1], [2, 2]] * 15, [[3, 3, 1], [1, 2, 3]] * 15
+    contexts, events = corpus(kept + held_out, max_depth=8)
+    franchise = contexts.franchise(events).fit(Estimator(minimal))
+    alone, own_events = corpus(kept, max_depth=8)
+    is_kept = np.arange(len(events.dish)) < len(own_events.dish)
+    franchise.reweigh(1.0 * is_kept, contexts.by_node(events.base_measure))
+    assert not franchise.seating.customers[franchise.entries.dish == 3].any()
+    fresh = alone.franchise(own_events).fit(Estimator(minimal))
+    fresh.prior = franchise.prior
+    fresh.resample()
+    found, expected = compiled(contexts, franchise), compiled(alone, fresh)
+    for history in [0], [0, 1, 2], [0, 3], [0, 3, 3]:
+        assert predict(*found, history).sum() == pytest.approx(1, abs=1e-4)
+        tolerance = 1e-5 if minimal else 0.08
+        assert predict(*found, history) == pytest.approx(predict(*expected, history), abs=tolerance)

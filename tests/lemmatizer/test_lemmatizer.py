@@ -14,8 +14,8 @@ from spacy.training import Example
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE
 from spacy_infctx.storage.arrays import pack
+from spacy_infctx.storage.envelope import seal
 from spacy_infctx.storage.fields import flatten
-from spacy_infctx.storage.model_file import seal
 from spacy_infctx.treebank import Sentence
 
 SING, PLUR, GEN = (
@@ -238,8 +238,8 @@ def test_a_resealed_file_cannot_point_outside_its_arrays(tmp_path):
     for name, value in ("word_list.analysis_bits", 20), ("weights", np.zeros(0, np.float32)):
         with pytest.raises(ModelError, match="not a sound model"):
             load(name, value)
-    with pytest.raises(ModelError, match=r"template 'edit moon'.* Upgrade"):
-        load("templates", {"end": ["edit moon"]})
+    with pytest.raises(ModelError, match=r"template term 'moon'.* Upgrade"):
+        load("templates.groups", {"end": [["new", "edit moon", "1"]]})
 
 
 @pytest.mark.parametrize("lexicon, least", [("none", 0.988), ("lookups", 0.993)])

@@ -6,8 +6,8 @@ from numba import njit
 
 from spacy_infctx.errors import NewerModelError
 from spacy_infctx.kernels.hashing import COMBINERS, mix_all
-from spacy_infctx.parser.templates import default_templates as parser_templates
-from spacy_infctx.rescorer.templates import Template, TemplateSet, Terms, evaluate, templates
+from spacy_infctx.linear.templates import Template, TemplateSet, Terms, evaluate, templates
+from spacy_infctx.parser.phrases.templates import default_templates as parser_templates
 from spacy_infctx.storage.fields import UnsoundError
 from spacy_infctx.tagger.templates import default_templates as tagger_templates
 

@@ -1,6 +1,6 @@
 import pytest
 
-from spacy_infctx.batch import Batch
+from spacy_infctx.lexicon.batch import Batch
 
 
 @pytest.mark.parametrize("history", [[], ["Jeg", "har"], ["blorp", "i"]])

@@ -12,8 +12,8 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_infctx import InfctxError, register_extensions
-from spacy_infctx.batch import Batch
 from spacy_infctx.factories import make_treebank_reader
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.pipeline.resources import read_classes
 from spacy_infctx.settings import Decoding, Training
 
@@ -242,3 +242,39 @@ def test_surprisal_and_perplexity_are_the_models(lm):
     assert math.log2(doc._.perplexity) == pytest.approx((bits.sum() + ends.sum()) / 9)
     assert math.log2(doc[:3]._.perplexity) == pytest.approx((bits[:3].sum() + ends[0]) / 4)
     assert not doc.has_annotation("TAG")
+
+
+def test_a_lemmatizer_alone_gives_a_doc_the_same_lemmas_in_any_batch(trained):
+    nlp = trained("infctx_lemmatizer")
+
+    def docs():
+        heading = nlp.make_doc("Den Store Danske Bog Om Heste Og Hunde Og Katte Og Fugle Og Fisk")
+        rest = nlp.make_doc("I går så Blorkene og Zonker på Husene ved Vandet")
+        rest[0].is_sent_start = True
+        for token in rest[1:]:
+            token.is_sent_start = False
+        return [heading, rest[2:].as_doc()]
+
+    together, apart = list(nlp.pipe(docs())), list(map(nlp, docs()))
+    assert [[t.lemma_ for t in doc] for doc in together] == [
+        [t.lemma_ for t in doc] for doc in apart
+    ]
+    assert not together[0].has_annotation("SENT_START")
+
+
+@pytest.mark.parametrize("factory", ["infctx_tagger", "infctx_parser", "infctx_lemmatizer"])
+def test_lookups_with_no_language_ask_for_one(sentences, factory):
+    with pytest.raises(InfctxError, match="needs a language"):
+        spacy.blank("da").add_pipe(factory).fit(sentences, lexicon="lookups")
+
+
+def test_morphology_can_be_turned_off_over_a_base_that_has_it(tagger, sentences, tmp_path):
+    tagger.to_disk(tmp_path / "base")
+    nlp = spacy.blank("da")
+    component = nlp.add_pipe("infctx_tagger", config={"morphology": False})
+    component.fit(sentences[:20], base=tmp_path / "base")
+    nlp.to_disk(tmp_path / "adapted")
+    assert tagger("Hun købte huset.").has_annotation("MORPH")
+    for each in nlp, spacy.load(tmp_path / "adapted"):
+        doc = each("Hun købte huset.")
+        assert doc[1].pos_ == "VERB" and not doc.has_annotation("MORPH")

@@ -56,7 +56,7 @@ def test_choosing_a_column_of_a_docbin(tmp_path):
 
 def test_unusable_docbins_are_named(tmp_path):
     path = save(tmp_path / "a.spacy", [Sentence([f"w{n}"], ["X"]) for n in range(500)])
-    with pytest.raises(TreebankError, match=r"a\.spacy, sentence 1.*store_user_data"):
+    with pytest.raises(TreebankError, match=r"a\.spacy: no sentence.*store_user_data"):
         load_sentences(path, trees=True)
     path.write_bytes(path.read_bytes()[:-50])
     with pytest.raises(TreebankError, match=r"a\.spacy is a damaged"):

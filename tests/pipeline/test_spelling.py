@@ -7,7 +7,7 @@ import spacy
 from spacy.tokens import Doc
 
 from spacy_infctx.lexicon.plain import plain_forms
-from spacy_infctx.lexicon.variants import kind_of
+from spacy_infctx.lexicon.variants import symbol_kind
 from spacy_infctx.treebank import Sentence, read_treebank
 
 
@@ -99,7 +99,7 @@ def test_such_tags_are_learned_in_any_tag_set_and_yield_to_given_ones():
 
 
 def test_an_abbreviation_is_no_address():
-    assert [kind_of(form) for form in ["f.eks", "t.ex", "cand.mag.", "ph.d"]] == [None] * 4
+    assert [symbol_kind(form) for form in ["f.eks", "t.ex", "cand.mag.", "ph.d"]] == [None] * 4
 
 
 def test_one_word_alone_gets_its_usual_tag():

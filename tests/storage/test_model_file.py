@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from model_bytes import dump, load
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.errors import ModelError
 from spacy_infctx.kernels.hashing import HashTable
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.recipes import PARSER_FILE
 from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.arrays import pack, unpack
+from spacy_infctx.storage.envelope import FORMAT, seal
 from spacy_infctx.storage.fields import UnsoundError, conform
-from spacy_infctx.storage.model_file import seal
 from spacy_infctx.storage.schema.parser import PARSER
 from spacy_infctx.tagger.model import Tagger
 
@@ -40,7 +40,7 @@ def test_a_round_trip_changes_nothing(models, starters, kind):
         (lambda data: data[:-1], "is truncated"),
         (lambda data: data + b"x", "has been altered"),
         (lambda data: data[:500] + bytes([data[500] ^ 1]) + data[501:], "has been altered"),
-        (lambda data: data.replace(b" 2 ", b" 99 ", 1), "has model format 99.*Upgrade"),
+        (lambda data: data.replace(b" %d " % FORMAT, b" 99 ", 1), "has model format 99.*Upgrade"),
         (lambda data: data.replace(b"Tagger", b"Parser", 1), "holds a Parser model"),
         (lambda data: b"\x80\x04 a pickle", "is not a spacy-infctx model"),
     ],
@@ -63,7 +63,7 @@ def test_arrays_that_do_not_fit_are_refused_even_with_a_right_checksum(models):
     arrays = [name for name, value in fields.items() if np.ndim(value) and hasattr(value, "dtype")]
     assert len(arrays) > 80
     for name in arrays:
-        if len(fields[name]) and not name.endswith("neighbours"):  # whose rows stand alone
+        if len(fields[name]):
             with pytest.raises(UnsoundError):
                 PARSER_FILE.from_fields(conform(PARSER, fields | {name: fields[name][:-1]}))
     data = resealed(models["tagger"], lambda fields: fields["labels.tag_of"].fill(10**6))

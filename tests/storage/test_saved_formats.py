@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import spacy
 
-from spacy_infctx.storage.model_file import FORMAT
+from spacy_infctx.storage.envelope import FORMAT
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

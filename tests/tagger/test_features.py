@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from model_bytes import dump, load
 
-from spacy_infctx.batch import Batch
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.labels_train import MOST_BUNDLES, fit_labels
-from spacy_infctx.lexicon.wordlist_build import build_word_list
+from spacy_infctx.lexicon.wordlist.build import build_word_list
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.bigram import smoothed_bigram
 from spacy_infctx.tagger.inspection import explain
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.recipes import train_tagger
-from spacy_infctx.tagger.sequence import Pruning
+from spacy_infctx.tagger.sequence import LatticePruning
 from spacy_infctx.treebank import Sentence
 
 QUICK = Training(rescore=False)
@@ -37,7 +37,7 @@ def part_names(tag, pos="", morph=""):
 
 
 @pytest.mark.parametrize("rescore", [True, False])
-@pytest.mark.parametrize("pruning", [None, Pruning(0.0, 0.0, 0.0)], ids=["usual", "none"])
+@pytest.mark.parametrize("pruning", [None, LatticePruning(0.0, 0.0, 0.0)], ids=["usual", "none"])
 def test_the_one_call_decoder_agrees_with_the_general_one(models, starters, rescore, pruning):
     tagger = replace(models["tagger"], pruning=pruning or models["tagger"].pruning)
     # Swedish gives a Danish model many unknown words, and the long sentence needs more scratch.
@@ -99,9 +99,36 @@ def test_agreement_carries_over_to_bundles_that_never_met():
     assert labels(train_tagger(treebank, Training()), apart.words)[1].morph == "Case=A|Number=E"
 
 
-def test_transitions_sum_to_one(models):
-    label_set, pairs = models["tagger"].label_set, models["tagger"].sequence.neighbours
-    assert smoothed_bigram(pairs[:, 0], pairs[:, 2], label_set).sum(axis=1) == pytest.approx(1)
+def transitions(*sequences, weights=None):
+    """P(label | label before) for sequences of tokens, by the labels' names."""
+    treebank = [analysed(*(f"w/{token}" for token in tokens)) for tokens in sequences]
+    label_set, labels = fit_labels(treebank, True, None)
+    before, after = (labels + 1).reshape(-1, 2).T
+    table = smoothed_bigram(before, after, np.array(weights or [1.0] * len(before)), label_set)
+    assert table.sum(axis=1) == pytest.approx(1)
+    names = ["", *(f"{label.tag}/{label.morph}" for label in label_set.labels())]
+    return {(a, b): table[i, j] for i, a in enumerate(names) for j, b in enumerate(names)}
+
+
+def test_transitions_are_witten_and_bells_in_a_worked_example():
+    found = transitions(["X/", "NOUN/"], ["X/", "VERB/"], ["NOUN/", "VERB/"], weights=[3, 1, 2])
+    # X has 2 kinds of follower. NOUN follows 1 kind of label, VERB 2, and X and the end none.
+    shares = {"NOUN/": 1.1 / 3.4, "VERB/": 2.1 / 3.4, "X/": 0.1 / 3.4}
+    for after, count in [("NOUN/", 3), ("VERB/", 1), ("X/", 0)]:
+        assert found["X/", after] == pytest.approx((count + 2.1 * shares[after]) / (4 + 2.1))
+
+
+def test_transitions_that_were_never_seen_follow_their_features():
+    bundles = [f"Case={case}|Number={number}" for case, number in product("ABCD", "EFG")]
+    agreeing = [[f"DET/{each}", f"NOUN/{each}"] for each in bundles[1:]]
+    apart = [[f"NOUN/{bundles[0]}", f"DET/{bundles[0]}"]]
+    found = transitions(*agreeing, *apart, weights=[30] * len(agreeing) + [1])
+    # The first noun is far rarer than the last, but only it agrees.
+    assert (
+        found[f"DET/{bundles[0]}", f"NOUN/{bundles[0]}"]
+        > found[f"DET/{bundles[0]}", f"NOUN/{bundles[-1]}"]
+    )
+    assert found[f"DET/{bundles[5]}", f"NOUN/{bundles[5]}"] > 0.4
 
 
 def test_too_many_bundles_give_way_to_the_nearest():
@@ -158,6 +185,6 @@ def test_a_weight_can_be_traced_to_its_template():
     # The first word's tag depends on the second, which has one tag whatever it is.
     treebank = [Sentence(["a", word], [tag, "E"]) for tag, word in [("X", "c"), ("Y", "d")] * 40]
     tagger = train_tagger(treebank, Training())
-    tagger = replace(tagger, pruning=Pruning(0.0, 0.0, 0.0))
+    tagger = replace(tagger, pruning=LatticePruning(0.0, 0.0, 0.0))
     weights = {(row.tag, row.template): row.weight for row in explain(tagger, ["a", "c"], 0)}
     assert weights["X", "word[1]"] > 0 > weights["Y", "word[1]"]

@@ -3,8 +3,8 @@ import unicodedata
 import numpy as np
 import pytest
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.recipes import train_tagger
 from spacy_infctx.treebank import Sentence

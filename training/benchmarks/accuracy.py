@@ -21,8 +21,8 @@ from benchmarks.corpora import (
     Folders,
 )
 from benchmarks.measure import DECODERS, TagScore, headline, print_table, score_tags, trained
-from spacy_infctx.batch import Batch
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.settings import Decoding
 from spacy_infctx.tagger.model import Tagger
 

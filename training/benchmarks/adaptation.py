@@ -8,7 +8,7 @@ from benchmarks.dependencies import attachment_scores
 from benchmarks.measure import headline, print_table, trained
 from benchmarks.models import train
 from spacy_infctx.parser.dependencies.model import DependencyParser
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.settings import Training
 from spacy_infctx.tagger.model import Tagger
 

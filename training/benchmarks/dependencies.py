@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.corpora import DA_UD, EN_EWT, HU_SZEGED, SV_XPOS, Corpus, Folders
 from benchmarks.measure import DECODERS, print_table, score_trees, trained
-from spacy_infctx.batch import Batch
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.dependencies.model import DependencyParser
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.settings import Decoding
 from spacy_infctx.treebank import BracketScore, Sentence, project_tree
 

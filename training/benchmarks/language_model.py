@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.corpora import DA_UD, EN_EWT, SV_UPOS, Corpus, Folders
 from benchmarks.measure import print_table
-from spacy_infctx.batch import Batch
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lm.model import BOUNDARY, UNKNOWN
 from spacy_infctx.lm.train import train_language_model
 from spacy_infctx.settings import Training
@@ -81,7 +81,8 @@ def run(folders: Folders) -> None:
 
 def _row(folders: Folders, corpus: Corpus) -> Iterator[Any]:
     train, dev = ([s.words for s in folders.read(corpus, part)] for part in ("train", "dev"))
-    models = [train_language_model(train, Training(gibbs_samples=count)) for count in (1, 5)]
+    sentences = folders.read(corpus, "train")
+    models = [train_language_model(sentences, Training(gibbs_samples=count)) for count in (1, 5)]
     words = models[0].words
     yield from (corpus.pattern.split("/")[0], f"{len(words):,}")
     seen, unseen = ([[words.get(w, UNKNOWN) for w in s] for s in part] for part in (train, dev))

@@ -11,9 +11,9 @@ import spacy
 
 from benchmarks.corpora import Corpus, Folders
 from benchmarks.models import dump, load, train
-from spacy_infctx.batch import Batch
-from spacy_infctx.lexicon.wordlist_build import load_word_list
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.wordlist.build import load_word_list
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import BracketScore, Sentence, Tree
 

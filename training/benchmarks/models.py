@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spacy_infctx.lm.model import LANGUAGE_MODEL_FILE
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
 from spacy_infctx.settings import Training
 from spacy_infctx.storage.model_file import ModelKind

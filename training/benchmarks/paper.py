@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.corpora import EN_WSJ, TAGGED, Folders
 from benchmarks.measure import DECODERS, headline, print_table, score_tags, score_trees, trained
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.tagger.model import Tagger
 
 PAPER = {"recipe": "paper", "seating": "minimal", "rescore": False}

@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.corpora import DA_UD, EN_WSJ, SV_XPOS, Corpus, Folders
 from benchmarks.measure import headline, print_table, trained
-from spacy_infctx.parser import train as parser_training
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.linear.templates import TemplateSet
+from spacy_infctx.parser.phrases import train as parser_training
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.rescorer.informative_sample import fit_on_sample
-from spacy_infctx.rescorer.templates import TemplateSet
 from spacy_infctx.rescorer.train import TrainingForest, fit_rescorer, untrained
 from spacy_infctx.settings import Training
 from spacy_infctx.tagger import train as tagger_training
@@ -25,19 +25,23 @@ class Study:
 
     def __init__(self, folders: Folders, kind: Any, corpus: Corpus) -> None:
         self.model, self.dev = trained(folders, kind, corpus), folders.read(corpus, "dev")
-        trainer = parser_training.ParserTrainer if kind is Parser else tagger_training.TaggerTrainer
-        self.trainer: Any = trainer(folders.read(corpus, "train"), Training())
+        self.train = folders.read(corpus, "train")
         self.forests = self._forests(self.model.templates)
-        self.optimiser = (parser_training if kind is Parser else tagger_training).OPTIMISER
+        self.settings = (parser_training if kind is Parser else tagger_training).LAYER
         zeros = np.zeros_like(self.model.rescorer.weights)
-        self.mean = untrained(0, self.optimiser, None)._replace(weights=zeros)
+        self.initial = untrained(0, self.settings, None)._replace(weights=zeros)
 
     def _forests(self, templates: TemplateSet) -> list[TrainingForest]:
-        self.trainer.templates = templates
         if isinstance(self.model, Parser):
-            return self.trainer.forests()[1]
-        folds = self.trainer.folds(len(self.trainer.sentences))
-        return [forest for fold in folds for forest in fold.forests]
+            parsing = parser_training.ParserTrainer(self.train, Training())
+            parsing.templates = templates
+            tagger, held_out = parsing.tagging.train_with_folds()
+            parsing.without_layer(tagger, parsing.tagging.weights)
+            return parsing.forests(held_out.taggers)
+        tagging = tagger_training.TaggerTrainer(self.train, Training())
+        tagging.generative.templates = templates
+        tagging.without_layer()
+        return [forest for fold in tagging.forests(tagging.fold_taggers()) for forest in fold]
 
     def score(self, rescorer: Any, **parts: Any) -> float:
         changed = Parser._replace if isinstance(self.model, Parser) else replace
@@ -51,13 +55,16 @@ class Study:
         }
         templates = TemplateSet(self.model.templates.terms, groups)
         # With nothing to start from, the features need longer steps and a looser prior.
-        optimiser = self.optimiser._replace(rate=2 * self.optimiser.rate, variance=1.0)
-        mean = self.mean._replace(hpyp_weight=0.0)
-        rescorer = fit_rescorer(self._forests(templates), mean, optimiser, 0)
+        schedule = self.settings.schedule
+        settings = self.settings._replace(
+            schedule=schedule._replace(rate=2 * schedule.rate, variance=1.0)
+        )
+        initial = self.initial._replace(hpyp_weight=0.0)
+        rescorer = fit_rescorer(self._forests(templates), initial, settings, 0)
         return self.score(rescorer, templates=templates)
 
     def on_sample(self, method: str, size: int) -> float:
-        return self.score(fit_on_sample(self.forests, self.mean, self.optimiser, 0, method, size))
+        return self.score(fit_on_sample(self.forests, self.initial, self.settings, 0, method, size))
 
 
 def run(folders: Folders) -> None:

@@ -20,7 +20,7 @@ from spacy.tokens import Doc
 
 from benchmarks.corpora import DA_UD, EN_WSJ, Folders
 from benchmarks.measure import pipeline, print_table
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
 

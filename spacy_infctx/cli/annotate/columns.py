@@ -68,7 +68,7 @@ class Columns:
 
     def sentences(self) -> list[Sentence]:
         """The same as Sentences, for the formats that need more than these columns."""
-        forms = list(map(self.words.forms.__getitem__, self.words.tokens.tolist()))
+        forms = list(map(self.words.forms.written.__getitem__, self.words.tokens.tolist()))
         tags, pos, lemmas, morphs, deps = map(
             self._strings, (self.tags, self.pos, self.lemmas, self.morphs, self.deps)
         )

@@ -103,7 +103,9 @@ def _sentence_texts(columns: Columns, texts: Sequence[str]) -> Iterator[str]:
         else:
             own = slice(starts[number], starts[number + 1])
             pairs = zip(words.tokens[own].tolist(), columns.spaces[own].tolist(), strict=True)
-            yield "".join([cell(words.forms[form]) + " " * space for form, space in pairs]).rstrip()
+            yield "".join(
+                [cell(words.forms.written[form]) + " " * space for form, space in pairs]
+            ).rstrip()
 
 
 def _word_cells(strings: Any, orth: int, lemma: int) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from spacy_infctx.console import say
-from spacy_infctx.lexicon.wordlist_lookups import has_lookups
+from spacy_infctx.lexicon.wordlist.lookups import has_lookups
 
 AUTO = "auto"
 _LOOKUPS = "spacy-lookups-data"

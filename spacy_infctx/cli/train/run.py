@@ -17,7 +17,7 @@ from spacy_infctx.cli.train.lexicon import AUTO, choose_lexicon, has_word_list, 
 from spacy_infctx.cli.train.saving import check_destination, save_pipeline
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lexicon.wordlist_build import load_word_list
+from spacy_infctx.lexicon.wordlist.build import load_word_list
 from spacy_infctx.pipeline.saved import find_pipeline
 
 

@@ -9,8 +9,9 @@ from spacy.language import Language
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.storage.atomic import check_writable, replacing
+from spacy_infctx.storage.shared_list import WORD_LISTS
 
-_IN_EVERY_PIPELINE = ("config.cfg", "meta.json", "tokenizer", "vocab")
+_IN_EVERY_PIPELINE = ("config.cfg", "meta.json", "tokenizer", "vocab", WORD_LISTS)
 
 
 def check_destination(out: Path) -> None:

@@ -19,7 +19,7 @@ from spacy_infctx.hpyp.automaton import (
     shorten,
 )
 from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
-from spacy_infctx.hpyp.estimation.franchise import Estimator, Franchise, Predictive
+from spacy_infctx.hpyp.estimation.franchise import Estimator, Franchise
 from spacy_infctx.hpyp.estimation.trie import Trie
 from spacy_infctx.hpyp.histories import Steps
 from spacy_infctx.hpyp.prior import Prior
@@ -37,8 +37,11 @@ def adapt(
     automaton: Automaton,
     source: ProbabilityTable,
     estimator: Estimator,
-) -> tuple[Franchise, Predictive]:
-    """`contexts` must hold the source's histories as well as those of the new `events`."""
+) -> Franchise:
+    """A franchise fitted to `events` that also draws on `source`, whose nodes `automaton` has.
+
+    `contexts` must hold the source's histories as well as those of the new events.
+    """
     trie = contexts.trie
     states = np.zeros(len(trie.parent), np.int64)
     _match(automaton, contexts.steps, trie, np.zeros_like(contexts.node_of, np.int64), states)
@@ -52,17 +55,17 @@ def adapt(
     reachable = place[source_nodes] > 0
 
     nodes = np.r_[contexts.node_of[events.cell], place[source_nodes[reachable]]]
-    franchise = contexts.franchise_at(
-        nodes, np.r_[events.dish, source_dishes[reachable]], events.base_measure
+    dishes, measure = (
+        np.r_[events.dish, source_dishes[reachable]],
+        contexts.by_node(events.base_measure),
     )
-    franchise.events = franchise.events[: len(events.dish)]
+    franchise = Franchise(trie, nodes, dishes, events.weight, measure, top_depth=1)
+    franchise.inherited = place[source_nodes]
     _add_source(automaton, source, states, franchise)
     discount, concentration = franchise.fit(estimator).prior
     franchise.prior = Prior(discount, concentration + _RESERVE)
     franchise.resample()
-    predictive = franchise.predictive()
-    predictive.evidence[place[source_nodes]] = np.inf  # what the source kept stays
-    return franchise, predictive
+    return franchise
 
 
 def _add_source(

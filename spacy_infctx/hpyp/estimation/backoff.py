@@ -9,30 +9,37 @@ from spacy_infctx.hpyp.histories import Histories
 from spacy_infctx.kernels.hashing import HashTable, pairs
 
 
-def fit_backoff(
-    contexts: np.ndarray,
-    dishes: np.ndarray,
-    base_measure: float,
-    estimator: Estimator,
-    top_depth: int = 0,
-) -> BackoffModel:
-    """Each row of `contexts` has its most telling symbol first, and may end early in -1s.
+class BackoffEstimator:
+    """Fits a `BackoffModel` to some events: once in full, and then cheaply for folds."""
 
-    The base measure gives each dish the probability `base_measure`.
-    """
-    present = contexts[:, ::-1] >= 0
-    ends = np.cumsum(present.sum(axis=1))
-    starts = np.r_[0, ends[:-1]][: len(ends)]
-    histories = Histories.of_sequences(contexts[:, ::-1][present], starts)
-    trie, nodes = build_trie(histories, ends - 1, compact=False)
-    franchise = Franchise(trie, nodes, dishes, lambda *_: base_measure, top_depth).fit(estimator)
-    predictive = franchise.predictive()
-    size = len(trie.parent)
-    keys = pairs(trie.parent[1:], histories.symbol[trie.edge[1:]])
-    return BackoffModel(
-        HashTable.of(keys, np.arange(1, size, dtype=np.int32)),
-        np.searchsorted(franchise.entries.node, np.arange(size + 1)).astype(np.int32),
-        predictive.backoff.astype(np.float32),
-        franchise.entries.dish,
-        predictive.own.astype(np.float32),
-    )
+    def __init__(
+        self, contexts: np.ndarray, dishes: np.ndarray, base_measure: float, estimator: Estimator
+    ) -> None:
+        """`contexts` is [event, 2], with the more telling symbol first.
+
+        The base measure gives each dish the probability `base_measure`.
+        """
+        starts = np.arange(0, contexts.size, 2)
+        histories = Histories.of_sequences(contexts[:, ::-1].ravel(), starts)
+        self._trie, self._nodes = build_trie(histories, starts + 1, compact=False)
+        keys = pairs(self._trie.parent[1:], histories.symbol[self._trie.edge[1:]])
+        self._children = HashTable.of(keys, np.arange(1, len(keys) + 1, dtype=np.int32))
+        self._dishes, self._measure, self._estimator = dishes, lambda *_: base_measure, estimator
+        self._franchise: Franchise | None = None
+
+    def fit(self, weights: np.ndarray) -> BackoffModel:
+        """The first call must weigh each event most. Later ones only reweigh those events."""
+        if self._franchise is None:
+            franchise = Franchise(self._trie, self._nodes, self._dishes, weights, self._measure, 1)
+            self._franchise = franchise.fit(self._estimator)
+        else:
+            self._franchise.reweigh(weights, self._measure)
+        (node, dish, _), predictive = self._franchise.entries, self._franchise.predictive()
+        used = predictive.own > 0
+        return BackoffModel(
+            self._children,
+            np.searchsorted(node[used], np.arange(len(self._trie.parent) + 1)).astype(np.int32),
+            predictive.backoff.astype(np.float32),
+            dish[used],
+            predictive.own[used].astype(np.float32),
+        )

@@ -1,13 +1,14 @@
 """From histories and events to the automaton and probability tables that answer queries."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.hpyp.automaton import SHARE, Automaton, ProbabilityTable
 from spacy_infctx.hpyp.estimation.franchise import Franchise, Measure, Predictive
-from spacy_infctx.hpyp.estimation.seating import index_entries
+from spacy_infctx.hpyp.estimation.seating import Entries, index_entries
 from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie
 from spacy_infctx.hpyp.histories import Histories, Steps
 from spacy_infctx.kernels.hashing import HashTable, pairs
@@ -15,8 +16,11 @@ from spacy_infctx.kernels.jit import kernel
 
 
 class Events(NamedTuple):
+    """What a hierarchy is fitted to. Each array has a value for each event."""
+
     cell: np.ndarray  # the history in which the dish was chosen
     dish: np.ndarray
+    weight: np.ndarray
     base_measure: Measure  # is given the newest symbol of each history
 
 
@@ -30,36 +34,29 @@ class Contexts:
         self.node_of[steps.cell] = nodes
 
     def franchise(self, events: Events, top_depth: int = 1) -> Franchise:
-        return self.franchise_at(
-            self.node_of[events.cell], events.dish, events.base_measure, top_depth
-        )
+        nodes, measure = self.node_of[events.cell], self.by_node(events.base_measure)
+        return Franchise(self.trie, nodes, events.dish, events.weight, measure, top_depth)
 
-    def franchise_at(
-        self, nodes: np.ndarray, dishes: np.ndarray, base_measure: Measure, top_depth: int = 1
-    ) -> Franchise:
+    def by_node(self, base_measure: Measure) -> Measure:
+        """A base measure of `Events`, as a franchise asks it: by nodes in place of symbols."""
         newest = self.histories.symbol[self.trie.witness]
-        return Franchise(
-            self.trie, nodes, dishes, lambda at, dish: base_measure(newest[at], dish), top_depth
-        )
+        return lambda nodes, dishes: base_measure(newest[nodes], dishes)
 
     def compile(
-        self, fitted: Sequence[tuple[Franchise, Predictive]], min_evidence: float = 0.0
+        self, franchises: Sequence[Franchise], min_evidence: float = 0.0
     ) -> tuple[Automaton, list[ProbabilityTable]]:
-        """Contexts with less evidence than `min_evidence` are dropped, however short or long.
+        """One automaton for some fitted franchises, and the predictions of each at its nodes.
 
-        They would barely move a prediction, and they multiply the states of a forest.
+        Contexts with less evidence than `min_evidence` are dropped, however short or long. They
+        would barely move a prediction, and they multiply the states of a forest.
         """
-        trie = self.trie
+        trie, fitted = self.trie, [(each, each.predictive()) for each in franchises]
         useful = [
             (trie.subtree_sums(predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
             for _, predictive in fitted
         ]
-        links, own = index_entries(trie, self.node_of[self.steps.before], self.steps.transition, 0)
-        targets = np.empty(len(links.node), np.int32)
-        targets[own] = self.node_of[self.steps.cell]
-        _shorten_targets(trie, links.node, links.parent, targets)
+        links, targets, deepest_first = self._links
         keep = np.logical_or.reduce(useful)
-        deepest_first = np.argsort(-trie.depth[targets], kind="stable")
         _keep_ways_in(trie, links.node, targets, deepest_first, keep)
 
         kept, moved = trie.select(keep)
@@ -71,13 +68,23 @@ class Contexts:
         ]
         return Automaton(kept.parent, kept.depth, table), hierarchies
 
+    @cached_property
+    def _links(self) -> tuple[Entries, np.ndarray, np.ndarray]:
+        """Each (node, transition) that occurs; the node that it leads to; their order by depth."""
+        trie, steps = self.trie, self.steps
+        links, own = index_entries(trie, self.node_of[steps.before], steps.transition, 0)
+        targets = np.empty(len(links.node), np.int32)
+        targets[own] = self.node_of[steps.cell]
+        _shorten_targets(trie, links.node, links.parent, targets)
+        return links, targets, np.argsort(-trie.depth[targets], kind="stable")
+
 
 def _probability_table(
     franchise: Franchise, predictive: Predictive, serves: np.ndarray, keep: np.ndarray
 ) -> ProbabilityTable:
     """The predictions of the nodes that it `serves`, numbered among those to `keep`."""
     entries, seating, trie = franchise.entries, franchise.seating, franchise.trie
-    used = serves[entries.node]
+    used = serves[entries.node] & (predictive.own > 0)  # a held-out event's entry has nothing
     keys = pairs((np.cumsum(keep) - 1)[entries.node], entries.dish)
     chain_tables = seating.node_tables * (trie.depth > trie.depth[trie.parent] + 1) * serves
     chained = (chain_tables[entries.node] > 0) & (seating.tables > 0)

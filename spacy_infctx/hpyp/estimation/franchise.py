@@ -7,6 +7,7 @@ import numpy as np
 
 from spacy_infctx.hpyp.estimation.hyperparameters import Statistics, fit_prior
 from spacy_infctx.hpyp.estimation.seating import (
+    Customers,
     Entries,
     Origins,
     Seating,
@@ -51,67 +52,84 @@ class Franchise:
         trie: Trie,
         nodes: np.ndarray,
         dishes: np.ndarray,
+        weights: np.ndarray,
         base_measure: Measure,
         top_depth: int,
     ) -> None:
-        """Each event is a node and a dish. `base_measure` is asked about the nodes at the top."""
-        self.trie = trie
-        self.entries, self.events = index_entries(trie, nodes, dishes, top_depth)
+        """An event has a node, a dish and a weight. `base_measure` is asked about the top nodes."""
+        self.trie, self.prior = trie, Prior.initial()
+        self.entries, own = index_entries(trie, nodes, dishes, top_depth)
+        self._order = np.argsort(own)  # any order is valid, and this one suits the cache
+        self.events = Customers(own[self._order], np.empty(len(own)), np.zeros_like(own))
         size = len(self.entries.node)
         self.origins = Origins(*map(np.zeros, (size, size, len(trie.parent), TAIL + 1)))
-        top = self.entries.parent < 0
-        self.origins.base_measure[top] = base_measure(
-            self.entries.node[top], self.entries.dish[top]
-        )
-        self.prior = Prior.initial()
+        self.inherited = own[:0]  # nodes that a source model has, which are never dropped
+        self._weigh(weights, base_measure)
 
     def fit(self, estimator: Estimator) -> "Franchise":
-        self.events = np.sort(self.events)  # any order is valid, and this one suits the cache
+        """Seat the events, and fit the hyperparameters."""
         self.seating = empty_seating(self.trie, self.entries, self.events)
-        self.rng = new_rng(estimator.seed)
-        self.samples = 1 if estimator.minimal else 1 + estimator.averaged
-        if estimator.minimal:
-            seat_minimally(self.entries, self.events, self.seating)
-            self._refit()
-            return self
-        for done in range(estimator.sweeps):
+        self.rng, self._is_minimal = new_rng(estimator.seed), estimator.minimal
+        self._n_averaged = 1 if estimator.minimal else 1 + estimator.averaged
+        for done in range(1 if estimator.minimal else estimator.sweeps):
             self.resample()
-            if done % 2:
+            if done % 2 or estimator.minimal:
                 self._refit()
-        if estimator.extra_smoothing:
+        if estimator.extra_smoothing and not estimator.minimal:
             self.prior = self.prior.with_extra_smoothing()
             self.resample()
         return self
 
+    def reweigh(self, weights: np.ndarray, base_measure: Measure) -> None:
+        """Give the events of a fitted franchise other weights, none above those that it began with.
+
+        A weight of 0 holds an event out. That takes two sweeps where a new fit takes twenty, since
+        the hyperparameters and most of the seating stay.
+        """
+        self._weigh(weights, base_measure)
+        self._n_averaged = min(self._n_averaged, 2)
+        self.resample()
+
     def resample(self) -> None:
-        """One Gibbs sweep, with the hyperparameters as they are."""
-        sweep(
-            self.trie, self.entries, self.events, self.origins, self.prior, self.seating, self.rng
-        )
+        """Seat everyone anew: by a Gibbs sweep under the present hyperparameters, or minimally."""
+        trie, entries, events = self.trie, self.entries, self.events
+        if self._is_minimal:
+            self.seating = empty_seating(trie, entries, events)
+            seat_minimally(entries, events, self.seating, self.rng)
+        else:
+            sweep(trie, entries, events, self.origins, self.prior, self.seating, self.rng)
 
     def predictive(self) -> Predictive:
-        """From the present seating, and from those that it goes on to sample for averaging.
+        """The predictions of the present seating, averaged with those of some further sweeps.
 
         Each restaurant's weights are averaged, which keeps every distribution proper.
         """
-        size = len(self.entries.node)
-        own, probability = np.zeros((2, size))
-        weights, evidence = np.zeros((2, len(self.trie.parent)))
-        result = Predictive(own, weights, probability, evidence)
-        backoff = np.empty_like(result.backoff)
-        for sample in range(self.samples):
+        own, probability = np.zeros((2, len(self.entries.node)))
+        weights, evidence, backoff = np.zeros((3, len(self.trie.parent)))
+        for sample in range(self._n_averaged):
             if sample:
                 self.resample()
-            _add_weights(self.trie, self.entries, self.prior, self.seating, backoff, result.own)
-            result.backoff[:] += backoff / self.samples
-        result.own[:] /= self.samples
-        evidence[:] = self.seating.node_customers * np.maximum(1 - weights, 0)
+            _add_weights(self.trie, self.entries, self.prior, self.seating, backoff, own)
+            weights += backoff / self._n_averaged
+            evidence += self.seating.node_customers / self._n_averaged
+        own /= self._n_averaged
+        evidence *= np.maximum(1 - weights, 0)
+        evidence[self.inherited] = np.inf
+        result = Predictive(own, weights, probability, evidence)
         if self.origins.source_share.any():
             share = self.origins.source_share[np.minimum(self.trie.depth, TAIL)]
             own += (weights * share)[self.entries.node] * self.origins.source_prob
             weights *= 1 - share * self.origins.source_mass
         _interpolate(self.entries, self.origins.base_measure, result)
         return result
+
+    def _weigh(self, weights: np.ndarray, base_measure: Measure) -> None:
+        # Any events past those that have weights only make room for their entries.
+        self.events.weight[:] = np.pad(weights, (0, len(self._order) - len(weights)))[self._order]
+        top = self.entries.parent < 0
+        self.origins.base_measure[top] = base_measure(
+            self.entries.node[top], self.entries.dish[top]
+        )
 
     def _refit(self) -> None:
         self.prior = fit_prior(Statistics.of(self.trie, self.entries, self.seating), self.prior)

@@ -12,7 +12,7 @@ import numpy as np
 from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH, Trie, sum_upwards
 from spacy_infctx.hpyp.prior import PLAIN_DEPTH, TAIL, Prior, log_passage
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, pairs, store
-from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.kernels.random import uniform
 
 
@@ -22,6 +22,18 @@ class Entries(NamedTuple):
     node: np.ndarray
     dish: np.ndarray
     parent: np.ndarray  # the same dish in the parent restaurant, or -1 at the top
+
+
+class Customers(NamedTuple):
+    """Each array has a value for each event.
+
+    An event sends as many customers as it weighs. A weight between two whole numbers is rounded at
+    random in each sweep, so that an average over sweeps sees the weight itself.
+    """
+
+    entry: np.ndarray  # int32
+    weight: np.ndarray  # float64
+    seated: np.ndarray  # int32: how many customers it has at present
 
 
 class Seating(NamedTuple):
@@ -40,9 +52,7 @@ class Origins(NamedTuple):
     """Where a new table gets its dish, other than from the parent restaurant."""
 
     base_measure: np.ndarray  # per entry: the base measure, which only those at the top use
-    source_prob: (
-        np.ndarray
-    )  # per entry: the probability that another model's restaurant gives it itself
+    source_prob: np.ndarray  # per entry: what the source's restaurant adds to its probability
     source_mass: np.ndarray  # per node: the sum of those
     source_share: np.ndarray  # per level: how much of that is used; 0 without a source
 
@@ -64,9 +74,10 @@ def index_entries(
     return Entries(found.node[order], found.dish[order], place[found.parent[order]]), place[own]
 
 
-def empty_seating(trie: Trie, entries: Entries, events: np.ndarray) -> Seating:
+def empty_seating(trie: Trie, entries: Entries, events: Customers) -> Seating:
+    """A seating with no one in it, and room for these events at their present weights."""
     size = len(entries.node)
-    most = sum_upwards(entries.parent, np.bincount(events, minlength=size))
+    most = sum_upwards(entries.parent, np.bincount(events.entry, np.ceil(events.weight), size))
     # Tables of k different sizes seat at least k(k+1)/2 customers.
     first_bin = np.r_[0, np.cumsum(((np.sqrt(8 * most + 1) - 0.99) / 2).astype(np.int64))]
     customers, tables, source_tables, used_bins = np.zeros((4, size), np.int32)
@@ -78,27 +89,28 @@ def empty_seating(trie: Trie, entries: Entries, events: np.ndarray) -> Seating:
 def sweep(
     trie: Trie,
     entries: Entries,
-    events: np.ndarray,
+    events: Customers,
     origins: Origins,
     prior: Prior,
     seating: Seating,
     rng: np.ndarray,
 ) -> None:
-    """Seat each event's customer, first taking it from its table if it has one."""
-    seated = bool(seating.node_customers.any())
+    """Seat each event's customers, first taking any that it has from their tables."""
     weights = np.empty((MAX_NODES_ON_PATH + 1, 3))
     path = np.empty(MAX_NODES_ON_PATH + 1, np.int32)
-    _sweep(trie, entries, events, origins, prior, seating, rng, seated, path, weights)
+    _sweep(trie, entries, events, origins, prior, seating, rng, path, weights)
 
 
 @kernel
-def seat_minimally(entries: Entries, events: np.ndarray, seating: Seating) -> None:
-    """One table per dish in each restaurant."""
-    for entry in events:
-        while entry >= 0:
-            size = seating.customers[entry]
-            _resize_table(seating, entry, entries.node[entry], size, size + 1)
-            entry = entries.parent[entry] if size == 0 else -1
+def seat_minimally(entries: Entries, events: Customers, seating: Seating, rng: np.ndarray) -> None:
+    """Fill an empty seating, with one table per dish in each restaurant."""
+    for event in range(len(events.entry)):
+        for _ in range(_rounded(events.weight[event], rng)):
+            entry = events.entry[event]
+            while entry >= 0:
+                size = seating.customers[entry]
+                _resize_table(seating, entry, entries.node[entry], size, size + 1)
+                entry = entries.parent[entry] if size == 0 else -1
 
 
 @kernel
@@ -137,32 +149,57 @@ def _collect(
 def _sweep(
     trie: Trie,
     entries: Entries,
-    events: np.ndarray,
+    events: Customers,
     origins: Origins,
     prior: Prior,
     seating: Seating,
     rng: np.ndarray,
-    seated: bool,
+    path: np.ndarray,  # int32 scratch [step]: the entries from an event's own to the top
+    weights: np.ndarray,  # float64 scratch [step, 3]: see `_weigh_choices`
+) -> None:
+    for event in range(len(events.entry)):
+        entry, before = events.entry[event], events.seated[event]
+        events.seated[event] = after = _rounded(events.weight[event], rng)
+        for customer in range(before if before > after else after):
+            if customer < before:
+                _leave(entries, seating, entry, rng)
+            if customer < after:
+                length = _weigh_choices(
+                    trie, entries, origins, prior, seating, entry, path, weights
+                )
+                _sit(trie, entries, prior, seating, path[:length], weights, rng)
+
+
+@inline
+def _rounded(weight: float, rng: np.ndarray) -> int:
+    whole = int64(weight)
+    return whole + 1 if whole < weight and uniform(rng) < weight - whole else whole
+
+
+@inline
+def _sit(
+    trie: Trie,
+    entries: Entries,
+    prior: Prior,
+    seating: Seating,
     path: np.ndarray,
     weights: np.ndarray,
+    rng: np.ndarray,
 ) -> None:
-    for entry in events:
-        if seated:
-            _leave(entries, seating, entry, rng)
-        length = _weigh_choices(trie, entries, origins, prior, seating, entry, path, weights)
-        for step in range(length):
-            entry, node = path[step], entries.node[path[step]]
-            join, ask_source, ask_parent = weights[step, 0], weights[step, 1], weights[step, 2]
-            draw = uniform(rng) * (join + ask_source + ask_parent)
-            if draw < join:
-                discount = prior.discount[min(trie.depth[node], TAIL)]
-                size = _pick_table(seating, entry, discount, draw)
-                _resize_table(seating, entry, node, size, size + 1)
-                break
-            _resize_table(seating, entry, node, 0, 1)
-            if draw < join + ask_source:
-                seating.source_tables[entry] += 1
-                break
+    """Add a customer, and with a new table the customer that it sends to the parent."""
+    for step in range(len(path)):
+        entry, node = path[step], entries.node[path[step]]
+        join, ask_source, ask_parent = weights[step, 0], weights[step, 1], weights[step, 2]
+        draw = uniform(rng) * (join + ask_source + ask_parent)
+        if draw < join:
+            discount = prior.discount[min(trie.depth[node], TAIL)]
+            size = _pick_table(seating, entry, discount, draw)
+            _resize_table(seating, entry, node, size, size + 1)
+            return
+        _resize_table(seating, entry, node, 0, 1)
+        if draw < join + ask_source:
+            seating.source_tables[entry] += 1
+            return
 
 
 @inline

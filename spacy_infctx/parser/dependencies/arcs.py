@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.linear.factors import FactorModel, score_variants, variant_scores
 from spacy_infctx.parser.dependencies.pairs import (
     AT_ROOT,
     DEPENDENT,
@@ -14,8 +15,7 @@ from spacy_infctx.parser.dependencies.pairs import (
     Pairs,
     origin,
 )
-from spacy_infctx.parser.dependencies.parts import LinearModel, score_variants, variant_scores
-from spacy_infctx.parser.dependencies.tokens import ROLE, Tokens
+from spacy_infctx.parser.dependencies.tokens import ROLE, TokenTable
 
 ROOT = 0  # the relation of a root, and of no other word
 _LEAST_GAP, _LEAST_SHARE = -8.0, 1e-5  # most relations are too unlikely to be worth an exp()
@@ -30,9 +30,9 @@ class Arcs(NamedTuple):
 
 
 def label_pairs(
-    model: LinearModel, tokens: Tokens, pairs: Pairs, n_relations: int, floor: float
+    model: FactorModel, tokens: TokenTable, pairs: Pairs, n_relations: int, floor: float
 ) -> Arcs:
-    """Also fills in each word's likeliest relation in `tokens`."""
+    """The arcs of `pairs` whose posterior reaches `floor`. Fills in the roles of `tokens`."""
     first = np.zeros(len(pairs.weight) + 1, np.int32)
     most = np.diff(pairs.first[tokens.starts]).max()
     scores, room = variant_scores(most, n_relations), 4 * len(first)
@@ -61,8 +61,8 @@ def to_probabilities(scores: np.ndarray) -> None:
 
 @kernel
 def _label(
-    model: LinearModel,
-    tokens: Tokens,
+    model: FactorModel,
+    tokens: TokenTable,
     n_relations: int,
     floor: float,
     scores: np.ndarray,
@@ -73,14 +73,14 @@ def _label(
     for sentence in range(len(tokens.starts) - 1):
         begin, end = tokens.starts[sentence], tokens.starts[sentence + 1]
         table, first = tokens.table[origin(tokens, sentence) :], pairs.first[begin]
-        score_variants(model, RELATIONS, table, pairs.parts[first : pairs.first[end]], scores)
+        score_variants(model, RELATIONS, table, pairs.factors[first : pairs.first[end]], scores)
         for token in range(begin, end):
             top = -1.0
             for pair in range(pairs.first[token], pairs.first[token + 1]):
                 shares, posterior = scores[pair - first][:n_relations], pairs.posterior[pair]
                 if size + len(shares) > len(out.share):
                     return False
-                if pairs.parts[pair, SIDE] == AT_ROOT:
+                if pairs.factors[pair, SIDE] == AT_ROOT:
                     shares[:] = 0
                     shares[ROOT] = 1
                 else:
@@ -95,7 +95,7 @@ def _label(
                     out.pair[size], out.relation[size], out.share[size] = pair, best, most
                     if most * posterior > top:
                         top = most * posterior
-                        table[pairs.parts[pair, DEPENDENT], ROLE] = 1 + best
+                        table[pairs.factors[pair, DEPENDENT], ROLE] = 1 + best
                     shares[best] = 0
                     size += 1
                 out.first[pair + 1] = size

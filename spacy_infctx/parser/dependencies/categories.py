@@ -19,7 +19,10 @@ Description = tuple[str, dict[str, str]]
 
 
 def describe_labels(labels: Sequence[Label], coarse: Sequence[str]) -> list[Description]:
-    """`coarse` stands in for a part of speech. A tag that says more counts as a feature."""
+    """Each label's class and features. `coarse` stands in for a missing part of speech.
+
+    A tag that says more than the class counts as a feature.
+    """
     described = []
     for (tag, pos, morph), own in zip(labels, coarse, strict=True):
         values = dict(each.partition("=")[::2] for each in morph.split("|") if each)
@@ -46,7 +49,10 @@ class Categories(NamedTuple):
         roles: np.ndarray,
         base: "Categories | None",
     ) -> "Categories":
-        """`labels` and `roles` pair a word's label with a number for each arc that it is in."""
+        """The categories of the `described` labels, after any of a `base`.
+
+        For each end of each arc, `labels` has the word's label, and `roles` a number for the arc.
+        """
         classes, features, refining, kinds = map(list, base or ((), (), (), ()))
         class_counts, feature_counts = Counter[str](), Counter[str]()
         counts = np.bincount(labels, minlength=len(described))

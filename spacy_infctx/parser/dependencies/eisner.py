@@ -59,8 +59,8 @@ def inside(chart: Chart, length: int) -> float:
 
 
 @kernel
-def arc_posteriors(chart: Chart, length: int) -> None:
-    """Fill `posterior`, by differentiating the inside pass."""
+def arc_posteriors(chart: Chart, length: int) -> float:
+    """Fill `posterior`, by differentiating the inside pass. Returns what `inside` does."""
     weight, complete, incomplete, by_complete, by_incomplete, posterior = chart
     total, last, one = inside(chart, length), length - 1, np.uint64(1)
     by_complete[:length, :length] = 0.0
@@ -85,3 +85,4 @@ def arc_posteriors(chart: Chart, length: int) -> None:
             for k in range(i, j):
                 by_complete[i, k] += between * complete[j, k + one]
                 by_complete[j, k + one] += between * complete[i, k]
+    return total

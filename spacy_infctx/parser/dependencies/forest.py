@@ -28,7 +28,7 @@ from spacy_infctx.parser.dependencies.grammar import (
     Grammar,
 )
 from spacy_infctx.parser.dependencies.pairs import DEPENDENT, LEFT, RIGHT, head_of, origin
-from spacy_infctx.parser.dependencies.tokens import COMMON, FIRST_ROW, KIND, Tokens
+from spacy_infctx.parser.dependencies.tokens import COMMON, FIRST_ROW, KIND, TokenTable
 
 # The columns of an item. SIBLING is an arc, NONE at the start of a side, or WHOLE.
 ARC, FIRST, LAST, SIBLING, FRAME, _SAME_HASH, _SAME_WIDTH, _NODE = range(8)
@@ -70,11 +70,14 @@ def build_forest(
     grammar: Grammar,
     scorer: Scorer,
     frame_bits: np.ndarray,
-    tokens: Tokens,
+    tokens: TokenTable,
     arcs: Arcs,
     floor: float,
 ) -> Lexicalised:
-    """`frame_bits` is per relation. An edge's local score is that of its arc under the proposal."""
+    """The forest over `arcs`, with the edges whose posterior under the proposal reaches `floor`.
+
+    `frame_bits` is per relation. An edge's local score is that of its arc under the proposal.
+    """
     longest, n_sentences = int(np.diff(tokens.starts).max()), len(tokens.starts) - 1
     local = np.log(arcs.pairs.weight[arcs.pair] * arcs.share)
     chart, pair_of = Chart.allocate(longest), np.empty((longest, longest), np.int32)
@@ -97,7 +100,7 @@ def build_forest(
 def _build(
     grammar: Grammar,
     frame_bits: np.ndarray,
-    tokens: Tokens,
+    tokens: TokenTable,
     arcs: Arcs,
     local: np.ndarray,
     floor: float,
@@ -166,7 +169,7 @@ def _build(
 @inline
 def word_of(arcs: Arcs, arc: int) -> int:
     """The position of an arc's dependent in its sentence."""
-    return int64(arcs.pairs.parts[arcs.pair[arc], DEPENDENT]) - FIRST_ROW
+    return int64(arcs.pairs.factors[arcs.pair[arc], DEPENDENT]) - FIRST_ROW
 
 
 @inline
@@ -174,7 +177,7 @@ def _fill_chart(arcs: Arcs, begin: int, length: int, builder: _Builder) -> float
     pairs = arcs.pairs
     builder.chart.weight[:length, :length] = 0.0
     for at in range(pairs.first[begin], pairs.first[begin + length]):
-        head, word = head_of(pairs.parts, at), pairs.parts[at, DEPENDENT] - FIRST_ROW
+        head, word = head_of(pairs.factors, at), pairs.factors[at, DEPENDENT] - FIRST_ROW
         builder.chart.weight[head, word], builder.pair_of[head, word] = pairs.weight[at], at
     return inside(builder.chart, length)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.errors import InfctxError, TreebankError
-from spacy_infctx.parser.dependencies.parts import MOST_VARIANTS
+from spacy_infctx.linear.factors import MOST_VARIANTS
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.transforms.dependencies import (
@@ -30,12 +30,13 @@ class GoldArcs(NamedTuple):
     starts: np.ndarray  # int32 [piece + 1]
     heads: np.ndarray  # int32 [token]: counted from 1 within the piece, with 0 for its root
     relations: np.ndarray  # int32 [token]
+    weights: np.ndarray  # float32 [piece]
 
     @classmethod
     def of(
         cls, sentences: Sequence[Sentence], pieces: np.ndarray, known: Sequence[str]
     ) -> "GoldArcs":
-        """`pieces` are the sentences' starts with any cuts, and `known` a base's relations."""
+        """The sentences' arcs. `pieces` are their starts with any cuts, `known` a base's names."""
         trees = [lift(*with_one_root(*arcs)) for arcs in _in_pieces(sentences, pieces)]
         counts = Counter(name for _, names in trees for name in names)
         numbers = {name: at for at, name in enumerate(known or [ROOT_RELATION, UNATTACHED])}
@@ -50,7 +51,12 @@ class GoldArcs(NamedTuple):
             )
         heads = np.array([head for own, _ in trees for head in own], np.int32)
         relations = np.array([number_of[name] for _, own in trees for name in own], np.int32)
-        return cls(list(numbers), pieces, heads, relations)
+        lengths = [len(sentence.words) for sentence in sentences]
+        weights = np.array([sentence.weight for sentence in sentences], np.float32).repeat(lengths)
+        return cls(list(numbers), pieces, heads, relations, weights[pieces[:-1]])
+
+    def token_weights(self) -> np.ndarray:
+        return self.weights.repeat(np.diff(self.starts))
 
     def head_tokens(self) -> np.ndarray:
         """Per token: its head's token, or its own if it is a root."""
@@ -79,7 +85,7 @@ def has_relations(sentence: Sentence) -> bool:
 
 
 def _in_pieces(sentences: Sequence[Sentence], pieces: np.ndarray) -> Iterator[Arcs]:
-    """A word whose head is in another piece becomes a root."""
+    """Each piece's heads and relations. A word whose head is in another piece becomes a root."""
     origin, bounds = 0, pairwise(pieces.tolist())
     for sentence in sentences:
         heads, names = sentence.heads or [], sentence.deps or []

@@ -24,7 +24,7 @@ class Grammar(NamedTuple):
     """Rule ids only ever grow, so an adapted model keeps those of its base."""
 
     rules: np.ndarray  # int32 [rule, 3]
-    counts: np.ndarray  # int32 [rule]
+    counts: np.ndarray  # float32 [rule]
     ids: HashTable  # (3 * symbol + side, the dependent's symbol) -> rule
     # The base measure, as logarithms. It is factored, so as to cover rules that were never seen.
     step: np.ndarray  # [the head's kind, side, the dependent's relation]
@@ -39,7 +39,7 @@ class Grammar(NamedTuple):
         np.add.at(kinds, (relation, child % KINDS), counts * attaches)
         ids = HashTable.of(pairs(3 * parent + side, child), np.arange(len(rules), dtype=np.int32))
         step = _smoothed(steps.reshape(KINDS, -1)).reshape(steps.shape)
-        return cls(rules, counts.astype(np.int32), ids, step, _smoothed(kinds))
+        return cls(rules, counts.astype(np.float32), ids, step, _smoothed(kinds))
 
     def base_measure(self, rules: np.ndarray) -> np.ndarray:
         parent, side, child = self.rules[rules].T

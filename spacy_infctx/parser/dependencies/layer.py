@@ -1,4 +1,4 @@
-"""The log-linear layer over a forest of dependency trees. An edge scores the sum of its parts."""
+"""The log-linear layer over a forest of dependency trees. An edge scores the sum of its factors."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,15 @@ import numpy as np
 
 from spacy_infctx.decode.forest import Graph
 from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.parser.dependencies.forest_parts import N_GROUPS, NO_PART, PARTS_PER_EDGE, Parts
+from spacy_infctx.linear.factors import FactorModel, score_factors
+from spacy_infctx.linear.templates import TemplateSet
+from spacy_infctx.parser.dependencies.forest_factors import (
+    FACTORS_PER_EDGE,
+    N_GROUPS,
+    NO_FACTOR,
+    Factors,
+)
 from spacy_infctx.parser.dependencies.pairs import origin
-from spacy_infctx.parser.dependencies.parts import LinearModel, score_parts
-from spacy_infctx.rescorer.templates import TemplateSet
 
 
 class Layer(NamedTuple):
@@ -23,35 +28,35 @@ class Layer(NamedTuple):
         scale = max(float(np.abs(weights).max()), 1.0) / 127
         return cls(templates, np.round(weights / scale).astype(np.int8), scale, hpyp_weight)
 
-    def scores(self, graph: Graph, parts: Parts) -> np.ndarray:
+    def scores(self, graph: Graph, factors: Factors) -> np.ndarray:
         """float64 [edge]."""
-        model, scores = LinearModel.of(self.templates, self.weights), np.empty(len(graph.left))
-        by_part = np.empty(len(parts.scalars), np.float32)
-        score_edges(model, graph, parts, 0, len(graph.first_node) - 1, by_part, scores)
+        model, scores = FactorModel.of(self.templates, self.weights), np.empty(len(graph.left))
+        by_factor = np.empty(len(factors.scalars), np.float32)
+        score_edges(model, graph, factors, 0, len(graph.first_node) - 1, by_factor, scores)
         return self.scale * scores
 
 
 @kernel
 def score_edges(
-    model: LinearModel,
+    model: FactorModel,
     graph: Graph,
-    parts: Parts,
+    factors: Factors,
     first: int,
     stop: int,
-    by_part: np.ndarray,
+    by_factor: np.ndarray,
     by_edge: np.ndarray,
 ) -> None:
-    """Score the parts and the edges of a run of sentences."""
-    by_part[NO_PART] = 0
+    """Score the factors and the edges of a run of sentences."""
+    by_factor[NO_FACTOR] = 0
     for sentence in range(first, stop):
-        table = parts.tokens.table[origin(parts.tokens, sentence) :]
-        bounds = parts.first[sentence * N_GROUPS :]
+        table = factors.tokens.table[origin(factors.tokens, sentence) :]
+        bounds = factors.first[sentence * N_GROUPS :]
         for group in range(N_GROUPS):
             begin, end = bounds[group], bounds[group + 1]
-            score_parts(model, group, table, parts.scalars[begin:end], by_part[begin:])
+            score_factors(model, group, table, factors.scalars[begin:end], by_factor[begin:])
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
         for edge in range(graph.first_edge[root], graph.first_edge[end]):
             total = np.float32(0)
-            for slot in range(PARTS_PER_EDGE):
-                total += by_part[np.uint32(parts.of_edge[edge, slot])]
+            for slot in range(FACTORS_PER_EDGE):
+                total += by_factor[np.uint32(factors.of_edge[edge, slot])]
             by_edge[edge] = total

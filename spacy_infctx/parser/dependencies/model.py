@@ -1,19 +1,20 @@
 """The dependency parser. Its own tagger settles the tags, and the trees are built over those."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import CUT, Batch, Tagged
-from spacy_infctx.chunks import chunks, in_chunks
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.chunks import chunks, in_chunks
 from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
 from spacy_infctx.parser.dependencies.syntax import PRUNING, PRUNING_FOR_LISTS, Syntax
-from spacy_infctx.parser.dependencies.tokens import Tokens, WordTable
+from spacy_infctx.parser.dependencies.tokens import TokenTable, WordTable
 from spacy_infctx.parser.merging import k_distinct
-from spacy_infctx.rescorer.problem import likeliest_analyses
+from spacy_infctx.rescorer.decoding import likeliest_analyses
+from spacy_infctx.results import CUT, Tagged
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.tagger.model import Tagger
@@ -63,7 +64,7 @@ class DependencyParser:
     def from_fields(cls, tagger: Tagger, fields: Fields) -> "DependencyParser":
         coarse, words = fields["coarse"], WordTable(**fields["words"])
         require(len(coarse) == len(tagger.labels), "coarse tags")
-        require(len(words.words) and len(words.inflected), "words")
+        require(len(words.words), "words")
         categories = Categories.from_fields(
             fields["categories"], describe_labels(tagger.labels, coarse)
         )
@@ -86,32 +87,31 @@ class DependencyParser:
 
     def parse(self, batch: Batch, decoding: Decoding) -> ParsedArcs:
         def parse_chunk(chunk: Batch) -> ParsedArcs:
-            tagged = self.tagger.tag(chunk, replace(decoding, n_threads=1))
-            return self.parse_tagged(chunk, tagged, decoding)
+            return self.parse_tagged(*self.tagger.tag_chunk(chunk, decoding), decoding)
 
         parts = in_chunks(parse_chunk, batch, _TAGGED_TOGETHER, decoding.n_threads)
         empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "u1")]
         return ParsedArcs(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
-    def parse_tagged(self, batch: Batch, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
-        tokens, found = self._tabulate(batch, tagged), []
+    def parse_tagged(self, text: EncodedText, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
+        tokens, found = self._tabulate(text, tagged), []
         rescore = decoding.rescore and decoding.decoder != "pcfg"
         for chunk in chunks(tokens.starts, CHUNK):
             search = self.syntax.search(tokens.sentences(*chunk), PRUNING, rescore)
             forest, beliefs = search.solve(decoding)
             found.append(search.choose(forest, beliefs.votes))
-        return self._assemble(tagged, np.hstack(found), tokens.starts, batch.starts)
+        return self._assemble(tagged, np.hstack(found), tokens.starts, text.starts)
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
-        """Of one sentence. The analyses differ in their arcs, and all have the tagger's tags."""
-        tagged = self.tagger.tag(batch, Decoding(rescore=decoding.rescore))
-        tokens = self._tabulate(batch, tagged)
+        """One sentence's `k` likeliest sets of arcs over the tagger's tags, with probabilities."""
+        text, tagged = self.tagger.tag_chunk(batch, Decoding(rescore=decoding.rescore))
+        tokens = self._tabulate(text, tagged)
         # The pieces of a very long sentence share one forest, which must fit in memory.
         floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), PRUNING.edge)
         search = self.syntax.search(
             tokens, PRUNING_FOR_LISTS._replace(edge=floor), decoding.rescore
         )
-        forest = search.problem.rescored(search.weighing)
+        forest = search.unscored.rescored(search.weighing)
 
         def best(wanted: int) -> list[tuple[float, ParsedArcs]]:
             found = []
@@ -123,8 +123,7 @@ class DependencyParser:
         # A lifted arc that cannot be restored is the same analysis as the plain one.
         return k_distinct(best, lambda each: (each.heads.tobytes(), each.relations.tobytes()), k)
 
-    def _tabulate(self, batch: Batch, tagged: Tagged) -> Tokens:
-        text = self.tagger.encode(batch)
+    def _tabulate(self, text: EncodedText, tagged: Tagged) -> TokenTable:
         pieces = text._replace(starts=self.words.cut(text))
         return self.words.tabulate(pieces, tagged, self._by_label)
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.linear.factors import VARIANT, FactorModel, length_bin, score_factors
+from spacy_infctx.linear.templates import Terms
 from spacy_infctx.parser.dependencies.eisner import Chart, arc_posteriors
-from spacy_infctx.parser.dependencies.parts import VARIANT, LinearModel, length_bin, score_parts
 from spacy_infctx.parser.dependencies.tokens import (
     BLANK,
     COARSE,
@@ -21,9 +22,8 @@ from spacy_infctx.parser.dependencies.tokens import (
     MARGIN,
     MARKER,
     POSTMARKER,
-    Tokens,
+    TokenTable,
 )
-from spacy_infctx.rescorer.templates import Terms
 
 COUNTED_CLASSES = 12
 FILTERED_CLASSES = 32  # any further ones count as the last
@@ -45,7 +45,7 @@ class Pairs(NamedTuple):
     """The likely heads of each token. They always allow a tree."""
 
     first: np.ndarray  # int32 [token + 1]
-    parts: np.ndarray  # int16 [pair, scalar], with rows counted within the sentence
+    factors: np.ndarray  # int16 [pair, scalar], with rows counted within the sentence
     weight: np.ndarray  # float64 [pair]
     posterior: np.ndarray
 
@@ -55,7 +55,7 @@ class Pairs(NamedTuple):
 
     def heads(self) -> np.ndarray:
         """The head of each pair, counted from 1 within its sentence, with 0 for the root."""
-        return np.maximum(self.parts[:, HEAD] - (FIRST_ROW - 1), 0)
+        return np.maximum(self.factors[:, HEAD] - (FIRST_ROW - 1), 0)
 
 
 class Scratch(NamedTuple):
@@ -63,13 +63,13 @@ class Scratch(NamedTuple):
 
     plausible: np.ndarray  # see `fit_plausible`
     first: np.ndarray  # int32 [position + 1]: its first pair
-    parts: np.ndarray
+    factors: np.ndarray
     scores: np.ndarray  # float32
     counts: np.ndarray  # int16 [position + 1, class]: the words before it. Class 0 is the marks.
     chart: Chart
 
     @classmethod
-    def allocate(cls, tokens: Tokens, plausible: np.ndarray) -> "Scratch":
+    def allocate(cls, tokens: TokenTable, plausible: np.ndarray) -> "Scratch":
         longest = int(np.diff(tokens.starts).max())
         n_classes = max(tokens.table[:, COARSE].max(), COUNTED_CLASSES) + 1
         return cls(
@@ -82,8 +82,10 @@ class Scratch(NamedTuple):
         )
 
 
-def propose_pairs(model: LinearModel, plausible: np.ndarray, tokens: Tokens, floor: float) -> Pairs:
-    """Also fills in the columns of `tokens` that describe each word's likeliest neighbours."""
+def propose_pairs(
+    model: FactorModel, plausible: np.ndarray, tokens: TokenTable, floor: float
+) -> Pairs:
+    """The pairs whose posterior reaches `floor`. Fills in the markers and governors of `tokens`."""
     scratch, room = Scratch.allocate(tokens, plausible), 10 * int(tokens.starts[-1])
     first = np.zeros(tokens.starts[-1] + 1, np.int32)
     while True:
@@ -94,15 +96,15 @@ def propose_pairs(model: LinearModel, plausible: np.ndarray, tokens: Tokens, flo
 
 
 @inline
-def origin(tokens: Tokens, sentence: int) -> int:
+def origin(tokens: TokenTable, sentence: int) -> int:
     """The row of the table that a sentence's rows are counted from, its words from FIRST_ROW."""
     return tokens.starts[sentence] + FIRST_ROW * sentence
 
 
 @inline
-def head_of(parts: np.ndarray, pair: int) -> int:
+def head_of(factors: np.ndarray, pair: int) -> int:
     """A pair's row in a chart: its head's position or, for the root, its dependent's."""
-    return int64(parts[pair, DEPENDENT if parts[pair, SIDE] == AT_ROOT else HEAD]) - FIRST_ROW
+    return int64(factors[pair, DEPENDENT if factors[pair, SIDE] == AT_ROOT else HEAD]) - FIRST_ROW
 
 
 @inline
@@ -111,9 +113,12 @@ def _at_most(count: int, most: int) -> int:
 
 
 @kernel
-def weigh_pairs(model: LinearModel, table: np.ndarray, length: int, scratch: Scratch) -> None:
-    """Describe and score each pair of a sentence, and leave their posteriors in the chart."""
-    plausible, first, parts, scores, counts, chart = scratch
+def weigh_pairs(model: FactorModel, table: np.ndarray, length: int, scratch: Scratch) -> float:
+    """Describe and score each pair of a sentence, and leave their posteriors in the chart.
+
+    Returns the total weight of its trees.
+    """
+    plausible, first, factors, scores, counts, chart = scratch
     words, size = table[FIRST_ROW:], 0
     counts[0] = 0
     for word in range(length):
@@ -135,31 +140,31 @@ def weigh_pairs(model: LinearModel, table: np.ndarray, length: int, scratch: Scr
                 and not heads[_at_most(head_class, FILTERED_CLASSES - 1), side, distance]
             ):
                 continue
-            part, before, after = parts[size], counts[low], counts[high]
-            part[HEAD] = BLANK if head == word else FIRST_ROW + head
-            part[DEPENDENT], part[SIDE] = FIRST_ROW + word, side
-            part[VARIANT] = part[DISTANCE] = distance
-            part[MARKS] = _at_most(after[0] - before[0], 3)
-            part[LIKE_HEAD] = _at_most(after[head_class] - before[head_class], 3)
-            part[LIKE_DEPENDENT] = _at_most(after[own_class] - before[own_class], 3)
+            factor, before, after = factors[size], counts[low], counts[high]
+            factor[HEAD] = BLANK if head == word else FIRST_ROW + head
+            factor[DEPENDENT], factor[SIDE] = FIRST_ROW + word, side
+            factor[VARIANT] = factor[DISTANCE] = distance
+            factor[MARKS] = _at_most(after[0] - before[0], 3)
+            factor[LIKE_HEAD] = _at_most(after[head_class] - before[head_class], 3)
+            factor[LIKE_DEPENDENT] = _at_most(after[own_class] - before[own_class], 3)
             for at in range(COUNTED_CLASSES):
-                part[_BETWEEN + at] = _at_most(after[1 + at] - before[1 + at], 2)
+                factor[_BETWEEN + at] = _at_most(after[1 + at] - before[1 + at], 2)
             size += 1
         first[word + 1] = size
-    score_parts(model, HEADS, table, parts[:size], scores)
+    score_factors(model, HEADS, table, factors[:size], scores)
     for word in range(length):
         top = -math.inf
         for at in range(first[word], first[word + 1]):
             top = scores[at] if scores[at] > top else top
         for at in range(first[word], first[word + 1]):
             gap = top - scores[at] if top - scores[at] < _WIDEST_GAP else _WIDEST_GAP
-            chart.weight[head_of(parts, at), word] = math.exp(-gap)
-    arc_posteriors(chart, length)
+            chart.weight[head_of(factors, at), word] = math.exp(-gap)
+    return arc_posteriors(chart, length)
 
 
 @kernel
 def _propose(
-    model: LinearModel, tokens: Tokens, floor: float, scratch: Scratch, out: Pairs
+    model: FactorModel, tokens: TokenTable, floor: float, scratch: Scratch, out: Pairs
 ) -> bool:
     """Returns whether there was room."""
     size, chart = 0, scratch.chart
@@ -171,11 +176,11 @@ def _propose(
             if size + length > len(out.weight):
                 return False
             for at in range(scratch.first[word], scratch.first[word + 1]):
-                head = head_of(scratch.parts, at)
+                head = head_of(scratch.factors, at)
                 # Each word may follow the one before it, so that there is at least that tree.
                 if chart.posterior[head, word] >= floor or head == word - (word > 0):
-                    for scalar in range(out.parts.shape[1]):
-                        out.parts[size, scalar] = scratch.parts[at, scalar]
+                    for scalar in range(out.factors.shape[1]):
+                        out.factors[size, scalar] = scratch.factors[at, scalar]
                     out.weight[size] = chart.weight[head, word]
                     out.posterior[size] = chart.posterior[head, word]
                     size += 1

@@ -11,20 +11,20 @@ from spacy_infctx.decode.dynamic import inside_outside
 from spacy_infctx.decode.forest import Forest, prune
 from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.hpyp.scorer import History
-from spacy_infctx.parser.dependencies import forest_parts, pairs
+from spacy_infctx.linear.factors import SPARE, FactorModel
+from spacy_infctx.linear.templates import TemplateSet, Terms
+from spacy_infctx.parser.dependencies import forest_factors, pairs
 from spacy_infctx.parser.dependencies.arcs import Arcs, label_pairs
 from spacy_infctx.parser.dependencies.forest import ARC, SIBLING, WHOLE, Lexicalised, build_forest
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP, Grammar
 from spacy_infctx.parser.dependencies.layer import Layer
-from spacy_infctx.parser.dependencies.parts import SPARE, LinearModel
-from spacy_infctx.parser.dependencies.tokens import Tokens
-from spacy_infctx.rescorer.problem import Problem, Thresholds
-from spacy_infctx.rescorer.templates import TemplateSet, Terms
+from spacy_infctx.parser.dependencies.tokens import TokenTable
+from spacy_infctx.rescorer.decoding import Thresholds, UnscoredForest
 from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.fields import Fields, require
 
 
-class Pruning(NamedTuple):
+class ArcPruning(NamedTuple):
     """The least posteriors of what is kept: under the proposal, and last under the layer."""
 
     pair: float
@@ -33,8 +33,8 @@ class Pruning(NamedTuple):
     rescored: float
 
 
-PRUNING = Pruning(pair=2e-3, arc=3e-3, edge=5e-4, rescored=1e-2)
-PRUNING_FOR_LISTS = Pruning(pair=1e-5, arc=1e-6, edge=2e-5, rescored=1e-7)
+PRUNING = ArcPruning(pair=2e-3, arc=3e-3, edge=5e-4, rescored=1e-2)
+PRUNING_FOR_LISTS = ArcPruning(pair=1e-5, arc=1e-6, edge=2e-5, rescored=1e-7)
 _HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
 # The HPYP drops no edge, since the layer's scores are by the edges' places.
 _EXACT = Thresholds(Floors(), 0.0)
@@ -46,9 +46,9 @@ class Proposal(NamedTuple):
     heads: np.ndarray  # weights
     relations: np.ndarray
 
-    def pairs(self, tokens: Tokens, floor: float) -> pairs.Pairs:
+    def pairs(self, tokens: TokenTable, floor: float) -> pairs.Pairs:
         return pairs.propose_pairs(
-            LinearModel.of(self.templates, self.heads), self.plausible, tokens, floor
+            FactorModel.of(self.templates, self.heads), self.plausible, tokens, floor
         )
 
 
@@ -72,15 +72,15 @@ class Search(NamedTuple):
 
     arcs: Arcs
     built: Lexicalised
-    problem: Problem
+    unscored: UnscoredForest
     weighing: _Weighing
 
     def solve(self, decoding: Decoding) -> tuple[Forest, Beliefs]:
         # Whether the layer counts was settled when the search was made.
-        return self.problem.solve(self.weighing, replace(decoding, rescore=True))
+        return self.unscored.solve(self.weighing, replace(decoding, rescore=True))
 
     def arc_votes(self, forest: Forest, votes: np.ndarray) -> np.ndarray:
-        """Per arc, from the `votes` of nodes."""
+        """Each arc's total of the `votes`, which are per node of the forest."""
         items = self.built.items_of(forest)
         is_whole = items[:, SIBLING] == WHOLE
         return np.bincount(items[is_whole, ARC], votes[is_whole], len(self.arcs.pair))
@@ -134,27 +134,27 @@ class Syntax(NamedTuple):
             Proposal(**_with_templates(pairs.TERMS, proposed)),
             Grammar.of(rules, fields["rule_counts"], len(relations)),
             History.from_fields(fields["history"]),
-            Layer(**_with_templates(forest_parts.TERMS, saved)) if saved else None,
+            Layer(**_with_templates(forest_factors.TERMS, saved)) if saved else None,
         )
 
-    def search(self, tokens: Tokens, pruning: Pruning, rescore: bool) -> Search:
+    def search(self, tokens: TokenTable, pruning: ArcPruning, rescore: bool) -> Search:
         arcs, built = self.build(tokens, self.proposal.pairs(tokens, pruning.pair), pruning)
         forest, layer = built.forest, self.layer if rescore else None
         scores = np.zeros(len(forest.graph.left))
         if layer:
             # The layer goes first, as it leaves the HPYP far fewer histories to tell apart.
-            parts = forest_parts.find_parts(tokens, arcs, self.frame_bits, built)
-            scores = layer.scores(forest.graph, parts)
+            factors = forest_factors.find_factors(tokens, arcs, self.frame_bits, built)
+            scores = layer.scores(forest.graph, factors)
             sums = inside_outside(forest.graph, scores + layer.hpyp_weight * forest.edges.proposal)
             forest, kept = prune(forest, sums.edge, pruning.rescored)
             scores = scores[kept]
-        problem = Problem(forest, built.scorer, _EXACT, lambda *_: scores)
-        return Search(arcs, built, problem, _Weighing(layer.hpyp_weight if layer else 1.0))
+        unscored = UnscoredForest(forest, built.scorer, _EXACT, lambda *_: scores)
+        return Search(arcs, built, unscored, _Weighing(layer.hpyp_weight if layer else 1.0))
 
     def build(
-        self, tokens: Tokens, found: pairs.Pairs, pruning: Pruning
+        self, tokens: TokenTable, found: pairs.Pairs, pruning: ArcPruning
     ) -> tuple[Arcs, Lexicalised]:
-        labeller = LinearModel.of(self.proposal.templates, self.proposal.relations)
+        labeller = FactorModel.of(self.proposal.templates, self.proposal.relations)
         arcs = label_pairs(labeller, tokens, found, len(self.relations), pruning.arc)
         scorer, bits = self.history.scorer, self.frame_bits
         return arcs, build_forest(self.grammar, scorer, bits, tokens, arcs, pruning.edge)

@@ -2,9 +2,9 @@
 
 import re
 
-from spacy_infctx.parser.dependencies import forest_parts, pairs
+from spacy_infctx.linear.templates import Template, TemplateSet, templates
+from spacy_infctx.parser.dependencies import forest_factors, pairs
 from spacy_infctx.parser.dependencies.categories import FEATURE_SLOTS
-from spacy_infctx.rescorer.templates import Template, TemplateSet, templates
 
 _ANCHORS = {"h": "head", "d": "dependent", "o": "other", "l": "last"}
 
@@ -116,5 +116,5 @@ def layer_templates() -> TemplateSet:
     texts = _SIBLING, _GRANDPARENT, _PHRASE, _VALENCY, _FRAME
     groups = [arc, *(_spelled_out(text, "side") for text in texts)]
     return TemplateSet(
-        forest_parts.TERMS, dict(zip(forest_parts.TERMS.groups, groups, strict=True))
+        forest_factors.TERMS, dict(zip(forest_factors.TERMS.groups, groups, strict=True))
     )

@@ -1,16 +1,15 @@
 """The table of tokens that feature templates read."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.batch import Batch, Tagged
 from spacy_infctx.kernels.hashing import COMBINERS, mix_all
-from spacy_infctx.lexicon.spelling import DIGIT, LETTER, Spelling, spell
+from spacy_infctx.lexicon.spelling import DIGIT, LETTER, Spelling
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.cutting import LONGEST_SENTENCE, cut_after
 from spacy_infctx.parser.dependencies.categories import FEATURE_SLOTS
+from spacy_infctx.results import Tagged
 
 COLUMNS = (
     "tag",
@@ -45,7 +44,7 @@ _FUNCTION_WORDS = 120
 _DOUBTS = np.array([0.6, 0.85, 0.97])
 
 
-class Tokens(NamedTuple):
+class TokenTable(NamedTuple):
     table: np.ndarray  # int64 [row, column], with FIRST_ROW blank rows around each sentence
     starts: np.ndarray  # int32 [sentence + 1]: its first token
 
@@ -54,50 +53,63 @@ class Tokens(NamedTuple):
         sentences = np.arange(1, len(self.starts)).repeat(self.starts[1:] - self.starts[:-1])
         return np.arange(len(sentences)) + FIRST_ROW * sentences
 
-    def sentences(self, first: int, stop: int) -> "Tokens":
-        """A view of some of them."""
+    def sentences(self, first: int, stop: int) -> "TokenTable":
+        """A view of a run of sentences."""
         begin, end = self.starts[first], self.starts[stop]
         table = self.table[begin + FIRST_ROW * first : end + FIRST_ROW * (stop + 1)]
-        return Tokens(table, self.starts[first : stop + 1] - begin)
+        return TokenTable(table, self.starts[first : stop + 1] - begin)
 
 
 class WordTable(NamedTuple):
     """How often the treebank has each word, and its commonest lemma in each word class."""
 
     words: np.ndarray  # int64, ascending
-    counts: np.ndarray  # int32 [word]
-    final_counts: np.ndarray  # int32 [word]: how often it ended a sentence
+    counts: np.ndarray  # float32 [word]
+    final_counts: np.ndarray  # float32 [word]: how often it ended a sentence
     function_count: int  # the least count of a function word
     inflected: np.ndarray  # int64, ascending: keys of a word and a class
     lemmas: np.ndarray  # int64 [inflected]
 
     @classmethod
-    def of(cls, text: EncodedText, base: "WordTable | None") -> "WordTable":
-        """With no lemmas but the base's."""
-        keys = text.spelling.key[text.form[text.types]]
-        finals = keys[text.starts[1:] - 1]
+    def of(cls, text: EncodedText, weights: np.ndarray, base: "WordTable | None") -> "WordTable":
+        """Count a text whose sentences have these `weights`. Only a base gives it any lemmas."""
+        keys, weight = (
+            text.spelling.key[text.form[text.types]],
+            weights.repeat(np.diff(text.starts)),
+        )
+        final = np.zeros(len(keys))
+        final[text.starts[1:] - 1] = weights
         if base:
-            keys = np.r_[keys, base.words.repeat(base.counts)]
-            finals = np.r_[finals, base.words.repeat(base.final_counts)]
-        words, counts = np.unique(keys, return_counts=True)
-        final_counts = np.bincount(words.searchsorted(finals), minlength=len(words))
-        tallies = words, counts.astype(np.int32), final_counts.astype(np.int32)
+            keys, weight = np.r_[keys, base.words], np.r_[weight, base.counts]
+            final = np.r_[final, base.final_counts]
+        words, word = np.unique(keys, return_inverse=True)
+        counts, final_counts = (
+            np.bincount(word, each).astype(np.float32) for each in (weight, final)
+        )
         if base:
-            return cls(*tallies, base.function_count, base.inflected, base.lemmas)
+            return base._replace(words=words, counts=counts, final_counts=final_counts)
         least = max(int(np.sort(counts)[-min(_FUNCTION_WORDS, len(counts))]), _COMMON)
-        return cls(*tallies, least, words[:0], words[:0])
+        return cls(words, counts, final_counts, least, words[:0], words[:0])
 
     def with_lemmas(
-        self, text: EncodedText, classes: np.ndarray, lemmas: Sequence[str]
+        self, words: np.ndarray, classes: np.ndarray, lemmas: np.ndarray, weights: np.ndarray
     ) -> "WordTable":
-        """Both are per token, with "" for no lemma. Earlier lemmas stay: weights depend on them."""
-        keys, written = text.spelling.key[text.form[text.types]], Batch.of([lemmas])
-        targets = np.where(list(map(bool, lemmas)), spell(written.forms).key[written.tokens], keys)
-        seen = np.c_[_in_class(keys, classes), targets]
-        found, times = np.unique(seen, axis=0, return_counts=True)
-        found = np.r_[np.c_[self.inflected, self.lemmas], found[np.argsort(-times, kind="stable")]]
-        inflected, first = np.unique(found[:, 0], return_index=True)
-        return self._replace(inflected=inflected, lemmas=found[first, 1])
+        """Add each word's commonest lemma in each class. Words and lemmas are keys, per token.
+
+        Earlier lemmas stay, since a base's weights depend on them.
+        """
+        keys = _in_class(words, classes)
+        _, examples, pair = np.unique(_in_class(keys, lemmas), True, True)
+        commonest_first = examples[np.argsort(-np.bincount(pair, weights), kind="stable")]
+        inflected, first = np.unique(
+            np.r_[self.inflected, keys[commonest_first]], return_index=True
+        )
+        lemmas = np.r_[self.lemmas, lemmas[commonest_first]][first]
+        return self._replace(inflected=inflected, lemmas=lemmas)
+
+    def find_lemmas(self, words: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """The key of each word's lemma in its class, or else its own."""
+        return _look_up(self.inflected, self.lemmas, _in_class(words, classes), words)
 
     def cut(self, text: EncodedText) -> np.ndarray:
         """The sentences' starts, with more in any that is too long, after its likeliest ends."""
@@ -108,15 +120,15 @@ class WordTable(NamedTuple):
         merit += spelling.shape & (LETTER | DIGIT) == 0
         return cut_after(text.starts, merit[text.form[text.types]])
 
-    def tabulate(self, text: EncodedText, tagged: Tagged, by_label: np.ndarray) -> Tokens:
-        """`by_label` is `Categories.columns`."""
+    def tabulate(self, text: EncodedText, tagged: Tagged, by_label: np.ndarray) -> TokenTable:
+        """A tagged text's table, but for its arcs' columns. `by_label` is `Categories.columns`."""
         spelling, forms = text.spelling, text.form[text.types]
         known = np.zeros((len(COLUMNS), len(forms)), np.int64)
         known[:WORD] = by_label[tagged.labels].T
         word = known[WORD] = spelling.key[forms]
         seen = _look_up(self.words, self.counts, spelling.key, 0)[forms]
         shape = spelling.shape[forms]
-        known[LEMMA] = _look_up(self.inflected, self.lemmas, _in_class(word, known[COARSE]), word)
+        known[LEMMA] = self.find_lemmas(word, known[COARSE])
         known[ENDING] = _endings(spelling)[forms]
         known[COMMON] = np.where(seen >= _COMMON, word, known[TAG])
         known[FUNCTION] = np.where(seen >= self.function_count, word, known[COARSE])
@@ -125,7 +137,7 @@ class WordTable(NamedTuple):
         known[SHAPE] = np.where(known[IS_MARK], word, written)
         known[UNSURE] = len(_DOUBTS) - _DOUBTS.searchsorted(tagged.probs)
         n_rows = len(forms) + FIRST_ROW * len(text.starts)
-        tokens = Tokens(np.zeros((n_rows, len(COLUMNS)), np.int64), text.starts)
+        tokens = TokenTable(np.zeros((n_rows, len(COLUMNS)), np.int64), text.starts)
         tokens.table[tokens.rows()] = known.T
         return tokens
 
@@ -137,6 +149,8 @@ def _in_class(words: np.ndarray, classes: np.ndarray) -> np.ndarray:
 def _look_up(
     keys: np.ndarray, values: np.ndarray, wanted: np.ndarray, default: np.ndarray | int
 ) -> np.ndarray:
+    if not len(keys):
+        return np.full(len(wanted), default)
     at = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
     return np.where(keys[at] == wanted, values[at], default)
 

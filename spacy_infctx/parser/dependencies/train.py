@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from spacy_infctx.batch import Batch, Tagged
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
 from spacy_infctx.parser.dependencies.gold import GoldArcs, has_relations
 from spacy_infctx.parser.dependencies.model import DependencyParser
-from spacy_infctx.parser.dependencies.tokens import COARSE, WordTable
+from spacy_infctx.parser.dependencies.tokens import COARSE, LEMMA, WORD, TokenTable, WordTable
 from spacy_infctx.parser.dependencies.train_syntax import SyntaxTrainer
-from spacy_infctx.settings import Decoding, Progress, Training
+from spacy_infctx.results import Tagged
+from spacy_infctx.settings import Training
 from spacy_infctx.tagger.model import Tagger
-from spacy_infctx.tagger.recipes import trainer_for
-from spacy_infctx.tagger.train import TaggerTrainer
+from spacy_infctx.tagger.train import FOLDS, TaggerTrainer
 from spacy_infctx.treebank import Sentence
 
 
 def is_learnable(sentence: Sentence) -> bool:
-    """Of any other sentence, only the tags are of use."""
+    """Whether a sentence can teach dependencies. Of any other, only the tags are of use."""
     return has_relations(sentence) and any(sentence.tags)
 
 
@@ -30,59 +31,67 @@ def train_dependencies(
     base: DependencyParser | None = None,
     **resources: Any,
 ) -> DependencyParser:
-    """Some sentence must be learnable. `resources` are those of a tagger's trainer."""
+    """Train on sentences of which some are learnable. `resources` are a tagger's trainer's."""
     parsed = [sentence for sentence in sentences if is_learnable(sentence)]
     others = [sentence for sentence in sentences if not is_learnable(sentence)]
-    tagging = trainer_for(training)(
-        parsed + others, training, base=base.tagger if base else None, **resources
+    tagging = TaggerTrainer(
+        parsed + others, training, base.tagger if base else None, n_parsed=len(parsed), **resources
     )
-    tagger, tagged = tag_held_out(tagging, len(parsed))
-    return train_on_tags(parsed, tagger, tagged, training, base, tagging.report)
+    tagger, held_out = tagging.train_with_folds()
+    text = tagger.encode(tagging.batch.sentences(0, len(parsed)))
+    tagged = Tagged(*(column[: len(text.types)] for column in held_out.tagged))
+    weights, report = tagging.weights[: len(parsed)], tagging.report
+    del tagging, held_out  # the folds' taggers are large
 
-
-def tag_held_out(tagging: TaggerTrainer, n_sentences: int) -> tuple[Tagger, Tagged]:
-    """The finished tagger, and tags for its first sentences that are as faulty as new text's."""
-    if n_sentences < 2:
-        tagger = tagging.train()
-        return tagger, tagger.tag(tagging.batch.sentences(0, n_sentences), Decoding())
-    folds, parts = tagging.folds(n_sentences), []
-    for fold in folds:
-        rescore = tagging.training.rescore
-        tagger = tagging.held_out_tagger(folds, fold) if rescore else fold.tagger
-        parts.append(tagger.tag(tagging.batch.sentences(fold.first, fold.stop), Decoding()))
-    tagger = tagging.finish(folds) if tagging.training.rescore else tagging.train()
-    labels, probs = map(np.concatenate, zip(*parts, strict=True))
-    return tagger, Tagged(labels, tagger.calibrated(probs, Decoding()))
-
-
-def train_on_tags(
-    sentences: Sequence[Sentence],
-    tagger: Tagger,
-    tagged: Tagged,
-    training: Training,
-    base: DependencyParser | None,
-    report: Progress,
-) -> DependencyParser:
-    coarse = _coarse_tags(sentences, tagger, base.coarse if base else [])
-    described = describe_labels(tagger.labels, coarse)
-    text = tagger.encode(Batch.of(sentence.words for sentence in sentences))
-    words = WordTable.of(text, base.words if base else None)
+    words = WordTable.of(text, weights, base.words if base else None)
     text = text._replace(starts=words.cut(text))
-    gold = GoldArcs.of(sentences, text.starts, base.syntax.relations if base else [])
+    gold = GoldArcs.of(parsed, text.starts, base.syntax.relations if base else [])
+    folds = split_folds(np.zeros(len(gold.weights)), FOLDS)
 
     # Each arc tells of its dependent and of its head.
     heads, labels = gold.head_tokens(), tagged.labels
     role = 4 * gold.relations + 2 * (heads < np.arange(len(heads)))
-    known = base.categories if base else None
+    coarse = _coarse_tags(parsed, tagger, base.coarse if base else [])
+    described = describe_labels(tagger.labels, coarse)
     categories = Categories.fit(
-        described, np.r_[labels, labels[heads]], np.r_[role, role + 1], known
+        described,
+        np.r_[labels, labels[heads]],
+        np.r_[role, role + 1],
+        base.categories if base else None,
     )
-    by_label = categories.columns(described)
-    lemmas = [lemma for each in sentences for lemma in each.lemmas or [""] * len(each.words)]
-    words = words.with_lemmas(text, by_label[labels, COARSE], lemmas)
-    tokens = words.tabulate(text, tagged, by_label)
-    syntax = SyntaxTrainer(tokens, gold, training, base.syntax if base else None, report).train()
+    tokens = words.tabulate(text, tagged, categories.columns(described))
+    words = _learn_lemmas(words, tokens, parsed, gold.token_weights(), folds)
+    syntax = SyntaxTrainer(
+        tokens, gold, folds, training, base.syntax if base else None, report
+    ).train()
     return DependencyParser(tagger, coarse, categories, words, syntax)
+
+
+def _learn_lemmas(
+    words: WordTable,
+    tokens: TokenTable,
+    sentences: Sequence[Sentence],
+    weights: np.ndarray,  # [token]
+    folds: np.ndarray,  # [piece]
+) -> WordTable:
+    """`words` with the sentences' lemmas. Each fold of `tokens` gets those of the other folds.
+
+    So training meets as many words with no known lemma as new text has.
+    """
+    rows, fold_of = tokens.rows(), folds.repeat(np.diff(tokens.starts))
+    word, word_class = tokens.table[rows, WORD], tokens.table[rows, COARSE]
+    written = Batch.of(each.lemmas or [""] * len(each.words) for each in sentences)
+    is_given = np.array(list(map(bool, written.forms.written)))[written.tokens]
+    lemma = written.forms.spelling.key[written.tokens]
+
+    def learned_from(taught: np.ndarray) -> WordTable:
+        return words.with_lemmas(word[taught], word_class[taught], lemma[taught], weights[taught])
+
+    for fold in range(folds.max() + 1):
+        own = fold_of == fold
+        found = learned_from(is_given & ~own).find_lemmas(word[own], word_class[own])
+        tokens.table[rows[own], LEMMA] = found
+    return learned_from(is_given)
 
 
 def _coarse_tags(sentences: Sequence[Sentence], tagger: Tagger, known: list[str]) -> list[str]:

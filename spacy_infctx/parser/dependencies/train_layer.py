@@ -12,17 +12,12 @@ import numpy as np
 from spacy_infctx.decode.dynamic import Sums, inside_outside, sum_sentence
 from spacy_infctx.decode.forest import Forest, Graph
 from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.parser.dependencies.forest_parts import N_GROUPS, PARTS_PER_EDGE, Parts
+from spacy_infctx.linear.factors_train import FactorLearner, fit_factors, update
+from spacy_infctx.linear.learner import Schedule, add_loss, begin_example
+from spacy_infctx.linear.templates import TemplateSet
+from spacy_infctx.parser.dependencies.forest_factors import FACTORS_PER_EDGE, N_GROUPS, Factors
 from spacy_infctx.parser.dependencies.layer import score_edges
-from spacy_infctx.parser.dependencies.learner import (
-    SALT_STEP,
-    Learner,
-    Schedule,
-    fit_weights,
-    update,
-)
 from spacy_infctx.parser.dependencies.pairs import origin
-from spacy_infctx.rescorer.templates import TemplateSet
 
 _SHARPNESS = 16.0  # of the reference, in which the best trees in reach stand in for a gold one
 _MARGIN = 2.0  # by which a right labelled arc should beat one with the wrong head
@@ -32,17 +27,20 @@ class TrainingForest(NamedTuple):
     """Forests from a proposal that has not seen their sentences."""
 
     graph: Graph
-    parts: Parts
+    factors: Factors
     gain: np.ndarray  # float32 [edge]: how right its arc is
     reference: np.ndarray  # float32 [edge]: the posterior to aim for
+    weights: np.ndarray  # float32 [sentence]
 
     @classmethod
-    def of(cls, forest: Forest, parts: Parts, gain: np.ndarray) -> "TrainingForest":
+    def of(
+        cls, forest: Forest, factors: Factors, gain: np.ndarray, weights: np.ndarray
+    ) -> "TrainingForest":
         reference = inside_outside(forest.graph, _SHARPNESS * gain + 0.2 * forest.edges.local).edge
         # Copies, since these are views of larger arrays.
         graph = Graph(*(column.copy() for column in forest.graph))
-        parts = parts._replace(scalars=parts.scalars.copy())
-        return cls(graph, parts, gain.astype(np.float32), reference.astype(np.float32))
+        factors = factors._replace(scalars=factors.scalars.copy())
+        return cls(graph, factors, gain.astype(np.float32), reference.astype(np.float32), weights)
 
 
 def fit_layer(
@@ -52,43 +50,47 @@ def fit_layer(
     forests: Sequence[TrainingForest],
     seed: int,
 ) -> np.ndarray:
+    """The weights of the templates, trained from `initial` on the sentences of the forests."""
     sizes = [len(forest.graph.first_node) - 1 for forest in forests]
     examples = np.array([(at, each) for at, size in enumerate(sizes) for each in range(size)])
     n_edges = max(len(forest.gain) for forest in forests)
     by_edge, sums = np.empty(n_edges), Sums(*np.empty((4, n_edges)))
-    by_part = np.empty(max(len(forest.parts.scalars) for forest in forests), np.float32)
+    by_factor = np.empty(max(len(forest.factors.scalars) for forest in forests), np.float32)
 
-    def learn(learner: Learner, run: np.ndarray) -> None:
+    def learn(learner: FactorLearner, run: np.ndarray) -> None:
         for at, sentence in run.tolist():
-            _learn(learner, forests[at], sentence, by_part, by_edge, sums)
+            _learn(learner, forests[at], sentence, by_factor, by_edge, sums)
 
-    return fit_weights(templates, initial, schedule, examples, learn, seed)
+    return fit_factors(templates, initial, schedule, examples, learn, seed)
 
 
 @kernel
 def _learn(
-    learner: Learner,
+    training: FactorLearner,
     forest: TrainingForest,
     sentence: int,
-    by_part: np.ndarray,
-    by_edge: np.ndarray,
+    by_factor: np.ndarray,  # float32 scratch [factor]: scores, and then errors
+    by_edge: np.ndarray,  # float64 scratch [edge]
     sums: Sums,
 ) -> None:
-    graph, parts = forest.graph, forest.parts
+    graph, factors = forest.graph, forest.factors
     root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
-    learner.model.dropout[0] += SALT_STEP
-    score_edges(learner.model, graph, parts, sentence, sentence + 1, by_part, by_edge)
+    begin_example(training.learner, forest.weights[sentence])
+    score_edges(training.model, graph, factors, sentence, sentence + 1, by_factor, by_edge)
     for edge in range(graph.first_edge[root], graph.first_edge[end]):
         by_edge[edge] -= _MARGIN * forest.gain[edge]
     sum_sentence(graph, by_edge, root, end, sums)
 
-    first = parts.first[sentence * N_GROUPS :]
-    by_part[first[0] : first[N_GROUPS]] = 0
+    first = factors.first[sentence * N_GROUPS :]
+    by_factor[first[0] : first[N_GROUPS]] = 0
+    loss = sums.inside[root]
     for edge in range(graph.first_edge[root], graph.first_edge[end]):
         error = forest.reference[edge] - sums.edge[edge]
-        for slot in range(PARTS_PER_EDGE):
-            by_part[np.uint32(parts.of_edge[edge, slot])] += error
-    table = parts.tokens.table[origin(parts.tokens, sentence) :]
+        loss -= forest.reference[edge] * by_edge[edge]
+        for slot in range(FACTORS_PER_EDGE):
+            by_factor[np.uint32(factors.of_edge[edge, slot])] += error
+    add_loss(training.learner, loss)
+    table = factors.tokens.table[origin(factors.tokens, sentence) :]
     for group in range(N_GROUPS):
         begin = first[group]
-        update(learner, group, table, parts.scalars[begin : first[group + 1]], by_part[begin:])
+        update(training, group, table, factors.scalars[begin : first[group + 1]], by_factor[begin:])

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.linear.factors import (
+    LENGTH_BINS,
+    VARIANT,
+    score_variants,
+    variant_scores,
+)
+from spacy_infctx.linear.factors_train import FactorLearner, fit_factors, update
+from spacy_infctx.linear.learner import Schedule, add_loss, begin_example
+from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.parser.dependencies.arcs import to_probabilities
 from spacy_infctx.parser.dependencies.gold import GoldArcs
-from spacy_infctx.parser.dependencies.learner import (
-    NEGLIGIBLE,
-    SALT_STEP,
-    Learner,
-    Schedule,
-    fit_weights,
-    update,
-)
 from spacy_infctx.parser.dependencies.pairs import (
     FILTERED_CLASSES,
     HEADS,
@@ -28,14 +29,7 @@ from spacy_infctx.parser.dependencies.pairs import (
     origin,
     weigh_pairs,
 )
-from spacy_infctx.parser.dependencies.parts import (
-    LENGTH_BINS,
-    VARIANT,
-    score_variants,
-    variant_scores,
-)
-from spacy_infctx.parser.dependencies.tokens import COARSE, Tokens
-from spacy_infctx.rescorer.templates import TemplateSet
+from spacy_infctx.parser.dependencies.tokens import COARSE, TokenTable
 
 _LEAST_SHARE = 0.002  # of the pairs of one kind that are arcs, for any to be scored
 
@@ -44,26 +38,29 @@ class GoldPairs(NamedTuple):
     """Right pairs of head and dependent, in the order of their sentences."""
 
     first: np.ndarray  # int32 [sentence + 1]
-    parts: np.ndarray  # int16 [pair, scalar]
+    factors: np.ndarray  # int16 [pair, scalar]
     relation: np.ndarray  # int32 [pair]
     n_relations: int
+    weights: np.ndarray  # float32 [sentence]
 
     @classmethod
     def among(cls, found: Sequence[Pairs], gold: GoldArcs) -> "GoldPairs":
-        """Those that were `found`, in runs that cover the treebank, but for those of roots."""
-        origin, tokens, parts = 0, [], []
+        """The right pairs, other than roots, among those `found` for runs that cover the corpus."""
+        origin, tokens, factors = 0, [], []
         for pairs in found:
             token, heads = origin + pairs.dependents(), pairs.heads()
             is_right = (heads == gold.heads[token]) & (heads > 0)
             tokens.append(token[is_right])
-            parts.append(pairs.parts[is_right])
+            factors.append(pairs.factors[is_right])
             origin += len(pairs.first) - 1
         token = np.concatenate(tokens)
         first = token.searchsorted(gold.starts).astype(np.int32)
-        return cls(first, np.concatenate(parts), gold.relations[token], len(gold.names))
+        return cls(
+            first, np.concatenate(factors), gold.relations[token], len(gold.names), gold.weights
+        )
 
 
-def fit_plausible(tokens: Tokens, gold: GoldArcs, base: np.ndarray | None) -> np.ndarray:
+def fit_plausible(tokens: TokenTable, gold: GoldArcs, base: np.ndarray | None) -> np.ndarray:
     """Which pairs are worth scoring: bool [dependent's class, head's class, side, distance]."""
     classes = np.minimum(tokens.table[tokens.rows(), COARSE], FILTERED_CLASSES - 1)
     head, lengths = gold.head_tokens(), np.diff(tokens.starts)
@@ -84,83 +81,92 @@ def fit_heads(
     templates: TemplateSet,
     initial: np.ndarray,
     schedule: Schedule,
-    tokens: Tokens,
+    tokens: TokenTable,
     plausible: np.ndarray,
-    heads: np.ndarray,
+    gold: GoldArcs,
     sentences: np.ndarray,
     seed: int,
 ) -> np.ndarray:
-    """`heads` are int32 [token]: counted from 1 within the sentence, with 0 for its root."""
+    """The weights of the model of heads, trained from `initial` on the numbered `sentences`."""
     scratch = Scratch.allocate(tokens, plausible)
 
-    def learn(learner: Learner, run: np.ndarray) -> None:
-        _learn_heads(learner, tokens, heads, run, scratch)
+    def learn(learner: FactorLearner, run: np.ndarray) -> None:
+        _learn_heads(learner, tokens, gold.heads, gold.weights, run, scratch)
 
-    return fit_weights(templates, initial, schedule, sentences, learn, seed)
+    return fit_factors(templates, initial, schedule, sentences, learn, seed)
 
 
 def fit_relations(
     templates: TemplateSet,
     initial: np.ndarray,
     schedule: Schedule,
-    tokens: Tokens,
+    tokens: TokenTable,
     gold: GoldPairs,
     sentences: np.ndarray,
     seed: int,
 ) -> np.ndarray:
+    """The weights of the model of relations, trained as those of heads are."""
     longest = np.diff(tokens.starts).max()
     scores = variant_scores(longest, gold.n_relations)
-    parts = np.empty((scores.size, gold.parts.shape[1]), np.int16)
+    factors = np.empty((scores.size, gold.factors.shape[1]), np.int16)
     errors = np.empty(scores.size, np.float32)
 
-    def learn(learner: Learner, run: np.ndarray) -> None:
-        _learn_relations(learner, tokens, gold, run, scores, parts, errors)
+    def learn(learner: FactorLearner, run: np.ndarray) -> None:
+        _learn_relations(learner, tokens, gold, run, scores, factors, errors)
 
-    return fit_weights(templates, initial, schedule, sentences, learn, seed)
+    return fit_factors(templates, initial, schedule, sentences, learn, seed)
 
 
 @kernel
 def _learn_heads(
-    learner: Learner, tokens: Tokens, heads: np.ndarray, sentences: np.ndarray, scratch: Scratch
+    training: FactorLearner,
+    tokens: TokenTable,
+    heads: np.ndarray,  # these two as in `GoldArcs`
+    weights: np.ndarray,
+    sentences: np.ndarray,
+    scratch: Scratch,
 ) -> None:
     errors, posterior = scratch.scores, scratch.chart.posterior
     for sentence in sentences:
         begin, table = tokens.starts[sentence], tokens.table[origin(tokens, sentence) :]
         length = tokens.starts[sentence + 1] - begin
-        learner.model.dropout[0] += SALT_STEP
-        weigh_pairs(learner.model, table, length, scratch)
+        begin_example(training.learner, weights[sentence])
+        add_loss(training.learner, np.log(weigh_pairs(training.model, table, length, scratch)))
         for word in range(length):
             gold = heads[begin + word] - 1 if heads[begin + word] else word
             is_in_reach = scratch.chart.weight[gold, word] > 0
+            if is_in_reach:
+                add_loss(training.learner, -np.log(scratch.chart.weight[gold, word]))
             for at in range(scratch.first[word], scratch.first[word + 1]):
-                head = head_of(scratch.parts, at)
+                head = head_of(scratch.factors, at)
                 errors[at] = is_in_reach * ((head == gold) - posterior[head, word])
-        update(learner, HEADS, table, scratch.parts[: scratch.first[length]], errors)
+        update(training, HEADS, table, scratch.factors[: scratch.first[length]], errors)
 
 
 @kernel
 def _learn_relations(
-    learner: Learner,
-    tokens: Tokens,
+    training: FactorLearner,
+    tokens: TokenTable,
     gold: GoldPairs,
     sentences: np.ndarray,
-    scores: np.ndarray,
-    parts: np.ndarray,
-    errors: np.ndarray,
+    scores: np.ndarray,  # scratch from `variant_scores`
+    factors: np.ndarray,  # int16 scratch [pair and relation, scalar]
+    errors: np.ndarray,  # float32 scratch [pair and relation]
 ) -> None:
     for sentence in sentences:
         first, stop = gold.first[sentence], gold.first[sentence + 1]
         table, size = tokens.table[origin(tokens, sentence) :], 0
-        learner.model.dropout[0] += SALT_STEP
-        score_variants(learner.model, RELATIONS, table, gold.parts[first:stop], scores)
+        begin_example(training.learner, gold.weights[sentence])
+        score_variants(training.model, RELATIONS, table, gold.factors[first:stop], scores)
         for pair in range(first, stop):
             shares = scores[pair - first][: gold.n_relations]
             to_probabilities(shares)
+            add_loss(training.learner, -np.log(shares[gold.relation[pair]]))
             for relation in range(len(shares)):
                 errors[size] = (relation == gold.relation[pair]) - shares[relation]
-                if abs(errors[size]) > NEGLIGIBLE:
-                    for scalar in range(parts.shape[1]):
-                        parts[size, scalar] = gold.parts[pair, scalar]
-                    parts[size, VARIANT] = relation
+                if abs(errors[size]) > training.learner.negligible:
+                    for scalar in range(factors.shape[1]):
+                        factors[size, scalar] = gold.factors[pair, scalar]
+                    factors[size, VARIANT] = relation
                     size += 1
-        update(learner, RELATIONS, table, parts[:size], errors)
+        update(training, RELATIONS, table, factors[:size], errors)

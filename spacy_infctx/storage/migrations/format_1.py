@@ -19,17 +19,29 @@ from spacy_infctx.storage.migrations.format_1_guesser import log_linear_guesser
 from spacy_infctx.storage.migrations.format_1_templates import PARSER_TEMPLATES, TAGGER_TEMPLATES
 
 _DTYPES = ("<i4", "<i8", "<f4", "<f8")
+_WHOLE = ("training", "mark_counts", "signatures", "groups")  # values that are JSON objects
 _TABLES = ("ids", "children", "links", "dishes")
 _PLAIN = ("training", "tags", "pos", "part_names", "respelling", "symbols", "phrases")
 
 
 def migrate(kind: str, body: bytes) -> Fields:
+    """The flat fields of format 2 for a file's body."""
     stream = io.BytesIO(inflate(body, MAX_SIZE))
     outline = json.loads(stream.read(int.from_bytes(stream.read(8), "little")))
     if kind == "LanguageModel":
         words = list(outline.pop("words"))
-        return _language_model(_with_arrays(outline, stream), words)
-    return {"Tagger": _tagger, "Parser": _parser}[kind](_with_arrays(outline, stream))
+        return _flat(_language_model(_with_arrays(outline, stream), words))
+    return _flat({"Tagger": _tagger, "Parser": _parser}[kind](_with_arrays(outline, stream)))
+
+
+def _flat(group: Fields, prefix: str = "") -> Fields:
+    flat: Fields = {}
+    for name, value in group.items():
+        if isinstance(value, dict) and name not in _WHOLE:
+            flat |= _flat(value, f"{prefix}{name}.")
+        elif value is not None:
+            flat[prefix + name] = value
+    return flat
 
 
 def _with_arrays(outline: Any, stream: io.BytesIO, name: str = "") -> Any:
@@ -51,7 +63,8 @@ def _with_arrays(outline: Any, stream: io.BytesIO, name: str = "") -> Any:
 
 
 def _language_model(old: Fields, words: list[str]) -> Fields:
-    return old | {"words": words, "samples": [menu | menu["prior"] for menu in old["menus"]]}
+    samples = {f"samples.{at}": menu | menu["prior"] for at, menu in enumerate(old["menus"])}
+    return old | {"words": words, "samples": len(samples)} | samples
 
 
 def _history(old: Fields) -> Fields:

@@ -3,6 +3,7 @@ features, or else its tag. Both are numbered from 1, with 0 for none.
 """
 
 from spacy_infctx.storage.fields import ANY, LARGE, Array, Optional, Schema, Size, Value
+from spacy_infctx.storage.schema.common import TEMPLATES
 from spacy_infctx.storage.schema.wordlist import CODE_POINTS, WORD_LIST
 
 KEY_BITS = 47
@@ -26,7 +27,7 @@ _LEARNED: Schema = {
         "lemma": Array("i4", "form", 0, "lemmas"),
         "label": Array("i4", "form", 0, "labels"),
         "position": Array("i4", "form", 0, 4),
-        "count": Array("i4", "form", 1),
+        "count": Array("f4", "form", 1e-9),
         "folds": Array("i4", "form", 1),
     },
     "seen": _table("lemmas"),  # by class, detail and form
@@ -40,9 +41,10 @@ _LEARNED: Schema = {
     "edits": Array("i4", (ANY, 4)),
     "letters": CODE_POINTS,
     "parts": Array("i8", (ANY, MOST_PARTS), 0, 2**KEY_BITS),
-    "templates": Value(dict[str, list[str]]),
+    "templates": TEMPLATES,
     "weights": Array("f4", ANY, -1e3, 1e3),
     "list_bonus": Value(float, low=0, high=1e3),
+    "word_bonus": Value(float, default=0.0, low=0, high=1e3),
     "word_list": WORD_LIST,
 }
 LEMMATIZER: Schema = {"learned": Optional(_LEARNED)}  # not if the data had no lemmas

@@ -11,7 +11,7 @@ _PHRASES: Schema = {
         "phrases": Value(list[str]),
         "brackets": Array("i4", ("symbols", ANY), -1),
     },
-    "rule_counts": Array("i4", "grammar.rules"),
+    "rule_counts": Array("f4", "grammar.rules"),
     "history": history("grammar.rules"),
     "transition_into": Array("i4", ANY, -1),
     "head_affinity": Array("f8", ("grammar.rules", 2), -1, 2),
@@ -26,8 +26,8 @@ _DEPENDENCIES: Schema = {
     "categories": dict.fromkeys(("classes", "features", "refining", "kinds"), Value(list[str])),
     "words": {
         "words": Array("i8", ANY, 0, 2**63, rising=True),
-        "counts": Array("i4", "words"),
-        "final_counts": Array("i4", "words"),
+        "counts": Array("f4", "words"),
+        "final_counts": Array("f4", "words"),
         "function_count": Value(int, low=1),
         "inflected": Array("i8", ANY, 0, 2**63, rising=True),
         "lemmas": Array("i8", "inflected", 0, 2**63),
@@ -41,7 +41,7 @@ _DEPENDENCIES: Schema = {
         "relations": _WEIGHTS,
     },
     "rules": Array("i4", (ANY, 3)),
-    "rule_counts": Array("i4", "rules"),
+    "rule_counts": Array("f4", "rules"),
     "history": history("rules"),
     "layer": Optional(
         {

@@ -22,7 +22,7 @@ _LEXICON: Schema = {
     "counts": {
         "first_row": Offsets("words.key+1", "label"),
         "label": Array("i4", ANY, 0, _LABELS),
-        "by_casing": Array("i4", ("label", 5)),
+        "by_casing": Array("f4", ("label", 5)),
     },
     "word_list": Optional(WORD_LIST),
     "templates": TEMPLATES,
@@ -43,7 +43,7 @@ _LEXICON: Schema = {
     },
     "label_prior": Array("f8", _LABELS, 1e-12, 1.001),
     "casing_prior": Array("f8", (_LABELS, 3), 1e-12, 1.001),
-    "openness": {
+    "thresholds": {
         "rare": Value(int, low=1),
         "floor": Value(float, low=1e-9, high=0.999),
         "rarity": Value(float, low=1),
@@ -71,6 +71,7 @@ TAGGER: Schema = {
             "kind_tags": Value(dict[str, int]),
         }
     ),
+    "sets_features": Value(bool, default=True),
     "signatures": Value(dict[str, int], default={}),
     "lexicon": _LEXICON,
     "history": history(_RULES),
@@ -81,7 +82,8 @@ TAGGER: Schema = {
         "rule_weight": Value(float, low=0, high=10),
         "word_weight": Value(float, low=0, high=10),
     },
-    "neighbours": Array("i4", (ANY, 5)),
+    "neighbours": Array("i4", (ANY, 4)),
+    "neighbour_counts": Array("f4", "neighbours"),
     "templates": TEMPLATES,
     "pruning": dict.fromkeys(["shortlist", "step", "edge"], Value(float, low=0, high=1)),
     "rescorer": Optional(RESCORER),
@@ -89,7 +91,7 @@ TAGGER: Schema = {
         {
             "slope": Value(float, low=-10, high=10),
             "offset": Value(float, low=-10, high=10),
-            "unrivalled": Value(float, default=0.0, low=-10, high=10),
+            "single_candidate_bias": Value(float, default=0.0, low=-10, high=10),
         }
     ),
 }

@@ -1,14 +1,13 @@
 """The paper's tagger: signatures stand for rare words, and a twin of each tag emits its word."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.decode.derivations import edge_parents
 from spacy_infctx.decode.forest import NONE, Edges, Forest, Graph, Nodes
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.readings import Readings
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.vocabulary import Vocabulary
@@ -67,11 +66,12 @@ def signature(form: str, initial: bool, ending: bool = True) -> str:
 
 def encode_signatures(batch: Batch, ids: Mapping[str, int], vocabulary: Vocabulary) -> EncodedText:
     def word_of(form: str, initial: bool) -> int:
-        form = unicodedata.normalize("NFC", form)
         options = form, signature(form, initial), signature(form, initial, ending=False), UNKNOWN
         return next(ids[option] for option in options if option in ids)
 
-    words = np.array([[word_of(form, False), word_of(form, True)] for form in batch.forms], "i4")
+    words = np.array(
+        [[word_of(form, False), word_of(form, True)] for form in batch.forms.plain], "i4"
+    )
     is_initial = np.zeros_like(batch.tokens)
     is_initial[batch.starts[:-1]] = 1
     tokens = words[batch.tokens, is_initial]

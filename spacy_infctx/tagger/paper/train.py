@@ -4,27 +4,51 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
-from spacy_infctx.hpyp.estimation.franchise import Estimator
+from spacy_infctx.hpyp.estimation.contexts import Events
+from spacy_infctx.hpyp.estimation.franchise import Franchise
+from spacy_infctx.hpyp.estimation.history import HistoryEstimator, estimator_for
 from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
-from spacy_infctx.hpyp.scorer import History, Scorer
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.respelling import count_forms
 from spacy_infctx.lexicon.spelling import LETTER, Spelling
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.train import LexiconData, fit_closed_lexicon
 from spacy_infctx.lexicon.vocabulary import Vocabulary
-from spacy_infctx.lexicon.wordlist import WordList
-from spacy_infctx.tagger.events import TagEvents
+from spacy_infctx.lexicon.wordlist.model import WordList
+from spacy_infctx.tagger.events import PreviousWordEstimator
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.model import UNKNOWN, PaperTagger, encode_signatures, signature
 from spacy_infctx.tagger.sequence import PreviousWord, SequenceModel
-from spacy_infctx.tagger.train import TaggerTrainer
+from spacy_infctx.tagger.train_generative import PRUNING, GenerativeEstimator
 
 
-class PaperTrainer(TaggerTrainer):
+class _OneHierarchy(HistoryEstimator):
+    """Rules and words share one hierarchy, as no symbol has both. No context is dropped."""
+
+    def hierarchies(self, rules: Events, words: Events) -> list[Events]:
+        emitting = np.unique(self.contexts.histories.symbol[words.cell])
+
+        def base_measure(symbols: np.ndarray, dishes: np.ndarray) -> np.ndarray:
+            emits, result = np.isin(symbols, emitting), np.empty(len(dishes))
+            result[emits] = words.base_measure(symbols[emits], dishes[emits])
+            result[~emits] = rules.base_measure(symbols[~emits], dishes[~emits])
+            return result
+
+        cell, dish, weight = map(np.concatenate, zip(rules[:3], words[:3], strict=True))
+        return [Events(cell, dish, weight, base_measure)]
+
+    def min_evidence(self) -> float:
+        return 0.0
+
+    def seat(self, hierarchies: list[Events]) -> list[Franchise]:
+        return [self.contexts.franchise(hierarchies[0]).fit(self.estimator)]
+
+
+class PaperEstimator(GenerativeEstimator):
+    history_estimator = _OneHierarchy
+
     def index_words(
         self, batch: Batch, classes: Mapping[str, str]
     ) -> tuple[Vocabulary, EncodedText]:
@@ -44,53 +68,31 @@ class PaperTrainer(TaggerTrainer):
     def fit_lexicon(self, data: LexiconData) -> Lexicon:
         return fit_closed_lexicon(data)
 
-    def fit_tag_history(
-        self, events: TagEvents, rules: Events, lexicon: Lexicon, estimator: Estimator
-    ) -> History:
-        """The symbol of a tag's twin is the tag's plus the number of rules."""
-        (symbol, earlier), tags = events.histories, events.emitting
-        twin = len(self.label_set.pos) + 1
+    def start_history(self) -> HistoryEstimator:
+        """Each token gets one more cell, for its twin, whose symbol is the tag's plus n_rules."""
+        (symbol, earlier), tags = self.events.histories, self.events.emitting
+        n_rules = len(self.label_set.pos) + 1
         histories = Histories(
-            np.r_[symbol, symbol[tags] + twin].astype(np.int32), np.r_[earlier, earlier[tags]]
-        )
-        words = Events(
-            len(symbol) + np.arange(len(tags)),
-            events.emitted,
-            lambda symbols, words: lexicon.base_measure(symbols - 1 - twin, words),
+            np.r_[symbol, symbol[tags] + n_rules].astype(np.int32), np.r_[earlier, earlier[tags]]
         )
         seen = TrainingContexts(histories, Steps.of_sequences(histories))
-        transitions = np.arange(twin)[:, None] + [twin, 0]
-        return self.fit_history(seen, rules, words, transitions, estimator, None)
+        return _OneHierarchy(seen, np.arange(n_rules)[:, None] + [n_rules, 0], self.training, None)
 
-    def fit_history(
-        self,
-        seen: TrainingContexts,
-        rules: Events,
-        words: Events,
-        transitions: np.ndarray,
-        estimator: Estimator,
-        base: History | None,
-    ) -> History:
-        """Rules and words share one hierarchy, as no symbol has both."""
+    def word_events(self, weights: np.ndarray, lexicon: Lexicon) -> Events:
+        n_rules = len(self.label_set.pos) + 1
+        return Events(
+            len(self.events.histories.symbol) + np.arange(len(weights)),
+            self.events.emitted,
+            weights,
+            lambda symbols, words: lexicon.base_measure(symbols - 1 - n_rules, words),
+        )
 
-        def base_measure(symbols: np.ndarray, dishes: np.ndarray) -> np.ndarray:
-            emits = np.isin(symbols, seen.histories.symbol[words.cell])
-            result = np.empty(len(dishes))
-            result[emits] = words.base_measure(symbols[emits], dishes[emits])
-            result[~emits] = rules.base_measure(symbols[~emits], dishes[~emits])
-            return result
+    def fit_previous_word(self, pair_counts: np.ndarray) -> PreviousWord:
+        return self.previous_word.fit(pair_counts[:0])
 
-        events = Events(np.r_[rules.cell, words.cell], np.r_[rules.dish, words.dish], base_measure)
-        contexts = Contexts(*seen, self.training.max_context)
-        franchise = contexts.franchise(events).fit(estimator)
-        automaton, [grammar] = contexts.compile([(franchise, franchise.predictive())])
-        return History(Scorer(automaton, grammar, grammar, transitions.astype(np.int32)), seen)
-
-    def fit_previous_word(self, pairs: np.ndarray, estimator: Estimator) -> PreviousWord:
-        return super().fit_previous_word(pairs[:0], estimator)
-
-    def fit_variants(self, lexicon: Lexicon) -> None:
-        return None
+    def start_previous_word(self) -> PreviousWordEstimator:
+        return PreviousWordEstimator(self.neighbours[:0], 1, estimator_for(self.training))
 
     def assemble(self, sequence: SequenceModel) -> Tagger:
-        return PaperTagger(**vars(super().assemble(sequence)), signatures=self.signatures)
+        shared = self.training, self.label_set, self.respelling, sequence, self.templates, PRUNING
+        return PaperTagger(*shared, signatures=self.signatures)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from spacy_infctx.treebank.formats.source import composed, fault, quote, warn_of_all
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.morphs import spacy_feats
-from spacy_infctx.treebank.sentence import Multiword, Sentence
+from spacy_infctx.treebank.sentence import WEIGHT_RULE, Multiword, Sentence, is_weight
 
 Row = tuple[int, list[str]]  # the line's number and its cells; a blank row has none
 
@@ -16,6 +16,9 @@ WORD_ID = re.compile(r"([0-9]{1,9})(?:(-)([0-9]{1,9})|([.,])[0-9]{1,9})?")
 NO_SPACE = "SpaceAfter=No"
 
 _NEW_PARAGRAPH = re.compile(r'[\s",;]*#\s*new(par|doc)(?![\w-])')
+WEIGHT_COMMENT = "infctx_weight"
+# A spreadsheet may put a comment in quotes, and empty cells after it.
+_WEIGHT = re.compile(rf'[\s",;]*#\s*{WEIGHT_COMMENT}(?![\w-])\s*[=:]?(.*?)[\s",;]*', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -101,12 +104,29 @@ def read_blocks(
             bad_heads.append(problem)
         first_line = block.words[0][0]
         sentence.new_paragraph = any(map(_NEW_PARAGRAPH.match, lines[last_line : first_line - 1]))
+        sentence.weight = _weight(lines, last_line, first_line - 1, name)
         last_line = block.words[-1][0]
         yield first_line, sentence
     warn_of_all(name, bad_ranges, "skipped a multiword token whose range does not fit its words")
     if bad_heads:
         cause = f"{bad_heads[0][1]}, so this sentence's heads are not used"
         warn_of_all(name, [line for line, _ in bad_heads], cause)
+
+
+def _weight(lines: Sequence[str], start: int, stop: int, name: str) -> float:
+    """The weight that a comment among lines[start:stop] gives the next sentence, or else 1."""
+    weight = None
+    for at in range(start, stop):
+        if match := _WEIGHT.fullmatch(lines[at]):
+            if weight is not None:
+                raise fault(name, at + 1, "this sentence has a weight already.")
+            try:
+                weight = float(match[1].replace(",", "."))
+            except ValueError:
+                weight = -1.0
+            if not is_weight(weight):
+                raise fault(name, at + 1, f"{quote(match[1].strip())} is no weight. {WEIGHT_RULE}")
+    return 1.0 if weight is None else weight
 
 
 def _sentence(block: Block, columns: Columns, name: str) -> Sentence:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from spacy_infctx.treebank.formats.columns import NO_SPACE
+from spacy_infctx.treebank.formats.columns import NO_SPACE, WEIGHT_COMMENT
 from spacy_infctx.treebank.formats.source import nfc
 from spacy_infctx.treebank.morphs import ud_feats
 from spacy_infctx.treebank.sentence import Sentence
@@ -23,7 +23,8 @@ def format_conllu(
     if not sentence.words:
         return ""
     lines = ["# newpar"] if sentence.new_paragraph else []
-    comments = {"sent_id": sent_id, "text": text}
+    weight = None if sentence.weight == 1 else sentence.weight
+    comments = {"sent_id": sent_id, "text": text, WEIGHT_COMMENT: weight}
     lines += [
         f"# {key} = {cell(str(value))}" for key, value in comments.items() if value is not None
     ]

@@ -37,6 +37,13 @@ _MAX_HEADS = MAX_DEPTH // 5 - 1
 _Part = tuple[Tree, str]
 
 
+def gold_tree(sentence: Sentence) -> Tree | None:
+    """The sentence's own tree, or else one projected from its heads."""
+    if sentence.tree is None and sentence.heads is not None:
+        return project_tree(sentence)
+    return sentence.tree
+
+
 def project_tree(sentence: Sentence) -> Tree:
     """ROOT over one phrase, built from the sentence's heads and tags."""
     heads, size = sentence.heads, len(sentence.words)

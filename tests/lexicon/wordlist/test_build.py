@@ -5,11 +5,20 @@ import pytest
 from spacy.util import registry
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lexicon import wordlist, wordlist_lookups
 from spacy_infctx.lexicon.spelling import spell
-from spacy_infctx.lexicon.wordlist import CAPITAL, EDIT, NONE, OWN_PARADIGM, PARADIGM, TAG, WordList
-from spacy_infctx.lexicon.wordlist_build import build_word_list, load_word_list
-from spacy_infctx.lexicon.wordlist_lookups import has_lookups, read_lookups
+from spacy_infctx.lexicon.wordlist import lookups as wordlist_lookups
+from spacy_infctx.lexicon.wordlist import model as wordlist
+from spacy_infctx.lexicon.wordlist.build import build_word_list, load_word_list
+from spacy_infctx.lexicon.wordlist.lookups import has_lookups, read_lookups
+from spacy_infctx.lexicon.wordlist.model import (
+    CAPITAL,
+    EDIT,
+    NONE,
+    OWN_PARADIGM,
+    PARADIGM,
+    TAG,
+    WordList,
+)
 
 ROWS = [
     ("hunden", "hund", "sb"),
@@ -46,8 +55,9 @@ def build(rows):
 
 def analyses(words, form):
     """The longest listed ending, and a row of `analyses` for each of its entries."""
-    codes = spell([form]).codes
-    start, first, stop = wordlist.longest_ending.py_func(words, codes, 0, len(codes))
+    endings = spell([form[len(form) - size :] for size in range(len(form) + 1)]).key
+    size, first, stop = wordlist.longest_ending.py_func(words, endings, len(form))
+    start = len(form) - size
     rows = [wordlist.analysis_of.py_func(words, entry) for entry in range(first, stop)]
     return form[start:], words.analyses[rows]
 

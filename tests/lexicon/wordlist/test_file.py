@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from spacy_infctx.errors import TreebankError
-from spacy_infctx.lexicon.wordlist_file import read_word_list
+from spacy_infctx.lexicon.wordlist.file import read_word_list
 
 ROWS = [
     ("hunden", "hund", "sb;ent"),

@@ -7,23 +7,23 @@ from itertools import product
 import numpy as np
 import pytest
 
-from spacy_infctx.batch import Batch
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
 from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.dependencies.derivations import derive
 from spacy_infctx.parser.dependencies.eisner import Chart, arc_posteriors
-from spacy_infctx.parser.dependencies.forest_parts import TERMS, find_parts
+from spacy_infctx.parser.dependencies.forest_factors import TERMS, find_factors
 from spacy_infctx.parser.dependencies.grammar import WORD_BASE, Grammar, transitions
-from spacy_infctx.parser.dependencies.syntax import PRUNING, Pruning
+from spacy_infctx.parser.dependencies.syntax import PRUNING, ArcPruning
 from spacy_infctx.parser.dependencies.tokens import FIRST_ROW
-from spacy_infctx.rescorer.problem import likeliest_analyses
+from spacy_infctx.rescorer.decoding import likeliest_analyses
 from spacy_infctx.settings import Decoding
 from spacy_infctx.treebank.heads import find_head_fault
 
 WORDS = ["Manden", "ser", "huset", "der"]
-NO_EDGE_DROPPED = Pruning(pair=0.0, arc=2e-3, edge=1e-300, rescored=0.0)
+NO_EDGE_DROPPED = ArcPruning(pair=0.0, arc=2e-3, edge=1e-300, rescored=0.0)
 
 
 def projective_trees(size):
@@ -84,8 +84,7 @@ def hpyp_scores(syntax, tokens, heads, relations):
 
 
 def tabulated(model, words):
-    batch = Batch.of([words])
-    return model._tabulate(batch, model.tagger.tag(batch, Decoding()))
+    return model._tabulate(*model.tagger.tag_chunk(Batch.of([words]), Decoding()))
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +123,7 @@ def posteriors(trees):
 
 
 def test_the_forest_has_each_tree_once(search, trees):
-    forest = search.problem.forest
+    forest = search.unscored.forest
     total = np.logaddexp.reduce([score for _, score in trees.values()])
     listed = [
         (tuple(map(tuple, search.choose(forest, beliefs.votes).tolist())), probability)
@@ -157,16 +156,16 @@ def test_the_best_tree(search, trees, decoder, column):
     assert chosen == max(trees, key=lambda tree: trees[tree][column])
 
 
-def test_the_parts_of_a_tree_are_its_siblings_grandparents_and_phrases(model):
+def test_the_factors_of_a_tree_are_its_siblings_grandparents_and_phrases(model):
     words, syntax = ["Den", "gamle", "mand", "sover", "i", "haven"], model.syntax
     tokens = tabulated(model, words)
     only_the_best = PRUNING._replace(edge=0.99)
     arcs, built = syntax.build(tokens, syntax.proposal.pairs(tokens, 0.5), only_the_best)
-    parts = find_parts(tokens, arcs, syntax.frame_bits, built)
+    factors = find_factors(tokens, arcs, syntax.frame_bits, built)
 
     def described(group, *anchors):
         at = TERMS.groups.index(group)
-        rows = parts.scalars[parts.first[at] : parts.first[at + 1]]
+        rows = factors.scalars[factors.first[at] : factors.first[at + 1]]
         rows = rows[:, [TERMS.scalars.index(anchor) for anchor in anchors]].tolist()
         names = ["-"] * FIRST_ROW + words
         return {" ".join(names[row] for row in each) for each in rows}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from model_bytes import dump, load
 
-from spacy_infctx.batch import Batch
-from spacy_infctx.parser.model import Parser
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.parser.recipes import train_parser
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import Sentence, Tree

@@ -3,8 +3,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from spacy_infctx.batch import CUT, FRAGMENTS, Batch
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.recipes import train_parser
+from spacy_infctx.results import CUT, FRAGMENTS
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.treebank import BracketScore, Sentence, Tree, read_treebank
 

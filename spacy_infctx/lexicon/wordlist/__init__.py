@@ -1,0 +1,1 @@
+"""Word lists: forms with their lemmas, from a file or from spacy-lookups-data."""

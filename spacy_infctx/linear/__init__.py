@@ -1,0 +1,1 @@
+"""What every log-linear model shares: feature templates, the learner, folds and calibration."""

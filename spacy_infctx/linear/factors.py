@@ -1,0 +1,117 @@
+"""Scoring the factors of a structure, such as a tree's arcs, by their hashed features.
+
+A factor is a row of the scalars that its templates name. Templates are evaluated for a block of
+factors at a time, so that hashing is vectorised and the reads of weights overlap. Each feature has
+a weight of its own, and beside it one for the factor's variant, such as its relation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.kernels.hashing import combine
+from spacy_infctx.kernels.jit import inline, int64, kernel, prefetch
+from spacy_infctx.linear.learner import is_kept, no_dropout, read_dropout
+from spacy_infctx.linear.templates import Program, TemplateSet
+
+VARIANT = 0  # the first scalar of every factor
+MOST_VARIANTS = 1023
+SPARE = MOST_VARIANTS + 1  # weights past the power of two that hashes reach
+BLOCK = 32
+_LINE = 16  # weights in a cache line
+LENGTH_BINS = np.searchsorted([0, 1, 2, 3, 4, 7, 10, 15, 22], np.arange(24))
+
+
+class FactorModel(NamedTuple):
+    """Weights with their templates, and the scratch that one thread needs to use them."""
+
+    program: Program
+    weights: np.ndarray  # float32 or int8 [2**n + SPARE]
+    values: np.ndarray  # int64 [row of the program, BLOCK]
+    dropout: np.ndarray  # as in `Learner`
+
+    @classmethod
+    def of(
+        cls, templates: TemplateSet, weights: np.ndarray, dropout: np.ndarray | None = None
+    ) -> "FactorModel":
+        values = templates.new_values()[:, None].repeat(BLOCK, axis=1)
+        return cls(templates.program, weights, values, no_dropout() if dropout is None else dropout)
+
+
+@kernel
+def hash_block(model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray) -> None:
+    """Work out the features of up to BLOCK `factors`, which is int16 [factor, scalar]."""
+    code, bounds, multiplier = model.program
+    values, size = model.values, np.uint64(len(factors))
+    for scalar in range(factors.shape[1]):
+        out = values[scalar]
+        for lane in range(size):
+            out[lane] = factors[lane, np.uint64(scalar)]
+    for at in range(bounds[group, 0], bounds[group, 1]):
+        out, rows, offset, column = values[at], values[code[at, 0]], code[at, 1], code[at, 2]
+        for lane in range(size):
+            out[lane] = table[np.uint64(rows[lane] + offset), np.uint64(column)]
+    # Idle lanes are worked out too: a loop of a fixed length is all vector instructions.
+    for at in range(bounds[group, 1], bounds[group, 2]):
+        out, left, right = values[at], values[code[at, 0]], values[code[at, 1]]
+        for lane in range(BLOCK):
+            out[lane] = combine(left[lane], right[lane], multiplier)
+    # A feature's row gets the place of its weight, or 0 if it is absent.
+    mask, dropout = len(model.weights) - SPARE - 1, read_dropout(model.dropout)
+    for at in range(bounds[group, 2], bounds[group, 3]):
+        out, hashes, conditions = values[at], values[code[at, 0]], values[code[at, 1]]
+        for lane in range(BLOCK):
+            is_present = (conditions[lane] != 0) & is_kept(dropout, hashes[lane] >> 31)
+            out[lane] = (hashes[lane] >> 8) & mask if is_present else 0
+
+
+@kernel
+def score_factors(
+    model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray, scores: np.ndarray
+) -> None:
+    """Fill float32 scores[factor]."""
+    weights, bounds, variants = model.weights, model.program.bounds, model.values[VARIANT]
+    for first in range(0, len(factors), BLOCK):
+        block, out = factors[first : first + BLOCK], scores[first : first + BLOCK]
+        hash_block(model, group, table, block)
+        out[: len(block)] = 0
+        for at in range(bounds[group, 2], bounds[group, 3]):
+            places = model.values[at]
+            for lane in range(np.uint64(len(block))):
+                place = np.uint64(places[lane])
+                both = np.float32(weights[place] + weights[place + np.uint64(1 + variants[lane])])
+                out[lane] += both if place else np.float32(0)
+
+
+@kernel
+def score_variants(
+    model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray, scores: np.ndarray
+) -> None:
+    """Fill float32 scores[factor, variant] with what each variant would add to a factor's score."""
+    bounds = model.program.bounds
+    for first in range(0, len(factors), BLOCK):
+        block = factors[first : first + BLOCK]
+        hash_block(model, group, table, block)
+        scores[first : first + len(block)] = 0
+        for at in range(bounds[group, 2], bounds[group, 3]):
+            places = model.values[at]
+            for lane in range(len(block)):
+                for line in range(0, scores.shape[1], _LINE):
+                    prefetch(
+                        model.weights, model.values[at + (at + 1 < bounds[group, 3]), lane] + line
+                    )
+                if places[lane]:
+                    out, weights = scores[first + lane], model.weights[places[lane] + 1 :]
+                    for variant in range(np.uint64(len(out))):
+                        out[variant] += weights[variant]
+
+
+def variant_scores(n_factors: int, n_variants: int) -> np.ndarray:
+    """Room for `score_variants`. Rows are padded to whole vectors, and the padding is noise."""
+    return np.empty((n_factors, -(-n_variants // BLOCK) * BLOCK), np.float32)
+
+
+@inline
+def length_bin(length: int) -> int:
+    """From 0 to 9."""
+    return int64(LENGTH_BINS[length]) if length < len(LENGTH_BINS) else 9

@@ -1,0 +1,1 @@
+"""The parser of phrase-structure trees. docs/model.md has the method."""

@@ -1,0 +1,193 @@
+"""The phrase-structure parser. Its own tagger proposes labels, and the tree decides among them."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from spacy_infctx.decode.decoders import Beliefs
+from spacy_infctx.decode.forest import NONE, Forest
+from spacy_infctx.decode.marginal import Floors
+from spacy_infctx.hpyp.scorer import History
+from spacy_infctx.kernels.hashing import pairs
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.chunks import in_chunks
+from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.linear.templates import TemplateSet
+from spacy_infctx.parser.phrases.brackets import choose_brackets
+from spacy_infctx.parser.phrases.builder import ChartPruning, build_forest
+from spacy_infctx.parser.phrases.chart import Leaves
+from spacy_infctx.parser.phrases.features import TERMS, span_features
+from spacy_infctx.parser.phrases.grammar import Grammar
+from spacy_infctx.parser.phrases.leaves import Terminals, cut, find_leaves
+from spacy_infctx.parser.phrases.pcfg import Pcfg, estimate_pcfg
+from spacy_infctx.rescorer.decoding import Thresholds, UnscoredForest
+from spacy_infctx.rescorer.model import Rescorer
+from spacy_infctx.results import CUT, FRAGMENTS, Parsed
+from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.tagger.model import Tagger
+
+CHUNK = 1000  # tokens
+PRUNING_FOR_LISTS = ChartPruning(beam=1e-4, floor=1e-6)
+_LEAST_STEP, _LEAST_EDGE = 1e-4, 3e-4  # posteriors under the HPYP
+TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
+
+
+class Limits(NamedTuple):
+    """How much is pruned. A model keeps its own, since its layer has learned under them."""
+
+    beam: float  # these two as in `ChartPruning`
+    floor: float
+    history: float  # as in `Floors`
+
+
+class ForestNotes(NamedTuple):
+    """What building a forest found out that choosing a tree needs."""
+
+    repairs: np.ndarray  # as in `Parsed`
+    leaves: Leaves
+    labels: np.ndarray  # [leaf]: its likeliest label
+
+
+class Parser(NamedTuple):
+    tagger: Tagger
+    grammar: Grammar
+    pcfg: Pcfg
+    history: History
+    transition_into: np.ndarray  # per terminal: a step of history that leads to it, or NONE
+    head_affinity: np.ndarray
+    templates: TemplateSet
+    limits: Limits
+    rescorer: Rescorer | None
+
+    def to_fields(self) -> Fields:
+        own = {
+            "grammar": self.grammar._asdict(),
+            "rule_counts": self.pcfg.counts,
+            "history": self.history.to_fields(),
+            "transition_into": self.transition_into,
+            "head_affinity": self.head_affinity,
+            "templates": self.templates.to_fields(),
+            "limits": self.limits._asdict(),
+            "rescorer": self.rescorer and self.rescorer._asdict(),
+        }
+        return {"tagger": self.tagger.to_fields(), "phrases": own}
+
+    @classmethod
+    def from_fields(cls, tagger: Tagger, fields: Fields) -> "Parser":
+        grammar = Grammar.from_fields(fields["grammar"], len(fields["transition_into"]))
+        require(len(fields["transition_into"]) == len(tagger.terminal_classes), "terminals")
+        return cls(
+            tagger,
+            grammar,
+            estimate_pcfg(grammar, fields["rule_counts"], len(fields["transition_into"])),
+            History.from_fields(fields["history"]),
+            fields["transition_into"],
+            fields["head_affinity"],
+            TemplateSet.from_fields(TERMS, fields["templates"]),
+            Limits(**fields["limits"]),
+            Rescorer.from_fields(fields["rescorer"]),
+        )
+
+    @property
+    def training(self) -> Training:
+        return self.tagger.training
+
+    @property
+    def tags(self) -> list[str]:
+        return self.tagger.tags
+
+    @property
+    def labels(self) -> list[Label]:
+        return self.tagger.labels
+
+    @property
+    def phrases(self) -> list[str]:
+        return self.grammar.phrases
+
+    def knows(self, word: str) -> bool:
+        return self.tagger.knows(word)
+
+    def parse(self, batch: Batch, decoding: Decoding) -> Parsed:
+        def parse_chunk(chunk: Batch) -> Parsed:
+            unscored, notes = self.unscored(chunk, decoding)
+            return self.choose(*unscored.solve(self.rescorer, decoding), chunk.starts, notes)
+
+        parts = in_chunks(parse_chunk, batch, CHUNK, decoding.n_threads)
+        none = np.zeros(0, np.int32)
+        empty = Parsed(
+            none, none.astype(np.float32), none.reshape(0, 3), none, none.astype(np.uint8)
+        )
+        joined = Parsed(*map(np.concatenate, zip(empty, *parts, strict=True)))
+        sizes = np.concatenate([[0], *(np.diff(part.bracket_starts) for part in parts)])
+        return joined._replace(
+            probs=self.tagger.calibrated(joined.probs, decoding),
+            bracket_starts=np.cumsum(sizes, dtype=np.int32),
+        )
+
+    def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Parsed]]:
+        unscored, notes = self.unscored(
+            batch, Decoding(rescore=decoding.rescore), PRUNING_FOR_LISTS
+        )
+        analyses = unscored.k_best(self.rescorer, decoding, k)
+        return [
+            (probability, self.choose(forest, beliefs, batch.starts, notes))
+            for probability, forest, beliefs in analyses
+        ]
+
+    def unscored(
+        self, batch: Batch, decoding: Decoding, pruning: ChartPruning | None = None
+    ) -> tuple[UnscoredForest, ForestNotes]:
+        """A batch's forest, in which each piece of a cut sentence counts as a sentence."""
+        tagger, scorer = self.tagger, self.history.scorer
+        text, readings = tagger.read(batch)
+        # The baseline takes nothing from the tagger but its lexicon.
+        plain = decoding.decoder == "pcfg" or not tagger.informs_parser
+        if plain:
+            candidates = tagger.baseline(text, readings)
+        else:
+            candidates = tagger.candidates(text, readings, Decoding(rescore=decoding.rescore))
+        labels, of_label = candidates.chosen.labels, tagger.terminals
+        prior = tagger.sequence.lexicon.label_prior
+        share = prior / np.bincount(of_label, prior)[of_label]
+        terminals = Terminals(of_label, share, self.transition_into)
+        leaves, best = find_leaves(
+            scorer, terminals, text, readings, candidates, 0.0 if plain else TRUST
+        )
+
+        starts = cut(text, labels, tagger.sequence.bigram)
+        pruning = pruning or ChartPruning(self.limits.beam, self.limits.floor)
+        forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning)
+        first_piece = np.searchsorted(starts, batch.starts)
+        repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
+            np.diff(first_piece) > 1
+        )
+        lexicon, coarse = tagger.sequence.lexicon, tagger.terminal_classes
+        describe = partial(
+            span_features,
+            self.templates,
+            lexicon,
+            coarse,
+            self.grammar,
+            self.head_affinity,
+            text,
+            of_label[labels],
+        )
+        thresholds = Thresholds(Floors(_LEAST_STEP, self.limits.history), _LEAST_EDGE)
+        notes = ForestNotes(repairs.astype(np.uint8), leaves, best)
+        return UnscoredForest(forest, scorer, thresholds, describe), notes
+
+    def choose(
+        self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, notes: ForestNotes
+    ) -> Parsed:
+        repairs, leaves, best = notes
+        nodes, tokens = forest.nodes, np.repeat(np.arange(starts[-1]), np.diff(leaves.first))
+        tags, keys = np.flatnonzero(nodes.label & 1), pairs(tokens, leaves.label[: len(tokens)])
+        order, labels = np.argsort(keys), np.full_like(nodes.label, NONE)
+        wanted = pairs(nodes.start[tags], nodes.label[tags] >> 1)
+        labels[tags] = best[order[np.searchsorted(keys, wanted, sorter=order)]]
+        tagged = self.tagger.choose(nodes._replace(label=labels), beliefs).chosen
+        return Parsed(
+            *tagged, *choose_brackets(self.grammar, forest, beliefs.votes, starts), repairs
+        )

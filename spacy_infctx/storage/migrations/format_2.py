@@ -1,0 +1,37 @@
+"""Format 2, whose counts were whole numbers and whose lemmatizer had templates of its own kind."""
+
+import numpy as np
+
+from spacy_infctx.storage.fields import Fields
+
+_RENAMED = {".openness.": ".thresholds.", ".unrivalled": ".single_candidate_bias"}
+_COUNTS = (".by_casing", ".rule_counts", ".words.counts", ".words.final_counts", ".rows.count")
+
+
+def migrate(old: Fields) -> Fields:
+    """The fields of format 3 for those of format 2. Both are flat, under dotted names."""
+    new = {}
+    for name, value in old.items():
+        for before, after in _RENAMED.items():
+            name = name.replace(before, after)
+        if name.endswith(_COUNTS):
+            new[name] = value.astype(np.float32)
+        elif name in ("neighbours", "tagger.neighbours"):
+            new[name] = np.ascontiguousarray(value[:, :4])
+            new[name.replace("neighbours", "neighbour_counts")] = value[:, 4].astype(np.float32)
+        elif name == "learned.templates":
+            new |= {f"{name}.combiner": "sum", f"{name}.groups": _lemma_templates(value)}
+        else:
+            new[name] = value
+    return new
+
+
+def _lemma_templates(old: dict[str, list[str]]) -> dict[str, list[list[str]]]:
+    """A template was hashed from its number, three atoms of the word, and one of the candidate."""
+    groups: dict[str, list[list[str]]] = {step: [] for step in old}
+    in_order = [(name, line) for name, lines in old.items() for line in lines]
+    for number, (step, line) in enumerate(in_order):
+        of_candidate, *of_word = line.split(" ")
+        terms = [str(number << 40), *(of_word + ["0"] * 3)[:3], of_candidate]
+        groups[step].append([line, " ".join(terms), "1"])
+    return groups
