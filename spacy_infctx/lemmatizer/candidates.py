@@ -11,6 +11,7 @@ from spacy_infctx.lemmatizer.evidence import (
     END_EDITS,
     FRONT_EDITS,
     IN_LOWER_CASE,
+    TEXT_WORDS,
     UNCHANGED,
     WORD_EDITS,
     Evidence,
@@ -218,6 +219,9 @@ def _describe(
     atoms[atom.KNOWN] = (2 if bits & wanted else int64(bits != 0)) << 4 | listing << 1 | is_same
     atoms[atom.KNOWN_END] = (1 if bits & wanted else known_end) << 1 | is_same
     atoms[atom.EVIDENCE] = atoms[atom.KNOWN] << 8 | atoms[atom.SOURCE]
+    bits = entry(evidence, TEXT_WORDS, key)
+    attested = 0 if bits == NONE else 3 if bits & wanted else 2 if bits > 1 else 1
+    atoms[atom.ATTESTED] = attested << 1 | is_same
 
 
 @inline

@@ -12,8 +12,13 @@ from spacy_infctx.storage.schema.lemmatizer import KEY_BITS
 
 # The tables, which share one hash table so that a kernel has few arrays to unpack. Each is
 # described in storage/schema/lemmatizer.py.
-_TABLES = ("seen", "classes", "details", "word_edits", "end_edits", "front_edits", "known_lemmas")
-SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS = range(len(_TABLES))
+_TABLES = (
+    *("seen", "classes", "details", "word_edits", "end_edits", "front_edits", "known_lemmas"),
+    "text_words",
+)
+SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS, TEXT_WORDS = range(
+    len(_TABLES)
+)
 
 UNCHANGED = 0  # the first edit, and in the table `seen` the lemma that is the form itself
 CLASS_BITS = 24  # of a known lemma's value; the three above say in which cases it is written

@@ -53,9 +53,10 @@ CANDIDATE_ATOMS = (
     "edit_paradigm",
     "lemma2",  # the lemma's last two letters
     "lemma3",
+    "attested",  # whether silver text has the lemma, and whether as a base form of this class
 )
 CHOICE, STRIP, KEY, EDIT, JUNCTION, SOURCE, LIST_TAG, LIST_FRONT = range(8)
-KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2, LEMMA3 = range(8, 15)
+KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2, LEMMA3, ATTESTED = range(8, 16)
 # Bits of SOURCE.
 BY_WORD, BY_WORD_IN_CLASS, BY_LISTED_END, BY_LIST, BY_MARK, BY_STEM = (1 << n for n in range(6))
 

@@ -1,5 +1,6 @@
 """Build the tables of `Evidence` from all of a treebank's rows, or from those outside a fold."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -16,19 +17,23 @@ from spacy_infctx.lemmatizer.evidence import (
     table_keys,
 )
 from spacy_infctx.lemmatizer.rows import Rows
+from spacy_infctx.lexicon.forms import Forms
 from spacy_infctx.lexicon.spelling import LONGEST, spell
 from spacy_infctx.lexicon.wordlist.model import NONE
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
+from spacy_infctx.treebank.sentence import Sentence
 
 _PRODUCTIVE = 3  # an edit that follows this many different letters is tried after any
 _MOST_PER_ENDING = 8
+_BASE_FORM_ODDS = 3  # words that are their own lemma, for each that is not
 
 
 class Tables:
     """What is worked out of the rows once, for all folds. Each array has a value for each row."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, silver: Sequence[Sentence], base_words: Fields | None) -> None:
+        """Without `silver` sentences, the text's words are `base_words`, if there are any."""
         forms, lemmas, tags, pos, morphs, positions = zip(*rows, strict=True)
         self.counts, self.folds = map(np.array, zip(*rows.values(), strict=True))
         self.positions = np.array(positions)
@@ -64,6 +69,9 @@ class Tables:
         self._has_stem = np.array([form != end.strip for form, end in edited])
         self.right_cases = np.array(list(map(_right_cases, forms, lemmas, fronts, ends)))
         self._lemma_cases = np.array([_case_bit(lemma) for lemma in lemmas])
+        self.text_words = (
+            base_words if base_words and not silver else self._text_words(rows, silver)
+        )
 
     def fields(self, kept: np.ndarray, lemmas: np.ndarray | None = None) -> Fields:
         """The evidence of the rows in a mask. Given each row's lemma, it remembers them too."""
@@ -83,6 +91,7 @@ class Tables:
             "known_lemmas": self._known_lemmas(np.flatnonzero(kept)),
             "edits": np.c_[0 * stops, strips, np.r_[0, stops[:-1]], stops].astype(np.int32),
             "letters": np.array([ord(c) for edit in self._edits for c in edit.add], np.int32),
+            "text_words": self.text_words,
             **self._labels(),
             "seen": self._seen(lemmas),
         }
@@ -109,6 +118,33 @@ class Tables:
         values = np.zeros(len(keys), np.int64)
         np.bitwise_or.at(values, places, np.r_[bits | self._lemma_cases[rows] << CLASS_BITS, bits])
         return {"keys": keys, "values": values.astype(np.int32)}
+
+    def _text_words(self, rows: Rows, silver: Sequence[Sentence]) -> Fields:
+        """The words of the silver text, each with the classes in which it is a base form, as bits.
+
+        A base form has a label under which the treebank's words are mostly their own lemmas.
+        """
+        votes: Counter[tuple] = Counter()
+        for row in rows:
+            votes[row[2:5]] += 1 if row.form.lower() == row.lemma.lower() else -_BASE_FORM_ODDS
+        classes = dict(zip((row[2:5] for row in rows), self.classes.tolist(), strict=True))
+        seen = list(
+            {
+                row
+                for one in silver
+                for blank in [[""] * len(one.words)]
+                for row in zip(
+                    one.words, one.tags, one.pos or blank, one.morphs or blank, strict=True
+                )
+            }
+        )
+        bits = [1 | (votes[row[1:]] > 0) << classes.get(row[1:], 0) % CLASS_BITS for row in seen]
+        keys, places = np.unique(
+            table_keys(Forms([row[0] for row in seen]).spelling.key), return_inverse=True
+        )
+        values = np.zeros(len(keys), np.int32)
+        np.bitwise_or.at(values, places, np.array(bits, np.int32))
+        return {"keys": keys, "values": values}
 
     def _labels(self) -> Fields:
         classes, details = self._class_names, self._detail_names

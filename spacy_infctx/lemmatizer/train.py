@@ -54,6 +54,7 @@ _TEMPLATES = {
         choice class list_case position; choice shape first_part; choice shape start
         choice shape end3""",
 }
+_WITH_TEXT = "attested; attested class; attested known; attested source"
 _SCHEDULE = Schedule(epochs=6, rate=0.1, damping=0.3)
 WEIGHTS_PER_ROW = 4
 MISTAGGED = 0.15  # the share of unseen words that a tagger gets wrong
@@ -74,8 +75,12 @@ def train_lemmatizer(
     *,
     base: Lemmatizer | None = None,
     progress: Progress | None = None,
+    silver: Sequence[Sentence] = (),
 ) -> Lemmatizer:
-    """Train on the sentences' lemmas and those of a `base`, whose word list is the default."""
+    """Train on the sentences' lemmas and those of a `base`, whose word list is the default.
+
+    The lemmas of `silver` sentences are not used, but their words show which lemmas really occur.
+    """
     rows = count_rows(sentences)
     if base is not None:
         rows = adapted(rows, rows_from_fields(base.fields))
@@ -83,9 +88,14 @@ def train_lemmatizer(
         raise InfctxError("The training data has no lemmas.")
     if words is None:
         words = WordList.empty() if base is None else base.words
-    tables, fields = Tables(rows), rows_to_fields(rows)
+    tables, fields = (
+        Tables(rows, silver, base.fields["text_words"] if base else None),
+        rows_to_fields(rows),
+    )
     overlap = float(are_listed(words, tables.spelling.key).mean())
-    features = TemplateSet(TERMS, {step: templates(text) for step, text in _TEMPLATES.items()})
+    groups = {step: templates(text) for step, text in _TEMPLATES.items()}
+    groups["end"] += templates(_WITH_TEXT) if len(tables.text_words["keys"]) else []
+    features = TemplateSet(TERMS, groups)
     initial = hashed_weights(max(WEIGHTS_PER_ROW * len(rows), 2**14).bit_length(), None)
     ranker = Ranker(
         features.program, initial, LIST_BONUS * LIST_OVERLAP / (LIST_OVERLAP + overlap), WORD_BONUS
@@ -119,7 +129,7 @@ def _fit(
             _learn(learner, evidence[fold], words, own, scratch, tables.spelling, weights, examples)
             progress("Fitting the lemmatizer", next(done), FOLDS * _SCHEDULE.epochs)
 
-    return fit_weights(ranker.weights, _SCHEDULE, np.arange(FOLDS), learn, seed=0)
+    return fit_weights(ranker.weights, _SCHEDULE, np.arange(FOLDS), learn, 0)
 
 
 class _Sampler:

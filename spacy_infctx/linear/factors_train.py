@@ -7,10 +7,15 @@ import numpy as np
 
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.linear.factors import BLOCK, SPARE, VARIANT, FactorModel, hash_block
-from spacy_infctx.linear.learner import Learner, Schedule, fit_weights, hashed_weights, step_weight
+from spacy_infctx.linear.learner import (
+    Learner,
+    Schedule,
+    fit_weights,
+    hashed_weights,
+    rounded,
+    step_weight,
+)
 from spacy_infctx.linear.templates import TemplateSet
-
-_RESOLUTION = 128  # weights are multiples of one over this, which keeps the model's file small
 
 
 class FactorLearner(NamedTuple):
@@ -33,6 +38,7 @@ def fit_factors(
     examples: np.ndarray,
     learn: Callable[[FactorLearner, np.ndarray], None],
     seed: int,
+    blocks: np.ndarray | None = None,
 ) -> np.ndarray:
     """As `fit_weights`, for a `learn` that calls `update`. The result is `rounded`."""
     waiting = np.empty((BLOCK, len(templates.terms.scalars)), np.int16)
@@ -41,12 +47,7 @@ def fit_factors(
         model = FactorModel.of(templates, learner.weights, learner.dropout)
         learn(FactorLearner(learner, model, waiting, np.empty(BLOCK, np.float32)), some)
 
-    return rounded(fit_weights(initial, schedule, examples, learn_factors, seed))
-
-
-def rounded(weights: np.ndarray) -> np.ndarray:
-    steps = np.round(weights * _RESOLUTION).clip(-2047, 2047)  # as many as half precision holds
-    return steps / np.float32(_RESOLUTION) + np.float32(0)  # with no negative zeros
+    return rounded(fit_weights(initial, schedule, examples, learn_factors, seed, blocks))
 
 
 @kernel

@@ -49,22 +49,36 @@ Learn = Callable[[Learner, np.ndarray], None]
 
 
 def fit_weights(
-    initial: np.ndarray, schedule: Schedule, examples: np.ndarray, learn: Learn, seed: int
+    initial: np.ndarray,
+    schedule: Schedule,
+    examples: np.ndarray,
+    learn: Learn,
+    seed: int,
+    blocks: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Train from the `initial` weights. Returns their mean over the last two thirds of training."""
-    kept = np.float32(1 - schedule.dropout)
+    """Train from the `initial` weights. Returns their mean over the last two thirds of training.
+
+    `blocks` has a number for each example. Each block gets all its epochs before the next begins,
+    so that `learn` need hold only one in memory.
+    """
+    kept, rng = np.float32(1 - schedule.dropout), np.random.default_rng(seed)
     centre = initial / kept
     learner = Learner.of(centre.copy(), schedule, seed)
-    rng, total, n_averaged = np.random.default_rng(seed), np.zeros_like(initial), 0
-    for epoch in range(schedule.epochs):
-        for run, some in enumerate(np.array_split(rng.permutation(examples), _RUNS), 1):
-            learn(learner, some)
-            if schedule.variance < math.inf:
-                _apply_prior(learner, centre, schedule.variance * _RUNS)
-            if 3 * (epoch * _RUNS + run) > schedule.epochs * _RUNS:
-                total += learner.weights
-                n_averaged += 1
-    return total * (kept / np.float32(n_averaged))
+    groups = [examples] if blocks is None else [examples[blocks == n] for n in np.unique(blocks)]
+    runs = [
+        run
+        for group in groups
+        for _ in range(schedule.epochs)
+        for run in np.array_split(rng.permutation(group), _RUNS)
+    ]
+    total, first_averaged = np.zeros_like(initial), len(runs) // 3
+    for number, run in enumerate(runs):
+        learn(learner, run)
+        if schedule.variance < math.inf:
+            _apply_prior(learner, centre, schedule.variance * _RUNS * len(groups))
+        if number >= first_averaged:
+            total += learner.weights
+    return total * (kept / np.float32(len(runs) - first_averaged))
 
 
 def hashed_weights(bits: int, base: np.ndarray | None, spare: int = 0) -> np.ndarray:
@@ -81,6 +95,12 @@ def hashed_weights(bits: int, base: np.ndarray | None, spare: int = 0) -> np.nda
 def half_precision(values: np.ndarray) -> np.ndarray:
     """The values as float32, rounded so that the model file keeps each in two bytes."""
     return values.astype(np.float16).astype(np.float32)
+
+
+def rounded(weights: np.ndarray) -> np.ndarray:
+    """Hashed weights as multiples of 1/128. Most become 0, and each takes few bits in a file."""
+    steps = np.round(weights * 128).clip(-2047, 2047)  # as many as half precision holds
+    return steps / np.float32(128) + np.float32(0)  # with no negative zeros
 
 
 def no_dropout() -> np.ndarray:

@@ -17,7 +17,12 @@ from spacy.util import minibatch
 from spacy_infctx.console import stage_progress
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.analysis import Analyser
-from spacy_infctx.pipeline.corpus import complete_tags, doc_to_sentences, load_sentences
+from spacy_infctx.pipeline.corpus import (
+    complete_tags,
+    doc_to_sentences,
+    load_sentences,
+    load_silver,
+)
 from spacy_infctx.pipeline.extensions import Extensions, register
 from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file, word_list_folder
 from spacy_infctx.pipeline.words import Words
@@ -26,6 +31,7 @@ from spacy_infctx.storage.atomic import replace_file
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.sentence import weighed_sentences
+from spacy_infctx.treebank.silver import Silver
 
 AnyComponent = TypeVar("AnyComponent", bound="Component")
 
@@ -42,6 +48,7 @@ class FitOptions(NamedTuple):
     progress: Progress | None
     lexicon: str | Path | None
     lang: str | None
+    silver: Silver | None
 
 
 class Component(Pipe):
@@ -116,6 +123,7 @@ class Component(Pipe):
         base: str | Path | None = None,
         classes: str | Path | None = None,
         lexicon: str | Path | None = None,
+        silver: str | Path | None = None,
     ) -> None:
         """Train on the examples, or on `corpus`, which is a treebank's path or a corpus reader."""
 
@@ -128,6 +136,7 @@ class Component(Pipe):
                     progress=progress,
                     lexicon=lexicon,
                     lang=nlp.lang if nlp else None,
+                    silver=silver,
                 )
 
         if isinstance(corpus, str | Path):
@@ -165,16 +174,19 @@ class Component(Pipe):
         progress: Progress | None = None,
         lexicon: str | Path | None = None,
         lang: str | None = None,
+        silver: str | Path | Silver | None = None,
     ) -> None:
         """Train a new model. Until that has succeeded, the component keeps the one it had.
 
         `base` is a saved pipeline to adapt, and `classes` a file of word TAB class. `lexicon` is
         a word list: a file, "none", or "lookups" for spacy-lookups-data's list for `lang`.
+        `silver` is a treebank that a model has labelled, which is trusted less than the sentences.
         """
         sentences = weighed_sentences(sentences)
         if not sentences:
             raise InfctxError(f"The training data for {self.name!r} has no words.")
-        self._use(self._train(sentences, FitOptions(base, classes, progress, lexicon, lang)))
+        options = FitOptions(base, classes, progress, lexicon, lang, load_silver(silver))
+        self._use(self._train(sentences, options))
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
         raise NotImplementedError

@@ -33,7 +33,13 @@ from spacy_infctx.treebank import (
 )
 from spacy_infctx.treebank.limits import MAX_UNPACKED_SIZE
 from spacy_infctx.treebank.read import read_sentences
-from spacy_infctx.treebank.sentence import ROOT_RELATION, UNKNOWN_RELATION, drop_empty_columns
+from spacy_infctx.treebank.sentence import (
+    ROOT_RELATION,
+    UNKNOWN_RELATION,
+    drop_empty_columns,
+    weighed_sentences,
+)
+from spacy_infctx.treebank.silver import Silver
 from spacy_infctx.treebank.tags import check_tag_choice, fine_tags
 from spacy_infctx.treebank.transforms.phrases import gold_tree
 from spacy_infctx.treebank.upos import is_universal
@@ -50,6 +56,13 @@ def load_sentences(
         return read_sentences(path, tags, encoding, trees, every_tree=False)
     found = (one for file in files for _, own in _read_docbin(file, Vocab()) for one in own)
     return _as_asked(list(found), path, tags, trees)
+
+
+def load_silver(silver: str | Path | Silver | None) -> Silver | None:
+    """Silver data from a treebank's path. What has been loaded already is passed through."""
+    if silver is None or isinstance(silver, Silver):
+        return silver
+    return Silver(str(silver), weighed_sentences(load_sentences(silver)))
 
 
 def load_docs(

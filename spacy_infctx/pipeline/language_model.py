@@ -19,10 +19,10 @@ class InfctxLanguageModel(Component):
     extensions = LANGUAGE_MODEL
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> LanguageModel:
-        if options.base or options.classes or options.lexicon:
+        if options.base or options.classes or options.lexicon or options.silver:
             raise InfctxError(
-                "The language model takes no base model, word classes or word list. Those are for "
-                "the tagger and the parser."
+                "The language model takes no base model, word classes, word list or silver data. "
+                "Those are for the tagger and the parser."
             )
         from spacy_infctx.lm.train import train_language_model  # slow to import
 

@@ -14,6 +14,7 @@ from spacy_infctx.pipeline.resources import load_base
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.silver import tagged_text
 
 
 class InfctxLemmatizer(Component):
@@ -49,7 +50,12 @@ class InfctxLemmatizer(Component):
             )
             return NoLemmas()
         words = None if options.lexicon is None else load_word_list(options.lexicon, options.lang)
-        return train_lemmatizer(sentences, words, base=base, progress=options.progress)
+        silver = tagged_text(
+            options.silver, sentences, map(tuple, base.fields["labels"]) if base else ()
+        )
+        return train_lemmatizer(
+            sentences, words, base=base, progress=options.progress, silver=silver
+        )
 
     def _annotate(self, words: Words) -> None:
         if isinstance(self.model, NoLemmas):

@@ -12,6 +12,7 @@ from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.segmenter.model import SENTER_FILE, RunningText, Senter
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.silver import tagged_text
 
 
 class InfctxSenter(Component):
@@ -31,7 +32,7 @@ class InfctxSenter(Component):
         base = None
         if options.base and find_pipeline(options.base).names_of(self.factory):
             base = load_base(options.base, self.factory, self.name, self.model_kind)
-        return train_senter(sentences, base)
+        return train_senter(sentences, base, tagged_text(options.silver, sentences))
 
     def _annotate(self, words: Words) -> None:
         marks = words[SENT_START]

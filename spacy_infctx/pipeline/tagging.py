@@ -23,6 +23,7 @@ from spacy_infctx.pipeline.trees import build_tree, words_of
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.results import Parsed, Tagged
 from spacy_infctx.treebank import Sentence, Tree
+from spacy_infctx.treebank.silver import reconcile
 
 
 class TaggingComponent(Component):
@@ -69,12 +70,16 @@ class TaggingComponent(Component):
             )
         from spacy_infctx.lexicon.wordlist.build import load_word_list  # only training needs it
 
-        base, classes, lexicon = options.base, options.classes, options.lexicon
+        base, classes, lexicon = None, options.classes, options.lexicon
+        if options.base is not None:
+            base = load_base(options.base, self.factory, self.name, self.model_kind)
+        if options.silver:
+            relations = getattr(base, "relations", ()) if self.needs_trees else None
+            silver = reconcile(options.silver, sentences, base.labels if base else (), relations)
+            sentences = [*sentences, *silver]
         return self._train_model(
             sentences,
-            base=None
-            if base is None
-            else load_base(base, self.factory, self.name, self.model_kind),
+            base=base,
             classes=None if classes is None else read_classes(classes),
             progress=options.progress,
             word_list=None if lexicon is None else load_word_list(lexicon, options.lang),

@@ -16,6 +16,7 @@ from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.segmenter.tokenizer import SETTINGS, ContextTokenizer
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.sentence import weighed_sentences
+from spacy_infctx.treebank.silver import Silver
 
 TOKENIZER = "infctx.Tokenizer.v1"
 _SPACYS_OWN = "spacy.Tokenizer.v1"
@@ -31,6 +32,7 @@ class InfctxTokenizer(ContextTokenizer):
         nlp: Language,
         corpus: str | Path | Callable | None = None,
         base: str | Path | None = None,
+        silver: str | Path | None = None,
     ) -> None:
         """Fit to the examples, or to `corpus`, which is a treebank's path or a corpus reader."""
         from spacy_infctx.pipeline.corpus import load_sentences
@@ -43,7 +45,7 @@ class InfctxTokenizer(ContextTokenizer):
             sentences = [one for each in examples for one in doc_to_sentences(each.reference)]
         # With no data, spaCy makes up one example with no tags.
         if len(sentences) > 1 or any(any(one.tags) for one in sentences):
-            fit_tokenizer(nlp, sentences, base=base)
+            fit_tokenizer(nlp, sentences, base=base, silver=silver)
 
 
 def create_tokenizer(nlp: Language) -> Callable:
@@ -55,13 +57,18 @@ def create_tokenizer(nlp: Language) -> Callable:
 
 
 def fit_tokenizer(
-    nlp: Language, sentences: Sequence[Sentence], *, base: str | Path | None = None
+    nlp: Language,
+    sentences: Sequence[Sentence],
+    *,
+    base: str | Path | None = None,
+    silver: str | Path | Silver | None = None,
 ) -> None:
     """Make the pipeline cut text as the treebank does, starting from the tokenizer that it has.
 
     `base` is a saved pipeline whose tokenizer is the start instead. A tokenizer that is not
     spaCy's rule-based one stays as it is.
     """
+    from spacy_infctx.pipeline.corpus import load_silver
     from spacy_infctx.segmenter.train_tokenizer import train_tokenizer
 
     tokenizer: Any = nlp.tokenizer
@@ -73,7 +80,8 @@ def fit_tokenizer(
     if not (sentences := weighed_sentences(sentences)):
         raise InfctxError("The training data for the tokenizer has no words.")
     earlier = None if base is None else _load_tokenizer(base)
-    train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier)
+    text = loaded.sentences if (loaded := load_silver(silver)) else ()
+    train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier, text)
     nlp.tokenizer = tokenizer
     nlp.config["nlp"]["tokenizer"] = {"@tokenizers": TOKENIZER}
 

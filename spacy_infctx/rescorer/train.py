@@ -19,10 +19,10 @@ from spacy_infctx.linear.learner import (
     add_loss,
     begin_example,
     fit_weights,
-    half_precision,
     hashed_weights,
     is_kept,
     read_dropout,
+    rounded,
     step_weight,
 )
 from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest, score_edges
@@ -98,7 +98,7 @@ def fit_rescorer(
     weights = fit_weights(weights, schedule, np.arange(len(minibatches)), learn, seed)
     # The last weight was never dropped, so it must not be scaled as the others are.
     hpyp_weight = initial.hpyp_weight + pace * float(weights[-1]) / (1 - schedule.dropout)
-    return Rescorer(half_precision(weights[:-1]), hpyp_weight)
+    return Rescorer(rounded(weights[:-1]), hpyp_weight)
 
 
 def _target(forest: TrainingForest, sharpness: float, candidates: Derivations | None) -> _Target:

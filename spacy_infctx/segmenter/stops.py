@@ -9,7 +9,7 @@ from spacy_infctx.lexicon.addresses import is_address
 
 RULE_ODDS = 3.0  # the log odds that `Stop.by_rule` is right
 LONGEST_STEM = 6  # of an abbreviation that was never seen and has no stop inside
-_FREQUENT = 5
+FREQUENT = 5
 _REACH = 40  # characters on either side, which keeps the time linear
 
 # Neither inside a word nor part of an ellipsis. The literal comes first for the sake of speed.
@@ -102,7 +102,7 @@ class StopModel:
             return "listed word" if bare else "listed"
         if _ROMAN.fullmatch(stem):
             return "roman"
-        if len(word) > LONGEST_STEM or bare >= _FREQUENT:
+        if len(word) > LONGEST_STEM or bare >= FREQUENT:
             return None
         return "rare" if bare else "unknown"
 

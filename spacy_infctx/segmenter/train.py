@@ -40,18 +40,22 @@ class _Examples(NamedTuple):
     weights: np.ndarray
 
 
-def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> Senter:
+def train_senter(
+    sentences: Sequence[Sentence], base: Senter | None = None, silver: Sequence[Sentence] = ()
+) -> Senter:
+    """Learn the sentences' boundaries. `silver` sentences add only to the statistics of words."""
     written = as_written(sentences)
     if not written:
         raise InfctxError("The training data for the senter has no words that can be seen.")
     titled = [_in_title_case(one) for one in written[::_TITLE_CASE_EVERY]]
-    batch = Batch.of(one.forms for one in [*written, *titled])
+    everything = [*written, *titled, *as_written(silver)]
+    batch = Batch.of(one.forms for one in everything)
     spelling, kinds = batch.forms.spelling, batch.forms.kinds[batch.tokens]
     numbers = np.repeat(np.arange(len(batch.starts) - 1, dtype=np.int32), np.diff(batch.starts))
-    size = batch.starts[len(written)]
-    tags = number_tags([tag for one in written for tag in one.tags])
-    weights = np.array([one.weight for one in [*written, *titled]])[numbers]
-    seen = Occurrences(batch.tokens[:size], kinds[:size], tags, numbers[:size], weights[:size])
+    tags = number_tags([tag for one in everything for tag in one.tags])
+    weights = np.array([one.weight for one in everything])[numbers]
+    seen = Occurrences(batch.tokens, kinds, tags, numbers, weights)
+    seen = seen.select((numbers < len(written)) | (numbers >= len(written) + len(titled)))
     gaps = np.array([gap for one in [*written, *titled] for gap in [True, *one.spaces[:-1]]])
 
     base_stats = base and base.stats
@@ -63,7 +67,7 @@ def train_senter(sentences: Sequence[Sentence], base: Senter | None = None) -> S
     examples, folds = [], split_folds(np.zeros(len(written)), _FOLDS)
     for number in range(folds.max() + 1):
         # New text has words that training never saw, so each fold is seen through the others.
-        others = seen.select(folds[seen.sentences] != number)
+        others = seen.select(~np.isin(seen.sentences, np.flatnonzero(folds == number)))
         fold = model._replace(stats=count_word_stats(spelling, others, base_stats), margin=0.0)
         for order, paragraphs in _readings(written, *folds.searchsorted([number, number + 1])):
             lengths = np.diff(batch.starts)[order]

@@ -3,16 +3,21 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from spacy_infctx.linear.logistic import fit_corrections
-from spacy_infctx.segmenter.stops import LONGEST_STEM, Stop, StopModel, find_stops
+from spacy_infctx.segmenter.stops import FREQUENT, LONGEST_STEM, Stop, StopModel, find_stops
 from spacy_infctx.segmenter.written import Written
+from spacy_infctx.treebank import Sentence
 
 _PENALTY = 0.7
 _SMALLEST_WEIGHT = 0.02
+# In a text, an abbreviation has its stop this many times as often as not, and the sentence goes on
+# after it at least so often.
+_DOTTED_ODDS, _FEWEST_IN_TEXT = 4, 2
 
 
 def train_stops(
@@ -33,6 +38,42 @@ def train_stops(
         if abs(correction) >= _SMALLEST_WEIGHT:
             model.weights[name] = round(model.weights.get(name, 0.0) + correction, 3)
     return model
+
+
+def with_text(model: StopModel, sentences: Sequence[Sentence]) -> StopModel:
+    """The model with what a text shows of words that it does not know: which are abbreviations.
+
+    The text's tokens may be a model's, so a full stop counts the same in a word as after it.
+    """
+    dotted, bare, goes_on = Counter[str](), Counter[str](), Counter[str]()
+    for sentence in sentences:
+        words = [*sentence.words, "", ""]
+        for form, after, then in zip(words, words[1:], words[2:], strict=False):
+            word = form.lower().removesuffix(".")
+            if len(word) > LONGEST_STEM or not word.isalpha():
+                continue
+            if form.endswith(".") or after == ".":
+                following = after if form.endswith(".") else then
+                dotted[word] += 1
+                goes_on[word] += (
+                    following[:1].islower() or following[:1].isdigit() or following == ","
+                )
+            else:
+                bare[word] += 1
+    known = model.listed | model.dotted.keys()
+    found = {
+        word
+        for word, count in dotted.items()
+        if len(word) > 1 and goes_on[word] >= _FEWEST_IN_TEXT and count > _DOTTED_ODDS * bare[word]
+    }
+    plain = {
+        word: count
+        for word, count in bare.items()
+        if word not in known and count >= FREQUENT and count > _DOTTED_ODDS * goes_on[word]
+    }
+    return replace(
+        model, listed=model.listed | found - known - model.bare.keys(), bare=plain | model.bare
+    )
 
 
 def _count_words(

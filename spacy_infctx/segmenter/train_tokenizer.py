@@ -20,7 +20,7 @@ from spacy_infctx.segmenter.affixes import (
 )
 from spacy_infctx.segmenter.stops import StopModel
 from spacy_infctx.segmenter.tokenizer import GROUPED_DIGITS, SETTINGS, ContextTokenizer
-from spacy_infctx.segmenter.train_stops import train_stops
+from spacy_infctx.segmenter.train_stops import train_stops, with_text
 from spacy_infctx.segmenter.written import Written, as_written, records_spacing
 from spacy_infctx.treebank import Sentence
 
@@ -36,8 +36,12 @@ def train_tokenizer(
     sentences: Sequence[Sentence],
     function_words: Iterable[str],
     base: Tokenizer | None = None,
+    silver: Sequence[Sentence] = (),
 ) -> None:
-    """Change `tokenizer`, starting from the settings of `base` or else from its own."""
+    """Change `tokenizer`, starting from the settings of `base` or else from its own.
+
+    `silver` sentences only show which further words are abbreviations.
+    """
     start: Any = tokenizer if base is None else base
     written, is_spaced = as_written(sentences), records_spacing(sentences)
     settings = {name: getattr(start, name) for name in SETTINGS}
@@ -54,7 +58,7 @@ def train_tokenizer(
         if len(tokens) == 1 and word.endswith(".") and word[0].isalnum()
     }
     earlier = getattr(base, "stops", None) or StopModel()
-    stops = train_stops(written, listed, function_words, earlier)
+    stops = with_text(train_stops(written, listed, function_words, earlier), silver)
 
     tokenizer.rules = {}  # or each setting would load them again
     for name, value in settings.items():

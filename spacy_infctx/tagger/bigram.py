@@ -55,5 +55,5 @@ def _from_parts(counts: np.ndarray, parts: np.ndarray) -> np.ndarray:
         step_all(learner, np.r_[(has[before].T @ (errors @ has)).ravel(), errors.sum(axis=0)])
 
     initial = np.r_[np.zeros(width**2, np.float32), np.log(counts.sum(axis=0) + np.float32(0.5))]
-    weights = fit_weights(initial, _SCHEDULE, rules := np.arange(len(counts)), learn, seed=0)
+    weights = fit_weights(initial, _SCHEDULE, rules := np.arange(len(counts)), learn, 0)
     return np.maximum(np.exp(log_probabilities(weights, rules)), 1e-9)

@@ -79,7 +79,10 @@ class TaggerTrainer:
         self.label_set, self.labels = label_set, labels
         self.batch = Batch.of(sentence.words for sentence in self.sentences)
         self.weights = np.array([sentence.weight for sentence in self.sentences], np.float32)
-        self.folds = split_folds(np.arange(len(self.sentences)) < n_parsed, FOLDS)
+        self.is_silver = np.array([sentence.is_silver for sentence in self.sentences])
+        self.folds = split_folds(
+            2 * (np.arange(len(self.sentences)) < n_parsed) + self.is_silver, FOLDS
+        )
         estimator = PaperEstimator if training.recipe == "paper" else GenerativeEstimator
         self.generative = estimator(
             self.batch, label_set, labels, training, base, classes or {}, word_list
@@ -153,8 +156,9 @@ class TaggerTrainer:
 
     def _calibration(self, labels: np.ndarray, probs: np.ndarray) -> Calibration:
         tag_of, gold = self.label_set.tag_of, self.labels
-        weights = self.weights.repeat(np.diff(self.batch.starts)) * (gold != UNTAGGED)
-        return Calibration.fit(probs, tag_of[labels] == tag_of[gold], weights)
+        weights = (self.weights * ~self.is_silver).repeat(np.diff(self.batch.starts))
+        used = (weights > 0) & (gold != UNTAGGED)
+        return Calibration.fit(probs[used], (tag_of[labels] == tag_of[gold])[used], weights[used])
 
 
 def _gain(label_set: LabelSet, gold: np.ndarray, forest: Forest) -> np.ndarray:

@@ -39,6 +39,7 @@ class Sentence:
     deps: list[str] | None = None  # each word's relation to its head, as the file spells it
     new_paragraph: bool = False
     weight: float = 1.0  # how many times training counts it
+    is_silver: bool = False  # labelled by a model, and so outranked by the others
     # The treebank's own tags, whichever column `tags` came from. It is not compared, so that a
     # sentence that was made with `tags` alone equals itself after being written and read.
     xpos: list[str] | None = field(default=None, compare=False)

@@ -36,9 +36,9 @@ def objectives(monkeypatch, module, train):
     """What `module` gives `fit_weights` in each call while `train` runs."""
     calls = []
 
-    def record(initial, schedule, examples, learn, seed):
+    def record(initial, schedule, examples, learn, *rest):
         calls.append((initial, examples, learn))
-        return fit_weights(initial, schedule, examples, learn, seed)
+        return fit_weights(initial, schedule, examples, learn, *rest)
 
     monkeypatch.setattr(module, "fit_weights", record)
     train()

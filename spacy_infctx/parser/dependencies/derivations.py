@@ -20,7 +20,7 @@ from spacy_infctx.parser.dependencies.grammar import (
     transitions,
 )
 from spacy_infctx.parser.dependencies.pairs import LEFT, RIGHT
-from spacy_infctx.parser.dependencies.tokens import COMMON, KIND, TokenTable
+from spacy_infctx.parser.dependencies.tokens import COMMON, KIND
 from spacy_infctx.settings import Training
 
 
@@ -35,13 +35,13 @@ class Derivations(NamedTuple):
 
 
 def derive(
-    tokens: TokenTable, head: np.ndarray, relations: np.ndarray, known_rules: np.ndarray
+    words: np.ndarray, head: np.ndarray, relations: np.ndarray, known_rules: np.ndarray
 ) -> tuple[np.ndarray, Derivations]:
     """The rules, from `known_rules` on, and the derivations of projective trees.
 
-    `head` is the token of each token's head, or its own for a root.
+    `words` has each token's row of a `TokenTable`, and `head` its head's token, or a root's own.
     """
-    words, own = tokens.table[tokens.rows()], np.arange(len(head))
+    own = np.arange(len(head))
     symbol, is_root = relations * KINDS + words[:, KIND], head == own
     depth, above = np.zeros(len(own), int), own
     while (rising := above != head[above]).any():

@@ -31,6 +31,7 @@ class GoldArcs(NamedTuple):
     heads: np.ndarray  # int32 [token]: counted from 1 within the piece, with 0 for its root
     relations: np.ndarray  # int32 [token]
     weights: np.ndarray  # float32 [piece]
+    is_silver: np.ndarray  # bool [piece]
 
     @classmethod
     def of(
@@ -51,9 +52,11 @@ class GoldArcs(NamedTuple):
             )
         heads = np.array([head for own, _ in trees for head in own], np.int32)
         relations = np.array([number_of[name] for _, own in trees for name in own], np.int32)
-        lengths = [len(sentence.words) for sentence in sentences]
-        weights = np.array([sentence.weight for sentence in sentences], np.float32).repeat(lengths)
-        return cls(list(numbers), pieces, heads, relations, weights[pieces[:-1]])
+        ends = np.cumsum([len(sentence.words) for sentence in sentences])
+        whole = [sentences[at] for at in ends.searchsorted(pieces[:-1], "right")]
+        weights = np.array([sentence.weight for sentence in whole], np.float32)
+        is_silver = np.array([sentence.is_silver for sentence in whole])
+        return cls(list(numbers), pieces, heads, relations, weights, is_silver)
 
     def token_weights(self) -> np.ndarray:
         return self.weights.repeat(np.diff(self.starts))

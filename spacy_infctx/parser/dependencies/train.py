@@ -46,7 +46,6 @@ def train_dependencies(
     words = WordTable.of(text, weights, base.words if base else None)
     text = text._replace(starts=words.cut(text))
     gold = GoldArcs.of(parsed, text.starts, base.syntax.relations if base else [])
-    folds = split_folds(np.zeros(len(gold.weights)), FOLDS)
 
     # Each arc tells of its dependent and of its head.
     heads, labels = gold.head_tokens(), tagged.labels
@@ -60,10 +59,10 @@ def train_dependencies(
         base.categories if base else None,
     )
     tokens = words.tabulate(text, tagged, categories.columns(described))
-    words = _learn_lemmas(words, tokens, parsed, gold.token_weights(), folds)
-    syntax = SyntaxTrainer(
-        tokens, gold, folds, training, base.syntax if base else None, report
-    ).train()
+    words = _learn_lemmas(
+        words, tokens, parsed, gold.token_weights(), split_folds(gold.is_silver, FOLDS)
+    )
+    syntax = SyntaxTrainer(tokens, gold, training, base.syntax if base else None, report).train()
     return DependencyParser(tagger, coarse, categories, words, syntax)
 
 

@@ -4,7 +4,8 @@ It learns without the scores of the proposal and the HPYP. With them it would le
 errors on held-out text, which the finished models no longer make.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from spacy_infctx.parser.dependencies.forest_factors import FACTORS_PER_EDGE, N_
 from spacy_infctx.parser.dependencies.layer import score_edges
 from spacy_infctx.parser.dependencies.pairs import origin
 
+_BLOCK = 900_000  # words whose forests are held together, at about 2.4 kB each
 _SHARPNESS = 16.0  # of the reference, in which the best trees in reach stand in for a gold one
 _MARGIN = 2.0  # by which a right labelled arc should beat one with the wrong head
 
@@ -47,21 +49,36 @@ def fit_layer(
     templates: TemplateSet,
     initial: np.ndarray,
     schedule: Schedule,
-    forests: Sequence[TrainingForest],
+    build: Callable[[int], TrainingForest],
+    starts: np.ndarray,
+    runs: Sequence[tuple[int, int]],
     seed: int,
 ) -> np.ndarray:
-    """The weights of the templates, trained from `initial` on the sentences of the forests."""
-    sizes = [len(forest.graph.first_node) - 1 for forest in forests]
-    examples = np.array([(at, each) for at, size in enumerate(sizes) for each in range(size)])
-    n_edges = max(len(forest.gain) for forest in forests)
-    by_edge, sums = np.empty(n_edges), Sums(*np.empty((4, n_edges)))
-    by_factor = np.empty(max(len(forest.factors.scalars) for forest in forests), np.float32)
+    """The weights of the templates, trained from `initial`.
 
-    def learn(learner: FactorLearner, run: np.ndarray) -> None:
-        for at, sentence in run.tolist():
+    `build(n)` gives the forest of `runs[n]`, which is a span of the sentences whose first tokens
+    `starts` has. Each forest is built once, and only one block of them is held at a time.
+    """
+    n_blocks, forests = math.ceil(starts[-1] / _BLOCK), dict[int, TrainingForest]()
+    examples = np.array(
+        [(at, n) for at, (first, stop) in enumerate(runs) for n in range(stop - first)]
+    )
+
+    def learn(learner: FactorLearner, some: np.ndarray) -> None:
+        if len(some) and some[0, 0] not in forests:
+            forests.clear()
+            forests.update(
+                (at, build(at)) for at in range(some[0, 0] % n_blocks, len(runs), n_blocks)
+            )
+        n_edges = max(len(forest.gain) for forest in forests.values())
+        by_edge, sums = np.empty(n_edges), Sums(*np.empty((4, n_edges)))
+        by_factor = np.empty(FACTORS_PER_EDGE * n_edges + 1, np.float32)
+        for at, sentence in some.tolist():
             _learn(learner, forests[at], sentence, by_factor, by_edge, sums)
 
-    return fit_factors(templates, initial, schedule, examples, learn, seed)
+    return fit_factors(
+        templates, initial, schedule, examples, learn, seed, examples[:, 0] % n_blocks
+    )
 
 
 @kernel

@@ -1,13 +1,15 @@
 """Training what follows the tagger. The layer learns on folds that are new to the proposal."""
 
 from collections.abc import Sequence
+from itertools import count as counter
 
 import numpy as np
 
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.lexicon.chunks import chunks
-from spacy_infctx.linear.factors_train import initial_weights, rounded
-from spacy_infctx.linear.learner import Schedule
+from spacy_infctx.linear.factors_train import initial_weights
+from spacy_infctx.linear.folds import split_folds
+from spacy_infctx.linear.learner import Schedule, rounded
 from spacy_infctx.parser.dependencies.derivations import derive, fit_grammar
 from spacy_infctx.parser.dependencies.forest import ARC
 from spacy_infctx.parser.dependencies.forest_factors import find_factors
@@ -26,11 +28,14 @@ from spacy_infctx.parser.dependencies.train_proposal import (
     fit_relations,
 )
 from spacy_infctx.settings import Progress, Training
+from spacy_infctx.tagger.train import FOLDS
 
 HEADS = Schedule(epochs=3, rate=0.07, damping=3.0, dropout=0.0)
 RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=5, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
+# Past this many words, half the data makes a good proposal, and the weights need twice the room.
+_LARGE = 300_000
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
 # The layer learns as well from narrower forests than it is later given.
 _PRUNING = PRUNING._replace(edge=1e-3)
@@ -41,14 +46,15 @@ class SyntaxTrainer:
         self,
         tokens: TokenTable,
         gold: GoldArcs,
-        folds: np.ndarray,  # [piece]
         training: Training,
         base: Syntax | None,
         report: Progress,
     ) -> None:
         self.tokens, self.gold, self.training = tokens, gold, training
         self.base, self.report = base, report
-        self.folds = folds if training.rescore else np.zeros_like(folds)
+        self.is_large = len(gold.heads) > _LARGE
+        n_folds = (2 if self.is_large else FOLDS) if training.rescore else 1
+        self.folds = split_folds(gold.is_silver, n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
 
     def train(self) -> Syntax:
@@ -59,14 +65,7 @@ class SyntaxTrainer:
         syntax = self.without_layer(proposals[0]._replace(heads=heads, relations=relations))
         layer = self.base.layer if self.base and self.training.rescore else None
         if len(proposals) > 1:
-            forests = []
-            for done, (run, pairs) in enumerate(zip(self.runs, found, strict=True)):
-                own = syntax._replace(proposal=proposals[self.folds[run[0]]])
-                forests.append(self.forest(own, *run, pairs))
-                self.report("Parsing held-out folds", done + 1, len(found))
-            self.report("Fitting the parser's log-linear layer", 0, 1)
-            layer = self.layer(forests, layer)
-            self.report("Fitting the parser's log-linear layer", 1, 1)
+            layer = self.layer([syntax._replace(proposal=each) for each in proposals], found, layer)
         return syntax._replace(layer=layer)
 
     def proposals(self) -> tuple[list[Proposal], list[Pairs]]:
@@ -74,8 +73,8 @@ class SyntaxTrainer:
         tokens, gold, folds, seed = self.tokens, self.gold, self.folds, self.training.seed
         base, wanted = self.base.proposal if self.base else None, 16 * len(gold.heads)
         templates = base.templates if base else proposal_templates()
-        heads = initial_weights(wanted, 20, base.heads if base else None)
-        relations = initial_weights(wanted, 20, base.relations if base else None)
+        heads = initial_weights(wanted, 20 + self.is_large, base.heads if base else None)
+        relations = initial_weights(wanted, 20 + self.is_large, base.relations if base else None)
         plausible, count = (
             fit_plausible(tokens, gold, base.plausible if base else None),
             folds.max() + 1,
@@ -105,8 +104,16 @@ class SyntaxTrainer:
     def without_layer(self, proposal: Proposal) -> Syntax:
         gold, base = self.gold, self.base
         known = base.grammar.rules if base else np.zeros((0, 3), np.int32)
-        rules, nodes = derive(self.tokens, gold.head_tokens(), gold.relations, known)
-        source, weights = (base.grammar, base.history) if base else None, gold.token_weights()
+        # Silver weights are rounded once and for all, as the model keeps each tree that it seats.
+        whole = np.diff(np.floor(np.cumsum(gold.weights, dtype=float)), prepend=0)
+        weights = np.where(gold.is_silver, whole, gold.weights).repeat(np.diff(gold.starts))
+        used = np.flatnonzero(weights)
+        words, head = (
+            self.tokens.table[self.tokens.rows()[used]],
+            used.searchsorted(gold.head_tokens()[used]),
+        )
+        rules, nodes = derive(words, head, gold.relations[used], known)
+        source, weights = (base.grammar, base.history) if base else None, weights[used]
         grammar, history = fit_grammar(
             rules, nodes, weights, len(gold.names), self.training, source
         )
@@ -125,14 +132,31 @@ class SyntaxTrainer:
         factors = find_factors(tokens, arcs, syntax.frame_bits, built)
         return TrainingForest.of(built.forest, factors, gain, gold.weights[first:stop])
 
-    def layer(self, forests: Sequence[TrainingForest], base: Layer | None) -> Layer:
+    def layer(
+        self, held_out: Sequence[Syntax], found: Sequence[Pairs], base: Layer | None
+    ) -> Layer:
+        """Train the layer on each run's forest: over its pairs in `found`, by its fold's syntax."""
         known = base.weights * np.float32(base.scale) if base else None
-        initial = initial_weights(64 * len(self.gold.heads), 22, known)
-        templates = base.templates if base else layer_templates()
-        weights = fit_layer(templates, initial, self._schedule(LAYER), forests, self.training.seed)
+        initial = initial_weights(64 * len(self.gold.heads), 22 + self.is_large, known)
+        templates, done = base.templates if base else layer_templates(), counter(0)
+
+        def build(at: int) -> TrainingForest:
+            self.report("Parsing held-out folds and fitting the layer", next(done), len(found))
+            first, stop = self.runs[at]
+            return self.forest(held_out[self.folds[first]], first, stop, found[at])
+
+        schedule, starts = self._schedule(LAYER), self.tokens.starts
+        weights = fit_layer(
+            templates, initial, schedule, build, starts, self.runs, self.training.seed
+        )
+        self.report("Parsing held-out folds and fitting the layer", len(found), len(found))
         return Layer.of(templates, weights, _HPYP_WEIGHT)
 
     def _schedule(self, schedule: Schedule) -> Schedule:
+        # Light sentences make small gradients, which the usual damping would smother.
+        schedule = schedule._replace(
+            damping=schedule.damping * float(np.mean(self.gold.weights**2))
+        )
         share = min(max(len(self.gold.heads) / _AMPLE, 0.05), 1.0)
         if self.base:
             # Weights that a base has learned move in smaller steps, the more so with few words.

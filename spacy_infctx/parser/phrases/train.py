@@ -1,5 +1,6 @@
 """Training a parser. Its layer learns from folds that neither its HPYP nor its tagger has seen."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -29,6 +30,7 @@ LAYER = LayerSettings(
     sharpness=3.0,
 )
 _LIMITS = Limits(beam=1e-2, floor=2e-4, history=1e-3)  # doubling any one costs about 0.25 F1
+_MOST_WORDS = 400_000
 _FEWEST_TO_ADAPT_THE_LAYER = 100  # trees; fewer teach it their own quirks
 
 
@@ -93,6 +95,11 @@ class ParserTrainer:
         tagging, forests = self.tagging, []
         batch, weights, folds = tagging.batch, tagging.weights, tagging.folds[: self.n_trees]
         runs, count = chunks(batch.starts[: self.n_trees + 1], CHUNK, folds), folds.max() + 1
+        # All the forests are held in memory, so those of silver trees are thinned out to fit.
+        step = math.ceil(batch.starts[self.n_trees] / _MOST_WORDS)
+        runs = [
+            run for at, run in enumerate(runs) if at % step == 0 or not tagging.is_silver[run[0]]
+        ]
         for fold in range(count):
             tagging.report("Parsing held-out folds", fold, count)
             parser = self.without_layer(taggers[fold], weights * (tagging.folds != fold))

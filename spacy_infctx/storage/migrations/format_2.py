@@ -21,6 +21,8 @@ def migrate(old: Fields) -> Fields:
             new[name.replace("neighbours", "neighbour_counts")] = value[:, 4].astype(np.float32)
         elif name == "learned.templates":
             new |= {f"{name}.combiner": "sum", f"{name}.groups": _lemma_templates(value)}
+            new["learned.text_words.keys"] = np.zeros(0, np.int64)
+            new["learned.text_words.values"] = np.zeros(0, np.int32)
         else:
             new[name] = value
     return new

@@ -37,6 +37,7 @@ _LEARNED: Schema = {
     "end_edits": _table("edit_lists"),  # by the key of an ending
     "front_edits": _table("edits"),  # by the key of the stripped letters, reversed
     "known_lemmas": _table(LARGE),  # classes and cases, as bits
+    "text_words": _table(LARGE),  # by key: bit 0, and one for each class where it is a base form
     "edit_lists": Array("i4", ANY, -1, "edits"),
     "edits": Array("i4", (ANY, 4)),
     "letters": CODE_POINTS,
