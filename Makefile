@@ -1,7 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+# The release that the teacher is tested with.
+TORCH ?= torch==2.13.0
 
-.PHONY: demo test test-accuracy test-checked lint
+.PHONY: demo test test-accuracy test-checked test-teacher lint
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m spacy_infctx demo
@@ -17,6 +19,10 @@ test-accuracy: $(VENV)/.installed-dev
 # Every component under numba's bounds checks, and training with NUMBA_DISABLE_JIT=1.
 test-checked: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m pytest --numprocesses 2 -m checked
+
+# The teacher, on tiny encoders that the tests build. Only this target installs torch.
+test-teacher: $(VENV)/teacher/.installed
+	$(VENV)/teacher/bin/python -m pytest --numprocesses 2 --dist loadfile -m teacher
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m ruff check .
@@ -34,3 +40,12 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/bin/pip
 $(VENV)/.installed-dev: pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/python -m pip install --disable-pip-version-check --editable ".[dev]"
 	touch $(VENV)/.installed $@
+
+# spaCy imports torch wherever it finds it, so torch gets an environment of its own, which also
+# sees the packages of the first.
+SITE = -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
+$(VENV)/teacher/.installed: $(VENV)/.installed-dev
+	$(PYTHON) -m venv --without-pip $(@D)
+	$(VENV)/bin/python $(SITE) > "$$($(@D)/bin/python $(SITE))/dev.pth"
+	$(@D)/bin/python -m pip install --disable-pip-version-check "$(TORCH)" --editable ".[teacher]"
+	touch $@

@@ -10,6 +10,11 @@ from tqdm import tqdm
 from spacy_infctx.settings import Progress
 
 _LOG_SECONDS = 5
+# Options of `progress_bar` for long work in uneven steps.
+TIME_LEFT: dict[str, Any] = {
+    "bar_format": "{desc}: {percentage:3.0f}%|{bar}| [{elapsed}, {remaining} left{postfix}]",
+    "smoothing": 0.02,
+}
 
 
 def say(message: str) -> None:

@@ -5,6 +5,7 @@ needs only when it is called.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from spacy.util import registry
 
 from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.teacher.settings import TeacherSettings
 
 _TAGGING_DEFAULTS = {
     "decoder": Decoding.decoder,
@@ -133,6 +135,44 @@ def make_parser(
 
 
 @Language.factory(
+    "infctx_teacher",
+    assigns=[*_TAGS, "token.head", "token.dep"],
+    default_config={
+        **asdict(TeacherSettings()),
+        "overwrite": False,
+        "scorer": {"@scorers": "infctx.teacher_scorer.v1"},
+    },
+    default_score_weights={
+        "tag_acc": 0.5,
+        "pos_acc": 0.0,
+        "morph_acc": 0.0,
+        "dep_uas": 0.0,
+        "dep_las": 0.5,
+        "dep_las_per_type": None,
+        "conll_uas": None,
+        "conll_las": None,
+    },
+)
+def make_teacher(
+    nlp: Language,
+    name: str,
+    encoder: str,
+    layers: int | None,
+    epochs: int | None,
+    learning_rate: float,
+    seed: int,
+    device: str,
+    overwrite: bool,
+    scorer: Callable | None,
+) -> Callable:
+    settings = _settings(locals())
+    with collector_paused():
+        from spacy_infctx.pipeline.teacher import InfctxTeacher
+
+    return InfctxTeacher(name, **settings)
+
+
+@Language.factory(
     "infctx_lemmatizer",
     assigns=["token.lemma"],
     default_config={"overwrite": False, "scorer": {"@scorers": "infctx.lemmatizer_scorer.v1"}},
@@ -230,6 +270,13 @@ def make_parser_scorer() -> Callable:
     from spacy_infctx.pipeline.scoring import score_tags_and_trees
 
     return score_tags_and_trees
+
+
+@registry.scorers("infctx.teacher_scorer.v1")
+def make_teacher_scorer() -> Callable:
+    from spacy_infctx.pipeline.scoring import score_tags_and_dependencies
+
+    return score_tags_and_dependencies
 
 
 @registry.scorers("infctx.senter_scorer.v1")

@@ -17,7 +17,7 @@ LAYERS = [
     "factories __init__",
     "pipeline",
     "parser",
-    "segmenter tagger lemmatizer lm induce",
+    "segmenter tagger lemmatizer lm induce teacher",
     "lexicon",
     "rescorer",
     "linear",
@@ -27,7 +27,7 @@ LAYERS = [
     "treebank",
     "kernels",
     "models",
-    "results console starter",
+    "results console disk starter",
     "settings",
     "errors",
 ]

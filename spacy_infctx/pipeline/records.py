@@ -9,7 +9,7 @@ cannot make it stale. In version 1 a record is, little-endian:
     optionally JSON: [[label, start, end], ...], the phrases below ROOT in preorder
 
 Characters are counted from the start of the sentence. A check is the low bits of spaCy's id for
-a string. The value is a tag's probability (NaN if the tag was given) or a word's surprisal.
+a string. The value is a probability (NaN for a tag that was given) or a word's surprisal.
 """
 
 import json
@@ -30,6 +30,8 @@ from spacy_infctx.pipeline.words import Words
 
 SYNTAX = "infctx_syntax"
 SURPRISAL = "infctx_surprisal"
+LABEL_PROB = "infctx_label_prob"  # a teacher's, for a word's tag and features together
+HEAD_PROB = "infctx_head_prob"  # a teacher's
 
 _VERSION = 1
 _HEADER = struct.Struct("<IIfI")
@@ -152,7 +154,7 @@ class _Index(NamedTuple):
 
 # Without these, each token's getter would search the whole of user_data.
 _indexes: dict[str, WeakKeyDictionary[Doc, _Index]] = {
-    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL)
+    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL, LABEL_PROB, HEAD_PROB)
 }
 
 

@@ -100,6 +100,11 @@ def score_tags_and_trees(examples: Iterable[Example], **kwargs: Any) -> dict[str
     return scores | score_dependencies(examples)
 
 
+def score_tags_and_dependencies(examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
+    examples = list(examples)
+    return score_tags(examples, **kwargs) | score_dependencies(examples)
+
+
 def score_dependencies(examples: Sequence[Example]) -> dict[str, Any]:
     """`dep_` scores are those of spaCy's parser: without punctuation, and with subtypes.
 

@@ -1,0 +1,114 @@
+"""A trained teacher: from sentences to labels, heads and relations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from spacy_infctx.errors import InfctxError
+from spacy_infctx.teacher.labels import Label
+from spacy_infctx.teacher.network import Network
+from spacy_infctx.teacher.pieces import PieceTokenizer, Segment, length_batches
+from spacy_infctx.teacher.spanning_tree import best_tree
+
+ROOT, UNATTACHED = 0, 1  # the first two of a teacher's relations
+_BATCH_PIECES = 2000
+
+
+class Prediction(NamedTuple):
+    """A value for each word. A teacher that has no relations leaves the last three at 0."""
+
+    labels: np.ndarray  # int32: an index into the teacher's `labels`
+    probs: np.ndarray  # float32: the probability of that label's tag
+    label_probs: np.ndarray  # float32: the probability of the whole label
+    heads: np.ndarray  # int32: counted from 1 within the sentence, with 0 for its one root
+    relations: np.ndarray  # int32: an index into the teacher's `relations`
+    head_probs: np.ndarray  # float32: the probability of that head, for the word taken alone
+
+
+@dataclass
+class Teacher:
+    network: Network
+    pieces: PieceTokenizer
+    labels: list[Label]
+    relations: list[str]  # none, if the treebank had no heads
+    words: frozenset[str]  # those of the treebank, in lower case
+
+    @cached_property
+    def tags(self) -> list[str]:
+        return list(dict.fromkeys(label.tag for label in self.labels))
+
+    @cached_property
+    def _tag_of(self) -> np.ndarray:
+        """[label]: an index into `tags`."""
+        return np.array([self.tags.index(label.tag) for label in self.labels])
+
+    def knows(self, word: str) -> bool:
+        return word.lower() in self.words
+
+    def predict(self, sentences: Sequence[Sequence[str]], fixed: np.ndarray) -> Prediction:
+        """`fixed` has, for each word, the index in `tags` of a tag that it must get, or -1."""
+        kinds = "i4", "f4", "f4", "i4", "i4", "f4"
+        result = Prediction(*(np.zeros(len(fixed), kind) for kind in kinds))
+        segments = self.pieces.segments(sentences)
+        self.network.eval()
+        with torch.inference_mode():
+            for batch in length_batches(segments, _BATCH_PIECES):
+                own = np.r_[tuple(segment.span for segment in batch)]
+                inputs = self.pieces.inputs(batch)
+                words = self.network(inputs)
+                found = self._tag(words, fixed[own])
+                if self.relations:
+                    found += self._parse(words, inputs.is_word)
+                for column, values in zip(result, found, strict=False):
+                    column[own] = values
+        if self.relations:
+            _join_segments(segments, result)
+        return result
+
+    def _tag(self, words: torch.Tensor, fixed: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The first three fields of a `Prediction`."""
+        of_label, of_class = (each.cpu().numpy() for each in self.network.tagger(words))
+        tag_of = self._tag_of
+        is_allowed = (fixed[:, None] < 0) | (fixed[:, None] == tag_of)
+        labels = np.where(is_allowed, of_label + of_class, -np.inf).argmax(axis=1)
+        probs = (np.exp(of_label) * (tag_of[labels, None] == tag_of)).sum(axis=1)
+        return labels, probs.clip(max=1), np.exp(of_label[np.arange(len(labels)), labels])
+
+    def _parse(self, words: torch.Tensor, is_word: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The last three fields of a `Prediction`, with heads counted within each segment."""
+        parser, tensor = self.network.parser, self.network.tensor
+        assert parser is not None
+        arcs = parser.arcs(words, tensor(is_word)).cpu().numpy()
+        by_segment = np.split(arcs, is_word.sum(axis=1).cumsum()[:-1])
+        heads = np.concatenate([best_tree(own[:, : len(own) + 1]) for own in by_segment])
+        scores = parser.relations(words, tensor(is_word), tensor(heads)).cpu().numpy()
+        relations = np.where(heads == 0, ROOT, 1 + scores[:, 1:].argmax(axis=1))
+        return heads, relations, np.exp(arcs[np.arange(len(heads)), heads])
+
+
+def _join_segments(segments: Sequence[Segment], result: Prediction) -> None:
+    """Make one tree of each long sentence: its later segments hang from the root of the first."""
+    root = 0
+    for segment in segments:
+        heads, relations = result.heads[segment.span], result.relations[segment.span]
+        own_root = heads.argmin()
+        if segment.offset:
+            heads += segment.offset
+            heads[own_root], relations[own_root] = root, UNATTACHED
+            result.head_probs[segment.first + own_root] = 0
+        else:
+            root = int(own_root) + 1
+
+
+def choose_device(asked: str) -> torch.device:
+    """The device that the setting `device` names. "auto" is a GPU, if there is one."""
+    present = [f"cuda:{number}" for number in range(torch.cuda.device_count())]
+    present = ["cuda"] * bool(present) + present + ["mps"] * torch.backends.mps.is_available()
+    present.append("cpu")
+    if asked != "auto" and asked not in present:
+        raise InfctxError(f"The setting 'device' is {asked!r}, but torch finds only {present}.")
+    return torch.device(present[0] if asked == "auto" else asked)
