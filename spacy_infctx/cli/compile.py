@@ -90,6 +90,6 @@ def _exercise(nlp: "Language") -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would be about the odd text
         docs = [*nlp.pipe(_TEXTS), nlp(_TEXTS[0])]
-        for _, component in nlp.pipeline:
-            if hasattr(component, "k_best"):
+        for name, component in nlp.pipeline:
+            if hasattr(component, "k_best") and nlp.get_pipe_meta(name).factory != "infctx_teacher":
                 component.k_best(docs[0][:6], 2)

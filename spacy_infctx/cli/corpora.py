@@ -7,7 +7,7 @@ from pathlib import Path
 
 from spacy.language import Language
 
-from spacy_infctx.cli.texts import STDIN, input_files, read_texts
+from spacy_infctx.cli.texts import STDIN, input_files, read_texts, without_number
 from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.pipeline.corpus import doc_to_sentences, load_sentences
@@ -53,7 +53,7 @@ def load_words(
     files = input_files([path])
     guessed = read_as is None
     if guessed:
-        read_as = "treebank" if _looks_like_treebank(files[0], encoding) else "text"
+        read_as = "treebank" if looks_like_treebank(files[0], encoding) else "text"
         say(f"Reading {path} as {'a treebank' if read_as == 'treebank' else 'raw text'}.")
     if read_as == "treebank":
         try:
@@ -63,7 +63,7 @@ def load_words(
                 raise TreebankError(f"{error} If it is raw text, give --read-as text.") from error
             raise
     for file in files if guessed else ():
-        if _looks_like_treebank(file, encoding):
+        if looks_like_treebank(file, encoding):
             raise InfctxError(
                 f"{file} looks like a treebank, but {files[0]} like raw text. Give files of one "
                 "kind, or say which they are with --read-as."
@@ -74,7 +74,8 @@ def load_words(
     return sentences
 
 
-def _looks_like_treebank(file: Path, encoding: str | None) -> bool:
+def looks_like_treebank(file: Path, encoding: str | None, *, numbered: bool = False) -> bool:
+    """With `numbered`, a number, a tab and one word are a line of text, not a word and a tag."""
     # What is read from a pipe cannot be read again.
     if file == STDIN or not file.is_file():
         return False
@@ -83,7 +84,10 @@ def _looks_like_treebank(file: Path, encoding: str | None) -> bool:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the real reading will give them
         lines = filter(str.strip, open_text(file, encoding=encoding))
-        return looks_tagged(list(islice((x for x in lines if x[0] != "#"), _SAMPLE_LINES)))
+        sample = list(islice((x for x in lines if x[0] != "#"), _SAMPLE_LINES))
+    if numbered:
+        sample = [without_number(x) if x.count("\t") == 1 else x for x in sample]
+    return looks_tagged(sample)
 
 
 def _tokenize(

@@ -41,7 +41,7 @@ def evaluate(
 ) -> None:
     """Score a pipeline against a treebank."""
     from spacy_infctx.cli.corpora import load_like_model, load_words
-    from spacy_infctx.cli.loading import find_component, load_pipeline
+    from spacy_infctx.cli.loading import TAGGING, find_component, load_pipeline
     from spacy_infctx.cli.scoring import score
     from spacy_infctx.pipeline.corpus import load_sentences
     from spacy_infctx.segmenter.written import records_spacing
@@ -51,7 +51,7 @@ def evaluate(
     if output is not None:
         check_output_file(output, gold)
     nlp = load_pipeline(model, parse_settings(settings))
-    tagger = find_component(nlp, "tag", "parse")
+    tagger = find_component(nlp, *TAGGING)
     if tagger is None and find_component(nlp, "lm"):
         sentences = load_words(nlp, gold, read_as=read_as, encoding=encoding, paragraphs=paragraphs)
     elif read_as == "text" or paragraphs:

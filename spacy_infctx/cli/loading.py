@@ -12,6 +12,7 @@ from thinc.api import Config
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.settings import Decoding, Training
+from spacy_infctx.teacher.settings import TeacherSettings
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH
 
 FACTORIES = {
@@ -20,8 +21,10 @@ FACTORIES = {
     "parse": "infctx_parser",
     "lemmatize": "infctx_lemmatizer",
     "lm": "infctx_lm",
+    "teacher": "infctx_teacher",
 }
-TASKS = ("tag", "parse", "lm")  # those that `--task` can name
+TAGGING = ("tag", "parse", "teacher")  # the tasks whose components set tags
+TASKS = (*TAGGING, "lm")  # those that `--task` can name
 
 Settings = Mapping[str, Any]
 
@@ -115,7 +118,7 @@ def _check_settings(settings: Settings, known: set[str]) -> None:
     for key in settings:
         if key not in known:
             raise InfctxError(f"There is no setting {key!r}. Choose: {', '.join(sorted(known))}.")
-    for kind in (Training, Decoding):
+    for kind in (Training, Decoding, TeacherSettings):
         kind(**{f.name: settings[f.name] for f in fields(kind) if f.name in settings})
     if not isinstance(overwrite := settings.get("overwrite", False), bool):
         raise InfctxError(f"overwrite must be true or false, not {overwrite!r}.")

@@ -23,6 +23,10 @@ ReadAs = Annotated[
 Paragraphs = Annotated[
     bool, Option("--paragraphs", help="In raw text, join lines up to each blank line.")
 ]
+Jobs = Annotated[int, Option("--jobs", "-j", min=1, help="Processes to annotate text in.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Annotate on this Dask scheduler's workers.")
+]
 Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="A component's setting. May be repeated."),

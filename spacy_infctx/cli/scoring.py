@@ -14,7 +14,7 @@ from spacy.training import Example
 
 from spacy_infctx.cli import references
 from spacy_infctx.cli.conll18 import conll18_scores, sentence_scores
-from spacy_infctx.cli.loading import TASKS, find_component
+from spacy_infctx.cli.loading import TAGGING, TASKS, find_component
 from spacy_infctx.console import progress_bar
 from spacy_infctx.lexicon.plain import character_edges
 from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_to_doc
@@ -39,7 +39,7 @@ def score(
         docs = [nlp(nlp.tokenizer(references.running_text(gold)))]
         wanted = [references.joined_reference(nlp.vocab, written)]
     else:
-        inputs = (nlp.make_doc(one.text) if raw else _bare_doc(nlp, one) for one in gold)
+        inputs = (nlp.make_doc(one.text) if raw else bare_doc(nlp, one) for one in gold)
         outputs = nlp.pipe(inputs, batch_size=_BATCH)
         docs = list(progress_bar("scoring", iterable=outputs, total=len(gold), unit=" sentences"))
         wanted = [sentence_to_doc(nlp.vocab, sentence) for sentence in written]
@@ -55,13 +55,13 @@ def score(
     elif senter := find_component(nlp, "senter"):
         split = senter(references.running_tokens(nlp.vocab, gold))
         scores |= sentence_scores(gold, doc_to_sentences(split))
-    for task in ("tag", "parse", "lemmatize", "lm"):
+    for task in (*TAGGING, "lemmatize", "lm"):
         if component := find_component(nlp, task):
             scores |= component.score(examples)
     if main := find_component(nlp, *TASKS):
         knows = main.model.knows
         scores["n_unknown"] = sum(not knows(word) for sentence in gold for word in sentence.words)
-        if find_component(nlp, "tag", "parse"):
+        if find_component(nlp, *TAGGING):
             scores |= _break_down(written, predicted, knows)
     else:
         scores["n_unknown"] = None
@@ -78,7 +78,7 @@ def score(
     }
 
 
-def _bare_doc(nlp: Language, sentence: Sentence) -> Doc:
+def bare_doc(nlp: Language, sentence: Sentence) -> Doc:
     starts = [place == 0 for place in range(len(sentence.words))]
     return Doc(nlp.vocab, sentence.words, sentence.spaces, sent_starts=starts)  # type: ignore[arg-type]
 

@@ -23,11 +23,12 @@ from spacy_infctx.cli.annotate.formats import (
     FORMATS,
     Alternative,
     Analysis,
+    confidence_notes,
     conllu_comments,
     sentence_id,
     surprisal_notes,
 )
-from spacy_infctx.cli.loading import allow_long_texts, find_component
+from spacy_infctx.cli.loading import TAGGING, allow_long_texts, find_component
 from spacy_infctx.cli.texts import Text
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.kernels.collector import collector_paused
@@ -61,13 +62,16 @@ class Annotator:
     def __init__(self, nlp: Language, options: Options) -> None:
         self.nlp = nlp
         self.options = options
-        self._tagger = find_component(nlp, "tag", "parse")
+        self._tagger = find_component(nlp, *TAGGING)
+        self._teacher = find_component(nlp, "teacher")
         self._has_parser = find_component(nlp, "parse") is not None
         self._has_lm = find_component(nlp, "lm") is not None
         self._lemmatizer = find_component(nlp, "lemmatize")
         if self._tagger is None and (options.k_best or options.output_format in _TREE_FORMATS):
             asked = "--k-best" if options.k_best else f"--format {options.output_format}"
             raise InfctxError(f"{asked} needs a tagger or a parser, and this pipeline has neither.")
+        if options.k_best and self._tagger is self._teacher:
+            raise InfctxError("A teacher gives only its best analysis, so it takes no --k-best.")
         if options.placeholder_heads and options.output_format != "conllu":
             raise InfctxError("--placeholder-heads is for --format conllu only.")
         self._has_xpos = self._tagger is None or any(
@@ -89,16 +93,23 @@ class Annotator:
         # A tree belongs to the sentence that was parsed, even if a later component moved its ends.
         parsed = [one for doc in docs for one in sentence_words(doc)] if self._has_parser else []
         sizes, phrases = [len(words) for words, _ in parsed], [own for _, own in parsed]
+        if texts[0].words:  # each is one sentence, whatever a parser made of it
+            sizes, phrases = list(map(len, docs)), []
         columns = Columns(docs, sizes=sizes, placeholder_heads=options.placeholder_heads)
         owners = columns.docs.tolist()
         if options.output_format == "conllu" and not options.k_best:
             numbers = np.arange(1, len(owners) + 1) - columns.docs.searchsorted(columns.docs)
             ids = list(map(sentence_id, map(texts.__getitem__, owners), numbers.tolist()))
-            raw = [doc.text for doc in docs] if options.tokenized else [t.content for t in texts]
+            was_split = options.tokenized or texts[0].words
+            raw = [doc.text for doc in docs] if was_split else [text.content for text in texts]
+            notes = confidence_notes(docs) if self._teacher else []
+            if len(notes) != len(columns.numbers):  # a later component has merged or split tokens
+                notes = []
             if not (self._has_parser or self._has_lm):
-                return self._conllu(columns, raw, [f"# sent_id = {each}\n" for each in ids], ())
+                return self._conllu(columns, raw, [f"# sent_id = {each}\n" for each in ids], notes)
             analyses = list(self._analyses(columns, phrases))
-            notes = [note for analysis in analyses for note in surprisal_notes(analysis)]
+            if bits := [note for analysis in analyses for note in surprisal_notes(analysis)]:
+                notes = list(map("|".join, zip(notes, bits, strict=True))) if notes else bits
             return self._conllu(columns, raw, list(map(conllu_comments, ids, analyses)), notes)
         by_doc = groupby(zip(owners, self._analyses(columns, phrases), strict=True), lambda x: x[0])
         found = {owner: [analysis for _, analysis in group] for owner, group in by_doc}
@@ -106,12 +117,15 @@ class Annotator:
         return [piece for n, text in enumerate(texts) for piece in write(text, found.get(n, []))]
 
     def _input(self, text: Text) -> str | Doc:
-        if not self.options.tokenized:
+        if text.words:
+            words, spaces = list(text.words), text.spaces()
+        elif self.options.tokenized:
+            words, spaces = text.content.split(), None
+            if self.options.output_format == "penn":
+                words = list(map(unescape, words))
+        else:
             return text.content
-        words = text.content.split()
-        if self.options.output_format == "penn":
-            words = list(map(unescape, words))
-        return Doc(self.nlp.vocab, words, sent_starts=[n == 0 for n in range(len(words))])
+        return Doc(self.nlp.vocab, words, spaces, sent_starts=[n == 0 for n in range(len(words))])
 
     def _analyses(
         self, columns: Columns, phrases: Sequence[list[Phrase] | None]

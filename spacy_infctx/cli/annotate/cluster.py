@@ -69,11 +69,15 @@ def _annotate(plugin: str, shard: Shard) -> bytes:
     return cast(_Model, get_worker().plugins[plugin]).annotate(shard)
 
 
-def on_cluster(packed: PackedAnnotator, work: Work[Name], address: str) -> Results[Name]:
+def open_client(address: str) -> Client:
     try:
-        client = Client(address, set_as_default=False)
+        return Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InfctxError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+
+
+def on_cluster(packed: PackedAnnotator, work: Work[Name], address: str) -> Results[Name]:
+    client = open_client(address)
     plugin = f"infctx-{uuid.uuid4().hex}"
 
     def submit(shard: Shard) -> Any:

@@ -7,8 +7,10 @@ from typer import Argument, Option
 
 from spacy_infctx.cli.options import (
     Encoding,
+    Jobs,
     Model,
     Paragraphs,
+    Scheduler,
     Set,
     parse_settings,
 )
@@ -38,10 +40,8 @@ def annotate(
         Path | None,
         Option("--output", "-o", help="Write shards to this folder, skipping finished ones."),
     ] = None,
-    jobs: Annotated[int, Option("--jobs", "-j", min=1, help="Processes to run.")] = 1,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     shard_size: Annotated[int, Option(min=1, help="Characters of text in a shard.")] = 100_000,
     encoding: Encoding = None,
     paragraphs: Paragraphs = False,

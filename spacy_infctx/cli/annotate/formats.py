@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from spacy.tokens import Doc
+
 from spacy_infctx.cli.texts import Text
+from spacy_infctx.pipeline.records import HEAD_PROB, LABEL_PROB, record_rows
 from spacy_infctx.pipeline.trees import under_one_phrase
 from spacy_infctx.treebank import Sentence, Tree, format_conllu, format_penn
 from spacy_infctx.treebank.formats.source import nfc
@@ -31,7 +34,7 @@ class Analysis(NamedTuple):
 
 def sentence_id(text: Text, number: int) -> str:
     """Made of places in the input, so that no shard needs to know what came before it."""
-    return f"{text.file}-{text.line}-{number}"
+    return f"{text.file}-{text.line}-{text.before + number}"
 
 
 def conllu_comments(sent_id: str, analysis: Analysis, **notes: object) -> str:
@@ -42,6 +45,15 @@ def conllu_comments(sent_id: str, analysis: Analysis, **notes: object) -> str:
 
 def surprisal_notes(analysis: Analysis) -> list[str]:
     return [f"Surprisal={bits:.3f}" for bits in analysis.surprisal or ()]
+
+
+def confidence_notes(docs: Sequence[Doc]) -> list[str]:
+    """For each word that a teacher has labelled, how sure it was of the label and of any head."""
+    columns = [
+        [f"{name}={prob:.2f}" for doc in docs for prob in record_rows(doc, kind)[2]["value"]]
+        for name, kind in (("TagProb", LABEL_PROB), ("HeadProb", HEAD_PROB))
+    ]
+    return list(map("|".join, zip(*filter(None, columns), strict=True)))
 
 
 def as_k_best_conllu(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:

@@ -27,11 +27,10 @@ def annotate(
     paragraphs: bool,
     settings: Settings,
 ) -> None:
-    if scheduler is not None and jobs != 1:
-        raise InfctxError("Give --jobs or --scheduler, not both. A cluster has its own workers.")
+    check_workers(jobs, scheduler)
     files = input_files(paths)
     if output is not None:
-        _check_apart(output, paths)
+        check_apart(output, paths)
     annotator = Annotator(load_pipeline(model, settings), options)
     if typed := is_typed(files):
         keys = "Ctrl-Z and Enter" if sys.platform == "win32" else "Ctrl-D"
@@ -43,20 +42,32 @@ def annotate(
     quiet = typed or (output is None and sys.stdout.isatty())
     with progress_bar("annotating", unit=" shards", disable=quiet) as bar:
         if output is None:
-            with closing(_run(annotator, enumerate(shards), jobs, scheduler)) as results:
+            with closing(run_shards(annotator, enumerate(shards), jobs, scheduler)) as results:
                 for _, data in results:
                     _write_out(data)
                     bar.update()
             return
         folder = ShardFolder(output, annotator.pack().fingerprint(), options.output_format)
-        with closing(_run(annotator, folder.unfinished(shards), jobs, scheduler)) as named:
+        with closing(run_shards(annotator, folder.unfinished(shards), jobs, scheduler)) as named:
             for name, data in named:
                 folder.save(name, data)
                 bar.update()
     say(f"Wrote {folder.written:,} shards to {output}; {folder.skipped:,} were already there.")
 
 
-def _run(annotator: Annotator, work: Work[Name], jobs: int, scheduler: str | None) -> Results[Name]:
+def check_workers(jobs: int, scheduler: str | None, *, connect: bool = False) -> None:
+    """With `connect`, also fail now if the scheduler cannot be reached."""
+    if scheduler is not None and jobs != 1:
+        raise InfctxError("Give --jobs or --scheduler, not both. A cluster has its own workers.")
+    if scheduler is not None and connect:
+        from spacy_infctx.cli.annotate.cluster import open_client
+
+        open_client(scheduler).close()
+
+
+def run_shards(
+    annotator: Annotator, work: Work[Name], jobs: int, scheduler: str | None
+) -> Results[Name]:
     if scheduler is not None:
         from spacy_infctx.cli.annotate.cluster import on_cluster
 
@@ -74,7 +85,7 @@ def _write_out(data: bytes) -> None:
     sys.stdout.buffer.flush()
 
 
-def _check_apart(output: Path, paths: Sequence[Path]) -> None:
+def check_apart(output: Path, paths: Sequence[Path]) -> None:
     for path in paths:
         if path != STDIN and path.is_dir() and output.resolve().is_relative_to(path.resolve()):
             raise InfctxError(

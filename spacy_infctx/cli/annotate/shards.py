@@ -61,6 +61,10 @@ class ShardFolder:
         if present:
             raise self._from_another_run(present[min(present)])
 
+    def files(self) -> list[Path]:
+        """The finished shards, in order."""
+        return sorted(file for file in self.path.iterdir() if _NAME.fullmatch(file.name))
+
     def save(self, name: str, data: bytes) -> None:
         write_file(self.path / name, data)
         self.written += 1

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from spacy_infctx.cli.annotate.annotator import Annotator, PackedAnnotator
@@ -22,6 +23,7 @@ Results = Generator[tuple[Name, bytes], None, None]
 
 SHARDS_PER_WORKER = 3  # in flight: enough to keep it busy, few enough to keep memory flat
 _MOST_JOBS_ON_WINDOWS = 61
+_THREADS = "OMP_NUM_THREADS"
 
 _annotator: Annotator  # of a worker process
 
@@ -38,7 +40,8 @@ def in_processes(packed: PackedAnnotator, work: Work[Name], jobs: int) -> Result
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (packed,))
     try:
-        yield from in_order(work, lambda shard: pool.submit(_annotate, shard), lambda: jobs)
+        with _cores_shared(jobs):
+            yield from in_order(work, lambda shard: pool.submit(_annotate, shard), lambda: jobs)
     except BrokenProcessPool as error:
         raise InfctxError(
             "A worker process died, perhaps for lack of memory. Try fewer --jobs; with --output, "
@@ -46,6 +49,19 @@ def in_processes(packed: PackedAnnotator, work: Work[Name], jobs: int) -> Result
         ) from error
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _cores_shared(jobs: int) -> Iterator[None]:
+    """Give processes that start now a share of the cores. In each, torch would take them all."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    was_set = _THREADS in os.environ
+    os.environ.setdefault(_THREADS, str(max((cores or 1) // jobs, 1)))
+    try:
+        yield
+    finally:
+        if not was_set:
+            del os.environ[_THREADS]
 
 
 def in_order(

@@ -7,12 +7,16 @@ from typer import Argument, Option
 
 from spacy_infctx.cli.options import (
     Encoding,
+    Jobs,
     Paragraphs,
     ReadAs,
+    Scheduler,
     Set,
     Tags,
     parse_settings,
 )
+from spacy_infctx.cli.train.teaching.options import Teaching
+from spacy_infctx.teacher.settings import TeacherSettings
 
 
 def train(
@@ -30,8 +34,11 @@ def train(
         Option(help="spaCy's code for the language. Needed unless ud:NAME or --base gives it."),
     ] = None,
     task: Annotated[
-        Literal["tag", "parse", "lm"] | None,
-        Option(help="By default parse for bracketed trees, else tag. lm also takes raw text."),
+        Literal["tag", "parse", "lm", "teacher"] | None,
+        Option(
+            help="By default parse for bracketed trees, else tag. lm also takes raw text. teacher "
+            "fine-tunes an encoder."
+        ),
     ] = None,
     tags: Tags = None,
     dev: Annotated[Path | None, Option(help="A treebank to score the result on.")] = None,
@@ -45,12 +52,35 @@ def train(
             help="A word list. By default lookups, if spacy-lookups-data has the language.",
         ),
     ] = "auto",
+    text: Annotated[
+        list[Path] | None,
+        Option(help="Raw text to learn from too, once a teacher has labelled it. May be repeated."),
+    ] = None,
+    teacher: Annotated[
+        str | None,
+        Option(
+            metavar="PIPELINE",
+            help="The spaCy pipeline that labels --text. By default one is trained on TRAIN.",
+        ),
+    ] = None,
+    silver: Annotated[
+        Path | None, Option(help="A model-labelled treebank, which is trusted less than TRAIN.")
+    ] = None,
+    encoder: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FOLDER",
+            help=f"What a new teacher is fine-tuned from. By default {TeacherSettings.encoder}.",
+        ),
+    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     encoding: Encoding = None,
     read_as: ReadAs = None,
     paragraphs: Paragraphs = False,
     settings: Set = None,
 ) -> None:
-    """Train and save a tagger, parser or language model."""
+    """Train and save a tagger, parser, teacher or language model."""
     from spacy_infctx.cli.train import run
 
     run.train(
@@ -66,5 +96,6 @@ def train(
         encoding=encoding,
         read_as=read_as,
         paragraphs=paragraphs,
-        settings=parse_settings(settings),
+        settings=parse_settings(settings) | ({} if encoder is None else {"encoder": encoder}),
+        teaching=Teaching(silver, text or (), teacher, jobs, scheduler),
     )

@@ -45,19 +45,23 @@ def fit_pipeline(
     base: str | None = None,
     classes: Path | None = None,
     lexicon: str | None = None,
+    silver: Path | None = None,
 ) -> None:
     """Each component learns from the gold annotation, so none waits for another's output."""
     if not find_component(nlp, "lm"):
         fit_tokenizer(nlp, sentences, base=base)
-    word_list = {"lexicon": lexicon, "lang": nlp.lang}
+    shared = {"lexicon": lexicon, "lang": nlp.lang} | ({"silver": silver} if silver else {})
     resources: dict[str, dict[str, Any]] = {
         "senter": {},
-        "tag": {"classes": classes, **word_list},
-        "parse": {"classes": classes, **word_list},
-        "lemmatize": word_list,
+        "tag": {"classes": classes, **shared},
+        "parse": {"classes": classes, **shared},
+        "lemmatize": shared,
         "lm": {},
     }
     with stage_progress() as progress:
         for task, own in resources.items():
             if component := find_component(nlp, task):
                 component.fit(sentences, base=base, progress=progress, **own)
+    # Last, as it takes longest, and apart, as it has a progress bar of its own.
+    if teacher := find_component(nlp, "teacher"):
+        teacher.fit(sentences)

@@ -14,6 +14,7 @@ from spacy_infctx.storage.atomic import replacing
 
 PREFIX = "ud:"
 RELEASE = "r2.17"
+NOT_STATED = "not stated"  # in place of a licence
 _DEFAULT_SOURCE = "https://github.com/UniversalDependencies"
 _NAME = re.compile(r"(?:UD_)?([A-Za-z][A-Za-z0-9_-]{0,99})")
 _ORIGIN_FILE = "infctx-origin.txt"  # the URL that the clone came from
@@ -48,19 +49,25 @@ class Treebank(NamedTuple):
 
     def credit(self) -> dict[str, str]:
         """An entry for `sources` in a pipeline's meta."""
-        readme = self._text("README*")
-        licence = _field(readme, "Licen[sc]e") or _opening(self._text("LICEN[SC]E*"))
+        readme = _text(self.folder, "README*")
+        licence = _field(readme, "Licen[sc]e") or licence_in(self.folder)
         return {
             "name": self.name,
-            "url": self._text(_ORIGIN_FILE).strip(),
+            "url": _text(self.folder, _ORIGIN_FILE).strip(),
             "release": RELEASE,
-            "license": licence or "not stated",
+            "license": licence or NOT_STATED,
             "author": _field(readme, "Contributors"),
         }
 
-    def _text(self, pattern: str) -> str:
-        files = filter(Path.is_file, sorted(self.folder.glob(pattern)))
-        return "\n".join(file.read_text("utf-8-sig", "replace") for file in files)
+
+def licence_in(folder: Path) -> str:
+    """The first paragraph of the folder's LICENSE file, or "" if it has none."""
+    return _opening(_text(folder, "LICEN[SC]E*"))
+
+
+def _text(folder: Path, pattern: str) -> str:
+    files = filter(Path.is_file, sorted(folder.glob(pattern)))
+    return "\n".join(file.read_text("utf-8-sig", "replace") for file in files)
 
 
 def fetch_treebank(argument: str) -> Treebank:

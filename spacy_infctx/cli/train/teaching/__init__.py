@@ -1,0 +1,1 @@
+"""`infctx train --text`: from raw text and a teacher to silver data."""
