@@ -103,3 +103,20 @@ def test_a_disk_that_fills_up_loses_no_training(
     assert "Resuming" in infctx(*command).stderr
     file = "infctx_teacher/model.safetensors"
     assert (tmp_path / "out" / file).read_bytes() == (teacher / file).read_bytes()
+
+
+def test_text_alone_trains_a_teacher_once_and_keeps_it(infctx, teacher, toy, options, tmp_path):
+    (text := tmp_path / "text.txt").write_text("katten sover.\nmusen spiser.\n")
+    command = "train", toy, tmp_path / "out", "--text", text, *options
+    kept, file = tmp_path / "out-teaching" / "teacher", "infctx_teacher/model.safetensors"
+    assert f"Saved the teacher to {kept}" in infctx(*command, "--jobs", 2).stderr
+    assert (kept / file).read_bytes() == (teacher / file).read_bytes()
+    assert kept.with_name("silver.conllu").read_text().count("HeadProb=") == 6
+    nlp = spacy.load(tmp_path / "out")
+    assert nlp.pipe_names == ["infctx_senter", "infctx_tagger", "infctx_lemmatizer"]
+    assert {"out-teaching/teacher", "tiny"} < {each["name"] for each in nlp.meta["sources"]}
+    assert "apache-2.0" in nlp.meta["license"]
+
+    said = infctx(*command).stderr
+    assert "Fine-tuning" not in said and "1 are already there" in said
+    assert "left alone" in infctx.error(*command, "--set", "layers=1")

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import srsly
-from spacy.language import Language
 
 from spacy_infctx.cli.texts import STDIN
 from spacy_infctx.cli.train.ud import NOT_STATED, licence_in
@@ -16,21 +15,19 @@ _SILVER, _INDIRECT = "model-labelled silver data", "teacher's source"  # roles
 _AND = " and "
 
 
-def record_sources(
-    nlp: Language, sources: Iterable[Source | None], base_meta: Mapping[str, Any]
-) -> None:
-    """An adapted model holds its base's counts, so it keeps the base's credits too."""
+def meta_entries(sources: Iterable[Source | None], base_meta: Mapping[str, Any]) -> dict[str, Any]:
+    """`sources` and `license` for a meta. An adapted model keeps its base's too."""
     own = list(filter(None, sources))
     distinct: list[Source] = []
     for source in *own, *sources_in(base_meta):
         if source not in distinct:
             distinct.append(source)
-    if distinct:
-        nlp.meta["sources"] = distinct
     # A teacher's own licence already covers those of its sources.
     licences = [source.get("license") for source in own if source.get("role") != _INDIRECT]
     names = (name for text in (*licences, base_meta.get("license")) for name in _names(text))
-    nlp.meta["license"] = _AND.join(dict.fromkeys(names))
+    return {"license": _AND.join(dict.fromkeys(names))} | (
+        {"sources": distinct} if distinct else {}
+    )
 
 
 def _names(licence: str | None) -> list[str]:

@@ -8,7 +8,7 @@ import srsly
 from spacy.language import Language
 
 from spacy_infctx.cli.loading import Settings, blank_pipeline, find_component
-from spacy_infctx.cli.train.credits import Source, encoder_credit, record_sources, silver_credits
+from spacy_infctx.cli.train.credits import Source, encoder_credit, meta_entries, silver_credits
 from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
 from spacy_infctx.cli.train.lexicon import lexicon_credit
 from spacy_infctx.cli.train.saving import save_pipeline
@@ -45,12 +45,18 @@ class Job:
             f"Training {', '.join(nlp.pipe_names)} on {len(self.sentences):,} sentences "
             f"({words:,} words){f' and on {self.silver}' if self.silver else ''}."
         )
-        resources = {"classes": self.classes, "lexicon": self.word_list, "silver": self.silver}
-        fit_pipeline(nlp, self.sentences, base=self.base, **resources)  # type: ignore[arg-type]
+        fit_pipeline(
+            nlp,
+            self.sentences,
+            base=self.base,
+            classes=self.classes,
+            lexicon=self.word_list,
+            silver=self.silver,
+        )
         if teacher := find_component(nlp, "teacher"):
             sources.append(encoder_credit(teacher.settings.encoder))
         base_meta = self.base and srsly.read_json(find_pipeline(self.base).folder / "meta.json")
-        record_sources(nlp, sources, base_meta or {})
+        nlp.meta.update(meta_entries(sources, base_meta or {}))
         return nlp
 
     def fit_and_save(self, nlp: Language, out: Path) -> None:

@@ -39,6 +39,8 @@ def make_silver(
             "A teacher gives dependencies, not phrases, and the treebank has no heads. With "
             "--text, use --task tag."
         )
+    if Path(name).resolve() == out.resolve():
+        raise InfctxError(f"The student would replace its teacher in {out}. Give another OUT.")
     check_writable(silver)
     for path in out, folder:
         check_apart(path, teaching.texts)
