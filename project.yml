@@ -20,8 +20,15 @@ vars:
   config: "training/configs/${vars.task}.cfg"
   # What `adapt` starts from
   base: "models/${vars.lang}_${vars.task}/model-best"
-  # What `lm` and `induce` learn from: raw text or a treebank
+  # What `teach`, `lm` and `induce` learn from: raw text, or for the last two also a treebank
   text: "corpus/train.spacy"
+  # The pipeline that labels the text for `teach`. "auto" trains one from the encoder
+  teacher: "auto"
+  encoder: "auto"
+  jobs: 1
+  scheduler: "none"
+  # A model-labelled treebank, for `train`, `adapt` and `train-with-classes`
+  silver: "none"
   package_name: "infctx_${vars.task}"
   package_version: "0.0.1"
   package_build: "sdist" # or "wheel", "none"
@@ -47,6 +54,7 @@ assets:
 workflows:
   all: [convert, train, evaluate, package]
   adaptation: [convert, adapt]
+  teaching: [convert, teach]
   language-model: [convert, lm]
   classes: [convert, induce, train-with-classes]
 
@@ -58,9 +66,9 @@ commands:
       - >-
         python training/steps.py convert "${vars.treebank}" corpus --lang ${vars.lang}
         --task ${vars.task} --train "${vars.train}" --dev "${vars.dev}" --tags ${vars.tags}
-        --encoding ${vars.encoding} --lexicon "${vars.lexicon}"
+        --encoding ${vars.encoding} --lexicon "${vars.lexicon}" --silver "${vars.silver}"
     deps: ["training/convert_splits.py"]
-    outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/lexicon.txt"]
+    outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/resources.txt"]
     # Only the script knows which files it reads. Later steps are skipped if its output is the same.
     no_skip: true
 
@@ -71,7 +79,8 @@ commands:
         python training/steps.py train "${vars.config}" --output models/${vars.lang}_${vars.task}
         --nlp.lang ${vars.lang} --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
         --vars.decoder ${vars.decoder} --vars.lexicon "${vars.lexicon}"
-    deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/lexicon.txt"]
+        --paths.silver "${vars.silver}"
+    deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/resources.txt"]
     outputs: ["models/${vars.lang}_${vars.task}/model-best"]
 
   - name: evaluate
@@ -100,14 +109,32 @@ commands:
       - >-
         python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_adapted
         --lang ${vars.lang} --task ${vars.task} --base "${vars.base}" --set decoder=${vars.decoder}
-        --lexicon "${vars.lexicon}"
+        --lexicon "${vars.lexicon}" --silver "${vars.silver}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_adapted corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_adapted.json
-    deps: ["${vars.base}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/lexicon.txt"]
+    deps: ["${vars.base}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/resources.txt"]
     outputs:
       - "models/${vars.lang}_${vars.task}_adapted"
       - "metrics/${vars.lang}_${vars.task}_adapted.json"
+
+  - name: teach
+    help: "Train on the treebank and on vars.text, which a teacher labels, and score the result"
+    script:
+      - >-
+        python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_taught
+        --lang ${vars.lang} --task ${vars.task} --dev corpus/dev.spacy --text "${vars.text}"
+        --teacher "${vars.teacher}" --encoder "${vars.encoder}" --jobs ${vars.jobs}
+        --scheduler "${vars.scheduler}" --set decoder=${vars.decoder} --lexicon "${vars.lexicon}"
+      - >-
+        python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_taught corpus/dev.spacy
+        --output metrics/${vars.lang}_${vars.task}_taught.json
+    deps: ["${vars.text}", "corpus/train.spacy", "corpus/dev.spacy"]
+    outputs:
+      - "models/${vars.lang}_${vars.task}_taught"
+      - "metrics/${vars.lang}_${vars.task}_taught.json"
+    # `deps` cannot name an installed teacher. The command itself skips the work that it has kept.
+    no_skip: true
 
   - name: lm
     help: "Train a language model on vars.text, and measure its perplexity on the dev part"
@@ -136,7 +163,7 @@ commands:
       - >-
         python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_classes
         --lang ${vars.lang} --task ${vars.task} --classes models/${vars.lang}_classes.tsv
-        --set decoder=${vars.decoder} --lexicon "${vars.lexicon}"
+        --set decoder=${vars.decoder} --lexicon "${vars.lexicon}" --silver "${vars.silver}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_classes corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_classes.json
@@ -144,7 +171,7 @@ commands:
       - "models/${vars.lang}_classes.tsv"
       - "corpus/train.spacy"
       - "corpus/dev.spacy"
-      - "corpus/lexicon.txt"
+      - "corpus/resources.txt"
     outputs:
       - "models/${vars.lang}_${vars.task}_classes"
       - "metrics/${vars.lang}_${vars.task}_classes.json"

@@ -68,7 +68,11 @@ def describe_lexicon(lexicon: str, lang: str) -> str:
         return lexicon
     if not Path(lexicon).exists():
         raise InfctxError(f"vars.lexicon must be auto, lookups, none or a file, not {lexicon!r}.")
-    files = treebank_files(lexicon)
+    return digest(lexicon)
+
+
+def digest(path: str) -> str:
+    files = treebank_files(path)
     return " ".join(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
 
 
@@ -81,6 +85,7 @@ def main() -> None:
     parser.add_argument("--tags", choices=[AUTO, "upos", "xpos"], default=AUTO)
     for option in ("--train", "--dev", "--encoding", "--lexicon"):
         parser.add_argument(option, default=AUTO)
+    parser.add_argument("--silver", default="none")
     args = parser.parse_args()
     with plain_errors():
         given = {"train": args.train, "dev": args.dev}
@@ -93,7 +98,9 @@ def main() -> None:
                 tags=None if args.tags == AUTO else args.tags,
                 encoding=None if args.encoding == AUTO else args.encoding,
             )
-        (args.out / "lexicon.txt").write_text(describe_lexicon(args.lexicon, args.lang) + "\n")
+        lexicon = describe_lexicon(args.lexicon, args.lang)
+        silver = args.silver if args.silver == "none" else digest(args.silver)
+        (args.out / "resources.txt").write_text(f"lexicon: {lexicon}\nsilver: {silver}\n")
 
 
 if __name__ == "__main__":

@@ -10,10 +10,28 @@ import sys
 from itertools import chain
 from pathlib import Path
 
+# project.yml cannot leave an option out, so these values stand for that.
+UNSET = {
+    ("--silver", "none"),
+    ("--paths.silver", "none"),
+    ("--teacher", "auto"),
+    ("--encoder", "auto"),
+    ("--scheduler", "none"),
+}
+
 
 def unquote(argument: str) -> str:
     is_quoted = len(argument) > 1 and argument[0] == argument[-1] == '"'
     return argument[1:-1] if is_quoted else argument
+
+
+def without_unset(arguments: list[str]) -> list[str]:
+    kept: list[str] = []
+    for argument in arguments:
+        kept.append(argument)
+        if tuple(kept[-2:]) in UNSET:
+            del kept[-2:]
+    return kept
 
 
 def run(module: str, *arguments: str) -> None:
@@ -31,7 +49,9 @@ def train(config: str, *arguments: str) -> None:
     from spacy.util import load_config
 
     from spacy_infctx.cli.running import plain_errors
+    from spacy_infctx.cli.train.credits import meta_entries, silver_credits
     from spacy_infctx.cli.train.lexicon import AUTO, choose_lexicon
+    from spacy_infctx.errors import InfctxError
 
     options = dict(zip(arguments[::2], arguments[1::2], strict=True))
     lexicon = options.pop("--vars.lexicon")
@@ -42,9 +62,15 @@ def train(config: str, *arguments: str) -> None:
         else:
             asked = (own["lexicon"] or AUTO) if lexicon == AUTO else lexicon
             options["--vars.lexicon"] = choose_lexicon(asked, options["--nlp.lang"])
+        silver = options.get("--paths.silver")
+        if silver and "silver" not in load_config(config).get("paths", {}):
+            raise InfctxError(f"{config} has no paths.silver, so it cannot use vars.silver.")
+        credits = silver and meta_entries(silver_credits(Path(silver)), {})
         run("spacy", "train", config, *chain.from_iterable(options.items()))
     for meta in Path(options["--output"]).glob("model-*/meta.json"):
         drop_unmeasured_scores(meta)
+        if credits:
+            meta.write_text(json.dumps(json.loads(meta.read_bytes()) | credits, indent=2))
 
 
 def drop_unmeasured_scores(file: Path) -> None:
@@ -60,7 +86,7 @@ def drop_unmeasured_scores(file: Path) -> None:
 
 
 def main() -> None:
-    step, *arguments = map(unquote, sys.argv[1:])
+    step, *arguments = without_unset(list(map(unquote, sys.argv[1:])))
     if step == "convert":
         run("convert_splits", *arguments)
     elif step == "train":

@@ -128,6 +128,22 @@ def test_the_word_list_is_an_input_of_training(project, run, tmp_path):
     assert nlp("musene sover.")[0].lemma_ == "mus"
 
 
+def test_teaching_and_then_its_silver_data(project, run, tagger, dev_file, tmp_path):
+    (text := tmp_path / "my text.txt").write_text("Min nabo ejer tre gamle traktorer.\n")
+    own = {"train": dev_file, "dev": dev_file}
+    run("teaching", **own, text=text, teacher=tagger)
+    assert metrics(project, "da_tag_taught")["tag_acc"] > 0.9
+    own["silver"] = silver = project / "models" / "da_tag_taught-teaching" / "silver.conllu"
+    for word in "traktorer", "cykler":
+        silver.write_text(silver.read_text("utf-8").replace("traktorer", word) * 5, "utf-8")
+        run("convert", **own)
+        assert run("train", **own) == ["train"]
+        assert run("train", **own) == []
+        nlp = spacy.load(project / "models" / "da_tag" / "model-best")
+        assert nlp.get_pipe("infctx_tagger").model.knows(word)
+    assert "my text.txt" in [source["name"] for source in nlp.meta["sources"]]
+
+
 def test_penn_trees_train_through_the_project(project, run, tmp_path):
     (trees := tmp_path / "trees.mrg").write_text("( (S (NP (N dogs)) (VP (V sleep)) (. .)) )\n" * 9)
     for step in "convert", "train", "evaluate":
