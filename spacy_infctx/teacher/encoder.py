@@ -134,7 +134,7 @@ def _cause(name: str, error: Exception) -> str:
         if has(hub.LocalEntryNotFoundError) or has(hub.HfHubHTTPError) or has(ConnectionError):
             return (
                 "it is not a folder or in the cache, and the Hugging Face Hub cannot be reached. "
-                "Check the network and run the command again, or give a folder that holds it."
+                "Check its name and the network, or give a folder that holds it."
             )
     return said[:300]
 
