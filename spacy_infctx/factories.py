@@ -169,7 +169,7 @@ def make_teacher(
     with collector_paused():
         from spacy_infctx.pipeline.teacher import InfctxTeacher
 
-    return InfctxTeacher(name, **settings)
+    return InfctxTeacher(name, analyser=_analyser(nlp), **settings)
 
 
 @Language.factory(

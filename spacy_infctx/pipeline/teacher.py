@@ -9,6 +9,7 @@ from spacy.attrs import DEP, HEAD
 from spacy.tokens import Doc, Span
 
 from spacy_infctx.errors import InfctxError, ModelError
+from spacy_infctx.pipeline.analysis import Analyser
 from spacy_infctx.pipeline.arcs import write_arcs
 from spacy_infctx.pipeline.component import FitOptions
 from spacy_infctx.pipeline.extensions import TAGGER
@@ -31,7 +32,7 @@ class _TeacherFile:
 
         return dump_teacher(model)
 
-    def load(self, data: bytes, source: str) -> Any:
+    def load(self, data: bytes, source: str, shared: Path | None = None) -> Any:
         require_extra()
         from spacy_infctx.teacher.saving import load_teacher
 
@@ -49,9 +50,15 @@ class InfctxTeacher(TaggingComponent):
     extensions = TAGGER
 
     def __init__(
-        self, name: str, *, overwrite: bool = False, scorer: Callable | None = None, **settings: Any
+        self,
+        name: str,
+        *,
+        overwrite: bool = False,
+        scorer: Callable | None = None,
+        analyser: Analyser | None = None,
+        **settings: Any,
     ) -> None:
-        super().__init__(name, overwrite=overwrite, scorer=scorer)
+        super().__init__(name, overwrite=overwrite, scorer=scorer, analyser=analyser)
         self.settings = TeacherSettings(**settings)
         self.checkpoint: Path | None = None
 
@@ -92,7 +99,7 @@ class InfctxTeacher(TaggingComponent):
 
     def _annotate(self, words: Words) -> None:
         batch = self._batch(words)
-        forms = list(map(batch.forms.__getitem__, batch.tokens.tolist()))
+        forms = list(map(batch.forms.written.__getitem__, batch.tokens.tolist()))
         sentences = [forms[start:end] for start, end in pairwise(batch.starts.tolist())]
         result = self.model.predict(sentences, batch.fixed)
         if self.relations:

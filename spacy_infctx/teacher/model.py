@@ -36,6 +36,7 @@ class Teacher:
     labels: list[Label]
     relations: list[str]  # none, if the treebank had no heads
     words: frozenset[str]  # those of the treebank, in lower case
+    sets_features = True  # whatever its labels have
 
     @cached_property
     def tags(self) -> list[str]:

@@ -62,6 +62,8 @@ class _Trainer:
         freeze_lower_part(encoder)
         segments = pieces.segments([sentence.words for sentence in sentences])
         labels, relations, self.targets = find_targets(sentences, segments)
+        sizes = [len(sentence.words) for sentence in sentences]
+        self.word_weights = np.array([one.weight for one in sentences], np.float32).repeat(sizes)
         network = Network(encoder, labels, len(relations), Sizes()).to(self.device)
         words = frozenset(word.lower() for sentence in sentences for word in sentence.words)
         self.teacher = Teacher(network, pieces, labels, relations, words)
@@ -92,6 +94,7 @@ class _Trainer:
         shapes = [list(weight.shape) for weight in self.weights.values()]
         settings = self.settings.learning_rate, self.settings.seed, self.epochs, shapes
         digest = hashlib.sha256(repr(settings).encode() + self.targets.tobytes())
+        digest.update(self.word_weights.tobytes())
         for batch in self.batches:
             digest.update(b"".join(segment.pieces.tobytes() for segment in batch))
         embeddings = self.teacher.network.encoder.get_input_embeddings().weight
@@ -141,18 +144,18 @@ class _Trainer:
 
     def _loss(self, batch: Sequence[Segment]) -> torch.Tensor:
         network, inputs = self.teacher.network, self.teacher.pieces.inputs(batch)
-        table = np.concatenate([self.targets[segment.span] for segment in batch])
-        labels, heads, relations = network.tensor(table).T
+        own = np.r_[tuple(segment.span for segment in batch)]
+        labels, heads, relations = network.tensor(self.targets[own]).T
         words, is_word = network(inputs), network.tensor(inputs.is_word)
         pairs = [(scores, labels) for scores in network.tagger(words)]
         if parser := network.parser:
             pairs.append((parser.arcs(words, is_word), heads))
             pairs.append((parser.relations(words, is_word, heads.clamp(min=0)), relations))
         losses = [
-            nn.functional.nll_loss(scores, gold, ignore_index=MISSING, reduction="sum")
+            nn.functional.nll_loss(scores, gold, ignore_index=MISSING, reduction="none")
             for scores, gold in pairs
         ]
-        return torch.stack(losses).sum() / len(words)
+        return (torch.stack(losses).sum(0) * network.tensor(self.word_weights[own])).mean()
 
 
 @contextmanager

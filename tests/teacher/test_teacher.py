@@ -2,6 +2,7 @@ import json
 import os
 import pickle
 import signal
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -144,6 +145,16 @@ def test_it_trains_on_long_sentences_and_on_those_without_heads(encoder, monkeyp
         -1,
     ]
     assert np.isfinite(trainer._step(0))
+
+
+def test_a_sentence_counts_by_its_weight(encoder):
+    def loss(*sentences):
+        trainer = train._Trainer(sentences, TeacherSettings(encoder, epochs=1))
+        trainer.teacher.network.eval()
+        return trainer._loss(trainer.batches[0]).item() * len(sentences)
+
+    twice = loss(PLAIN, PLAIN, CROSSING)
+    assert loss(replace(PLAIN, weight=2), CROSSING) == pytest.approx(twice, rel=1e-5)
 
 
 def test_a_treebank_without_heads_gives_a_tagger(encoder):

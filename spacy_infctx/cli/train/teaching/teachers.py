@@ -66,6 +66,8 @@ def _digest(job: Job, settings: TeacherSettings) -> str:
     digest = hashlib.sha256(repr((job.lang, asdict(settings) | {"device": ""})).encode())
     for one in job.sentences:
         digest.update(
-            repr((one.words, one.tags, one.pos, one.morphs, one.heads, one.deps)).encode()
+            repr(
+                (one.words, one.tags, one.pos, one.morphs, one.heads, one.deps, one.weight)
+            ).encode()
         )
     return digest.hexdigest()
