@@ -87,8 +87,13 @@ class InfctxTeacher(TaggingComponent):
         super()._use(model)
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
-        if options.base or options.classes or options.lexicon not in (None, "none"):
-            raise InfctxError("The teacher takes no base, word classes or word list.")
+        if (
+            options.base
+            or options.classes
+            or options.silver
+            or options.lexicon not in (None, "none")
+        ):
+            raise InfctxError("The teacher takes no base, word classes, silver data or word list.")
         return super()._train(sentences, options)
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:

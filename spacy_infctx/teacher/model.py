@@ -15,7 +15,8 @@ from spacy_infctx.teacher.pieces import PieceTokenizer, Segment, length_batches
 from spacy_infctx.teacher.spanning_tree import best_tree
 
 ROOT, UNATTACHED = 0, 1  # the first two of a teacher's relations
-_BATCH_PIECES = 2000
+# Pieces in a batch. Small ones have less padding, and stay in a CPU's cache.
+_CPU_BATCH, _GPU_BATCH = 600, 2000
 
 
 class Prediction(NamedTuple):
@@ -56,8 +57,9 @@ class Teacher:
         result = Prediction(*(np.zeros(len(fixed), kind) for kind in kinds))
         segments = self.pieces.segments(sentences)
         self.network.eval()
+        most_pieces = _CPU_BATCH if self.network.spelling.weight.is_cpu else _GPU_BATCH
         with torch.inference_mode():
-            for batch in length_batches(segments, _BATCH_PIECES):
+            for batch in length_batches(segments, most_pieces):
                 own = np.r_[tuple(segment.span for segment in batch)]
                 inputs = self.pieces.inputs(batch)
                 words = self.network(inputs)

@@ -191,6 +191,19 @@ def test_a_cluster_outlives_a_killed_worker(
     )
 
 
+def test_a_cluster_labels_text_for_a_student(
+    infctx, tagger, dev_file, text_file, cluster, tmp_path
+):
+    options = "--lang", "da", "--text", text_file, "--teacher", tagger
+    infctx("train", dev_file, tmp_path / "here", *options)
+    infctx(
+        "train", dev_file, tmp_path / "there", *options, "--scheduler", cluster[0].scheduler.address
+    )
+    assert len(cluster[0].get_events("infctx")) == 1
+    here, there = (tmp_path / f"{name}-teaching" / "silver.conllu" for name in ("here", "there"))
+    assert here.read_bytes() == there.read_bytes()
+
+
 def loaded_models(client):
     plugins = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
     return [name for names in plugins for name in names if name.startswith("infctx")]

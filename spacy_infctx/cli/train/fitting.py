@@ -9,6 +9,7 @@ from spacy.language import Language
 from spacy_infctx.cli.loading import FACTORIES, Settings, add_components, find_component
 from spacy_infctx.console import stage_progress
 from spacy_infctx.lemmatizer.rows import has_lemmas
+from spacy_infctx.pipeline.corpus import load_silver
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.tokenizer import fit_tokenizer
 from spacy_infctx.settings import Training
@@ -48,20 +49,21 @@ def fit_pipeline(
     silver: Path | None = None,
 ) -> None:
     """Each component learns from the gold annotation, so none waits for another's output."""
+    loaded = load_silver(silver)  # once, for all the components
     if not find_component(nlp, "lm"):
-        fit_tokenizer(nlp, sentences, base=base)
-    shared = {"lexicon": lexicon, "lang": nlp.lang} | ({"silver": silver} if silver else {})
+        fit_tokenizer(nlp, sentences, base=base, silver=loaded)
+    word_list = {"lexicon": lexicon, "lang": nlp.lang}
     resources: dict[str, dict[str, Any]] = {
         "senter": {},
-        "tag": {"classes": classes, **shared},
-        "parse": {"classes": classes, **shared},
-        "lemmatize": shared,
+        "tag": {"classes": classes, **word_list},
+        "parse": {"classes": classes, **word_list},
+        "lemmatize": word_list,
         "lm": {},
     }
     with stage_progress() as progress:
         for task, own in resources.items():
             if component := find_component(nlp, task):
-                component.fit(sentences, base=base, progress=progress, **own)
+                component.fit(sentences, base=base, progress=progress, silver=loaded, **own)
     # Last, as it takes longest, and apart, as it has a progress bar of its own.
     if teacher := find_component(nlp, "teacher"):
         teacher.fit(sentences)
