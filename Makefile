@@ -22,7 +22,8 @@ test-checked: $(VENV)/.installed-dev
 
 # The teacher, on tiny encoders that the tests build. Only this target installs torch.
 test-teacher: $(VENV)/teacher/.installed
-	$(VENV)/teacher/bin/python -m pytest --numprocesses 2 --dist loadfile -m teacher
+	$(VENV)/teacher/bin/python -m pytest --numprocesses 2 --dist loadfile -m teacher \
+		tests/teacher tests/cli/test_teacher_command.py
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/python -m ruff check .
@@ -47,5 +48,6 @@ SITE = -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 $(VENV)/teacher/.installed: $(VENV)/.installed-dev
 	$(PYTHON) -m venv --without-pip $(@D)
 	$(VENV)/bin/python $(SITE) > "$$($(@D)/bin/python $(SITE))/dev.pth"
-	$(@D)/bin/python -m pip install --disable-pip-version-check "$(TORCH)" --editable ".[teacher]"
+	$(@D)/bin/python -m pip install --disable-pip-version-check --no-compile \
+		"$(TORCH)" --editable ".[teacher]"
 	touch $@
