@@ -25,6 +25,10 @@ class Schedule(NamedTuple):
     variance: float = math.inf  # of a Gaussian prior around the initial weights
     negligible: float = 0.01  # a smaller error in a posterior is not worth an update
 
+    def for_weights(self, weights: np.ndarray) -> "Schedule":
+        """For examples with these weights. Light ones make gradients that damping would smother."""
+        return self._replace(damping=self.damping * float(np.mean(weights**2)))
+
 
 class Learner(NamedTuple):
     weights: np.ndarray  # float32 [weight]

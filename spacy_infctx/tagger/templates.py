@@ -19,6 +19,16 @@ _RARE_WORD = """
     ending coarse[-1]; ending coarse[1]; class; entry; last_part; stem ending; shape length
     shape word[-1]
 """
+# These pay only on a large corpus.
+_MORE_FOR_ANY_WORD = """
+    word[-2]; word[2]; word[-2] word[-1]; word[1] word[2]; ending[-1]; best[1]; best[-1] best[1]
+    seen_as word[-1]; seen_as best[-1] coarse[1]; noun_before.best coarse[-1]; verb_after.word
+    noun_after.word
+"""
+_MORE_FOR_FAMILIAR_WORD = """
+    word[-1] word word[1]; word best[-1]; word best[1]; word coarse[-2] coarse[-1]
+    word noun_after.best; word verb_after.word
+"""
 _SUFFIXES = ["suffix1", "suffix2", "suffix3", "suffix4"]
 _CANDIDATE = """
     count confidence; count label_count; count label_count label_coarse
@@ -26,9 +36,11 @@ _CANDIDATE = """
 """
 
 
-def default_templates() -> TemplateSet:
+def default_templates(is_large: bool = False) -> TemplateSet:
     token = templates(_ANY_WORD) + templates(_FAMILIAR_WORD, "familiar")
     token += templates(_RARE_WORD, "rare") + [templates(end, end)[0] for end in _SUFFIXES]
+    if is_large:
+        token += templates(_MORE_FOR_ANY_WORD) + templates(_MORE_FOR_FAMILIAR_WORD, "familiar")
     groups = {
         "token": token,
         "candidate": templates(_CANDIDATE),

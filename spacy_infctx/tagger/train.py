@@ -139,7 +139,10 @@ class TaggerTrainer:
 
     def rescorer(self, forests: Sequence[TrainingForest]) -> Rescorer:
         initial = untrained(len(self.labels) // 2, LAYER, self.base.rescorer if self.base else None)
-        return fit_layer(forests, initial, LAYER, self.training)
+        schedule = LAYER.schedule.for_weights(self.weights)
+        if self.generative.is_large:
+            schedule = schedule._replace(dropout=0.4, variance=1.0)
+        return fit_layer(forests, initial, LAYER._replace(schedule=schedule), self.training)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -25,6 +25,8 @@ from spacy_infctx.tagger.sequence import LatticePruning, PreviousWord, SequenceM
 from spacy_infctx.tagger.templates import default_templates
 
 PRUNING = LatticePruning(shortlist=1e-2, step=1e-2, edge=5e-3)
+LARGE_CORPUS = 300_000  # words, past which richer features and wider lattices pay
+_WIDE_PRUNING = LatticePruning(shortlist=5e-3, step=5e-3, edge=3e-3)
 
 
 class GenerativeEstimator:
@@ -47,8 +49,9 @@ class GenerativeEstimator:
         inherited = base.sequence.lexicon.sources.word_list if base else WordList.empty()
         self.word_list = word_list or inherited
         self.respelling = Respelling.fit(batch, base.respelling if base else None)
+        self.is_large = len(batch.tokens) > LARGE_CORPUS
         # A base's weights make sense only under its own templates.
-        self.templates = base.templates if base else default_templates()
+        self.templates = base.templates if base else default_templates(self.is_large)
         self.vocabulary, text = self.index_words(self.respelling.apply(batch), classes)
         self.corpus = TaggedCorpus(
             text.word[text.types], text.casing[text.types], labels, text.starts
@@ -122,7 +125,7 @@ class GenerativeEstimator:
             self.respelling,
             sequence,
             self.templates,
-            PRUNING,
+            _WIDE_PRUNING if self.is_large else PRUNING,
             variants=fit_variants(sequence.lexicon),
             sets_features=self.training.morphology,
         )

@@ -10,11 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.treebank.sentence import Sentence
 
-SILVER_WEIGHT = 0.3  # of a silver sentence, times any weight of its own
-WELL_KNOWN = 20  # gold occurrences, after which a word takes no label that gold never gave it
-# Nor does a word take a label or relation that gold would have shown this often, if silver's share
-# of it were right.
-_EXPECTED = 5.0
+SILVER_WEIGHT = 0.5  # of a silver sentence, times any weight of its own
+_WELL_KNOWN = 20  # gold occurrences; with fewer, a difference is as likely to be one of domain
 _FOREIGN_SHARE = 0.2  # of a column's values; even a tiny treebank lacks fewer of its own set
 
 Label = tuple[str, str, str]  # a tag, its UD part of speech, and its features
@@ -38,11 +35,11 @@ def reconcile(
     `relations`, heads and trees are left out. Data in another tag set is refused.
     """
     sentences = _with_known_labels(silver, _known_labels(gold, labels))
-    _overrule(gold, sentences, _labels, _set_labels, _label_distance, WELL_KNOWN)
+    _overrule(gold, sentences, _labels, _set_labels, _label_distance)
     if relations is None:
         return [replace(each, heads=None, deps=None, tree=None) for each in sentences]
     _keep_known_syntax(silver.name, gold, sentences, set(relations))
-    _overrule(gold, sentences, _relations, _set_relations, lambda *_: 0, None)
+    _overrule(gold, sentences, _relations, _set_relations, lambda *_: 0)
     return sentences
 
 
@@ -167,7 +164,6 @@ def _overrule(
     read: Callable[[Sentence], Sequence[Value]],
     write: Callable[[Sentence, list[Value]], None],
     distance: Callable[[Value, Value], int],
-    well_known: int | None,
 ) -> None:
     """In one column of `silver`, replace what gold rules out by the word's nearest gold value."""
     seen: dict[str, Counter[Value]] = defaultdict(Counter)
@@ -178,15 +174,26 @@ def _overrule(
         totals[word] += count
     changes = {}
     for (word, value), count in claims.items():
-        if word in seen and value not in seen[word]:
-            n_gold = seen[word].total()
-            if n_gold * count >= _EXPECTED * totals[word] or (well_known and n_gold >= well_known):
-                ranked = (own for own, _ in seen[word].most_common())
-                changes[word, value] = min(ranked, key=partial(distance, value))
+        own = seen.get(word)
+        if own and _is_ruled_out(count / totals[word], own[value], own.total()):
+            ranked = (other for other, n in own.most_common() if n > own[value])
+            changes[word, value] = min(ranked, key=partial(distance, value), default=value)
     for sentence in silver:
         pairs = list(zip(_keys(sentence), read(sentence), strict=False))
         if not changes.keys().isdisjoint(pairs):
             write(sentence, [changes.get(pair, pair[1]) for pair in pairs])
+
+
+def _is_ruled_out(silver_share: float, gold_count: int, gold_total: int) -> bool:
+    """Whether gold contradicts a value that silver gives this share of a word's occurrences.
+
+    Gold cannot rule out what is merely rare, such as a common verb's imperative.
+    """
+    if gold_total < _WELL_KNOWN:
+        return False
+    if not gold_count:
+        return silver_share * gold_total >= 5  # gold would have missed it under 1 time in 100
+    return silver_share > 0.5 and gold_count < 0.1 * gold_total
 
 
 def _pairs(

@@ -106,6 +106,20 @@ def test_silver_may_give_a_rare_word_another_label():
     assert silver[0].tags == ["NOUN", "VERB"], "the sentences that were given are not changed"
 
 
+@pytest.mark.parametrize(
+    ("gold_nouns", "silver_nouns", "is_kept"),
+    [(0, 5, True), (0, 30, False), (2, 30, True), (2, 80, False)],
+)
+def test_gold_rules_out_only_what_it_would_have_shown(gold_nouns, silver_nouns, is_kept):
+    def corpus(size, n_nouns):
+        return [tagged("får/NOUN")] * n_nouns + [tagged("får/VERB")] * (size - n_nouns)
+
+    found = reconcile(
+        Silver("it", corpus(100, silver_nouns)), [*corpus(40, gold_nouns), tagged("hus/NOUN")]
+    )
+    assert sum(one.tags == ["NOUN"] for one in found) == silver_nouns * is_kept
+
+
 def test_labels_and_lemmas_come_from_gold():
     gold = [
         tagged("huse/NOUN", morphs=["Gender=Neut|Number=Plur"]),

@@ -29,13 +29,12 @@ from spacy_infctx.parser.dependencies.train_proposal import (
 )
 from spacy_infctx.settings import Progress, Training
 from spacy_infctx.tagger.train import FOLDS
+from spacy_infctx.tagger.train_generative import LARGE_CORPUS
 
 HEADS = Schedule(epochs=3, rate=0.07, damping=3.0, dropout=0.0)
 RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=5, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
-# Past this many words, half the data makes a good proposal, and the weights need twice the room.
-_LARGE = 300_000
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
 # The layer learns as well from narrower forests than it is later given.
 _PRUNING = PRUNING._replace(edge=1e-3)
@@ -52,7 +51,8 @@ class SyntaxTrainer:
     ) -> None:
         self.tokens, self.gold, self.training = tokens, gold, training
         self.base, self.report = base, report
-        self.is_large = len(gold.heads) > _LARGE
+        # Half of a large corpus makes a good proposal, and the weights need twice the room.
+        self.is_large = len(gold.heads) > LARGE_CORPUS
         n_folds = (2 if self.is_large else FOLDS) if training.rescore else 1
         self.folds = split_folds(gold.is_silver, n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
@@ -153,10 +153,7 @@ class SyntaxTrainer:
         return Layer.of(templates, weights, _HPYP_WEIGHT)
 
     def _schedule(self, schedule: Schedule) -> Schedule:
-        # Light sentences make small gradients, which the usual damping would smother.
-        schedule = schedule._replace(
-            damping=schedule.damping * float(np.mean(self.gold.weights**2))
-        )
+        schedule = schedule.for_weights(self.gold.weights)
         share = min(max(len(self.gold.heads) / _AMPLE, 0.05), 1.0)
         if self.base:
             # Weights that a base has learned move in smaller steps, the more so with few words.
