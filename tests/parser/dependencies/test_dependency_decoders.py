@@ -71,7 +71,7 @@ def hpyp_scores(syntax, tokens, heads, relations):
     """A tree's log-probability under the HPYP and under its base, by the trainer's derivation."""
     head = np.array([head - 1 if head else word for word, head in enumerate(heads)])
     known = syntax.grammar.rules
-    rules, nodes = derive(tokens, head, np.array(relations), known)
+    rules, nodes = derive(tokens.table[tokens.rows()], head, np.array(relations), known)
     counts = np.pad(syntax.grammar.counts, (0, len(rules) - len(known)))
     base = np.log(Grammar.of(rules, counts, len(syntax.relations)).base_measure(nodes.rule))
     steps = np.r_[transitions(known, "rules"), transitions(rules[len(known) :], "labels")]
