@@ -29,6 +29,8 @@ vars:
   scheduler: "none"
   # A model-labelled treebank, for `train`, `adapt` and `train-with-classes`
   silver: "none"
+  # A file of examples, used beside the package's own. "auto" is those alone, and "none" is neither
+  examples: "auto"
   package_name: "infctx_${vars.task}"
   package_version: "0.0.1"
   package_build: "sdist" # or "wheel", "none"
@@ -67,6 +69,7 @@ commands:
         python training/steps.py convert "${vars.treebank}" corpus --lang ${vars.lang}
         --task ${vars.task} --train "${vars.train}" --dev "${vars.dev}" --tags ${vars.tags}
         --encoding ${vars.encoding} --lexicon "${vars.lexicon}" --silver "${vars.silver}"
+        --examples "${vars.examples}"
     deps: ["training/convert_splits.py"]
     outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/resources.txt"]
     # Only the script knows which files it reads. Later steps are skipped if its output is the same.
@@ -79,7 +82,7 @@ commands:
         python training/steps.py train "${vars.config}" --output models/${vars.lang}_${vars.task}
         --nlp.lang ${vars.lang} --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
         --vars.decoder ${vars.decoder} --vars.lexicon "${vars.lexicon}"
-        --paths.silver "${vars.silver}"
+        --paths.silver "${vars.silver}" --paths.examples "${vars.examples}"
     deps: ["${vars.config}", "corpus/train.spacy", "corpus/dev.spacy", "corpus/resources.txt"]
     outputs: ["models/${vars.lang}_${vars.task}/model-best"]
 
@@ -110,6 +113,7 @@ commands:
         python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_adapted
         --lang ${vars.lang} --task ${vars.task} --base "${vars.base}" --set decoder=${vars.decoder}
         --lexicon "${vars.lexicon}" --silver "${vars.silver}"
+        --examples "${vars.examples}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_adapted corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_adapted.json
@@ -126,6 +130,7 @@ commands:
         --lang ${vars.lang} --task ${vars.task} --dev corpus/dev.spacy --text "${vars.text}"
         --teacher "${vars.teacher}" --encoder "${vars.encoder}" --jobs ${vars.jobs}
         --scheduler "${vars.scheduler}" --set decoder=${vars.decoder} --lexicon "${vars.lexicon}"
+        --examples "${vars.examples}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_taught corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_taught.json
@@ -164,6 +169,7 @@ commands:
         python training/steps.py infctx train corpus/train.spacy models/${vars.lang}_${vars.task}_classes
         --lang ${vars.lang} --task ${vars.task} --classes models/${vars.lang}_classes.tsv
         --set decoder=${vars.decoder} --lexicon "${vars.lexicon}" --silver "${vars.silver}"
+        --examples "${vars.examples}"
       - >-
         python -m spacy_infctx evaluate models/${vars.lang}_${vars.task}_classes corpus/dev.spacy
         --output metrics/${vars.lang}_${vars.task}_classes.json

@@ -131,7 +131,7 @@ def make_parser(
     with collector_paused():
         from spacy_infctx.pipeline.parser import InfctxParser
 
-    return InfctxParser(name, analyser=_analyser(nlp), **settings)
+    return InfctxParser(name, vocab=nlp.vocab, analyser=_analyser(nlp), **settings)
 
 
 @Language.factory(
@@ -169,7 +169,7 @@ def make_teacher(
     with collector_paused():
         from spacy_infctx.pipeline.teacher import InfctxTeacher
 
-    return InfctxTeacher(name, analyser=_analyser(nlp), **settings)
+    return InfctxTeacher(name, vocab=nlp.vocab, analyser=_analyser(nlp), **settings)
 
 
 @Language.factory(

@@ -52,6 +52,18 @@ def test_danish_in_every_column(corpora):
     assert not under(floors, score(nlp, dev))
     assert not under({"words": 99.85, "sentences": 94.2}, score(nlp, dev, running_text=True))
     assert calibration_error(nlp, dev) <= 0.01
+    everyday = {
+        "Pisk fløden stiv.": (0, "VERB", "piske", "ROOT"),
+        "Slet ikke.": (0, "ADV", "slet", "advmod"),
+        "Hej Mette!": (0, "INTJ", "hej", "ROOT"),
+        "I går mødte jeg Janet på stationen.": (4, "PROPN", "Janet", "obj"),
+        "Hun bagte kagen i går.": (2, "NOUN", "kage", "obj"),
+        "Købte telefonen i går.": (1, "NOUN", "telefon", "obj"),
+        "Vi talte med ITF i går.": (3, "PROPN", "ITF", "obl"),
+    }
+    for text, (at, *wanted) in everyday.items():
+        word = nlp(text)[at]
+        assert [word.pos_, word.lemma_, word.dep_] == wanted, text
 
 
 def test_english_brackets(corpora):

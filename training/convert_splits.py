@@ -83,7 +83,7 @@ def main() -> None:
     parser.add_argument("--lang", required=True)
     parser.add_argument("--task", choices=["tag", "parse"], default="tag")
     parser.add_argument("--tags", choices=[AUTO, "upos", "xpos"], default=AUTO)
-    for option in ("--train", "--dev", "--encoding", "--lexicon"):
+    for option in ("--train", "--dev", "--encoding", "--lexicon", "--examples"):
         parser.add_argument(option, default=AUTO)
     parser.add_argument("--silver", default="none")
     args = parser.parse_args()
@@ -100,7 +100,9 @@ def main() -> None:
             )
         lexicon = describe_lexicon(args.lexicon, args.lang)
         silver = args.silver if args.silver == "none" else digest(args.silver)
-        (args.out / "resources.txt").write_text(f"lexicon: {lexicon}\nsilver: {silver}\n")
+        examples = args.examples if args.examples in (AUTO, "none") else digest(args.examples)
+        resources = f"lexicon: {lexicon}\nsilver: {silver}\nexamples: {examples}\n"
+        (args.out / "resources.txt").write_text(resources)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ from pathlib import Path
 UNSET = {
     ("--silver", "none"),
     ("--paths.silver", "none"),
+    ("--examples", "auto"),
+    ("--paths.examples", "auto"),
     ("--teacher", "auto"),
     ("--encoder", "auto"),
     ("--scheduler", "none"),
@@ -62,9 +64,10 @@ def train(config: str, *arguments: str) -> None:
         else:
             asked = (own["lexicon"] or AUTO) if lexicon == AUTO else lexicon
             options["--vars.lexicon"] = choose_lexicon(asked, options["--nlp.lang"])
+        for name in ("silver", "examples"):
+            if f"--paths.{name}" in options and name not in load_config(config).get("paths", {}):
+                raise InfctxError(f"{config} has no paths.{name}, so it cannot use vars.{name}.")
         silver = options.get("--paths.silver")
-        if silver and "silver" not in load_config(config).get("paths", {}):
-            raise InfctxError(f"{config} has no paths.silver, so it cannot use vars.silver.")
         credits = silver and meta_entries(silver_credits(Path(silver)), {})
         run("spacy", "train", config, *chain.from_iterable(options.items()))
     for meta in Path(options["--output"]).glob("model-*/meta.json"):

@@ -69,6 +69,16 @@ def kernel_typed_once(function: Function) -> Function:
     return cast(Function, call)
 
 
+def in_c_order(value: Any) -> Any:
+    """Nested named tuples with every array in C order, as a `kernel_typed_once` needs a model's.
+
+    numpy chooses a result's order by the sizes of its operands, so training can give either.
+    """
+    if isinstance(value, tuple):
+        return type(value)(*map(in_c_order, value))
+    return np.ascontiguousarray(value) if isinstance(value, np.ndarray) else value
+
+
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into each of them."""
     if not _IS_COMPILED:

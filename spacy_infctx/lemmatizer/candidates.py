@@ -8,9 +8,13 @@ from spacy_infctx.lemmatizer import ranker as atom
 from spacy_infctx.lemmatizer.edits import KEEP, N_CASES
 from spacy_infctx.lemmatizer.evidence import (
     CLASS_BITS,
+    CLASS_FORMS,
+    EDIT_SHARES,
     END_EDITS,
     FRONT_EDITS,
     IN_LOWER_CASE,
+    LABEL_EDITS,
+    NAME_CLASSES,
     TEXT_WORDS,
     UNCHANGED,
     WORD_EDITS,
@@ -19,13 +23,15 @@ from spacy_infctx.lemmatizer.evidence import (
     lemma_bits,
 )
 from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, Scratch
-from spacy_infctx.lexicon.spelling import OWN_CASING, hash_endings
+from spacy_infctx.lexicon.spelling import LETTER, OWN_CASING, TITLE, UPPER, hash_endings
 from spacy_infctx.lexicon.wordlist import model as wordlist
 from spacy_infctx.lexicon.wordlist.model import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
 
 _SHORTEST_PART = 3  # letters in a stem, or in the last part of a compound
 _LONGEST_SUFFIX = 9  # that is stripped for no reason but what it leaves
-_MOST_STEMS = 2
+_LONGEST_STACKED = 2  # letters after a word of the treebank, as in a passive or a genitive
+_LONGEST_ACRONYM = 4
+_MOST_STEMS, _MOST_FORMS = 2, 12
 _LONGEST_MEASURED = 7  # longer matches are as good as this
 _HYPHEN, _COLON, _APOSTROPHE = map(ord, "-:'")
 
@@ -39,13 +45,20 @@ def propose(
     `codes` spell the word, and `taken` is the candidate that the step before chose.
     """
     if step == END_STEP:
-        return _propose_ends(evidence, words, codes, scratch)
-    if step == FRONT_STEP:
-        return _propose_fronts(evidence, words, codes, taken, scratch.candidates)
+        count = _propose_ends(evidence, words, codes, scratch)
+        return 1 if _is_acronym(evidence, scratch.word, len(codes)) else count
     word, lemma = scratch.word, scratch.candidates[taken, atom.KEY]
+    if step == FRONT_STEP:
+        count = _propose_fronts(evidence, words, codes, taken, scratch.candidates)
+        return count if entry(evidence, LABEL_EDITS, word[atom.LABEL]) == NONE else 1
     word[atom.LEMMA_CASE] = cases = lemma_bits(evidence, lemma) >> CLASS_BITS
     scratch.candidates[KEEP, atom.CHOICE] = KEEP
     if not word[atom.SHAPE] & OWN_CASING and (not cases or cases & IN_LOWER_CASE):
+        return 1
+    is_name = entry(evidence, NAME_CLASSES, word[atom.CLASS]) != NONE
+    if (is_name and word[atom.SHAPE] & OWN_CASING == TITLE) or _is_acronym(
+        evidence, word, len(codes)
+    ):
         return 1
     word[atom.LIST_CASE] = _listed(words, lemma)[1]
     word[atom.START] = _hash_on(0, codes, 0, 3 if len(codes) > 3 else len(codes))
@@ -57,6 +70,14 @@ def propose(
     for case in range(N_CASES):
         scratch.candidates[case, atom.CHOICE], scratch.candidates[case, atom.SOURCE] = case, 0
     return N_CASES
+
+
+@inline
+def _is_acronym(evidence: Evidence, word: np.ndarray, size: int) -> bool:
+    """Whether it is a few capitals in running text, which spell no word that is known."""
+    is_known = word[atom.LISTED_END] == 1 or word[atom.SEEN_END] >> 3 == 1
+    is_short = size <= _LONGEST_ACRONYM and word[atom.SHAPE] == UPPER | LETTER
+    return evidence.doubts_list and is_short and not is_known
 
 
 @inline
@@ -80,12 +101,12 @@ def _measure(length: int) -> int:
 
 @inline
 def _listed(words: WordList, key: int) -> tuple[int, int, int]:
-    """What the list says of the form with this key: a paradigm, cases, and an edit or NONE.
+    """What the list says of the form with this key: its own paradigm, cases, and an edit.
 
-    The paradigm is its own if it is a lemma, 1 if it is another form, and 0 if it is unlisted. The
-    cases have bit 0 set for a lemma in lower case, and bit 1 for one with a capital.
+    The paradigm is NONE unless it is a lemma, and the edit is NONE if it is unlisted. The cases
+    have bit 0 set for a lemma in lower case, and bit 1 for one with a capital.
     """
-    paradigm, cases, edit = 0, 0, NONE
+    own, cases, edit = NONE, 0, NONE
     first, stop = wordlist.find_entries(words, key)
     for at in range(first, stop):
         analysis = wordlist.analysis_of(words, at)
@@ -93,9 +114,8 @@ def _listed(words: WordList, key: int) -> tuple[int, int, int]:
             words.analyses[analysis, wordlist.OWN_PARADIGM],
             words.analyses[analysis, wordlist.EDIT],
         )
-        paradigm = 1 if own == NONE else words.paradigm_hashes[own]
         cases |= 1 << words.analyses[analysis, wordlist.CAPITAL]
-    return paradigm, cases, edit
+    return own, cases, edit
 
 
 @inline
@@ -166,7 +186,7 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
             at += 1
 
     # Suffixes stack, so a new one may follow a known word, or a mark after an abbreviation.
-    stem, most = size - 1 if start else 0, count + _MOST_STEMS
+    stem, most = size - 1 if start or evidence.doubts_list else 0, count + _MOST_STEMS
     while stem > 0 and size - stem <= _LONGEST_SUFFIX and count < most:
         edit, source = NONE, atom.BY_STEM
         if codes[stem] == _HYPHEN or codes[stem] == _COLON or codes[stem] == _APOSTROPHE:
@@ -174,6 +194,10 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
         elif stem >= _SHORTEST_PART:
             key = _hash_on(0, codes, 0, stem)
             edit = UNCHANGED if lemma_bits(evidence, key) else entry(evidence, WORD_EDITS, key)
+            if evidence.doubts_list and size - stem <= _LONGEST_STACKED:
+                in_class = entry(evidence, WORD_EDITS, key + word[atom.CLASS])
+                edit = edit if in_class == NONE else in_class
+                source |= 0 if in_class == NONE else atom.BY_SEEN_STEM
             if edit == NONE:
                 edit = _listed(words, key)[2]
                 edit += listed * (edit != NONE)
@@ -181,8 +205,40 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
             count = _add(evidence, scratch, count, size, edit, size - stem, source)[0]
         stem -= 1
 
+    if entry(evidence, LABEL_EDITS, word[atom.LABEL]) != NONE:
+        count = _propose_label_edits(evidence, scratch, size)
     for row in range(count):
         _describe(evidence, words, codes, start, word[atom.CLASS], scratch.candidates[row])
+        _find_share(evidence, word[atom.LABEL], endings, scratch.candidates[row])
+    return count
+
+
+@inline
+def _find_share(evidence: Evidence, label: int, endings: np.ndarray, atoms: np.ndarray) -> None:
+    """An edit that the label never had says the more, the more words the label has."""
+    key = mix(mix(label, endings[atoms[atom.STRIP]]), _hash_added(0, evidence, atoms[atom.CHOICE]))
+    share = entry(evidence, EDIT_SHARES, key)
+    if share == NONE:  # which says little of two edits in one, as the first may be irregular
+        is_stacked = atoms[atom.SOURCE] & atom.BY_SEEN_STEM
+        share = (
+            atom.STACKED_EDIT
+            if is_stacked
+            else atom.UNSEEN_EDIT + entry(evidence, EDIT_SHARES, label)
+        )
+    atoms[atom.SHARE] = share
+
+
+@inline
+def _propose_label_edits(evidence: Evidence, scratch: Scratch, size: int) -> int:
+    """Replace the candidates by a label's few, and by the word's own in its class."""
+    word, endings, count = scratch.word, scratch.endings, 1
+    for length in range(1, size):
+        edit = entry(evidence, LABEL_EDITS, endings[length] + word[atom.LABEL])
+        if edit != NONE:
+            count = _add(evidence, scratch, count, size, edit, 0, 0)[0]
+    edit = entry(evidence, WORD_EDITS, endings[size] + word[atom.CLASS])
+    if edit != NONE:
+        count = _add(evidence, scratch, count, size, edit, 0, atom.BY_WORD_IN_CLASS)[0]
     return count
 
 
@@ -209,7 +265,16 @@ def _describe(
         if part and at > 1 and size - at >= _SHORTEST_PART and lemma_bits(evidence, key) & wanted:
             known_end = _measure(size - at)
     is_compound = 0 < part < len(codes)
-    paradigm = _listed(words, part_key if is_compound else key)[0]
+    own, _, edit = _listed(words, part_key if is_compound else key)
+    paradigm = words.paradigm_hashes[own] if own != NONE else int64(edit != NONE)
+    forms = fit = 0
+    for at in range(
+        words.paradigm_starts[own], words.paradigm_starts[own + 1] if own != NONE else 0
+    ):
+        if forms < _MOST_FORMS:
+            form = words.edit_hashes[words.paradigm_edits[at]]
+            forms, fit = forms + 1, fit + (entry(evidence, CLASS_FORMS, form + word_class) != NONE)
+    atoms[atom.FORMS], atoms[atom.FIT] = _measure(forms), fit if fit < 3 else 3
     listing = (2 if paradigm > 1 else paradigm) + 3 * is_compound
     bits, is_same = lemma_bits(evidence, key), stem == size == len(codes)
     atoms[atom.KEY], atoms[atom.PARADIGM] = key, paradigm
@@ -243,7 +308,7 @@ def _propose_fronts(
             )
             is_known = lemma_bits(evidence, atoms[atom.KEY]) >> CLASS_BITS != 0
             atoms[atom.KNOWN] = 4 * is_known + 2 * (lemma_bits(evidence, rest) != 0) + (strip > 0)
-            atoms[atom.PARADIGM] = _listed(words, rest)[0] > 1 if strip else NONE
+            atoms[atom.PARADIGM] = int64(_listed(words, rest)[0] != NONE) if strip else NONE
             count += 1
         start = mix(start, codes[strip])
         strip += 1

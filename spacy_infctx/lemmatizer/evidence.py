@@ -14,11 +14,10 @@ from spacy_infctx.storage.schema.lemmatizer import KEY_BITS
 # described in storage/schema/lemmatizer.py.
 _TABLES = (
     *("seen", "classes", "details", "word_edits", "end_edits", "front_edits", "known_lemmas"),
-    "text_words",
+    *("text_words", "label_edits", "name_classes", "class_forms", "edit_shares"),
 )
-SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS, TEXT_WORDS = range(
-    len(_TABLES)
-)
+SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS = range(7)
+TEXT_WORDS, LABEL_EDITS, NAME_CLASSES, CLASS_FORMS, EDIT_SHARES = range(7, len(_TABLES))
 
 UNCHANGED = 0  # the first edit, and in the table `seen` the lemma that is the form itself
 CLASS_BITS = 24  # of a known lemma's value; the three above say in which cases it is written
@@ -28,19 +27,20 @@ IN_LOWER_CASE, IN_TITLE_CASE, IN_OTHER_CASE = 1, 2, 4
 class Evidence(NamedTuple):
     keys: np.ndarray  # with `values`, a hash table
     values: np.ndarray
-    # uint8, a power of two of them: bit n is set where table n may have a key. Most look-ups find
+    # uint16, a power of two of them: bit n is set where table n may have a key. Most look-ups find
     # nothing, and this says so without a wait for memory or a mispredicted branch.
     filter: np.ndarray
     edit_lists: np.ndarray  # int32 runs of edits, each ended by NONE
     edits: np.ndarray  # int32 (edits, 4), as in a WordList, whose own follow the treebank's
     letters: np.ndarray  # int32 code points
     parts: np.ndarray  # int64 (details, MOST_PARTS): a hash of each Name=Value, padded with 0
+    doubts_list: bool  # whether a listed word may also be a shorter one with a suffix
 
     @classmethod
     def from_fields(cls, fields: Fields, words: WordList) -> "Evidence":
         tables = [fields[name] for name in _TABLES]
-        keys = np.concatenate([table["keys"] << 3 | kind for kind, table in enumerate(tables)])
-        bits = np.zeros(2 << len(keys).bit_length(), np.uint8)
+        keys = np.concatenate([table["keys"] << 4 | kind for kind, table in enumerate(tables)])
+        bits = np.zeros(2 << len(keys).bit_length(), np.uint16)
         for kind, table in enumerate(tables):
             bits[table["keys"] & len(bits) - 1] |= 1 << kind
         listed = words.edits.copy()
@@ -52,6 +52,7 @@ class Evidence(NamedTuple):
             np.r_[fields["edits"], listed],
             np.r_[fields["letters"], words.letters],
             np.ascontiguousarray(fields["parts"]),
+            fields["doubt"] > 0,
         )
 
 
@@ -66,7 +67,7 @@ def entry(evidence: Evidence, table: int, key: int) -> int:
     key = mix(0, key) >> 63 - KEY_BITS
     if not evidence.filter[key & len(evidence.filter) - 1] >> table & 1:
         return NONE
-    slot = find(evidence.keys, key << 3 | table)
+    slot = find(evidence.keys, key << 4 | table)
     return NONE if evidence.keys[slot] == EMPTY else evidence.values[slot]
 
 

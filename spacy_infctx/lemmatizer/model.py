@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from spacy_infctx.kernels.hashing import EMPTY, find, mix
-from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once
+from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_once
 from spacy_infctx.lemmatizer import ranker as atom
 from spacy_infctx.lemmatizer.candidates import propose
 from spacy_infctx.lemmatizer.edits import rewrite
@@ -42,13 +42,14 @@ class Lemmatizer:
         """`fields` are those of storage/schema/lemmatizer.py."""
         self.words = WordList.from_fields(fields["word_list"])
         self.fields = fields | {"word_list": self.words.to_fields()}
-        self._evidence = Evidence.from_fields(fields, self.words)
+        self._evidence = in_c_order(Evidence.from_fields(fields, self.words))
         self._templates = TemplateSet.from_fields(TERMS, fields["templates"])
         self._ranker = Ranker(
             self._templates.program,
             fields["weights"],
             float(fields["list_bonus"]),
             float(fields["word_bonus"]),
+            float(fields["doubt"]),
         )
         self._lemmas = fields["lemmas"]
         self._letters = "".join(map(chr, self._evidence.letters.tolist()))

@@ -54,13 +54,22 @@ CANDIDATE_ATOMS = (
     "lemma2",  # the lemma's last two letters
     "lemma3",
     "attested",  # whether silver text has the lemma, and whether as a base form of this class
+    "forms",  # how many the list has of the lemma, or of its last part
+    "fit",  # how many of those are typical of this class
+    "share",  # how usual the edit is under this label
 )
 CHOICE, STRIP, KEY, EDIT, JUNCTION, SOURCE, LIST_TAG, LIST_FRONT = range(8)
 KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2, LEMMA3, ATTESTED = range(8, 16)
+FORMS, FIT, SHARE = range(16, 19)
 # Bits of SOURCE.
 BY_WORD, BY_WORD_IN_CLASS, BY_LISTED_END, BY_LIST, BY_MARK, BY_STEM = (1 << n for n in range(6))
+BY_SEEN_STEM = 1 << 6  # the stem is a treebank's word of this class
+
+# Values of SHARE above those of seen edits. The first has the label's size added, from 0 to 3.
+UNSEEN_EDIT, STACKED_EDIT = 16, 32
 
 MOST_CANDIDATES = 32
+_REAL_PARADIGM = 4  # forms
 TERMS = Terms(STEP_NAMES, (*WORD_ATOMS, *CANDIDATE_ATOMS))
 _N_WORD_ATOMS = len(WORD_ATOMS)
 
@@ -69,7 +78,9 @@ class Ranker(NamedTuple):
     program: Program
     weights: np.ndarray  # float32, a power of two of them
     list_bonus: float  # what a candidate gains, before any weight, if the list gives it
-    word_bonus: float  # and if the treebank gives it to this very word in this class
+    word_bonus: float  # and if the treebank gives it to this very word, or its stem, in this class
+    # What it loses for an edit that its label never had, and for a paradigm of another class.
+    doubt: float
 
 
 class Scratch(NamedTuple):
@@ -116,6 +127,11 @@ def score(
         total = ranker.list_bonus * (atoms[SOURCE] & BY_LIST > 0)
         if step == END_STEP and atoms[SOURCE] & BY_WORD_IN_CLASS and word[SEEN_END] & 7 == 1:
             total += ranker.word_bonus
+        total += ranker.word_bonus * (atoms[SOURCE] & BY_SEEN_STEM > 0)
+        if step == END_STEP:
+            is_misfit = atoms[FORMS] >= _REAL_PARADIGM and atoms[FIT] == 0
+            is_unheard_of = UNSEEN_EDIT + 2 <= atoms[SHARE] < STACKED_EDIT
+            total -= ranker.doubt * (is_misfit + is_unheard_of)
         for place in features[:size]:
             total += ranker.weights[np.uint32(place)]
         scratch.scores[candidate] = total

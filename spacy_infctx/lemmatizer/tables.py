@@ -7,6 +7,7 @@ import numpy as np
 from spacy.strings import get_string_id
 
 from spacy_infctx.kernels.hashing import mix_all
+from spacy_infctx.lemmatizer.class_tables import Word, class_forms, label_edits, name_classes
 from spacy_infctx.lemmatizer.edits import N_CASES, NO_EDIT, Edit, align, rewrite
 from spacy_infctx.lemmatizer.evidence import (
     CLASS_BITS,
@@ -18,21 +19,24 @@ from spacy_infctx.lemmatizer.evidence import (
 )
 from spacy_infctx.lemmatizer.rows import Rows
 from spacy_infctx.lexicon.forms import Forms
-from spacy_infctx.lexicon.spelling import LONGEST, spell
-from spacy_infctx.lexicon.wordlist.model import NONE
+from spacy_infctx.lexicon.spelling import LONGEST, OWN_CASING, TITLE, spell
+from spacy_infctx.lexicon.wordlist.model import NONE, WordList
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
 from spacy_infctx.treebank.sentence import Sentence
 
 _PRODUCTIVE = 3  # an edit that follows this many different letters is tried after any
 _MOST_PER_ENDING = 8
+_SHARES, _LABEL_SIZES = np.array([0.005, 0.02, 0.08, 0.3, 0.8]), np.array([10, 50, 200])
 _BASE_FORM_ODDS = 3  # words that are their own lemma, for each that is not
 
 
 class Tables:
     """What is worked out of the rows once, for all folds. Each array has a value for each row."""
 
-    def __init__(self, rows: Rows, silver: Sequence[Sentence], base_words: Fields | None) -> None:
+    def __init__(
+        self, rows: Rows, words: WordList, silver: Sequence[Sentence], base_words: Fields | None
+    ) -> None:
         """Without `silver` sentences, the text's words are `base_words`, if there are any."""
         forms, lemmas, tags, pos, morphs, positions = zip(*rows, strict=True)
         self.counts, self.folds = map(np.array, zip(*rows.values(), strict=True))
@@ -64,6 +68,10 @@ class Tables:
         # What the edit at the end makes of the form, before that at the front.
         self.stem_keys = spell([form.removesuffix(end.strip) + end.add for form, end in edited]).key
         self._strip_keys = spell([end.strip for end in ends]).key
+        self._add_keys = spell([end.add for end in ends]).key
+        # [3, row]: its label with features, with only a tag, and with only a class.
+        details = np.array([self.details, self.tag_details, 0 * self.details])
+        self._label_keys = mix_all(self.classes << 32, details)
         self._context_keys = spell([form[-len(end.strip) - 1 :] for form, end in edited]).key
         self._front_keys = spell([front.strip[::-1] for front in fronts]).key
         self._has_stem = np.array([form != end.strip for form, end in edited])
@@ -72,6 +80,33 @@ class Tables:
         self.text_words = (
             base_words if base_words and not silver else self._text_words(rows, silver)
         )
+
+        self._of_classes = self._class_tables(words)
+
+    def _class_tables(self, words: WordList) -> Fields:
+        """The tables about whole classes. No one word sways them, so the folds share them."""
+        distinct = {
+            Word(*row)
+            for labels in self._label_keys
+            for row in np.c_[
+                self.spelling.key,
+                self.classes,
+                labels,
+                self._ends,
+                self._strip_keys,
+            ][self.is_regular].tolist()
+        }
+        is_title = self.spelling.shape & OWN_CASING == TITLE
+        keeps = self._lemma_cases[is_title] != IN_LOWER_CASE
+        return {
+            "label_edits": _table(label_edits(distinct)),
+            "name_classes": _table(
+                (key, 1) for key in name_classes(self.classes[is_title], keeps).tolist()
+            ),
+            "class_forms": _table(
+                (key, 1) for key in class_forms(words, self.lemma_keys, self.classes)
+            ),
+        }
 
     def fields(self, kept: np.ndarray, lemmas: np.ndarray | None = None) -> Fields:
         """The evidence of the rows in a mask. Given each row's lemma, it remembers them too."""
@@ -88,11 +123,13 @@ class Tables:
                 self._front_keys[prefixed], self._fronts[prefixed], self.counts[prefixed]
             ),
             **self._end_edits(rows[(self._ends[rows] != UNCHANGED) & self._has_stem[rows]]),
+            "edit_shares": self._edit_shares(rows),
             "known_lemmas": self._known_lemmas(np.flatnonzero(kept)),
             "edits": np.c_[0 * stops, strips, np.r_[0, stops[:-1]], stops].astype(np.int32),
             "letters": np.array([ord(c) for edit in self._edits for c in edit.add], np.int32),
             "text_words": self.text_words,
             **self._labels(),
+            **self._of_classes,
             "seen": self._seen(lemmas),
         }
 
@@ -109,6 +146,16 @@ class Tables:
         lists[np.arange(len(groups)) + groups] = ends[common]
         starts = (firsts + np.arange(len(keys))).astype(np.int32)
         return {"end_edits": {"keys": keys, "values": starts}, "edit_lists": lists}
+
+    def _edit_shares(self, rows: np.ndarray) -> Fields:
+        labels, rows = self._label_keys[:, rows].ravel(), np.tile(rows, len(self._label_keys))
+        edits = mix_all(mix_all(labels, self._strip_keys[rows]), self._add_keys[rows])
+        distinct = np.unique(mix_all(edits, self.spelling.key[rows]), return_index=True)[1]
+        labels, label, sizes = np.unique(labels[distinct], False, True, True)
+        edits, examples, counts = np.unique(edits[distinct], True, False, True)
+        shares = _SHARES.searchsorted(counts / sizes[label[examples]])
+        values = np.r_[shares, _LABEL_SIZES.searchsorted(sizes)]
+        return _commonest(np.r_[edits, labels], values, np.ones(len(values)))
 
     def _known_lemmas(self, rows: np.ndarray) -> Fields:
         """Each lemma's and stem's classes and cases, as bits. Bit 0, for no class, is set too."""
@@ -201,6 +248,11 @@ def _ranked(
     _, firsts, pairs = np.unique(mix_all(keys, values), return_index=True, return_inverse=True)
     order = firsts[np.lexsort((values[firsts], -np.bincount(pairs, counts), keys[firsts]))]
     return keys[order], values[order].astype(np.int32)
+
+
+def _table(items: Iterable[tuple[int, int]]) -> Fields:
+    keys, values = np.array(list(items), np.uint64).reshape(-1, 2).view(np.int64).T
+    return _commonest(keys, values, np.ones(len(keys)))
 
 
 def _commonest(keys: np.ndarray, values: np.ndarray, counts: np.ndarray) -> Fields:

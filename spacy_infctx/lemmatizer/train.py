@@ -35,7 +35,7 @@ from spacy_infctx.linear.learner import (
 )
 from spacy_infctx.linear.templates import TemplateSet, templates
 from spacy_infctx.settings import Progress
-from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.treebank.sentence import Origin, Sentence
 
 _TEMPLATES = {
     "end": """
@@ -43,7 +43,9 @@ _TEMPLATES = {
         edit class end2; edit class end3; edit class end4; edit label end2; edit label end3
         edit analysis; strip label; junction; junction class; source seen listed; source label
         evidence; evidence listed; known label; known_end class; list_tag class; list_tag label
-        paradigm class; edit_paradigm class; lemma2 class; lemma3 class; lemma3 label""",
+        paradigm class; edit_paradigm class; lemma2 class; lemma3 class; lemma3 label
+        forms source; fit source; fit class known; forms fit label
+        share; share source; share known; share fit""",
     "front": """
         edit; edit class; edit label; source label; source end2; known; known class; paradigm
         key""",
@@ -57,13 +59,16 @@ _TEMPLATES = {
 _WITH_TEXT = "attested; attested class; attested known; attested source"
 _SCHEDULE = Schedule(epochs=6, rate=0.1, damping=0.3)
 WEIGHTS_PER_ROW = 4
-MISTAGGED = 0.15  # the share of unseen words that a tagger gets wrong
+# The share of unseen words that are shown with a wrong label. A tagger errs on more, but then
+# the ranker would learn to give lemmas that contradict their tags.
+MISTAGGED = 0.03
 HALF_TAGGED = 0.4  # the share of words that are shown once more, with less of their label
 CAPITALISED = 0.2  # the share of all those that are shown again as in a heading
 # A list is trusted this much if it has none of the treebank's words, and half as much if it has
 # this share of them. The weights then know better what it is worth.
 LIST_BONUS, LIST_OVERLAP = 20.0, 0.02
 WORD_BONUS = 2.0  # a small treebank has too few such words for the weights to learn it
+DOUBT = 3.0  # and any treebank too few words on which the list is wrong
 
 # Columns of the examples. The last three say what is right in each step.
 _ROW, _CLASS, _DETAIL, _SHAPE, _POSITION, _RIGHT = range(6)
@@ -81,7 +86,9 @@ def train_lemmatizer(
 
     The lemmas of `silver` sentences are not used, but their words show which lemmas really occur.
     """
-    rows = count_rows(sentences)
+    rows = count_rows([one for one in sentences if one.origin != Origin.USER])
+    if corrections := [one for one in sentences if one.origin == Origin.USER]:
+        rows = adapted(count_rows(corrections), rows)
     if base is not None:
         rows = adapted(rows, rows_from_fields(base.fields))
     if not rows:
@@ -89,7 +96,7 @@ def train_lemmatizer(
     if words is None:
         words = WordList.empty() if base is None else base.words
     tables, fields = (
-        Tables(rows, silver, base.fields["text_words"] if base else None),
+        Tables(rows, words, silver, base.fields["text_words"] if base else None),
         rows_to_fields(rows),
     )
     overlap = float(are_listed(words, tables.spelling.key).mean())
@@ -98,7 +105,11 @@ def train_lemmatizer(
     features = TemplateSet(TERMS, groups)
     initial = hashed_weights(max(WEIGHTS_PER_ROW * len(rows), 2**14).bit_length(), None)
     ranker = Ranker(
-        features.program, initial, LIST_BONUS * LIST_OVERLAP / (LIST_OVERLAP + overlap), WORD_BONUS
+        features.program,
+        initial,
+        LIST_BONUS * LIST_OVERLAP / (LIST_OVERLAP + overlap),
+        WORD_BONUS,
+        DOUBT,
     )
     weights = _fit(ranker, Scratch.allocate(features), tables, words, progress or (lambda *_: None))
     fields |= {
@@ -106,6 +117,7 @@ def train_lemmatizer(
         "weights": half_precision(weights),
         "list_bonus": ranker.list_bonus,
         "word_bonus": ranker.word_bonus,
+        "doubt": ranker.doubt,
         "word_list": words.to_fields(),
     }
     return Lemmatizer(fields | tables.fields(tables.folds > 0, fields["rows"]["lemma"]))
@@ -115,11 +127,11 @@ def _fit(
     ranker: Ranker, scratch: Scratch, tables: Tables, words: WordList, progress: Progress
 ) -> np.ndarray:
     """The ranker's weights. It meets each fold's words with the other folds' evidence."""
+    sampler, done = _Sampler(tables, np.random.default_rng(0)), counter(1)
     evidence = [
-        Evidence.from_fields(tables.fields(tables.folds != 1 << fold), words)
+        Evidence.from_fields(tables.fields(tables.folds != 1 << fold) | {"doubt": DOUBT}, words)
         for fold in range(FOLDS)
     ]
-    sampler, done = _Sampler(tables, np.random.default_rng(0)), counter(1)
     weights = tables.counts.clip(max=1)  # an unseen word occurs once
 
     def learn(learner: Learner, folds: np.ndarray) -> None:

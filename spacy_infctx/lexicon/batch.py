@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.lexicon.forms import Forms
+from spacy_infctx.lexicon.labels import MAX_LABELS
 
-FREE = -1  # in `Batch.fixed`: the model chooses this token's tag
+FREE = -1  # in `Batch.fixed` and `Batch.relations`: the model chooses
+FIRST_SET = MAX_LABELS  # in `Batch.fixed`: the first row of `Batch.allowed`
+NO_SETS = np.zeros((0, 0), np.bool_)
 
 
 class Batch(NamedTuple):
@@ -16,7 +19,11 @@ class Batch(NamedTuple):
     forms: Forms
     tokens: np.ndarray  # int32 per token: an index into `forms`
     starts: np.ndarray  # int32 per sentence, and one more: its first token
-    fixed: np.ndarray  # int32 per token: an index into the model's `tags`, or FREE
+    fixed: np.ndarray  # int32 per token: an index into the model's `tags`, a set of labels, or FREE
+    allowed: np.ndarray = NO_SETS  # bool [set, label]
+    # These two are per token, or None if no token has one.
+    relations: np.ndarray | None = None  # int32: an index into the model's `relations`, or FREE
+    is_markup: np.ndarray | None = None
 
     @classmethod
     def of(cls, sentences: Iterable[Sequence[str]]) -> "Batch":
@@ -32,13 +39,26 @@ class Batch(NamedTuple):
     def only(self, kept: np.ndarray) -> "Batch":
         """The batch of the tokens in a mask."""
         starts = np.unique(np.r_[0, kept.cumsum()][self.starts]).astype(np.int32)
-        return Batch(self.forms, self.tokens[kept], starts, self.fixed[kept])
+        return self._part(kept)._replace(starts=starts)
 
     def sentences(self, first: int, stop: int) -> "Batch":
         """A run of sentences, with only the forms that it uses."""
         if first == 0 and stop == len(self.starts) - 1:
             return self
-        span = slice(self.starts[first], self.starts[stop])
-        used, tokens = np.unique(self.tokens[span], return_inverse=True)
+        part = self._part(slice(self.starts[first], self.starts[stop]))
+        used, tokens = np.unique(part.tokens, return_inverse=True)
         starts = self.starts[first : stop + 1] - self.starts[first]
-        return Batch(self.forms.select(used), tokens.astype(np.int32), starts, self.fixed[span])
+        forms = self.forms.select(used)
+        return part._replace(forms=forms, tokens=tokens.astype(np.int32), starts=starts)
+
+    def _part(self, tokens: slice | np.ndarray) -> "Batch":
+        relations, is_markup = (
+            None if column is None else column[tokens]
+            for column in (self.relations, self.is_markup)
+        )
+        return self._replace(
+            tokens=self.tokens[tokens],
+            fixed=self.fixed[tokens],
+            relations=relations,
+            is_markup=is_markup,
+        )

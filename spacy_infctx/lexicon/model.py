@@ -10,10 +10,15 @@ from spacy_infctx.kernels.hashing import HashTable, pairs, unpair
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader, Readings
-from spacy_infctx.lexicon.spelling import LONGEST, Spelling
+from spacy_infctx.lexicon.spelling import LONGEST, TITLE, Spelling
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
-from spacy_infctx.lexicon.word_features import TERMS, WordEvidence
+from spacy_infctx.lexicon.word_features import (
+    LONGEST_LEMMA_ENDING,
+    MOST_LEMMA_ENDINGS,
+    TERMS,
+    WordEvidence,
+)
 from spacy_infctx.lexicon.wordlist.model import WordList
 from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.storage.fields import Fields, require
@@ -26,12 +31,14 @@ class WordSources(NamedTuple):
     vocabulary: Vocabulary
     counts: Counts
     word_list: WordList
+    lemma_endings: list[str]
     templates: TemplateSet
     shapes: np.ndarray  # these three as in `WordEvidence`
     by_lemma: HashTable
     by_stem: HashTable
 
     def evidence(self) -> WordEvidence:
+        endings = np.array(self.lemma_endings, f"U{LONGEST_LEMMA_ENDING}").view(np.int32)
         return WordEvidence(
             self.templates.program,
             self.shapes,
@@ -41,6 +48,7 @@ class WordSources(NamedTuple):
             self.label_set.coarse,
             self.by_lemma,
             self.by_stem,
+            endings.reshape(-1, LONGEST_LEMMA_ENDING),
             self.word_list,
             np.zeros((0, 0), np.int64),
         )
@@ -89,6 +97,8 @@ class Lexicon:
     @cached_property
     def _reader(self) -> Reader:
         sources, scale = self.sources, self._word_prior / self.label_prior
+        # A name's label is one that seldom has a word without a capital.
+        names = self.label_prior * self.casing_prior[:, TITLE] ** 3
         arrays = LexiconArrays(
             sources.evidence(),
             self.guesser,
@@ -96,6 +106,7 @@ class Lexicon:
             self.guesses,
             self.casing_prior,
             scale,
+            names / names.sum(),
             sources.label_set.tag_of,
             self.thresholds,
         )
@@ -112,6 +123,7 @@ class Lexicon:
             "shapes": sources.shapes,
             "by_lemma": _relatives_to_fields(sources.by_lemma),
             "by_stem": _relatives_to_fields(sources.by_stem),
+            "lemma_endings": sources.lemma_endings,
             "guesser": self.guesser.to_fields(),
             "guesses": self.guesses._asdict(),
             "label_prior": self.label_prior,
@@ -122,12 +134,14 @@ class Lexicon:
     @classmethod
     def from_fields(cls, fields: Fields, label_set: LabelSet) -> "Lexicon":
         require(np.diff(fields["words"]["first"]).max(initial=0) <= LONGEST, "words")
+        require(len(fields["lemma_endings"]) <= MOST_LEMMA_ENDINGS, "lemma endings")
         vocabulary, listed = Vocabulary.of(Spelling(**fields["words"])), fields["word_list"]
         sources = WordSources(
             label_set,
             vocabulary._replace(word_class=fields["word_class"]),
             Counts.of_rows(**fields["counts"]),
             WordList.from_fields(listed) if listed else WordList.empty(),
+            fields["lemma_endings"],
             TemplateSet.from_fields(TERMS, fields["templates"]),
             fields["shapes"],
             relatives(**fields["by_lemma"]),

@@ -14,11 +14,18 @@ INVISIBLE = re.compile(f"[{_UNSEEN}{_JOINERS}]+")
 # A joiner shows between emoji, and between the letters of the scripts from Arabic on.
 _JOINING = "[\u0600-\u1cff\u2190-\U0010ffff]"
 _IDLE = re.compile(f"[{_UNSEEN}]|(?<!{_JOINING})[{_JOINERS}]|[{_JOINERS}](?!{_JOINING})")
+# A hyphen that divides a word at the end of a line, with the line break.
+BROKEN_WORD = re.compile(r"[-\xad‐](?<=[^\W\d_]{2}.)[ \t]?\r?\n[ \t]{0,8}(?=[^\W\d_]{2})")
 
 
 def plain_forms(forms: Sequence[str]) -> Sequence[str]:
-    """The forms in NFC and without invisible characters: the same object if they are so already."""
+    """The forms in NFC, without invisible characters or a hyphen at a line's end.
+
+    Returns the same object if they are so already.
+    """
     text = " ".join(forms)
+    if "\n" in text:
+        forms = [BROKEN_WORD.sub("", form) for form in forms]
     if text.isascii() or (
         text.isprintable() and unicodedata.is_normalized("NFC", text) and "\u034f" not in text
     ):

@@ -8,11 +8,11 @@ import numpy as np
 
 from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once, prefetch
-from spacy_infctx.lexicon.batch import FREE
+from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_once, prefetch
+from spacy_infctx.lexicon.batch import FIRST_SET, FREE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
-from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, hash_codes
-from spacy_infctx.lexicon.text import ALONE, EncodedText
+from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, hash_codes
+from spacy_infctx.lexicon.text import ALONE, OPENING, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
 from spacy_infctx.linear.templates import TemplateSet
@@ -33,6 +33,13 @@ class CandidateThresholds(NamedTuple):
     rare: int = 20  # a word seen this often takes none
     floor: float = 0.004  # a guess this far below the word's best reading is dropped
     rarity: float = 10.0  # the base measure spreads over this many times the known words
+    # How many times more readily a known word takes one as a sentence's first, where a command's
+    # verb stands. Above 1, even a familiar word does.
+    opening: float = 1.0
+    # The chance that a word is a name whatever its letters say, if it has a capital that it never
+    # had inside a sentence; and the same for an unknown word that opens one.
+    name: float = 0.0
+    opening_name: float = 0.0
 
 
 class Readings(NamedTuple):
@@ -61,6 +68,7 @@ class LexiconArrays(NamedTuple):
     guesses: Guesses
     casing_prior: np.ndarray
     scale: np.ndarray  # [label]: what turns a guess into the base measure
+    name_prior: np.ndarray  # [label]: its share of names
     tag_of: np.ndarray
     thresholds: CandidateThresholds
 
@@ -75,7 +83,7 @@ class _Scratch(NamedTuple):
 
 class Reader:
     def __init__(self, arrays: LexiconArrays, templates: TemplateSet, n_parts: int) -> None:
-        self._arrays, self._templates, self._n_parts = arrays, templates, n_parts
+        self._arrays, self._templates, self._n_parts = in_c_order(arrays), templates, n_parts
         self._most = min(len(arrays.scale), MOST_READINGS)
         self._threads = threading.local()
 
@@ -106,7 +114,7 @@ class Reader:
 @kernel_typed_once
 def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Readings) -> None:
     counts, guesses, spelling = arrays.counts, arrays.guesses, text.spelling
-    values, keys, scores, guess, weight = scratch
+    (values, keys, scores, guess, weight), thresholds = scratch, arrays.thresholds
     size, n_types, classes = 0, len(text.word), arrays.evidence.word_class
     for type_id in range(n_types):
         _prefetch(
@@ -121,31 +129,40 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
         traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, math.ceil(total), TRAIT_MASK
         traits[CLASS] = classes[word] if word < len(classes) else -1
 
+        boost = thresholds.opening if fixed == OPENING and total else 1.0
+        fixed = FREE if fixed == OPENING else fixed
+        is_name = thresholds.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
+        is_guessed = not total or is_name or not _has_label(arrays, text, word, fixed)
+        is_familiar = total >= thresholds.rare and stop - first <= MOST_READINGS
+
         # Choose the labels: a familiar word's own, or those that weigh enough.
         chosen = size
-        if total >= arrays.thresholds.rare and fixed == FREE and stop - first <= MOST_READINGS:
+        if is_familiar and fixed == FREE and boost == 1 and not is_guessed:
             for row in range(first, stop):
                 out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
                 chosen += 1
         else:
-            if total:
-                guess[:], weight[:] = UNLIKELY, 0
-                for at in range(guesses.first[word], guesses.first[word + 1]):
-                    label = guesses.label[at]
-                    guess[label] = guesses.probability[at]
-                    weight[label] = guess[label] * _casing(arrays, label, -1, casing)
-                for row in range(first, stop):
-                    label, count = counts.label[row], _count(counts, row, CASINGS)
-                    weight[label] += count * _casing(arrays, label, row, casing)
-            else:
+            if is_guessed:
                 rows = keys[
                     : word_features(arrays.evidence, spelling, form, word, casing, values, keys)
                 ]
                 find_rows(arrays.guesser, rows)
                 predict(arrays.guesser, rows, scores, guess)
-                casing = INITIAL  # the guess has taken it into account already
+                share = thresholds.name if is_name else 0.0
+                if casing == INITIAL and spelling.shape[form] & OWN_CASING == TITLE:
+                    share = thresholds.opening_name
                 for label in range(len(guess)):
+                    guess[label] += share * (arrays.name_prior[label] - guess[label])
                     weight[label] = guess[label]
+            else:
+                guess[:], weight[:] = UNLIKELY, 0
+                for at in range(guesses.first[word], guesses.first[word + 1]):
+                    label = guesses.label[at]
+                    guess[label] = guesses.probability[at]
+                    weight[label] = boost * guess[label] * _casing(arrays, label, -1, casing)
+            for row in range(first, stop):
+                label, count = counts.label[row], _count(counts, row, CASINGS)
+                weight[label] += count * _casing(arrays, label, row, casing)
             for at in range(3):
                 trait = guesses.traits[word, at] if total else values[at] & TRAIT_MASK
                 traits[LAST_PART + at] = trait
@@ -153,8 +170,9 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
                 fixed, traits[SHARE] = _usual_tag(arrays.tag_of, weight)
             if fixed != FREE:
                 for label in range(len(weight)):
-                    weight[label] = weight[label] + 1e-9 if arrays.tag_of[label] == fixed else 0.0
-            floor = _cutoff(weight, arrays.thresholds.floor)
+                    is_allowed = _allows(arrays.tag_of, text.allowed, fixed, label)
+                    weight[label] = weight[label] + 1e-9 if is_allowed else 0.0
+            floor = _cutoff(weight, thresholds.floor)
             for label in range(np.uint32(len(weight))):
                 if weight[label] >= floor and chosen - size < MOST_READINGS:
                     out.label[chosen], out.guess[chosen] = label, guess[label]
@@ -168,14 +186,40 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
             count = _count(counts, row, CASINGS)
             out.seen[at] = math.ceil(count)
             out.word[at] = word if count else UNSEEN
-            out.casing[at] = _casing(arrays, label, row, casing)
-            out.log_base[at] = np.log(out.guess[at] * arrays.scale[label])
+            # A new guess has taken the casing into account already.
+            out.casing[at] = _casing(arrays, label, row, casing) if count or not is_guessed else 1.0
+            base = out.guess[at] * arrays.scale[label]
+            out.log_base[at] = np.log(base if count else boost * base)
             if 20 * count > total:
                 traits[SEEN_AS] = mix(traits[SEEN_AS], label)
         out.first[type_id + 1] = size = chosen
     out.label[size], out.seen[size], out.word[size] = -1, 0, UNSEEN
     out.guess[size], out.log_base[size], out.casing[size] = 1.0, 0.0, 1.0
     out.first[n_types + 1] = size + 1
+
+
+@inline
+def _allows(tag_of: np.ndarray, allowed: np.ndarray, fixed: int, label: int) -> bool:
+    """Whether a tag or a set of labels, as in `Batch.fixed`, has this label."""
+    return tag_of[label] == fixed if fixed < FIRST_SET else allowed[fixed - FIRST_SET, label]
+
+
+@inline
+def _has_label(arrays: LexiconArrays, text: EncodedText, word: int, fixed: int) -> bool:
+    """Whether `fixed` allows any of the labels that are stored for a known word."""
+    guesses, found = arrays.guesses, fixed < 0
+    for at in range(guesses.first[word], guesses.first[word if found else word + 1]):
+        found |= _allows(arrays.tag_of, text.allowed, fixed, guesses.label[at])
+    return found
+
+
+@inline
+def _lacks_capital(counts: Counts, first: int, stop: int) -> bool:
+    """Whether a word, whose rows these are, never had a capital inside a sentence."""
+    total = 0.0
+    for row in range(first, stop):
+        total += counts.by_casing[row, TITLE]
+    return total == 0
 
 
 @inline

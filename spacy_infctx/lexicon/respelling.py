@@ -10,6 +10,7 @@ from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.forms import Forms
 
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
+_ENTITIES = {"&quot;": '"', "&amp;": "&", "&lt;": "<", "&gt;": ">"}
 _STRAIGHT, _OPENING, _CLOSING = '"', "“", "”"
 _DOUBLE_QUOTES = frozenset('"“”„«»')
 # Marks, and what may stand in for them if the treebank lacks them, in order of preference.
@@ -59,6 +60,7 @@ class Respelling:
         aliases.update({name: aliases.get(mark, mark) for name, mark in _BRACKETS.items()})
         if _STRAIGHT not in own:
             aliases[_STRAIGHT] = _OPENING
+        aliases.update({name: aliases.get(mark, mark) for name, mark in _ENTITIES.items()})
         return aliases
 
 

@@ -11,6 +11,7 @@ from spacy_infctx.lexicon.casing import UNKNOWN, USUALLY_LOWER, find_casings, is
 from spacy_infctx.lexicon.spelling import (
     CASELESS,
     HYPHEN,
+    LETTER,
     OWN_CASING,
     SYMBOL,
     TITLE,
@@ -18,7 +19,9 @@ from spacy_infctx.lexicon.spelling import (
 )
 from spacy_infctx.lexicon.vocabulary import Vocabulary
 
-ALONE = -2  # in `EncodedText.fixed`: a word that is a whole sentence, and takes its usual tag
+# Further values of `EncodedText.fixed`.
+ALONE = -2  # a word that is a whole sentence, and takes its usual tag
+OPENING = -3  # the first word of a longer sentence, whose label is free
 
 
 class SpellingCheck(NamedTuple):
@@ -42,6 +45,7 @@ class EncodedText(NamedTuple):
     word: np.ndarray  # [type]: its id in the vocabulary, or the one after the last
     casing: np.ndarray  # [type]
     fixed: np.ndarray  # [type]
+    allowed: np.ndarray  # as in `Batch`
 
     @classmethod
     def of(cls, batch: Batch, spelling: Spelling, vocabulary: Vocabulary) -> "EncodedText":
@@ -52,13 +56,15 @@ def encode(
     batch: Batch, spelling: Spelling, vocabulary: Vocabulary, check: SpellingCheck
 ) -> tuple[EncodedText, np.ndarray]:
     """The batch's text, and those of its unknown types that have a symbol or may lack accents."""
-    tokens, starts, fixed = map(np.ascontiguousarray, batch[1:], [np.int32] * 3)
+    tokens, starts, fixed = map(np.ascontiguousarray, batch[1:4], [np.int32] * 3)
     rows = np.empty((6, len(tokens)), np.int32)
-    room = EncodedText(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4])
+    room = EncodedText(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4], batch.allowed)
     newest, unknown = np.zeros(len(spelling.key), np.int32), len(vocabulary.word_class)
     size, n_doubtful = _encode(vocabulary.ids, unknown, check, tokens, fixed, newest, rows[5], room)
     used = rows[:, :size]
-    text = EncodedText(spelling, starts, room.types, used[1], used[2], used[3], used[4])
+    text = EncodedText(
+        spelling, starts, room.types, used[1], used[2], used[3], used[4], batch.allowed
+    )
     return text, rows[5, :n_doubtful]
 
 
@@ -81,10 +87,14 @@ def _encode(
         is_title = is_checked and is_title_case(
             ids, check.usage, out.spelling, tokens[begin:end], out.types[begin:end]
         )
+        opens = is_checked
         for token in range(begin, end):
             form, casing, given = tokens[token], out.types[token], fixed[token]
             casing = CASELESS if is_title and casing == TITLE else casing
-            given = ALONE if is_checked and given == FREE and end - begin == 1 else given
+            if opens and given == FREE and end - begin == 1:
+                given = ALONE
+            elif opens and out.spelling.shape[form] & LETTER:
+                given, opens = OPENING if given == FREE else given, False
             found = newest[form] - 1
             while found >= 0 and (out.casing[found] != casing or out.fixed[found] != given):
                 found = older[found]

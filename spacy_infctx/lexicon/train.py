@@ -1,6 +1,7 @@
 """Building a lexicon from a treebank's counts and a word list."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,14 @@ from spacy_infctx.lexicon.spelling import (
     spell,
 )
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
-from spacy_infctx.lexicon.word_features import LETTERS, SHORTEST_STEM, STEM_KEY_MASK, TERMS
+from spacy_infctx.lexicon.word_features import (
+    LETTERS,
+    LONGEST_LEMMA_ENDING,
+    MOST_LEMMA_ENDINGS,
+    SHORTEST_STEM,
+    STEM_KEY_MASK,
+    TERMS,
+)
 from spacy_infctx.lexicon.wordlist.model import (
     EDIT,
     WordList,
@@ -31,10 +39,13 @@ from spacy_infctx.lexicon.wordlist.model import (
 )
 from spacy_infctx.linear.learner import half_precision
 from spacy_infctx.linear.templates import Template, TemplateSet, templates
+from spacy_infctx.treebank.sentence import Sentence
 
 _TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
 _PIECE = 4096  # words guessed at a time
+_FEWEST_LEMMAS = 5  # that must add an ending
+THRESHOLDS = CandidateThresholds(floor=0.002, opening=20.0, name=0.5, opening_name=0.08)
 
 _WORD = """
     shape; shape last1; shape last1 last2; shape listed
@@ -63,6 +74,8 @@ def default_templates() -> TemplateSet:
         "word": word + templates("class; class shape; class last1", "class"),
         "entry": templates(_ENTRY) + templates("tag; tag listed; tag edit", "tag"),
         "sister": templates("edit sister"),
+        "longer": templates("added; added paradigm; added relative; added relative_coarse listed"),
+        "longer_sister": templates("added sister"),
     }
     return TemplateSet(TERMS, groups)
 
@@ -72,6 +85,26 @@ class LexiconData(NamedTuple):
     vocabulary: Vocabulary
     counts: Counts
     word_list: WordList
+    lemma_endings: list[str]
+
+
+def find_lemma_endings(sentences: Iterable[Sentence]) -> list[str]:
+    """What lemmas most often add to one of their forms, as "starte" adds "e" to "start"."""
+    inflected = {
+        (word.lower(), lemma.lower())
+        for one in sentences
+        for word, lemma in zip(one.words, one.lemmas or (), strict=False)
+        if 1 < len(word) < len(lemma) and lemma.isalpha()
+    }
+    counts = Counter(
+        lemma[len(word) :].removeprefix(word[-1])
+        for word, lemma in inflected
+        if lemma.startswith(word)
+    )
+    ranked = sorted(counts, key=lambda ending: (-counts[ending], ending))
+    least = max(_FEWEST_LEMMAS, max(counts.values(), default=0) / 4)
+    usual = [x for x in ranked if counts[x] >= least and 0 < len(x) <= LONGEST_LEMMA_ENDING]
+    return usual[:MOST_LEMMA_ENDINGS]
 
 
 def fit_vocabulary(
@@ -107,9 +140,7 @@ def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:
     sources = WordSources(*data, default_templates(), shapes, *_index_relatives(data))
     examples = Examples(*describe(sources, word, casing)[:2], word, label, weight)
     types = np.bincount(label, weight * (casing == INITIAL), len(data.label_set.pos)) + 0.5
-    return _assemble(
-        sources, fit_guesser(examples, data.label_set, seed), types, CandidateThresholds()
-    )
+    return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, THRESHOLDS)
 
 
 def fit_closed_lexicon(data: LexiconData) -> Lexicon:

@@ -23,12 +23,13 @@ OUTWEIGHS_LIST = 20  # a word seen this often is likelier than a listed one that
 _MOST_SPELLINGS = 16  # that are tried for one word
 # By Unicode category, or by its first letter. A mark of any other category is a symbol.
 _KINDS = {"Sc": "currency", "N": "number", "P": "punctuation", "Cf": "punctuation"}
+_EMOTICON = re.compile(r"[:;=]-?([DPpOoSs])\1*")
 
 
 def symbol_kind(form: str) -> str | None:
     """What sort of token this is, unless it is an ordinary word."""
     if any(map(str.isalpha, form)):
-        return "address" if is_address(form) else None
+        return "address" if is_address(form) else "symbol" if _EMOTICON.fullmatch(form) else None
     if any(map(str.isdigit, form)):
         return "number"
     categories = map(unicodedata.category, form)
@@ -69,6 +70,11 @@ class Variants:
 
     def encode(self, batch: Batch) -> EncodedText:
         """The batch's text, with each variant read as its word, or held to its kind's tag."""
+        if batch.is_markup is not None:
+            kinds = ["address" if is_address(x) else "punctuation" for x in batch.forms.plain]
+            tags = np.array([self.kind_tags.get(kind, FREE) for kind in kinds])[batch.tokens]
+            is_free = batch.is_markup & (batch.fixed == FREE)
+            batch = batch._replace(fixed=np.where(is_free, tags, batch.fixed))
         spelling = batch.forms.spelling
         text, doubtful = encode(batch, spelling, self.lexicon.vocabulary, self._check)
         if not len(doubtful):

@@ -16,6 +16,7 @@ from spacy_infctx.lexicon.wordlist.model import (
     TAG,
     WordList,
     analysis_of,
+    find_entries,
     lemma_key,
     longest_ending,
 )
@@ -24,25 +25,26 @@ from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 LETTERS, FRONT_LETTERS = 7, 4  # that templates can speak of, at a word's end and at its start
 MOST_ENTRIES = 4  # of one word in the list
 MOST_SISTERS = 12  # of one entry
+MOST_LEMMA_ENDINGS, LONGEST_LEMMA_ENDING = 2, 3
 KEY_MASK = 2**63 - 1
 STEM_KEY_MASK = 2**32 - 1
 SHORTEST_STEM, LONGEST_ENDING = 4, 4
 _SHORTEST_PART = 3  # of a compound
 
-_WORD, _ENTRY, _SISTER = range(3)
+_WORD, _ENTRY, _SISTER, _LONGER, _LONGER_SISTER = range(5)
 # Scalars. A label, a letter or a class is its number plus 1, and 0 where there is none.
 LAST_PART, STEM, ENTRY, _SHAPE, _OWN_SHAPE, _LENGTH, _CLASS, _UNCLASSIFIED = range(8)
 _TAIL_LABEL, _KIN_LABEL, _KIN_COARSE, _KIN_ENDING, _LISTED = range(8, 13)
 _EDIT, _PARADIGM, _OWN_PARADIGM, _TAG, _CAPITAL, _RELATIVE, _RELATIVE_COARSE = range(13, 20)
-_SISTER_EDIT, _UNLISTED, _LETTERS = range(20, 23)
+_SISTER_EDIT, _UNLISTED, _ADDED, _LETTERS = range(20, 24)
 _FRONT_LETTERS = _LETTERS + LETTERS
 TERMS = Terms(
-    groups=("word", "entry", "sister"),
+    groups=("word", "entry", "sister", "longer", "longer_sister"),
     scalars=(
         *("last_part", "stem", "entry", "shape", "own_shape", "length", "class", "unclassified"),
         *("tail_label", "kin_label", "kin_coarse", "kin_ending", "listed"),
         *("edit", "paradigm", "own_paradigm", "tag", "capital", "relative", "relative_coarse"),
-        *("sister", "unlisted"),
+        *("sister", "unlisted", "added"),
         *(f"last{n + 1}" for n in range(LETTERS)),
         *(f"first{n + 1}" for n in range(FRONT_LETTERS)),
     ),
@@ -60,6 +62,8 @@ class WordEvidence(NamedTuple):
     # There are two so that a word is never its own evidence.
     by_lemma: HashTable
     by_stem: HashTable
+    # int32 [ending, LONGEST_LEMMA_ENDING], padded with 0: what a lemma may add to one of its forms.
+    lemma_endings: np.ndarray
     word_list: WordList
     no_table: np.ndarray  # these templates read no table of tokens
 
@@ -67,7 +71,9 @@ class WordEvidence(NamedTuple):
 def most_features(templates: TemplateSet) -> int:
     """The room that `word_features` needs in `keys`, which it uses as scratch first."""
     per_entry = templates.count("entry") + MOST_SISTERS * templates.count("sister")
-    return max(templates.count("word") + MOST_ENTRIES * per_entry, LONGEST_ENDING + 2 + LONGEST)
+    per_lemma = templates.count("longer") + MOST_SISTERS * templates.count("longer_sister")
+    most = templates.count("word") + MOST_ENTRIES * per_entry + 2 * MOST_LEMMA_ENDINGS * per_lemma
+    return max(most, LONGEST_ENDING + 2 + LONGEST)
 
 
 @inline
@@ -147,11 +153,65 @@ def word_features(
         values[_RELATIVE] = label + 1
         values[_RELATIVE_COARSE] = 0 if label == EMPTY else evidence.coarse[label] + 1
         size = evaluate(program, _ENTRY, table, values, KEY_MASK, keys, size)
-        sisters = words.paradigm_starts[paradigm]
-        for at in range(sisters, words.paradigm_starts[paradigm + 1]):
-            if at - sisters < MOST_SISTERS:
-                values[_SISTER_EDIT] = words.edit_hashes[words.paradigm_edits[at]]
-                size = evaluate(program, _SISTER, table, values, KEY_MASK, keys, size)
+        size = _sister_features(evidence, _SISTER, paradigm, values, keys, size)
+    if length > 1:
+        size = _longer_features(evidence, codes[first:stop], word, values, keys, size)
+    return size
+
+
+@inline
+def _longer_features(
+    evidence: WordEvidence,
+    codes: np.ndarray,
+    word: int,
+    values: np.ndarray,
+    keys: np.ndarray,
+    size: int,
+) -> int:
+    """Append the features of each known lemma that is the word with an ending added.
+
+    The word's last letter may be doubled before the ending.
+    """
+    words, endings = evidence.word_list, evidence.lemma_endings
+    for way in range(2 * len(endings)):
+        key = 0
+        for at in range(LONGEST_LEMMA_ENDING - 1, -1, -1):
+            key = mix(key, endings[way >> 1, at]) if endings[way >> 1, at] else key
+        for at in range(len(codes) - 1 + (way & 1), -1, -1):
+            key = mix(key, codes[at if at < len(codes) else at - 1])
+        entry, stop = find_entries(words, key)
+        paradigm = words.analyses[analysis_of(words, entry), OWN_PARADIGM] if entry < stop else NONE
+        relative = lookup(evidence.ids, key)
+        if relative == EMPTY or evidence.commonest[relative] == EMPTY:
+            relative = _other_word(evidence.by_lemma, key & STEM_KEY_MASK, word)
+        label = EMPTY if relative == EMPTY else evidence.commonest[relative]
+        if paradigm != NONE or label != EMPTY:
+            values[_ADDED], values[_RELATIVE] = way >> 1, label + 1
+            values[_RELATIVE_COARSE] = 0 if label == EMPTY else evidence.coarse[label] + 1
+            values[_PARADIGM] = 0 if paradigm == NONE else words.paradigm_hashes[paradigm]
+            table = evidence.no_table
+            size = evaluate(evidence.program, _LONGER, table, values, KEY_MASK, keys, size)
+            if paradigm != NONE:
+                size = _sister_features(evidence, _LONGER_SISTER, paradigm, values, keys, size)
+    return size
+
+
+@inline
+def _sister_features(
+    evidence: WordEvidence,
+    group: int,
+    paradigm: int,
+    values: np.ndarray,
+    keys: np.ndarray,
+    size: int,
+) -> int:
+    """Append a group's features for each form in a listed paradigm."""
+    words, table = evidence.word_list, evidence.no_table
+    first = words.paradigm_starts[paradigm]
+    for at in range(first, words.paradigm_starts[paradigm + 1]):
+        if at - first < MOST_SISTERS:
+            values[_SISTER_EDIT] = words.edit_hashes[words.paradigm_edits[at]]
+            size = evaluate(evidence.program, group, table, values, KEY_MASK, keys, size)
     return size
 
 

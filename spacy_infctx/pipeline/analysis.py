@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacy_infctx.lexicon.forms import Forms
+from spacy_infctx.lexicon.markup import SIGN
 
 
 class Analysis(NamedTuple):
@@ -19,6 +20,7 @@ class Analysis(NamedTuple):
     forms: Forms
     tokens: np.ndarray  # int32 [word]: an index into `forms`
     lengths: np.ndarray  # [word]
+    may_have_markup: bool
 
 
 class Analyser:
@@ -56,4 +58,6 @@ def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
         lengths = lengths[positions]
     else:
         is_space, positions = np.zeros(len(orths), np.bool_), np.arange(len(orths))
-    return Analysis(key, is_space, positions, Forms(forms), tokens, lengths)
+    return Analysis(
+        key, is_space, positions, Forms(forms), tokens, lengths, bool(SIGN.search("".join(forms)))
+    )

@@ -4,10 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from spacy.attrs import DEP, HEAD, IDX, SENT_START
+from spacy.strings import get_string_id
 
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION, UNATTACHED
+
+_ROOT_IDS = np.array(list(map(get_string_id, (ROOT_RELATION, ROOT_RELATION.lower()))), np.uint64)
 
 
 def write_arcs(
@@ -16,7 +19,8 @@ def write_arcs(
     """Set heads and relations, and return the heads that the words then have.
 
     Heads are counted from 1 within each sentence, and `relations` index `names`. Unless
-    `overwrite`, a sentence that is a whole tree already stays as it is.
+    `overwrite`, a sentence that is a whole tree already stays as it is, and in any other a word
+    keeps its relation, unless that would put ROOT anywhere but on the root.
     """
     positions, starts, offsets = words.positions, words.starts, words[HEAD].view(np.int64)
     before_first = starts[:-1].repeat(starts[1:] - starts[:-1]) - 1
@@ -30,7 +34,10 @@ def write_arcs(
     if words.has_spaces:
         _attach_spaces(words, new_offsets, new_ids)
     if not overwrite and words[DEP].any():
-        heads = heads.copy()
+        heads, given = heads.copy(), words[DEP][positions]
+        is_root = np.isin(given, _ROOT_IDS)
+        keeps = (given != 0) & ~is_root & (heads > 0)
+        new_ids[positions[keeps]] = given[keeps]
         for begin, end, earlier in _earlier_trees(words):
             heads[begin:end] = earlier
             kept = np.arange(positions[begin], positions[end - 1] + 1)
@@ -38,6 +45,14 @@ def write_arcs(
             new_offsets[kept], new_ids[kept] = offsets[kept], words[DEP][kept]
     offsets[:], words[DEP][:] = new_offsets, new_ids
     return heads
+
+
+def loose_relations(words: Words) -> np.ndarray:
+    """Each word's DEP, or 0 in a sentence that is a whole tree already."""
+    relations = words[DEP][words.positions]
+    for begin, end, _ in _earlier_trees(words) if relations.any() else ():
+        relations[begin:end] = 0
+    return relations
 
 
 def _attach_spaces(words: Words, offsets: np.ndarray, ids: np.ndarray) -> None:

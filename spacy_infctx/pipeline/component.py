@@ -13,9 +13,11 @@ from spacy.pipeline import Pipe
 from spacy.tokens import Doc
 from spacy.training import Example, validate_get_examples
 from spacy.util import minibatch
+from spacy.vocab import Vocab
 
 from spacy_infctx.console import stage_progress
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.examples.read import Example as MarkedExample
 from spacy_infctx.pipeline.analysis import Analyser
 from spacy_infctx.pipeline.corpus import (
     complete_tags,
@@ -23,6 +25,7 @@ from spacy_infctx.pipeline.corpus import (
     load_sentences,
     load_silver,
 )
+from spacy_infctx.pipeline.examples import Examples, warn_of_errors
 from spacy_infctx.pipeline.extensions import Extensions, register
 from spacy_infctx.pipeline.resources import MODEL_FILE, read_model_file, word_list_folder
 from spacy_infctx.pipeline.words import Words
@@ -49,6 +52,7 @@ class FitOptions(NamedTuple):
     lexicon: str | Path | None
     lang: str | None
     silver: Silver | None
+    examples: Examples
 
 
 class Component(Pipe):
@@ -124,10 +128,12 @@ class Component(Pipe):
         classes: str | Path | None = None,
         lexicon: str | Path | None = None,
         silver: str | Path | None = None,
+        examples: str | Path | None = None,
     ) -> None:
         """Train on the examples, or on `corpus`, which is a treebank's path or a corpus reader."""
 
         def fit(sentences: list[Sentence]) -> None:
+            own = Examples.load(examples, nlp and nlp.lang, nlp and nlp.tokenizer)
             with stage_progress() as progress:
                 self.fit(
                     sentences,
@@ -137,7 +143,9 @@ class Component(Pipe):
                     lexicon=lexicon,
                     lang=nlp.lang if nlp else None,
                     silver=silver,
+                    examples=own,
                 )
+            self._check_examples(own)
 
         if isinstance(corpus, str | Path):
             fit(load_sentences(corpus, trees=self.needs_trees))
@@ -175,18 +183,31 @@ class Component(Pipe):
         lexicon: str | Path | None = None,
         lang: str | None = None,
         silver: str | Path | Silver | None = None,
+        examples: str | Path | Examples | None = None,
     ) -> None:
         """Train a new model. Until that has succeeded, the component keeps the one it had.
 
         `base` is a saved pipeline to adapt, and `classes` a file of word TAB class. `lexicon` is
         a word list: a file, "none", or "lookups" for spacy-lookups-data's list for `lang`.
         `silver` is a treebank that a model has labelled, which is trusted less than the sentences.
+        `examples` is a file of them, used beside the package's own for `lang`, or "none".
         """
         sentences = weighed_sentences(sentences)
         if not sentences:
             raise InfctxError(f"The training data for {self.name!r} has no words.")
-        options = FitOptions(base, classes, progress, lexicon, lang, load_silver(silver))
+        own = Examples.load(examples, lang)
+        options = FitOptions(base, classes, progress, lexicon, lang, load_silver(silver), own)
         self._use(self._train(sentences, options))
+        if own is not examples:  # else the caller has the whole pipeline to try them on
+            self._check_examples(own)
+
+    def _check_examples(self, examples: Examples) -> None:
+        warn_of_errors(examples.own, lambda example: self(self._doc_for(example, examples)))
+
+    def _doc_for(self, example: MarkedExample, examples: Examples) -> Doc:
+        """An example as it would reach this component, if all before it were right."""
+        starts: list[Any] = [True] + [False] * (len(example.spans) - 1)
+        return Doc(Vocab(), example.words, example.spaces, sent_starts=starts)
 
     def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
         raise NotImplementedError
@@ -245,7 +266,7 @@ class Component(Pipe):
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (
             type(self),
-            {**vars(self), "model": None, "_vocab": None},
+            {**vars(self), "model": None, "_vocab": None, "_presets": None, "vocab": None},
             self.to_bytes(),
         )
 

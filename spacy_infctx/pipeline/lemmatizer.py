@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, ORTH, POS, TAG
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.examples.read import Example
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer, NoLemmas
 from spacy_infctx.pipeline.component import Component, FitOptions
+from spacy_infctx.pipeline.examples import Examples
 from spacy_infctx.pipeline.resources import load_base
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.settings import Training
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.silver import tagged_text
 
@@ -53,9 +58,32 @@ class InfctxLemmatizer(Component):
         silver = tagged_text(
             options.silver, sentences, map(tuple, base.fields["labels"]) if base else ()
         )
+        marked = self._complete_examples(sentences, options, words)
         return train_lemmatizer(
-            sentences, words, base=base, progress=options.progress, silver=silver
+            [*sentences, *marked], words, base=base, progress=options.progress, silver=silver
         )
+
+    def _complete_examples(
+        self, sentences: Sequence[Sentence], options: FitOptions, words: Any
+    ) -> list[Sentence]:
+        """The examples as the pipeline's tagger completed them, or else as a quick one does."""
+        from spacy_infctx.tagger.recipes import train_tagger
+
+        def train(more: Sequence[Sentence] = ()) -> Any:
+            return train_tagger([*sentences, *more], Training(rescore=False), word_list=words)
+
+        examples = options.examples
+        if examples.completed is None and (examples.own or any(one.pos for one in sentences)):
+            examples.complete(sentences, None, None if options.base else train, train)
+        return examples.completed or []
+
+    def _doc_for(self, example: Example, examples: Examples) -> Doc:
+        one = next(one for one in reversed(examples.completed or ()) if one.words == example.words)
+        return Doc(Vocab(), one.words, one.spaces, tags=one.tags, pos=one.pos, morphs=one.morphs)
+
+    def _check_examples(self, examples: Examples) -> None:
+        if isinstance(self.model, Lemmatizer):
+            super()._check_examples(examples)
 
     def _annotate(self, words: Words) -> None:
         if isinstance(self.model, NoLemmas):
@@ -66,6 +94,10 @@ class InfctxLemmatizer(Component):
         if (forms := words.forms).plain is not forms.written:
             orths = np.fromiter(map(add, forms.plain), np.uint64, len(forms))
             words[ORTH][words.positions] = orths[words.tokens]
-        lemmas, rows, choices = self.model.lemmatize(forms, words.tokens, words.positions, table)
+        tokens, positions = words.tokens, words.positions
+        if words.markup is not None:  # like whitespace, it is its own lemma
+            is_word = words.markup[positions] == 0
+            tokens, positions = tokens[is_word], positions[is_word]
+        lemmas, rows, choices = self.model.lemmatize(forms, tokens, positions, table)
         # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
         table[rows, 0] = np.fromiter(map(add, lemmas), np.uint64, len(lemmas))[choices]

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from spacy.attrs import MORPH, POS, TAG
+from spacy.attrs import DEP, MORPH, POS, TAG
 from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.strings import StringStore, get_string_id
@@ -15,7 +17,10 @@ from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.lexicon.presets import Preset, Presets
+from spacy_infctx.pipeline.arcs import loose_relations
 from spacy_infctx.pipeline.component import Component, FitOptions
+from spacy_infctx.pipeline.noun_chunks import are_universal, noun_chunks
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.resources import load_base, read_classes
 from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob
@@ -25,13 +30,18 @@ from spacy_infctx.results import Parsed, Tagged
 from spacy_infctx.treebank import Sentence, Tree
 from spacy_infctx.treebank.silver import reconcile
 
+_MORPHS = {"": None, Morphology.EMPTY_MORPH: ""}  # unset, and set to no features
+
 
 class TaggingComponent(Component):
-    def __init__(self, name: str, *, overwrite: bool = False, **settings: Any) -> None:
+    def __init__(
+        self, name: str, *, overwrite: bool = False, vocab: Vocab | None = None, **settings: Any
+    ) -> None:
+        """With UD's relations, the component sets how the Docs of `vocab` find noun chunks."""
         if not isinstance(overwrite, bool):
             raise InfctxError(f"overwrite must be true or false, not {overwrite!r}.")
         super().__init__(name, **settings)
-        self.overwrite = overwrite
+        self.overwrite, self.vocab = overwrite, vocab
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -42,6 +52,7 @@ class TaggingComponent(Component):
             labels, tagger = model.labels, getattr(model, "tagger", model)
             has_features = tagger.sets_features and any(label.morph for label in labels)
             self._tag_numbers = {get_string_id(tag): n for n, tag in enumerate(model.tags)}
+            self._presets = Presets.of(model)
             self._label_names = [label.tag for label in labels]
             # Through spaCy's own table, so that each is spelled and sorted as spaCy would have it.
             table = Morphology(StringStore())
@@ -56,7 +67,15 @@ class TaggingComponent(Component):
             )[:, : len(self._attributes)].copy()
             self.writes = (*self._attributes, *self._also_writes(model))
             self._vocab: Any = None
+            self._finds_chunks = are_universal(getattr(model, "relations", ()))
+            if self._finds_chunks and getattr(self, "vocab", None) is not None:
+                self.vocab.get_noun_chunks = noun_chunks  # type: ignore[union-attr]
         self.model = model
+
+    def _annotate_docs(self, docs: list[Doc]) -> None:
+        super()._annotate_docs(docs)
+        for doc in docs if self._finds_chunks else ():
+            doc.noun_chunks_iterator = noun_chunks  # type: ignore[attr-defined]
 
     def _also_writes(self, model: Any) -> Sequence[int]:
         """The token attributes that the component sets with this model, beyond its labels."""
@@ -73,30 +92,55 @@ class TaggingComponent(Component):
         base, classes, lexicon = None, options.classes, options.lexicon
         if options.base is not None:
             base = load_base(options.base, self.factory, self.name, self.model_kind)
+        relations, silver = getattr(base, "relations", ()), []
         if options.silver:
-            relations = getattr(base, "relations", ()) if self.needs_trees else None
-            silver = reconcile(options.silver, sentences, base.labels if base else (), relations)
-            sentences = [*sentences, *silver]
-        return self._train_model(
-            sentences,
-            base=base,
-            classes=None if classes is None else read_classes(classes),
-            progress=options.progress,
-            word_list=None if lexicon is None else load_word_list(lexicon, options.lang),
-        )
+            silver = reconcile(
+                options.silver,
+                sentences,
+                base.labels if base else (),
+                relations if self.needs_trees else None,
+            )
+        resources: dict[str, Any] = {
+            "base": base,
+            "classes": None if classes is None else read_classes(classes),
+            "progress": options.progress,
+            "word_list": None if lexicon is None else load_word_list(lexicon, options.lang),
+        }
+
+        def train(more: Sequence[Sentence]) -> Any:
+            return self._train_model([*sentences, *more, *silver], **resources)
+
+        def train_quickly() -> Any:
+            quick = copy(self)
+            quick.training = replace(self.training, rescore=False)
+            return quick._train_model(sentences, **resources)
+
+        examples = options.examples
+        # A base has had the shipped ones, and the paper had none.
+        is_default = base is None and self.training.recipe != "paper"
+        examples.complete(sentences, base, train_quickly if is_default else None, train, silver)
+        return train(examples.completed or [])
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
         """The component's own model of the sentences. `resources` are a tagger's trainer's."""
         raise NotImplementedError
 
     def _batch(self, words: Words) -> Batch:
-        """The model's input, with the earlier tags that it knows held fixed."""
-        batch = words.batch()
-        if not self.overwrite and np.count_nonzero(words[TAG]):
-            tags, inverse = np.unique(words[TAG][words.positions], return_inverse=True)
-            numbers = [self._tag_numbers.get(tag, FREE) for tag in tags.tolist()]
-            batch.fixed[:] = np.array(numbers, np.int32)[inverse]
-        return batch
+        """The model's input, held to the tags, features and relations that the words have."""
+        batch, columns = words.batch(), words.table[:, : len(self.writes)]
+        if self.overwrite or not np.count_nonzero(columns):
+            return batch
+        given = np.zeros((len(words.positions), 4), np.uint64)
+        for at, attribute in enumerate(self._attributes):
+            given[:, at] = words[attribute][words.positions]
+        if DEP in self.writes:
+            given[:, 3] = loose_relations(words)
+        rows, which = np.unique(given, axis=0, return_inverse=True)
+        names = ([words.strings[value] for value in row] for row in rows.tolist())
+        presets = [
+            Preset(tag, pos, _MORPHS.get(morph, morph), dep) for tag, pos, morph, dep in names
+        ]
+        return self._presets.hold(batch, presets, which.ravel())
 
     def _tag_spaces(self, words: Words) -> None:
         if words.has_spaces:

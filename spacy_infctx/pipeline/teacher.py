@@ -7,11 +7,13 @@ from typing import Any
 
 from spacy.attrs import DEP, HEAD
 from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.analysis import Analyser
 from spacy_infctx.pipeline.arcs import write_arcs
 from spacy_infctx.pipeline.component import FitOptions
+from spacy_infctx.pipeline.examples import Examples
 from spacy_infctx.pipeline.extensions import TAGGER
 from spacy_infctx.pipeline.records import HEAD_PROB, LABEL_PROB, SYNTAX, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
@@ -56,9 +58,10 @@ class InfctxTeacher(TaggingComponent):
         overwrite: bool = False,
         scorer: Callable | None = None,
         analyser: Analyser | None = None,
+        vocab: Vocab | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(name, overwrite=overwrite, scorer=scorer, analyser=analyser)
+        super().__init__(name, overwrite=overwrite, scorer=scorer, analyser=analyser, vocab=vocab)
         self.settings = TeacherSettings(**settings)
         self.checkpoint: Path | None = None
 
@@ -91,10 +94,13 @@ class InfctxTeacher(TaggingComponent):
             options.base
             or options.classes
             or options.silver
+            or options.examples.own
             or options.lexicon not in (None, "none")
         ):
-            raise InfctxError("The teacher takes no base, word classes, silver data or word list.")
-        return super()._train(sentences, options)
+            raise InfctxError(
+                "The teacher takes no base, word classes, silver data, examples or word list."
+            )
+        return super()._train(sentences, options._replace(examples=Examples(None)))
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
         require_extra()
@@ -106,7 +112,7 @@ class InfctxTeacher(TaggingComponent):
         batch = self._batch(words)
         forms = list(map(batch.forms.written.__getitem__, batch.tokens.tolist()))
         sentences = [forms[start:end] for start, end in pairwise(batch.starts.tolist())]
-        result = self.model.predict(sentences, batch.fixed)
+        result = self.model.predict(sentences, batch.fixed, batch.allowed)
         if self.relations:
             write_arcs(words, result.heads, result.relations, self.relations, self.overwrite)
         if forms:

@@ -1,9 +1,12 @@
 """The tokenizer as a part of a pipeline, fitted by `fit_tokenizer` or by `nlp.initialize`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from spacy.attrs import ORTH
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.training import Example
@@ -33,6 +36,8 @@ class InfctxTokenizer(ContextTokenizer):
         corpus: str | Path | Callable | None = None,
         base: str | Path | None = None,
         silver: str | Path | None = None,
+        examples: str | Path | None = None,
+        lexicon: str | Path | None = None,
     ) -> None:
         """Fit to the examples, or to `corpus`, which is a treebank's path or a corpus reader."""
         from spacy_infctx.pipeline.corpus import load_sentences
@@ -45,7 +50,9 @@ class InfctxTokenizer(ContextTokenizer):
             sentences = [one for each in examples for one in doc_to_sentences(each.reference)]
         # With no data, spaCy makes up one example with no tags.
         if len(sentences) > 1 or any(any(one.tags) for one in sentences):
-            fit_tokenizer(nlp, sentences, base=base, silver=silver)
+            fit_tokenizer(
+                nlp, sentences, base=base, silver=silver, examples=examples, lexicon=lexicon
+            )
 
 
 def create_tokenizer(nlp: Language) -> Callable:
@@ -62,13 +69,17 @@ def fit_tokenizer(
     *,
     base: str | Path | None = None,
     silver: str | Path | Silver | None = None,
+    examples: str | Path | None = None,
+    lexicon: str | Path | None = None,
 ) -> None:
     """Make the pipeline cut text as the treebank does, starting from the tokenizer that it has.
 
     `base` is a saved pipeline whose tokenizer is the start instead. A tokenizer that is not
-    spaCy's rule-based one stays as it is.
+    spaCy's rule-based one stays as it is. The rest are as for a component's `fit`.
     """
+    from spacy_infctx.lexicon.wordlist.build import read_rows
     from spacy_infctx.pipeline.corpus import load_silver
+    from spacy_infctx.pipeline.examples import Examples
     from spacy_infctx.segmenter.train_tokenizer import train_tokenizer
 
     tokenizer: Any = nlp.tokenizer
@@ -81,7 +92,15 @@ def fit_tokenizer(
         raise InfctxError("The training data for the tokenizer has no words.")
     earlier = None if base is None else _load_tokenizer(base)
     text = loaded.sentences if (loaded := load_silver(silver)) else ()
-    train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier, text)
+    forms, lemmas, _ = read_rows(lexicon, nlp.lang)
+    # Lists hold abbreviations too, but those do not inflect.
+    counts = Counter(compress(lemmas, map(str.isalpha, forms)))
+    inflected = {lemma for lemma, count in counts.items() if count > 1}
+    words = [*compress(forms, map(inflected.__contains__, lemmas)), *inflected]
+    train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier, text, words)
+    for example in Examples.load(examples, nlp.lang, tokenizer).own:
+        for words in example.recut_words(tokenizer(example.text)):
+            tokenizer.add_special_case("".join(words), [{ORTH: word} for word in words])
     nlp.tokenizer = tokenizer
     nlp.config["nlp"]["tokenizer"] = {"@tokenizers": TOKENIZER}
 

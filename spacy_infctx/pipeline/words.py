@@ -5,12 +5,16 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from spacy.attrs import IDX, ORTH, POS, SENT_START, TAG
+from spacy.attrs import IDX, NORM, ORTH, POS, SENT_START, TAG
+from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
-from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.lexicon.batch import FREE, NO_SETS, Batch
+from spacy_infctx.lexicon.markup import ROLES
 from spacy_infctx.pipeline.analysis import Analyser
-from spacy_infctx.pipeline.boundaries import BoundaryCandidates, find_candidates
+from spacy_infctx.pipeline.boundaries import BoundaryCandidates, FormStats, find_candidates
+
+_ROLE_IDS = np.array(list(map(get_string_id, ROLES)), np.uint64)
 
 
 class _lazy:
@@ -49,8 +53,15 @@ class Words:
         self.table = tables[0] if len(tables) == 1 else np.concatenate(tables)
         self._bounds = [0, *accumulate(map(len, tables))]  # per Doc, and one more: its first token
         analysis = (analyser or Analyser())(self.table[:, -2], self.strings)
-        _, self.is_space, self.positions, self.forms, self.tokens, self.lengths = analysis
+        self.is_space, self.positions, self.forms, self.tokens, self.lengths = analysis[1:-1]
+        self.markup = self._find_markup() if analysis.may_have_markup else None
         self.has_spaces = len(self.positions) < len(self.table)
+
+    def _find_markup(self) -> np.ndarray | None:
+        """Per token: 1 + its place in ROLES, or 0 if it is no markup. None if no token is."""
+        norms = np.concatenate([doc.to_array(NORM) for doc in self.docs])
+        roles = (norms[:, None] == _ROLE_IDS) @ np.arange(1, len(ROLES) + 1)
+        return roles if roles.any() else None
 
     def __getitem__(self, attribute: int) -> np.ndarray:
         return self.table[:, self._attributes.index(attribute)]
@@ -113,22 +124,27 @@ class Words:
             np.copyto(marks, begins * 2 - 1, where=unmarked)
             self._n_written = self.column(SENT_START) + 1
 
-    def candidates(self) -> BoundaryCandidates:
-        """Where sentences can begin, and where the rules say that they do."""
+    def candidates(self, stats: FormStats | None = None) -> BoundaryCandidates:
+        """Where sentences can begin, and where the rules say that they do.
+
+        With a senter's `stats`, a line break can end a sentence that has no stop.
+        """
         whitespace = {}
         if self.has_spaces:
             spaces = self.is_space.nonzero()[0]
             texts = map(self.strings.__getitem__, self[ORTH][spaces].tolist())
             whitespace = dict(zip(spaces.tolist(), texts, strict=True))
         column = self.column(SENT_START)
+        words = self.tokens, self.positions, self.lengths
         return find_candidates(
-            self.table, column, self.forms, self.tokens, self.positions, self.lengths, whitespace
+            self.table, column, self.forms, words, whitespace, self.markup, stats
         )
 
     def batch(self) -> Batch:
         fixed = np.empty_like(self.tokens)
         fixed.fill(FREE)
-        return Batch(self.forms, self.tokens, self.starts, fixed)
+        is_markup = None if self.markup is None else self.markup[self.positions] > 0
+        return Batch(self.forms, self.tokens, self.starts, fixed, NO_SETS, None, is_markup)
 
     def write(self) -> None:
         attributes: Any = self._attributes[: self._n_written]

@@ -33,7 +33,7 @@ from spacy_infctx.segmenter.word_stats import (
     ONCE_LOWER,
     TAG_SHIFT,
     WordStats,
-    stats_of,
+    fill_stats,
 )
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.model_file import ModelKind
@@ -71,6 +71,10 @@ class Senter(NamedTuple):
     # How much less likely a boundary with no stop is where blank lines set headings apart.
     paragraph_odds: float = 0.0
     knows_stops: bool = True  # false after training on sentences that mostly lack them
+    # How much less likely a boundary is between two words: before one that may be a name, and in a
+    # paragraph with no other boundary. A treebank has many, as its headings have lost their lines.
+    unmarked_odds: float = 0.0
+    reads_lines: bool = False  # whether a line break can end a sentence that has no stop
 
     def to_fields(self) -> Fields:
         tables = {**self.stats._asdict(), "weights": self.weights}
@@ -86,6 +90,8 @@ class Senter(NamedTuple):
             fields["margin"],
             fields["paragraph_odds"],
             fields["knows_stops"],
+            fields["unmarked_odds"],
+            fields["reads_lines"],
         )
 
     def odds(self, spelling: Spelling, text: RunningText) -> np.ndarray:
@@ -110,6 +116,7 @@ class Senter(NamedTuple):
             self.weights,
             self.margin,
             self.paragraph_odds,
+            self.unmarked_odds,
             spelling,
             text,
             gold,
@@ -140,6 +147,7 @@ def _find_starts(
     weights: HashTable,
     margin: float,
     paragraph_odds: float,
+    unmarked_odds: float,
     spelling: Spelling,
     text: RunningText,
     gold: np.ndarray,  # int32 [token], or empty
@@ -150,8 +158,7 @@ def _find_starts(
     odds: np.ndarray,  # float32 [token]
 ) -> None:
     tokens, kinds, gaps, verdicts = text
-    for form in range(len(known)):
-        known[form] = stats_of(stats, spelling, form)
+    fill_stats(stats, spelling, known)
     size = start = last = length = 0  # `start` is the sentence's first token, `last` its last word
     paragraph_end = 0  # up to here, a blank line is recent
     for token in range(len(tokens)):
@@ -186,6 +193,11 @@ def _find_starts(
             values[_LENGTH] = _LENGTHS[length]
             score = (RULE_ODDS + margin) * (1 if values[_RULE] == 2 else -1)
             score -= paragraph_odds if token < paragraph_end and values[_RULE] != 2 else 0.0
+            if last == token - 1 and values[_RULE] != 2:
+                is_common = 0 < case < ONCE_LOWER or case == FIRST_ONLY
+                is_last = end == len(tokens) or verdicts[end] == ALWAYS
+                is_alone = is_last and verdicts[start] == ALWAYS
+                score -= unmarked_odds if is_alone or not is_common else 0.0
             filled = evaluate(program, 0, table, values, _KEY_BITS, features, size)
             for at in range(size, filled):
                 score += weights.values[find(weights.keys, features[at])]

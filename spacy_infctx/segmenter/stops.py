@@ -10,6 +10,7 @@ from spacy_infctx.lexicon.addresses import is_address
 RULE_ODDS = 3.0  # the log odds that `Stop.by_rule` is right
 LONGEST_STEM = 6  # of an abbreviation that was never seen and has no stop inside
 FREQUENT = 5
+ENDING, LONGEST_LISTED = 3, 5  # letters, in `StopModel.endings` and `short_words`
 _REACH = 40  # characters on either side, which keeps the time linear
 
 # Neither inside a word nor part of an ellipsis. The literal comes first for the sake of speed.
@@ -18,6 +19,7 @@ _STEM = re.compile(r"[^\W_][\w\u0300-\u036f./:,'’-]*")
 _AFTER = re.compile(r"""([)\]"'’”»«]*)(\s*)([^\w\s]*)[^\S\n]*(\w*)""")
 _INNER_STOPS = re.compile(r"(?:[^\W\d_]{1,5}\.-?)+[^\W\d_]{1,5}")
 _LONG_PARTS = re.compile(r"(?:[^\W\d_]{3,6}\.)+[^\W\d_]{3,6}")
+_MONTH_AND_YEAR = re.compile(r" [^\W\d_]{3,9}\.? (?:19|20)\d\d\b")
 _ROMAN = re.compile("[IVX]{2,5}")
 
 
@@ -35,6 +37,10 @@ class StopModel:
     bare: dict[str, int] = field(default_factory=dict)  # times that it had none
     common: set[str] = field(default_factory=set)  # words that are usually in lower case
     weights: dict[str, float] = field(default_factory=dict)
+    # The last letters of words, and a word list's short words, each between spaces. A string
+    # loads much faster than a set, and few stops need it.
+    endings: str = ""
+    short_words: str = ""
 
     def odds(self, stop: Stop) -> float:
         learned = sum([self.weights.get(feature, 0.0) for feature in stop.features])
@@ -48,7 +54,19 @@ class StopModel:
         if kind is None or (is_word and at + 1 == len(text)):
             return None
         after, next_word = self._following(text, at)
+        if kind == "number" and self.endings and _MONTH_AND_YEAR.match(text, at + 1):
+            after = "lower"  # a date, though its month has a capital
         goes_on = after in ("lower", "comma", "stop")
+        if kind == "address" and after not in ("lower", "comma", "digit"):
+            return None
+        if kind in ("unknown", "long") and after == "digit" and self._is_shortened(word):
+            is_name = (
+                stem[0].isupper()
+                and text[max(at - len(stem) - 2, 0) : at - len(stem) - 1].isalnum()
+            )
+            kind = kind if is_name else "shortened"
+        if kind == "long":
+            return None
         if is_word and after in ("end", "common"):
             return None
         before = text[max(at - len(stem) - _REACH, 0) : at - len(stem)]
@@ -89,7 +107,8 @@ class StopModel:
                 return "number" if len(word) <= 3 else "long number"
             if "." in word and not (dotted or word in self.listed):
                 if is_address(word):
-                    return None
+                    # It may yet be an abbreviation, as "cand.it" is, if the sentence goes on.
+                    return "address" if self.endings and _INNER_STOPS.fullmatch(word) else None
                 if _LONG_PARTS.fullmatch(word):  # as likely a file's name as an abbreviation
                     return "unknown"
             if _INNER_STOPS.fullmatch(word):
@@ -102,9 +121,21 @@ class StopModel:
             return "listed word" if bare else "listed"
         if _ROMAN.fullmatch(stem):
             return "roman"
-        if len(word) > LONGEST_STEM or bare >= FREQUENT:
-            return None
-        return "rare" if bare else "unknown"
+        if len(word) > LONGEST_STEM:
+            return "long" if self._has_odd_ending(word) else None
+        return None if bare >= FREQUENT else "rare" if bare else "unknown"
+
+    def knows(self, word: str) -> bool:
+        """Whether this is a common word or a short one, as opposed to an abbreviation."""
+        return word in self.common or word in self.bare or f" {word} " in self.short_words
+
+    def _has_odd_ending(self, word: str) -> bool:
+        return bool(self.endings) and word.isalpha() and f" {word[-ENDING:]} " not in self.endings
+
+    def _is_shortened(self, word: str) -> bool:
+        """Whether a stem that the treebank lacks is no word, by its ending or by the word list."""
+        is_listable = bool(self.short_words) and word.isalpha() and len(word) <= LONGEST_LISTED
+        return not self.knows(word) if is_listable else self._has_odd_ending(word)
 
     def _ends_sentence(self, chunk: str) -> bool:
         word = chunk[:-1].lstrip("(").lower()

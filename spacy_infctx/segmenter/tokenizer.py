@@ -1,19 +1,19 @@
 """spaCy's tokenizer, with the few decisions added that need to see beyond one word."""
 
 import re
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import srsly
-from spacy.attrs import IDX, NORM, ORTH, SPACY
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import ModelError
+from spacy_infctx.lexicon.markup import Markup, find_markup
 from spacy_infctx.lexicon.plain import INVISIBLE
+from spacy_infctx.segmenter.recutting import cut_at_gaps, cut_past, recut
+from spacy_infctx.segmenter.separations import line_end_hyphens, missing_spaces
 from spacy_infctx.segmenter.stops import StopModel, find_stops
 
 SETTINGS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
@@ -21,9 +21,8 @@ GROUPED_DIGITS = re.compile(
     r"(?<![\w.,])\d{1,3}(?:[ \xa0\u202f]\d{3}(?!\d)){1,6}(?:[.,]\d+)?(?!\w)"
 )
 
-_KEY, _FORMAT = "infctx", 1
+_KEY, _FORMAT = "infctx", 2
 _CACHE_SIZE = 200_000  # spaCy's own fills up within the first 50,000 words of a text
-_COLUMNS = [IDX, ORTH, SPACY, NORM]
 
 
 class ContextTokenizer(Tokenizer):
@@ -34,17 +33,34 @@ class ContextTokenizer(Tokenizer):
         super().__init__(vocab, *settings, **{"max_cache_size": _CACHE_SIZE, **keywords})
         self.stops: StopModel | None = None
         self.groups_digits = False  # whether "10 000" is one token
+        self.reads_layout = False  # whether it heeds markup, missing spaces and divided words
+        self.conjunctions: set[str] = set()  # see `line_end_hyphens`
 
     def __call__(self, text: str) -> Doc:
-        if not isinstance(text, str) or text.isascii() or not INVISIBLE.search(text):
+        if not isinstance(text, str):
+            return Tokenizer.__call__(self, text)  # which says what is wrong
+        runs = [] if text.isascii() else [run.span() for run in INVISIBLE.finditer(text)]
+        if self.reads_layout and "\n" in text:
+            runs = sorted(runs + list(line_end_hyphens(text, self.conjunctions, self._knows)))
+        return cut_past(self._cut_apart, text, runs) if runs else self._cut_apart(text)
+
+    def _knows(self, word: str) -> bool:
+        return self.stops is not None and self.stops.knows(word)
+
+    def _cut_apart(self, text: str) -> Doc:
+        """Cut as if there were whitespace in place of markup, and wherever a space is missing."""
+        if not self.reads_layout:
             return self._cut(text)
-        return self._cut_past_invisible(text)
+        gaps = find_markup(text)
+        if cuts := [Markup(at, at, "") for at in missing_spaces(text, self._knows, self.rules)]:
+            gaps = sorted(gaps + cuts)
+        return cut_at_gaps(self._cut, text, gaps) if gaps else self._cut(text)
 
     def _cut(self, text: str) -> Doc:
         doc = Tokenizer.__call__(self, text)
         if self.groups_digits:
             numbers = [match.span() for match in GROUPED_DIGITS.finditer(text)]
-            doc = _recut(doc, text, [(start, end, None) for start, end in numbers])
+            doc = recut(doc, text, [(start, end, None) for start, end in numbers])
         if self.stops is None:
             return doc
         changes = []
@@ -57,7 +73,7 @@ class ContextTokenizer(Tokenizer):
             is_doubled = not stands_alone and text[at + 1 : at + 2] == "."
             if belongs == (stands_alone or is_doubled) and not self._is_settled(stem + "."):
                 changes.append((at - 1, at + 1, at + belongs))
-        return _recut(doc, text, changes)
+        return recut(doc, text, changes)
 
     def add_special_case(self, string: str, substrings: Any) -> None:
         """A special case that is added after fitting holds in every context."""
@@ -70,28 +86,6 @@ class ContextTokenizer(Tokenizer):
         if word in self.rules:
             return word not in self.open_rules
         return bool(self.token_match and self.token_match(word))
-
-    def _cut_past_invisible(self, text: str) -> Doc:
-        """Cut as if the characters were absent, then put each in the token that it touches."""
-        pieces, hidden, done, size = [], [], 0, 0
-        for run in INVISIBLE.finditer(text):
-            start, end = run.span()
-            ends_token = bool(text[max(start - 1, 0) : start].strip())
-            if ends_token or text[end : end + 1].strip():
-                pieces.append(text[done:start])
-                size, done = size + start - done, end
-                hidden.append((size - ends_token, size, run[0]))
-        doc = self._cut("".join(pieces) + text[done:])
-        starts, words, spaces, norms = doc.to_array(_COLUMNS).T.tolist()
-        letters: dict[int, list[str]] = {}
-        for neighbour, offset, characters in hidden:
-            token = bisect_right(starts, neighbour) - 1
-            if token not in letters:
-                letters[token] = ["", *doc[token].text]
-            letters[token][offset - starts[token]] += characters
-        for token, parts in letters.items():
-            words[token] = "".join(parts)
-        return _make_doc(self.vocab, words, spaces, norms)
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         """spaCy's format with one more key, which its own tokenizer passes over."""
@@ -118,47 +112,26 @@ class ContextTokenizer(Tokenizer):
             "stops": stops,
             "open_rules": sorted(self.open_rules),
             "groups_digits": self.groups_digits,
+            "reads_layout": self.reads_layout,
+            "conjunctions": sorted(self.conjunctions),
         }
 
     def __setstate__(self, state: dict[str, Any] | None) -> None:
+        self.reads_layout, self.conjunctions = False, set()
         if state is None:  # saved by spaCy's own tokenizer
             self.stops, self.open_rules, self.groups_digits = None, set(), False
             return
         try:
             if state["format"] > _FORMAT:
                 raise ModelError("The tokenizer is from a newer spacy-infctx. Upgrade the package.")
-            self.stops = state["stops"] and StopModel(
-                **{name: type(x)(state["stops"][name]) for name, x in vars(StopModel()).items()}
+            if state["format"] > 1:
+                self.reads_layout = state["reads_layout"]
+                self.conjunctions = set(state["conjunctions"])
+            stops = state["stops"] and {"endings": "", "short_words": "", **state["stops"]}
+            self.stops = stops and StopModel(
+                **{name: type(x)(stops[name]) for name, x in vars(StopModel()).items()}
             )
             self.open_rules = set(state["open_rules"])
             self.groups_digits = state["groups_digits"]
         except (KeyError, TypeError) as error:
             raise ModelError(f"The saved tokenizer is damaged ({error!r}).") from None
-
-
-def _recut(doc: Doc, text: str, changes: Sequence[tuple[int, int, int | None]]) -> Doc:
-    """For each (start, end, cut), join the tokens that text[start:end] touches, and cut there."""
-    if not changes:
-        return doc
-    rows = doc.to_array(_COLUMNS).tolist()
-    starts = [row[0] for row in rows]
-    new_rows, done = [], 0
-    for start, end, cut in changes:
-        first, last = bisect_right(starts, start) - 1, bisect_right(starts, end - 1) - 1
-        if first < done:
-            continue
-        start, end, space = starts[first], starts[last] + len(doc[last]), rows[last][2]
-        new_rows += rows[done:first]
-        if cut is not None and cut < end:
-            new_rows.append([start, text[start:cut], False, 0])
-            start = cut
-        new_rows.append([start, text[start:end], space, 0])
-        done = last + 1
-    _, words, spaces, norms = zip(*new_rows, *rows[done:], strict=True)
-    return _make_doc(doc.vocab, list(words), list(spaces), list(norms))
-
-
-def _make_doc(vocab: Vocab, words: list[Any], spaces: list[Any], norms: list[int]) -> Doc:
-    """A word is a string or its id. Norms are copied because special cases set their own."""
-    column: Any = np.array(norms, np.uint64)
-    return Doc(vocab, words, spaces).from_array([NORM], column)

@@ -24,7 +24,7 @@ from spacy_infctx.treebank import Sentence
 
 _FOLDS = 10
 _MARGIN, _MOST_MARGIN = 400, 2.5  # the first is divided by the number of sentences
-_PARAGRAPH_ODDS = 1.0
+_PARAGRAPH_ODDS, _UNMARKED_ODDS = 1.0, 3.0
 _FEW_STOPS, _FEW_PARAGRAPHS, _MANY_PARAGRAPHS = 0.3, 0.05, 0.7  # as shares of the sentences
 _SHUFFLES = 4
 _PENALTY = 9.0
@@ -41,9 +41,15 @@ class _Examples(NamedTuple):
 
 
 def train_senter(
-    sentences: Sequence[Sentence], base: Senter | None = None, silver: Sequence[Sentence] = ()
+    sentences: Sequence[Sentence],
+    base: Senter | None = None,
+    silver: Sequence[Sentence] = (),
+    corrections: Sequence[Sentence] = (),
 ) -> Senter:
-    """Learn the sentences' boundaries. `silver` sentences add only to the statistics of words."""
+    """Learn the sentences' boundaries, and that there are none inside the `corrections`.
+
+    `silver` sentences add only to the statistics of words.
+    """
     written = as_written(sentences)
     if not written:
         raise InfctxError("The training data for the senter has no words that can be seen.")
@@ -68,7 +74,9 @@ def train_senter(
     for number in range(folds.max() + 1):
         # New text has words that training never saw, so each fold is seen through the others.
         others = seen.select(~np.isin(seen.sentences, np.flatnonzero(folds == number)))
-        fold = model._replace(stats=count_word_stats(spelling, others, base_stats), margin=0.0)
+        fold = model._replace(
+            stats=count_word_stats(spelling, others, base_stats), margin=0.0, unmarked_odds=0.0
+        )
         for order, paragraphs in _readings(written, *folds.searchsorted([number, number + 1])):
             lengths = np.diff(batch.starts)[order]
             firsts = lengths.cumsum() - lengths
@@ -78,6 +86,8 @@ def train_senter(
             text = RunningText(batch.tokens[which], kinds[which], own_gaps, np.empty_like(own_gaps))
             examples.append(_examples(fold, spelling, text, numbers[which], weights[which]))
     stats = count_word_stats(spelling, seen, base_stats)
+    for one in corrections:
+        examples.append(_alone(model._replace(stats=stats, margin=0.0, unmarked_odds=0.0), one))
     return _with_safeguards(
         Senter(model.templates, stats, _fit_weights(examples, model.weights)), written, base
     )
@@ -95,7 +105,13 @@ def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | N
         margin = min(margin, base.margin)
         paragraph_odds = min(paragraph_odds, base.paragraph_odds)
         knows_stops |= base.knows_stops
-    return model._replace(margin=margin, paragraph_odds=paragraph_odds, knows_stops=knows_stops)
+    return model._replace(
+        margin=margin,
+        paragraph_odds=paragraph_odds,
+        knows_stops=knows_stops,
+        unmarked_odds=_UNMARKED_ODDS * knows_stops,
+        reads_lines=True,
+    )
 
 
 def _in_title_case(sentence: Written) -> Written:
@@ -131,6 +147,16 @@ def _examples(
     following = words.searchsorted(places)
     answers = sentences[words[following - 1]] != sentences[words[following]]
     return _Examples(features[: len(places)].copy(), odds[places], answers, weights[places])
+
+
+def _alone(model: Senter, sentence: Sentence) -> _Examples:
+    """The examples of one sentence that is a whole text."""
+    batch, size = Batch.of([sentence.words]), len(sentence.words)
+    spaces = (sentence.spaces or [True] * size)[:-1]
+    gaps = np.array([BREAK, *(SPACE * space for space in spaces)], np.uint8)
+    text = RunningText(batch.tokens, batch.forms.kinds[batch.tokens], gaps, np.empty_like(gaps))
+    weights = np.full(size, sentence.weight)
+    return _examples(model, batch.forms.spelling, text, np.zeros(size, np.int32), weights)
 
 
 def _fit_weights(examples: list[_Examples], base: HashTable) -> HashTable:

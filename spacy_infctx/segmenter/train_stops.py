@@ -9,7 +9,15 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from spacy_infctx.linear.logistic import fit_corrections
-from spacy_infctx.segmenter.stops import FREQUENT, LONGEST_STEM, Stop, StopModel, find_stops
+from spacy_infctx.segmenter.stops import (
+    ENDING,
+    FREQUENT,
+    LONGEST_LISTED,
+    LONGEST_STEM,
+    Stop,
+    StopModel,
+    find_stops,
+)
 from spacy_infctx.segmenter.written import Written
 from spacy_infctx.treebank import Sentence
 
@@ -21,10 +29,19 @@ _DOTTED_ODDS, _FEWEST_IN_TEXT = 4, 2
 
 
 def train_stops(
-    sentences: Sequence[Written], listed: Iterable[str], common: Iterable[str], base: StopModel
+    sentences: Sequence[Written],
+    listed: Iterable[str],
+    common: Iterable[str],
+    base: StopModel,
+    word_list: Iterable[str] = (),
 ) -> StopModel:
     """`base` with what the sentences add. `listed` abbreviations and `common` words are spaCy's."""
     model = _count_words(sentences, set(listed), set(common), base)
+    words = {word for word in word_list if word.islower() and word.isalpha()}
+    short = {word for word in words if len(word) <= LONGEST_LISTED}
+    words |= {form.lower() for one in sentences for form in one.forms if form.isalpha()}
+    model.endings = _spaced(base.endings, {word[-ENDING:] for word in words})
+    model.short_words = _spaced(base.short_words, short)
     if not (examples := list(_examples(model, sentences))):
         return model
     stops, answers, weights = zip(*examples, strict=True)
@@ -38,6 +55,10 @@ def train_stops(
         if abs(correction) >= _SMALLEST_WEIGHT:
             model.weights[name] = round(model.weights.get(name, 0.0) + correction, 3)
     return model
+
+
+def _spaced(earlier: str, words: set[str]) -> str:
+    return f" {' '.join(sorted(words.union(earlier.split())))} " if words else earlier
 
 
 def with_text(model: StopModel, sentences: Sequence[Sentence]) -> StopModel:

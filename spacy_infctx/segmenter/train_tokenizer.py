@@ -37,10 +37,11 @@ def train_tokenizer(
     function_words: Iterable[str],
     base: Tokenizer | None = None,
     silver: Sequence[Sentence] = (),
+    word_list: Iterable[str] = (),
 ) -> None:
     """Change `tokenizer`, starting from the settings of `base` or else from its own.
 
-    `silver` sentences only show which further words are abbreviations.
+    `silver` sentences and the forms in `word_list` only show which further words are abbreviations.
     """
     start: Any = tokenizer if base is None else base
     written, is_spaced = as_written(sentences), records_spacing(sentences)
@@ -58,7 +59,7 @@ def train_tokenizer(
         if len(tokens) == 1 and word.endswith(".") and word[0].isalnum()
     }
     earlier = getattr(base, "stops", None) or StopModel()
-    stops = with_text(train_stops(written, listed, function_words, earlier), silver)
+    stops = with_text(train_stops(written, listed, function_words, earlier, word_list), silver)
 
     tokenizer.rules = {}  # or each setting would load them again
     for name, value in settings.items():
@@ -66,6 +67,20 @@ def train_tokenizer(
     tokenizer.rules = rules
     tokenizer.stops, tokenizer.open_rules = stops, listed
     tokenizer.groups_digits = _groups_digits(written, getattr(base, "groups_digits", False))
+    tokenizer.reads_layout = True
+    tokenizer.conjunctions = getattr(base, "conjunctions", set()) | _conjunctions(written)
+
+
+def _conjunctions(sentences: Sequence[Written]) -> set[str]:
+    """The words that can follow a hyphen which stands for a part left out."""
+    found = Counter[str]()
+    for one in sentences:
+        for before, form, tag, space in zip(
+            one.forms, one.forms[1:], one.tags[1:], one.spaces, strict=False
+        ):
+            is_after_hyphen = space and len(before) > 2 and before.endswith("-")
+            found[form] += form.islower() and (tag == "CCONJ" or is_after_hyphen)
+    return {form for form, count in found.items() if count > 1}
 
 
 def _chunks(sentences: Sequence[Written], is_spaced: bool) -> Counter[Tokens]:

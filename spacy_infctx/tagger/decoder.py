@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.hpyp.scorer import Scorer
-from spacy_infctx.kernels.jit import inline, kernel_typed_once
+from spacy_infctx.kernels.jit import in_c_order, inline, kernel_typed_once
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import MOST_READINGS, Readings
 from spacy_infctx.lexicon.text import EncodedText
@@ -63,7 +63,8 @@ class LatticeDecoder:
         pruning: LatticePruning,
     ) -> None:
         scorer, bigram, previous = sequence.history.scorer, sequence.bigram, sequence.previous_word
-        self._model = _Model(scorer, bigram, np.log(bigram), previous, label_set.tag_of, pruning)
+        model = _Model(scorer, bigram, np.log(bigram), previous, label_set.tag_of, pruning)
+        self._model = in_c_order(model)
         self._label_set, self._templates = label_set, templates
         self._most = min(len(label_set.tag_of), MOST_READINGS)
         self._threads = threading.local()

@@ -12,7 +12,7 @@ from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CLASS, COUNT, LAST_PART, SEEN_AS, Readings
-from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.text import OPENING, EncodedText
 from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 from spacy_infctx.rescorer.model import FEATURE_MASK, confidence
 
@@ -30,6 +30,7 @@ _LABEL, _LABEL_COARSE, _LABEL_COUNT, _CONFIDENCE, _GUESS = range(9, 14)
 _NEXT_LABEL, _NEXT_COARSE, _PART, _AGREES = range(14, 18)
 _NEAREST, _SUFFIXES = 18, 22
 _PREFIXES = _SUFFIXES + _LONGEST_AFFIX
+_OPENS = _PREFIXES + _LONGEST_AFFIX
 # The nearest verb and noun on each side are sought this far, and not past punctuation. Where there
 # is none, the anchor is the row at which the search ended.
 _REACH = 8
@@ -44,6 +45,7 @@ TERMS = Terms(
         *("next_label", "next_coarse", "part", "agreement"),
         *("verb_before", "noun_before", "verb_after", "noun_after"),
         *(f"{end}{n + 1}" for end in ("suffix", "prefix") for n in range(_LONGEST_AFFIX)),
+        "opens",
     ),
     columns=("word", "shape", "ending", "seen_as", "best", "coarse"),
     anchors=("row", "verb_before", "noun_before", "verb_after", "noun_after"),
@@ -105,6 +107,7 @@ def context_features(
     )
     values[_ROW], values[_COUNT], values[_CLASS] = row, _magnitude(seen), traits[CLASS]
     values[_IS_FAMILIAR], values[_IS_RARE] = seen >= _FAMILIAR, seen < _FAMILIAR
+    values[_OPENS] = text.fixed[type_id] == OPENING
     values[_LENGTH] = stop - first if stop - first < 12 else 12
     for at in range(3):
         values[_LAST_PART + at] = traits[LAST_PART + at]

@@ -123,9 +123,10 @@ class Tagger:
         if np.count_nonzero(text.fixed == ALONE):
             probs *= readings.traits[text.types, SHARE] / TRAIT_MASK
         probs = self.calibrated(probs, decoding)
-        if batch.forms.plain is not batch.forms.written:
-            # A token that cannot be seen has no say in the tags around it.
+        if batch.forms.plain is not batch.forms.written or batch.is_markup is not None:
+            # Markup, and a token that cannot be seen, have no say in the tags around them.
             shown = np.array(list(map(bool, map(visible, batch.forms.written))))[batch.tokens]
+            shown &= True if batch.is_markup is None else ~batch.is_markup
             if shown.any() and not shown.all():
                 labels[shown], probs[shown] = self.tag_chunk(batch.only(shown), decoding)[1]
         return text, Tagged(labels, probs)

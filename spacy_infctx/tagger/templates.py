@@ -19,6 +19,10 @@ _RARE_WORD = """
     ending coarse[-1]; ending coarse[1]; class; entry; last_part; stem ending; shape length
     shape word[-1]
 """
+_FIRST_WORD = """
+    count; best[1] verb_after.coarse; word[1]; coarse[1] coarse[2] verb_after.coarse
+    verb_after.best; seen_as verb_after.coarse
+"""
 # These pay only on a large corpus.
 _MORE_FOR_ANY_WORD = """
     word[-2]; word[2]; word[-2] word[-1]; word[1] word[2]; ending[-1]; best[1]; best[-1] best[1]
@@ -33,12 +37,14 @@ _SUFFIXES = ["suffix1", "suffix2", "suffix3", "suffix4"]
 _CANDIDATE = """
     count confidence; count label_count; count label_count label_coarse
     guess count label_count; guess label_coarse; confidence label_coarse
+    opens shape label_count label_coarse
 """
 
 
 def default_templates(is_large: bool = False) -> TemplateSet:
     token = templates(_ANY_WORD) + templates(_FAMILIAR_WORD, "familiar")
     token += templates(_RARE_WORD, "rare") + [templates(end, end)[0] for end in _SUFFIXES]
+    token += templates(_FIRST_WORD, "opens")
     if is_large:
         token += templates(_MORE_FOR_ANY_WORD) + templates(_MORE_FOR_FAMILIAR_WORD, "familiar")
     groups = {

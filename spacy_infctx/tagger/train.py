@@ -15,6 +15,7 @@ from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.chunks import chunks
 from spacy_infctx.lexicon.labels import UNTAGGED, LabelSet
 from spacy_infctx.lexicon.labels_train import fit_labels
+from spacy_infctx.lexicon.train import find_lemma_endings
 from spacy_infctx.lexicon.wordlist.model import WordList
 from spacy_infctx.linear.calibration import Calibration
 from spacy_infctx.linear.folds import split_folds
@@ -27,8 +28,9 @@ from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.tagger.missing_features import learns_features, with_features
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.train import PaperEstimator
+from spacy_infctx.tagger.swapped_names import swap_names
 from spacy_infctx.tagger.train_generative import GenerativeEstimator
-from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.treebank.sentence import Origin, Sentence
 
 FOLDS = 5
 CHUNK = 8000  # tokens in one training forest
@@ -79,13 +81,19 @@ class TaggerTrainer:
         self.label_set, self.labels = label_set, labels
         self.batch = Batch.of(sentence.words for sentence in self.sentences)
         self.weights = np.array([sentence.weight for sentence in self.sentences], np.float32)
-        self.is_silver = np.array([sentence.is_silver for sentence in self.sentences])
-        self.folds = split_folds(
-            2 * (np.arange(len(self.sentences)) < n_parsed) + self.is_silver, FOLDS
-        )
+        self.origins = np.array([sentence.origin for sentence in self.sentences])
+        is_parsed = np.arange(len(self.sentences)) < n_parsed
+        self.folds = split_folds(2 * self.origins + is_parsed, FOLDS)
         estimator = PaperEstimator if training.recipe == "paper" else GenerativeEstimator
         self.generative = estimator(
-            self.batch, label_set, labels, training, base, classes or {}, word_list
+            self.batch,
+            label_set,
+            labels,
+            training,
+            base,
+            classes or {},
+            word_list,
+            find_lemma_endings(self.sentences),
         )
 
     def train(self) -> Tagger:
@@ -121,20 +129,30 @@ class TaggerTrainer:
         taggers, count = [], self.folds.max() + 1
         for fold in range(count):
             self.report("Holding out each fold", fold, count)
-            taggers.append(self.generative.fit(self.weights * (self.folds != fold)))
+            taggers.append(self.generative.fit(self.weights_without(fold)))
         self.report("Holding out each fold", count, count)
         return taggers
+
+    def weights_without(self, fold: int) -> np.ndarray:
+        """The sentences' weights for a model that holds out a fold."""
+        return self.weights * ((self.folds != fold) | (self.origins == Origin.USER))
 
     def forests(self, taggers: Sequence[Tagger]) -> list[list[TrainingForest]]:
         """For each fold, the lattices that its own tagger makes of its sentences."""
         forests: list[list[TrainingForest]] = [[] for _ in taggers]
-        for first, stop in chunks(self.batch.starts, CHUNK, self.folds):
-            tagger, tokens = taggers[self.folds[first]], slice(*self.batch.starts[[first, stop]])
-            unscored = tagger.unscored(*tagger.read(self.batch.sentences(first, stop)))
-            gain = partial(_gain, self.label_set, self.labels[tokens])
-            forests[self.folds[first]].append(
-                unscored.training_forest(gain, self.weights[first:stop])
+        sources = [(self.batch, self.labels, self.folds, self.weights)]
+        if self.training.recipe != "paper" and not self.base:
+            swapped, kept = swap_names(self.batch, self.labels, self.label_set, self.training.seed)
+            tokens, weights = kept.repeat(np.diff(swapped.starts)), self.weights.clip(max=1)
+            sources.append(
+                (swapped.only(tokens), self.labels[tokens], self.folds[kept], weights[kept])
             )
+        for batch, labels, folds, weights in sources:
+            for first, stop in chunks(batch.starts, CHUNK, folds):
+                tagger = taggers[folds[first]]
+                unscored = tagger.unscored(*tagger.read(batch.sentences(first, stop)))
+                gain = partial(_gain, self.label_set, labels[slice(*batch.starts[[first, stop]])])
+                forests[folds[first]].append(unscored.training_forest(gain, weights[first:stop]))
         return forests
 
     def rescorer(self, forests: Sequence[TrainingForest]) -> Rescorer:
@@ -159,7 +177,7 @@ class TaggerTrainer:
 
     def _calibration(self, labels: np.ndarray, probs: np.ndarray) -> Calibration:
         tag_of, gold = self.label_set.tag_of, self.labels
-        weights = (self.weights * ~self.is_silver).repeat(np.diff(self.batch.starts))
+        weights = (self.weights * (self.origins == Origin.GOLD)).repeat(np.diff(self.batch.starts))
         used = (weights > 0) & (gold != UNTAGGED)
         return Calibration.fit(probs[used], (tag_of[labels] == tag_of[gold])[used], weights[used])
 

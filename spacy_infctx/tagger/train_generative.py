@@ -43,11 +43,15 @@ class GenerativeEstimator:
         base: Tagger | None,
         classes: Mapping[str, str],
         word_list: WordList | None,
+        lemma_endings: list[str],
     ) -> None:
         """`labels` has each token's, or UNTAGGED. With no `word_list`, the base's is kept."""
         self.label_set, self.training, self.base = label_set, training, base
         inherited = base.sequence.lexicon.sources.word_list if base else WordList.empty()
         self.word_list = word_list or inherited
+        self.lemma_endings = lemma_endings or (
+            base.sequence.lexicon.sources.lemma_endings if base else []
+        )
         self.respelling = Respelling.fit(batch, base.respelling if base else None)
         self.is_large = len(batch.tokens) > LARGE_CORPUS
         # A base's weights make sense only under its own templates.
@@ -77,7 +81,7 @@ class GenerativeEstimator:
         counts = Counts.of(seen, len(self.vocabulary.word_class))
         pair_counts = np.bincount(self.pair_of, of_pair, len(neighbours)).astype(np.float32)
         lexicon = self.fit_lexicon(
-            LexiconData(self.label_set, self.vocabulary, counts, self.word_list)
+            LexiconData(self.label_set, self.vocabulary, counts, self.word_list, self.lemma_endings)
         )
         bigram = smoothed_bigram(neighbours[:, 0], neighbours[:, 2], pair_counts, self.label_set)
         rules = Events(events.deciding, events.neighbours[:, 2], of_rule, lambda a, b: bigram[a, b])

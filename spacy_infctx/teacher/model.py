@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.batch import FIRST_SET, NO_SETS
 from spacy_infctx.teacher.labels import Label
 from spacy_infctx.teacher.network import Network
 from spacy_infctx.teacher.pieces import PieceTokenizer, Segment, length_batches
@@ -51,8 +52,10 @@ class Teacher:
     def knows(self, word: str) -> bool:
         return word.lower() in self.words
 
-    def predict(self, sentences: Sequence[Sequence[str]], fixed: np.ndarray) -> Prediction:
-        """`fixed` has, for each word, the index in `tags` of a tag that it must get, or -1."""
+    def predict(
+        self, sentences: Sequence[Sequence[str]], fixed: np.ndarray, allowed: np.ndarray = NO_SETS
+    ) -> Prediction:
+        """`fixed` and `allowed` limit each word's labels, as in a `Batch`."""
         kinds = "i4", "f4", "f4", "i4", "i4", "f4"
         result = Prediction(*(np.zeros(len(fixed), kind) for kind in kinds))
         segments = self.pieces.segments(sentences)
@@ -63,7 +66,7 @@ class Teacher:
                 own = np.r_[tuple(segment.span for segment in batch)]
                 inputs = self.pieces.inputs(batch)
                 words = self.network(inputs)
-                found = self._tag(words, fixed[own])
+                found = self._tag(words, fixed[own], allowed)
                 if self.relations:
                     found += self._parse(words, inputs.is_word)
                 for column, values in zip(result, found, strict=False):
@@ -72,11 +75,15 @@ class Teacher:
             _join_segments(segments, result)
         return result
 
-    def _tag(self, words: torch.Tensor, fixed: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _tag(
+        self, words: torch.Tensor, fixed: np.ndarray, allowed: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
         """The first three fields of a `Prediction`."""
         of_label, of_class = (each.cpu().numpy() for each in self.network.tagger(words))
         tag_of = self._tag_of
         is_allowed = (fixed[:, None] < 0) | (fixed[:, None] == tag_of)
+        for word in np.flatnonzero(fixed >= FIRST_SET):
+            is_allowed[word] = allowed[fixed[word] - FIRST_SET]
         labels = np.where(is_allowed, of_label + of_class, -np.inf).argmax(axis=1)
         probs = (np.exp(of_label) * (tag_of[labels, None] == tag_of)).sum(axis=1)
         return labels, probs.clip(max=1), np.exp(of_label[np.arange(len(labels)), labels])

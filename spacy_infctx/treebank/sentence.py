@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 from spacy_infctx.errors import InfctxError
@@ -11,6 +12,15 @@ ROOT_RELATION = "root"
 UNKNOWN_RELATION = "dep"
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.001, 1000  # the HPYP seats a sentence as many times as it weighs
 WEIGHT_RULE = f"A weight is 0, or a number from {_LEAST_WEIGHT} to {_MOST_WEIGHT}."
+
+
+class Origin(IntEnum):
+    """Where a training sentence's labels come from."""
+
+    GOLD = 0
+    SILVER = 1  # a teacher; the others outrank it
+    SHIPPED = 2  # one of the package's examples, completed by a first model
+    USER = 3  # one of the user's, which no fold holds out
 
 
 class Multiword(NamedTuple):
@@ -39,7 +49,7 @@ class Sentence:
     deps: list[str] | None = None  # each word's relation to its head, as the file spells it
     new_paragraph: bool = False
     weight: float = 1.0  # how many times training counts it
-    is_silver: bool = False  # labelled by a model, and so outranked by the others
+    origin: Origin = Origin.GOLD
     # The treebank's own tags, whichever column `tags` came from. It is not compared, so that a
     # sentence that was made with `tags` alone equals itself after being written and read.
     xpos: list[str] | None = field(default=None, compare=False)

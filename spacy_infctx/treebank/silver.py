@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from spacy_infctx.errors import TreebankError
-from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.treebank.sentence import Origin, Sentence
 
 SILVER_WEIGHT = 0.5  # of a silver sentence, times any weight of its own
 _WELL_KNOWN = 20  # gold occurrences; with fewer, a difference is as likely to be one of domain
@@ -99,7 +99,7 @@ def _with_known_labels(silver: Silver, known: Counter[Label]) -> list[Sentence]:
                 tags=tags,
                 lemmas=None,
                 weight=SILVER_WEIGHT * sentence.weight,
-                is_silver=True,
+                origin=Origin.SILVER,
             )
             found_labels = list(map(nearest, _labels(own)))
             own.pos, own.morphs = tags if has_pos else None, own.morphs if has_features else None

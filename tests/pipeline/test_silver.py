@@ -14,6 +14,7 @@ from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_to_doc
 from spacy_infctx.pipeline.tokenizer import fit_tokenizer
 from spacy_infctx.segmenter.word_stats import ALWAYS_LOWER, CASE, NAME
 from spacy_infctx.treebank import Sentence, format_conllu
+from spacy_infctx.treebank.sentence import Origin
 from spacy_infctx.treebank.silver import SILVER_WEIGHT, Silver, reconcile
 
 
@@ -102,7 +103,7 @@ def test_silver_may_give_a_rare_word_another_label():
     silver = [tagged("os/NOUN får/VERB")] * 50
     [first, *_] = reconcile(Silver("it", silver), gold)
     assert (first.tags, first.pos) == (["PRON", "VERB"],) * 2
-    assert first.is_silver and first.weight == SILVER_WEIGHT
+    assert first.origin == Origin.SILVER and first.weight == SILVER_WEIGHT
     assert silver[0].tags == ["NOUN", "VERB"], "the sentences that were given are not changed"
 
 

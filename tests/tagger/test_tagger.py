@@ -1,4 +1,5 @@
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -182,3 +183,11 @@ def test_no_tags_or_too_many_are_refused():
 def test_a_bad_setting_is_named(setting):
     with pytest.raises(InfctxError, match=f"'{next(iter(setting))}'.* must be"):
         Decoding(**setting)
+
+
+def test_a_model_tags_the_same_whatever_the_order_of_its_arrays(models, starters):
+    tagger, dev = models["tagger"], starters["da", "dev"]
+    sequence = tagger.sequence._replace(bigram=np.asfortranarray(tagger.sequence.bigram))
+    batch = Batch.of(one.words for one in dev)
+    found = [each.tag(batch, Decoding()) for each in (tagger, replace(tagger, sequence=sequence))]
+    assert np.array_equal(found[0].probs, found[1].probs)

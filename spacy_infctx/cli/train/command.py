@@ -66,6 +66,14 @@ def train(
     silver: Annotated[
         Path | None, Option(help="A model-labelled treebank, which is trusted less than TRAIN.")
     ] = None,
+    examples: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|none",
+            help="Sentences with a few words marked, to correct errors. They are used beside the "
+            "package's own for the language. none uses neither.",
+        ),
+    ] = None,
     encoder: Annotated[
         str | None,
         Option(
@@ -93,6 +101,7 @@ def train(
         base=base,
         classes=classes,
         lexicon=lexicon,
+        examples=examples,
         encoding=encoding,
         read_as=read_as,
         paragraphs=paragraphs,

@@ -10,6 +10,7 @@ from spacy_infctx.cli.loading import FACTORIES, Settings, add_components, find_c
 from spacy_infctx.console import stage_progress
 from spacy_infctx.lemmatizer.rows import has_lemmas
 from spacy_infctx.pipeline.corpus import load_silver
+from spacy_infctx.pipeline.examples import Examples, warn_of_errors
 from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.pipeline.tokenizer import fit_tokenizer
 from spacy_infctx.settings import Training
@@ -47,11 +48,13 @@ def fit_pipeline(
     classes: Path | None = None,
     lexicon: str | None = None,
     silver: Path | None = None,
+    examples: str | None = None,
 ) -> None:
     """Each component learns from the gold annotation, so none waits for another's output."""
     loaded = load_silver(silver)  # once, for all the components
     if not find_component(nlp, "lm"):
-        fit_tokenizer(nlp, sentences, base=base, silver=loaded)
+        fit_tokenizer(nlp, sentences, base=base, silver=loaded, examples=examples, lexicon=lexicon)
+    marked = Examples.load(examples, nlp.lang, nlp.tokenizer)
     word_list = {"lexicon": lexicon, "lang": nlp.lang}
     resources: dict[str, dict[str, Any]] = {
         "senter": {},
@@ -63,7 +66,10 @@ def fit_pipeline(
     with stage_progress() as progress:
         for task, own in resources.items():
             if component := find_component(nlp, task):
-                component.fit(sentences, base=base, progress=progress, silver=loaded, **own)
+                component.fit(
+                    sentences, base=base, progress=progress, silver=loaded, examples=marked, **own
+                )
     # Last, as it takes longest, and apart, as it has a progress bar of its own.
     if teacher := find_component(nlp, "teacher"):
         teacher.fit(sentences)
+    warn_of_errors(marked.own, lambda example: nlp(example.text))

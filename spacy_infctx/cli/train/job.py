@@ -28,6 +28,7 @@ class Job:
     classes: Path | None = None
     word_list: str | None = None
     silver: Path | None = None
+    examples: str | None = None
 
     def untrained(self) -> Language:
         """A pipeline with the job's components. Making one checks the settings."""
@@ -52,6 +53,7 @@ class Job:
             classes=self.classes,
             lexicon=self.word_list,
             silver=self.silver,
+            examples=self.examples,
         )
         if teacher := find_component(nlp, "teacher"):
             sources.append(encoder_credit(teacher.settings.encoder))

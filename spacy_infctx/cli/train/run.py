@@ -19,6 +19,7 @@ from spacy_infctx.cli.train.teaching.teachers import split_settings
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lexicon.wordlist.build import load_word_list
+from spacy_infctx.pipeline.examples import NO_EXAMPLES, Examples
 from spacy_infctx.treebank import treebank_files
 
 
@@ -42,6 +43,7 @@ def train(
     base: str | None,
     classes: Path | None,
     lexicon: str,
+    examples: str | None,
     encoding: str | None,
     read_as: str | None,
     paragraphs: bool,
@@ -53,6 +55,8 @@ def train(
         raise InfctxError("--base, --classes and --lexicon are for tags and trees, not --task lm.")
     if task == "teacher" and (base or classes):
         raise InfctxError("--base and --classes are not for --task teacher.")
+    if task in ("lm", "teacher") and examples not in (None, NO_EXAMPLES):
+        raise InfctxError(f"--examples are for a tagger or a parser, not for --task {task}.")
     if task != "lm" and (read_as == "text" or (paragraphs and not teaching.texts)):
         raise InfctxError(
             "Only --task lm trains on raw text. The other tasks need a treebank, and take raw "
@@ -73,6 +77,8 @@ def train(
         raise InfctxError("Give the language with --lang, such as --lang da.")
     nlp = blank_pipeline(lang)
 
+    Examples.load(examples, lang, nlp.tokenizer)  # a malformed line should not wait for training
+
     reading = Reading(task, tags, encoding, read_as, paragraphs)
     sentences = reading.read(nlp, corpus.train, set(earlier.tags))
     task = task or ("parse" if all(sentence.tree for sentence in sentences) else "tag")
@@ -80,7 +86,7 @@ def train(
     if credit is None and (task == "teacher" or teaching.silver or teaching.texts):
         # Or the other sources' licences would seem to be the only ones.
         credit = path_credit(Path(treebank), "treebank")
-    job = Job(nlp.lang or lang, task, sentences, credit, settings, base, classes)
+    job = Job(nlp.lang or lang, task, sentences, credit, settings, base, classes, examples=examples)
     nlp = job.untrained()
     # A parser's tags can be scored on a file that has no trees.
     reading = replace(reading, task="lm" if task == "lm" else None)

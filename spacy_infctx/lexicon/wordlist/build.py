@@ -15,6 +15,7 @@ from spacy_infctx.kernels.hashing import mix, pairs, sorted_set, unpair
 from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.lexicon.spelling import LONGEST, Spelling, spell
 from spacy_infctx.lexicon.wordlist.file import read_word_list
+from spacy_infctx.lexicon.wordlist.homographs import restore_homographs
 from spacy_infctx.lexicon.wordlist.lookups import read_lookups
 from spacy_infctx.lexicon.wordlist.model import NONE, WordList
 from spacy_infctx.storage.schema.wordlist import ENTRY_BITS, MOST_ANALYSIS_BITS
@@ -22,6 +23,8 @@ from spacy_infctx.storage.schema.wordlist import ENTRY_BITS, MOST_ANALYSIS_BITS
 _CERTAINTY_BITS = 13  # one unlisted key in two to this power finds an entry
 _SHORTEST_STEM = 3  # fewer letters inside a form match the start of its lemma by accident
 _ZERO = ord("0")
+
+Rows = tuple[list[str], list[str], list[str]]
 
 
 class _Edits(NamedTuple):
@@ -37,24 +40,43 @@ def load_word_list(lexicon: str | os.PathLike[str] | None, lang: str | None) -> 
 
     The last one is kept, since tagger and lemmatizer ask for the same. Do not write to it.
     """
+    source = _source(lexicon, lang)
+    return WordList.empty() if source is None else _load(*source)
+
+
+def read_rows(lexicon: str | os.PathLike[str] | None, lang: str | None) -> Rows:
+    """The forms, lemmas and tags of the list that `load_word_list` would build."""
+    source = _source(lexicon, lang)
+    return ([], [], []) if source is None else _read(*source)
+
+
+def _source(
+    lexicon: str | os.PathLike[str] | None, lang: str | None
+) -> tuple[Path | None, object] | None:
+    """A file and what changes when it does, or no file and a language, or None for no list."""
     if lexicon is None or lexicon == "none":
-        return WordList.empty()
+        return None
     if lexicon == "lookups":
         if not lang:
             raise InfctxError("The lexicon 'lookups' needs a language. Give `lang`, as in 'da'.")
-        return _load(None, lang)
+        return None, lang
     if not isinstance(lexicon, str | os.PathLike) or not os.path.exists(lexicon):
         raise InfctxError(f"The lexicon must be 'lookups', 'none' or a file, not {str(lexicon)!r}.")
     stat = os.stat(lexicon)
-    return _load(Path(lexicon), (stat.st_dev, stat.st_ino, stat.st_size, stat.st_ctime_ns))
+    return Path(lexicon), (stat.st_dev, stat.st_ino, stat.st_size, stat.st_ctime_ns)
+
+
+def _read(path: Path | None, version: object) -> Rows:
+    with collector_paused():
+        return read_word_list(path) if path else read_lookups(str(version))
 
 
 @lru_cache(maxsize=1)
 def _load(path: Path | None, version: object) -> WordList:
     with collector_paused():
-        return build_word_list(
-            *(read_word_list(path) if path else read_lookups(str(version)))
-        ).interned()
+        rows = _read(path, version)
+        restore_homographs(*rows)
+        return build_word_list(*rows).interned()
 
 
 def build_word_list(forms: Sequence[str], lemmas: Sequence[str], tags: Sequence[str]) -> WordList:

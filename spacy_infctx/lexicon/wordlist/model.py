@@ -140,14 +140,19 @@ def lemma_key(words: WordList, edit: int, codes: np.ndarray, first: int, stop: i
 
 
 def are_listed(words: WordList, keys: np.ndarray) -> np.ndarray:
-    listed = np.zeros(len(keys), np.bool_)
+    return find_analyses(words, keys) != NONE
+
+
+def find_analyses(words: WordList, keys: np.ndarray) -> np.ndarray:
+    """For each key, the row of `analyses` of its first entry, or NONE."""
+    found = np.full(len(keys), NONE, np.int64)
     if len(words.entries):
-        _find_listed(words, keys, listed)
-    return listed
+        _find_analyses(words, keys, found)
+    return found
 
 
 @kernel
-def _find_listed(words: WordList, keys: np.ndarray, listed: np.ndarray) -> None:
+def _find_analyses(words: WordList, keys: np.ndarray, found: np.ndarray) -> None:
     for at in range(len(keys)):
         first, stop = find_entries(words, keys[at])
-        listed[at] = first < stop
+        found[at] = analysis_of(words, first) if first < stop else NONE

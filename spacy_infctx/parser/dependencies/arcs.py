@@ -19,6 +19,8 @@ from spacy_infctx.parser.dependencies.tokens import ROLE, TokenTable
 
 ROOT = 0  # the relation of a root, and of no other word
 _LEAST_GAP, _LEAST_SHARE = -8.0, 1e-5  # most relations are too unlikely to be worth an exp()
+_FORBIDDEN = 1e-40
+ANY_RELATION = np.zeros((0, 0), np.bool_)
 
 
 class Arcs(NamedTuple):
@@ -30,16 +32,27 @@ class Arcs(NamedTuple):
 
 
 def label_pairs(
-    model: FactorModel, tokens: TokenTable, pairs: Pairs, n_relations: int, floor: float
+    model: FactorModel,
+    tokens: TokenTable,
+    pairs: Pairs,
+    n_relations: int,
+    floor: float,
+    allowed: np.ndarray = ANY_RELATION,
 ) -> Arcs:
-    """The arcs of `pairs` whose posterior reaches `floor`. Fills in the roles of `tokens`."""
+    """The arcs of `pairs` whose posterior reaches `floor`. Fills in the roles of `tokens`.
+
+    `allowed` is bool [token, relation], or empty. Each pair's weight is multiplied by the
+    probability of the relations that its dependent is allowed.
+    """
+    weights = pairs.weight
     first = np.zeros(len(pairs.weight) + 1, np.int32)
     most = np.diff(pairs.first[tokens.starts]).max()
     scores, room = variant_scores(most, n_relations), 4 * len(first)
     while True:
         pair, relation = np.empty((2, room), np.int32)
+        pairs = pairs._replace(weight=weights.copy()) if len(allowed) else pairs
         arcs = Arcs(pairs, first, pair, relation, np.empty(room))
-        if _label(model, tokens, n_relations, floor, scores, arcs):
+        if _label(model, tokens, n_relations, floor, allowed, scores, arcs):
             return Arcs(pairs, first, *(column[: first[-1]] for column in arcs[2:]))
         room *= 4
 
@@ -59,12 +72,27 @@ def to_probabilities(scores: np.ndarray) -> None:
         scores[relation] *= scale
 
 
+@inline
+def _restrict(shares: np.ndarray, allowed: np.ndarray) -> float:
+    """Condition a distribution on a mask, and return the mask's probability.
+
+    If that is 0, the distribution stays, so that there is always some tree.
+    """
+    total = 0.0
+    for relation in range(len(shares)):
+        total += shares[relation] * allowed[relation]
+    for relation in range(len(shares) if total else 0):
+        shares[relation] *= allowed[relation] / total
+    return total if total else _FORBIDDEN
+
+
 @kernel
 def _label(
     model: FactorModel,
     tokens: TokenTable,
     n_relations: int,
     floor: float,
+    allowed: np.ndarray,
     scores: np.ndarray,
     out: Arcs,
 ) -> bool:
@@ -85,6 +113,8 @@ def _label(
                     shares[ROOT] = 1
                 else:
                     to_probabilities(shares)
+                if len(allowed):
+                    pairs.weight[pair] *= _restrict(shares, allowed[token])
                 while True:
                     best, most = 0, shares[0]
                     for relation in range(1, len(shares)):

@@ -31,7 +31,7 @@ class GoldArcs(NamedTuple):
     heads: np.ndarray  # int32 [token]: counted from 1 within the piece, with 0 for its root
     relations: np.ndarray  # int32 [token]
     weights: np.ndarray  # float32 [piece]
-    is_silver: np.ndarray  # bool [piece]
+    origins: np.ndarray  # [piece]
 
     @classmethod
     def of(
@@ -55,8 +55,8 @@ class GoldArcs(NamedTuple):
         ends = np.cumsum([len(sentence.words) for sentence in sentences])
         whole = [sentences[at] for at in ends.searchsorted(pieces[:-1], "right")]
         weights = np.array([sentence.weight for sentence in whole], np.float32)
-        is_silver = np.array([sentence.is_silver for sentence in whole])
-        return cls(list(numbers), pieces, heads, relations, weights, is_silver)
+        origins = np.array([sentence.origin for sentence in whole])
+        return cls(list(numbers), pieces, heads, relations, weights, origins)
 
     def token_weights(self) -> np.ndarray:
         return self.weights.repeat(np.diff(self.starts))

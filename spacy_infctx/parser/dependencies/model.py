@@ -1,17 +1,20 @@
 """The dependency parser. Its own tagger settles the tags, and the trees are built over those."""
 
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.lexicon.chunks import chunks, in_chunks
 from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.parser.dependencies.arcs import ANY_RELATION
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
+from spacy_infctx.parser.dependencies.grammar import KINDS, STOP
 from spacy_infctx.parser.dependencies.syntax import PRUNING, PRUNING_FOR_LISTS, Syntax
-from spacy_infctx.parser.dependencies.tokens import TokenTable, WordTable
+from spacy_infctx.parser.dependencies.tokens import COARSE, KIND, TokenTable, WordTable
 from spacy_infctx.parser.merging import k_distinct
 from spacy_infctx.rescorer.decoding import likeliest_analyses
 from spacy_infctx.results import CUT, Tagged
@@ -22,6 +25,7 @@ from spacy_infctx.treebank.transforms.dependencies import LIFTED, UNATTACHED, re
 
 CHUNK = 500  # tokens whose forests are built together
 _TAGGED_TOGETHER = 4000
+_PUNCTUATION = "punct"
 
 
 class ParsedArcs(NamedTuple):
@@ -85,22 +89,66 @@ class DependencyParser:
     def knows(self, word: str) -> bool:
         return self.tagger.knows(word)
 
+    @cached_property
+    def labels_by_relation(self) -> dict[str, np.ndarray]:
+        """For each of `relations`, a mask of the labels whose word class was seen with it."""
+        _, side, child = self.syntax.grammar.rules.T
+        relation, kind = np.divmod(child[side != STOP], KINDS)
+        by_kind = np.zeros((len(self.relations), KINDS))
+        by_kind[self._plain[relation], kind] = 1
+        classes = self._by_label[:, COARSE]
+        masks = by_kind[:, self._by_label[:, KIND]] @ (classes[:, None] == classes) > 0
+        return dict(zip(self.relations, masks, strict=True))
+
     def parse(self, batch: Batch, decoding: Decoding) -> ParsedArcs:
         def parse_chunk(chunk: Batch) -> ParsedArcs:
-            return self.parse_tagged(*self.tagger.tag_chunk(chunk, decoding), decoding)
+            text, tagged = self.tagger.tag_chunk(chunk, decoding)
+            if chunk.is_markup is not None and chunk.is_markup.any():
+                return self._parse_past_markup(chunk, tagged, decoding)
+            return self.parse_tagged(text, tagged, decoding, chunk.relations)
 
         parts = in_chunks(parse_chunk, batch, _TAGGED_TOGETHER, decoding.n_threads)
         empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "u1")]
         return ParsedArcs(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
-    def parse_tagged(self, text: EncodedText, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
+    def parse_tagged(
+        self,
+        text: EncodedText,
+        tagged: Tagged,
+        decoding: Decoding,
+        given: np.ndarray | None = None,
+    ) -> ParsedArcs:
+        """`given` is as `Batch.relations`."""
         tokens, found = self._tabulate(text, tagged), []
-        rescore = decoding.rescore and decoding.decoder != "pcfg"
-        for chunk in chunks(tokens.starts, CHUNK):
-            search = self.syntax.search(tokens.sentences(*chunk), PRUNING, rescore)
+        rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
+        is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE
+        for first, stop in chunks(starts, CHUNK, is_held):
+            allowed = ANY_RELATION
+            if given is not None and is_held is not None and is_held[first]:
+                own = given[starts[first] : starts[stop], None]
+                allowed = (own == FREE) | (own == self._plain)
+            search = self.syntax.search(tokens.sentences(first, stop), PRUNING, rescore, allowed)
             forest, beliefs = search.solve(decoding)
             found.append(search.choose(forest, beliefs.votes))
-        return self._assemble(tagged, np.hstack(found), tokens.starts, text.starts)
+        return self._assemble(tagged, np.hstack(found), starts, text.starts)
+
+    def _parse_past_markup(self, batch: Batch, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
+        """Parse the words alone, and hang markup on the word before it, or else on the first."""
+        assert batch.is_markup is not None
+        lengths, firsts = np.diff(batch.starts), batch.starts[:-1]
+        is_word = ~batch.is_markup
+        is_word[firsts] |= ~np.logical_or.reduceat(is_word, firsts)  # a tree needs a root
+        words, places, begin = batch.only(is_word), np.flatnonzero(is_word), firsts.repeat(lengths)
+        own = Tagged(*(column[is_word] for column in tagged))
+        parsed = self.parse_tagged(self.tagger.encode(words), own, decoding, words.relations)
+        first_word = words.starts[:-1].repeat(lengths)
+        heads = places[np.maximum(is_word.cumsum() - 1, first_word)] - begin + 1
+        above = places[first_word[is_word] + parsed.heads - 1] - begin[is_word] + 1
+        heads[is_word] = np.where(parsed.heads > 0, above, 0)
+        name = _PUNCTUATION if _PUNCTUATION in self.relations else UNATTACHED
+        relations = np.full(len(heads), self.relations.index(name), np.int32)
+        relations[is_word] = parsed.relations
+        return ParsedArcs(*tagged, heads.astype(np.int32), relations, parsed.repairs)
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
         """One sentence's `k` likeliest sets of arcs over the tagger's tags, with probabilities."""

@@ -14,7 +14,7 @@ from spacy_infctx.hpyp.scorer import History
 from spacy_infctx.linear.factors import SPARE, FactorModel
 from spacy_infctx.linear.templates import TemplateSet, Terms
 from spacy_infctx.parser.dependencies import forest_factors, pairs
-from spacy_infctx.parser.dependencies.arcs import Arcs, label_pairs
+from spacy_infctx.parser.dependencies.arcs import ANY_RELATION, Arcs, label_pairs
 from spacy_infctx.parser.dependencies.forest import ARC, SIBLING, WHOLE, Lexicalised, build_forest
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP, Grammar
 from spacy_infctx.parser.dependencies.layer import Layer
@@ -137,8 +137,16 @@ class Syntax(NamedTuple):
             Layer(**_with_templates(forest_factors.TERMS, saved)) if saved else None,
         )
 
-    def search(self, tokens: TokenTable, pruning: ArcPruning, rescore: bool) -> Search:
-        arcs, built = self.build(tokens, self.proposal.pairs(tokens, pruning.pair), pruning)
+    def search(
+        self,
+        tokens: TokenTable,
+        pruning: ArcPruning,
+        rescore: bool,
+        allowed: np.ndarray = ANY_RELATION,
+    ) -> Search:
+        """`allowed` is as for `label_pairs`. It can make any pair likely, so none is pruned."""
+        found = self.proposal.pairs(tokens, 0.0 if len(allowed) else pruning.pair)
+        arcs, built = self.build(tokens, found, pruning, allowed)
         forest, layer = built.forest, self.layer if rescore else None
         scores = np.zeros(len(forest.graph.left))
         if layer:
@@ -152,10 +160,14 @@ class Syntax(NamedTuple):
         return Search(arcs, built, unscored, _Weighing(layer.hpyp_weight if layer else 1.0))
 
     def build(
-        self, tokens: TokenTable, found: pairs.Pairs, pruning: ArcPruning
+        self,
+        tokens: TokenTable,
+        found: pairs.Pairs,
+        pruning: ArcPruning,
+        allowed: np.ndarray = ANY_RELATION,
     ) -> tuple[Arcs, Lexicalised]:
         labeller = FactorModel.of(self.proposal.templates, self.proposal.relations)
-        arcs = label_pairs(labeller, tokens, found, len(self.relations), pruning.arc)
+        arcs = label_pairs(labeller, tokens, found, len(self.relations), pruning.arc, allowed)
         scorer, bits = self.history.scorer, self.frame_bits
         return arcs, build_forest(self.grammar, scorer, bits, tokens, arcs, pruning.edge)
 

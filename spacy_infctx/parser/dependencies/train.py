@@ -60,7 +60,7 @@ def train_dependencies(
     )
     tokens = words.tabulate(text, tagged, categories.columns(described))
     words = _learn_lemmas(
-        words, tokens, parsed, gold.token_weights(), split_folds(gold.is_silver, FOLDS)
+        words, tokens, parsed, gold.token_weights(), split_folds(gold.origins, FOLDS)
     )
     syntax = SyntaxTrainer(tokens, gold, training, base.syntax if base else None, report).train()
     return DependencyParser(tagger, coarse, categories, words, syntax)

@@ -30,10 +30,11 @@ from spacy_infctx.parser.dependencies.train_proposal import (
 from spacy_infctx.settings import Progress, Training
 from spacy_infctx.tagger.train import FOLDS
 from spacy_infctx.tagger.train_generative import LARGE_CORPUS
+from spacy_infctx.treebank.sentence import Origin
 
 HEADS = Schedule(epochs=3, rate=0.07, damping=3.0, dropout=0.0)
 RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
-LAYER = Schedule(epochs=5, rate=0.08, damping=15.0, dropout=0.2)
+LAYER = Schedule(epochs=6, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
 # The layer learns as well from narrower forests than it is later given.
@@ -54,7 +55,7 @@ class SyntaxTrainer:
         # Half of a large corpus makes a good proposal, and the weights need twice the room.
         self.is_large = len(gold.heads) > LARGE_CORPUS
         n_folds = (2 if self.is_large else FOLDS) if training.rescore else 1
-        self.folds = split_folds(gold.is_silver, n_folds)
+        self.folds = split_folds(gold.origins, n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
 
     def train(self) -> Syntax:
@@ -79,8 +80,8 @@ class SyntaxTrainer:
             fit_plausible(tokens, gold, base.plausible if base else None),
             folds.max() + 1,
         )
-        # A lone fold is not held out.
-        taught = [np.flatnonzero((folds != fold) | (count == 1)) for fold in range(count)]
+        is_never_held_out = (gold.origins == Origin.USER) | (count == 1)
+        taught = [np.flatnonzero((folds != fold) | is_never_held_out) for fold in range(count)]
         proposals = []
         for done, sentences in enumerate(taught):
             self.report("Learning to propose arcs", done, count)
@@ -106,7 +107,8 @@ class SyntaxTrainer:
         known = base.grammar.rules if base else np.zeros((0, 3), np.int32)
         # Silver weights are rounded once and for all, as the model keeps each tree that it seats.
         whole = np.diff(np.floor(np.cumsum(gold.weights, dtype=float)), prepend=0)
-        weights = np.where(gold.is_silver, whole, gold.weights).repeat(np.diff(gold.starts))
+        weights = np.where(gold.origins == Origin.SILVER, whole, gold.weights)
+        weights = weights.repeat(np.diff(gold.starts))
         used = np.flatnonzero(weights)
         words, head = (
             self.tokens.table[self.tokens.rows()[used]],

@@ -23,7 +23,7 @@ from spacy_infctx.rescorer.train import LayerSettings, untrained
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.train import TaggerTrainer
-from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.treebank.sentence import Origin, Sentence
 
 LAYER = LayerSettings(
     Schedule(epochs=10, rate=0.04, damping=0.1, dropout=0.3, variance=0.2, negligible=0.002),
@@ -98,11 +98,13 @@ class ParserTrainer:
         # All the forests are held in memory, so those of silver trees are thinned out to fit.
         step = math.ceil(batch.starts[self.n_trees] / _MOST_WORDS)
         runs = [
-            run for at, run in enumerate(runs) if at % step == 0 or not tagging.is_silver[run[0]]
+            run
+            for at, run in enumerate(runs)
+            if at % step == 0 or tagging.origins[run[0]] != Origin.SILVER
         ]
         for fold in range(count):
             tagging.report("Parsing held-out folds", fold, count)
-            parser = self.without_layer(taggers[fold], weights * (tagging.folds != fold))
+            parser = self.without_layer(taggers[fold], tagging.weights_without(fold))
             for first, stop in (run for run in runs if folds[run[0]] == fold):
                 unscored, _ = parser.unscored(batch.sentences(first, stop), Decoding())
                 gain = partial(self._gain, batch.starts[first], batch.starts[stop])

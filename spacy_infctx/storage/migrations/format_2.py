@@ -21,8 +21,15 @@ def migrate(old: Fields) -> Fields:
             new[name.replace("neighbours", "neighbour_counts")] = value[:, 4].astype(np.float32)
         elif name == "learned.templates":
             new |= {f"{name}.combiner": "sum", f"{name}.groups": _lemma_templates(value)}
-            new["learned.text_words.keys"] = np.zeros(0, np.int64)
-            new["learned.text_words.values"] = np.zeros(0, np.int32)
+            for table in (
+                "text_words",
+                "label_edits",
+                "name_classes",
+                "class_forms",
+                "edit_shares",
+            ):
+                new[f"learned.{table}.keys"] = np.zeros(0, np.int64)
+                new[f"learned.{table}.values"] = np.zeros(0, np.int32)
         else:
             new[name] = value
     return new

@@ -38,6 +38,12 @@ _LEARNED: Schema = {
     "front_edits": _table("edits"),  # by the key of the stripped letters, reversed
     "known_lemmas": _table(LARGE),  # classes and cases, as bits
     "text_words": _table(LARGE),  # by key: bit 0, and one for each class where it is a base form
+    # In a class that hardly inflects, a label's only edits: by the label plus the stripped letters.
+    "label_edits": _table("edits"),
+    "name_classes": _table(2),  # by class, if its lemmas keep their capital
+    "class_forms": _table(2),  # by a listed edit's hash plus a class, if it is typical of that
+    # How usual an edit is under a label, by both; and by the label alone, how many words it has.
+    "edit_shares": _table(LARGE),
     "edit_lists": Array("i4", ANY, -1, "edits"),
     "edits": Array("i4", (ANY, 4)),
     "letters": CODE_POINTS,
@@ -46,6 +52,7 @@ _LEARNED: Schema = {
     "weights": Array("f4", ANY, -1e3, 1e3),
     "list_bonus": Value(float, low=0, high=1e3),
     "word_bonus": Value(float, default=0.0, low=0, high=1e3),
+    "doubt": Value(float, default=0.0, low=0, high=1e3),
     "word_list": WORD_LIST,
 }
 LEMMATIZER: Schema = {"learned": Optional(_LEARNED)}  # not if the data had no lemmas

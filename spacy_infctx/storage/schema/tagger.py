@@ -29,6 +29,7 @@ _LEXICON: Schema = {
     "shapes": Array("i4", 64, 0, 64),
     "by_lemma": _RELATIVES,
     "by_stem": _RELATIVES,
+    "lemma_endings": Value(list[str], default=[]),
     "guesser": {
         "keys": Array("i8", ANY, 0, 2**63, rising=True),
         "first": Offsets("keys", "part"),
@@ -47,6 +48,9 @@ _LEXICON: Schema = {
         "rare": Value(int, low=1),
         "floor": Value(float, low=1e-9, high=0.999),
         "rarity": Value(float, low=1),
+        "opening": Value(float, default=1.0, low=1, high=1e3),
+        "name": Value(float, default=0.0, low=0, high=1),
+        "opening_name": Value(float, default=0.0, low=0, high=1),
     },
 }
 

@@ -46,7 +46,9 @@ def load_teacher(name: str, settings: Settings) -> Language:
 
 def train_teacher_once(student: Job, settings: Settings, folder: Path) -> None:
     """Train a teacher on the student's treebank and save it, unless `folder` has it already."""
-    job = replace(student, task="teacher", settings=settings, base=None, classes=None)
+    job = replace(
+        student, task="teacher", settings=settings, base=None, classes=None, examples=None
+    )
     nlp = job.untrained()
     digest = nlp.meta[_DIGEST] = _digest(job, find_component(nlp, "teacher").settings)
     check_destination(folder)

@@ -1,0 +1,137 @@
+"""Markdown, HTML and footnote marks in a text. Imports no numba."""
+
+import html
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+# The `norm_` of a token of markup, by which the components know one. Saved Docs depend on these.
+# Markup that opens belongs to the words after it, and that of a block parts sentences.
+OPENS, CLOSES, OPENS_BLOCK, CLOSES_BLOCK = ROLES = "<markup>", "</markup>", "<block>", "</block>"
+
+_SUPERSCRIPT = "¹²³⁰⁴-⁹"
+SIGN = re.compile(rf"[<\[*_`~#>&{_SUPERSCRIPT}]")  # no markup is without one
+_BLOCKS = frozenset(
+    [
+        "article",
+        "blockquote",
+        "body",
+        "br",
+        "dd",
+        "div",
+        "dl",
+        "dt",
+        "footer",
+        "h1",
+        "h2",
+        "h3",
+        "h4",
+        "h5",
+        "h6",
+        "head",
+        "header",
+        "hr",
+        "html",
+        "li",
+        "nav",
+        "ol",
+        "p",
+        "pre",
+        "section",
+        "table",
+        "tbody",
+        "td",
+        "th",
+        "thead",
+        "title",
+        "tr",
+        "ul",
+    ]
+)
+_END_TAG = re.compile(r"</([A-Za-z][\w:-]{0,40})")
+# Every repeat is bounded, which keeps the time linear.
+_MARKUP = re.compile(
+    rf"""
+    (?P<tag></?(?P<name>[A-Za-z][\w:-]{{0,40}})(?P<rest>\s[^<>=]{{1,60}}=[^<>]{{0,2000}}|\s?/?)>)
+    | (?P<comment><!(?:--|DOCTYPE)[^<>]{{0,2000}}>)
+    | (?P<link>!?\[)(?=(?P<label>[^\[\]]{{0,300}})\]\(
+        (?P<target>(?:[^\s()\[\]]|\([^\s()]{{0,100}}\)|\[[^\s()\[\]]{{0,100}}\]){{1,2000}})
+        (?:\ (?P<title>"[^"\n]{{0,200}}"))?\))
+    | (?P<address>(?:https?://|www\.)(?:[^\s<>*`\]]|\](?!\())*)
+    | (?P<footnote>\[(?:\d{{1,3}}(?:[,–-]\ ?\d{{1,3}}){{0,9}}|\^\w{{1,30}})\]
+        | (?:(?<=[.,!?”"])|(?<=[^\W\d_]{{4}}))[{_SUPERSCRIPT}]+)
+    | (?P<entity>&\#?\w{{2,8}};)
+    | (?P<heading>^\#{{1,6}}(?=\ ))
+    | (?P<quotation>^>{{1,9}}(?:\ >){{0,9}}(?=\s))
+    | (?P<emphasis>\*+|_+|~~+|`+)
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
+_EXTENSION = re.compile(r"\.?\w")
+
+
+class Markup(NamedTuple):
+    start: int
+    end: int
+    role: str
+
+
+def find_markup(text: str) -> list[Markup]:
+    """The tokens of markup in order. They do not overlap."""
+    if not SIGN.search(text):
+        return []
+    found: list[Markup] = []
+    for markup in sorted(_candidates(text)):
+        if not found or found[-1].end <= markup.start:
+            found.append(markup)
+    return found
+
+
+def _candidates(text: str) -> Iterator[Markup]:
+    closed = {name.lower() for name in _END_TAG.findall(text)}
+    unpaired: dict[str, tuple[int, int]] = {}  # the latest opening of each kind of emphasis
+    for match in _MARKUP.finditer(text):
+        start, end = match.span()
+        if match["tag"]:
+            name, closes = match["name"].lower(), text[start + 1] == "/"
+            if name in _BLOCKS:
+                yield Markup(start, end, CLOSES_BLOCK if closes or name == "br" else OPENS_BLOCK)
+            elif name in closed or match["rest"].strip():  # else a word, as in "press <Enter>"
+                yield Markup(start, end, CLOSES if closes else OPENS)
+        elif match["link"]:
+            yield from _link(match)
+        elif match["footnote"]:
+            yield Markup(start, end, OPENS if text[start - 1 : start] in ("", "\n") else CLOSES)
+        elif match["heading"]:
+            yield Markup(start, end, OPENS_BLOCK)
+        elif match["comment"] or match["quotation"]:
+            yield Markup(start, end, OPENS)
+        elif match["entity"] and len(mark := html.unescape(match[0])) == 1 and not mark.isalpha():
+            yield Markup(start, end, CLOSES)
+        elif match["emphasis"] and end - start <= 3:
+            yield from _emphasis(text, start, end, unpaired)
+
+
+def _link(match: re.Match[str]) -> Iterator[Markup]:
+    yield Markup(*match.span("link"), OPENS)
+    middle, end = match.end("label"), max(match.end("target"), match.end("title"))
+    spans = (middle, middle + 1), (middle + 1, middle + 2), match.span("target"), (end, end + 1)
+    yield from (Markup(*span, CLOSES) for span in spans)
+    if match["title"]:
+        yield Markup(*match.span("title"), CLOSES)
+
+
+def _emphasis(
+    text: str, start: int, end: int, unpaired: dict[str, tuple[int, int]]
+) -> Iterator[Markup]:
+    """Both ends of an emphasis, if text[start:end] closes one. If it can open one, note that."""
+    marks, before, after = text[start:end], text[start - 1 : start], text[end : end + 1]
+    if marks in unpaired and before.strip() and not _EXTENSION.match(text, end):
+        opening = unpaired.pop(marks)
+        inside = text[opening[1] : start]
+        if "\n\n" not in inside and any(map(str.isalnum, inside)):
+            yield Markup(*opening, OPENS)
+            yield Markup(start, end, CLOSES)
+            return
+    if after.strip() and not before.isalnum():
+        unpaired[marks] = start, end

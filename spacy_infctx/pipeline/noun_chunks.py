@@ -1,0 +1,82 @@
+"""Base noun phrases from Universal Dependencies, for `doc.noun_chunks` in any language."""
+
+from collections.abc import Iterable, Iterator
+
+from spacy.errors import Errors
+from spacy.symbols import NOUN, PRON, PROPN
+from spacy.tokens import Doc, Span, Token
+
+_NOMINALS = (NOUN, PROPN, PRON)
+_IN_NAME = frozenset({"flat", "fixed", "compound", "goeswith"})
+_MODIFIERS = _IN_NAME | {"det", "amod", "nummod", "clf"}
+_UNIVERSAL = _MODIFIERS | {
+    *("acl", "advcl", "advmod", "appos", "aux", "case", "cc", "ccomp", "conj", "cop", "csubj"),
+    *("dep", "discourse", "dislocated", "expl", "iobj", "list", "mark", "nmod", "nsubj", "obj"),
+    *("obl", "orphan", "parataxis", "punct", "reparandum", "root", "vocative", "xcomp"),
+}
+
+
+def are_universal(relations: Iterable[str]) -> bool:
+    """Whether these are UD's relations. A few of a treebank's own are allowed."""
+    names = {relation.lower().partition(":")[0] for relation in relations}
+    return "det" in names and len(names & _UNIVERSAL) > 0.8 * len(names)
+
+
+def noun_chunks(doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
+    """The first token, the end and the label of each base noun phrase, in order.
+
+    A phrase is a noun, name or pronoun with its determiners, adjectives, numbers and possessors.
+    It has no adposition, clause or conjunct of its head, and lies in no other phrase.
+    """
+    doc = doclike.doc
+    if not doc.has_annotation("DEP"):
+        raise ValueError(Errors.E029)
+    extents = [
+        _extent(word) for word in doclike if word.pos in _NOMINALS and not _is_particle(word)
+    ]
+    label, done = doc.vocab.strings.add("NP"), 0
+    for start, end in sorted(extents, key=lambda extent: (extent[0], -extent[1])):
+        if start >= done:
+            done = end
+            yield start, end, label
+
+
+def _relation(word: Token) -> str:
+    return word.dep_.partition(":")[0]
+
+
+def _is_particle(word: Token) -> bool:
+    """Whether a noun only serves in a fixed expression, as "spite" does in "in spite of"."""
+    return _relation(word) in ("fixed", "case", "mark", "cc")
+
+
+def _extent(head: Token) -> tuple[int, int]:
+    doc, start, end = head.doc, head.i, head.i + 1
+    for child in reversed(list(head.lefts)):
+        # A noun before the head, with no adposition before it, is a possessor or a measure.
+        is_bare = _relation(child) == "nmod" and all(x.dep_ != "case" for x in child.lefts)
+        if (_relation(child) in _MODIFIERS or is_bare) and not _is_apart(child, head):
+            start = child.left_edge.i
+        elif _relation(child) not in ("punct", "dep", "advmod", "acl"):
+            break
+    for child in head.rights:
+        if child.is_space or _relation(child) == "punct":
+            continue
+        if _relation(child) not in _MODIFIERS and child.dep_ != "nmod:poss":
+            break
+        if _is_apart(head, child) or any(_relation(x) in ("case", "mark") for x in child.subtree):
+            break
+        end = child.right_edge.i + 1
+    while start < head.i and (doc[start].is_punct or doc[start].is_space):
+        start += 1
+    while end > head.i + 1 and (doc[end - 1].is_punct or doc[end - 1].is_space):
+        end -= 1
+    return start, end
+
+
+def _is_apart(first: Token, last: Token) -> bool:
+    """Whether an arc crosses the one between these words, so that they form no phrase."""
+    return any(
+        not first.i <= word.head.i <= last.i and _relation(word) not in ("punct", "dep")
+        for word in first.doc[first.i + 1 : last.i]
+    )

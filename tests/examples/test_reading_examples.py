@@ -1,0 +1,90 @@
+import pytest
+import spacy
+
+from spacy_infctx.errors import TreebankError
+from spacy_infctx.examples import shipped_file
+from spacy_infctx.examples.inventory import Inventory
+from spacy_infctx.examples.read import Marks, read_examples
+from spacy_infctx.treebank import Sentence
+
+
+@pytest.fixture(scope="module")
+def tokenizer():
+    return spacy.blank("da").tokenizer
+
+
+@pytest.fixture
+def read(tmp_path, tokenizer):
+    def read(*lines):
+        (file := tmp_path / "mine.txt").write_text("\n".join(lines), "utf-8")
+        return read_examples(file, tokenizer)
+
+    return read
+
+
+def test_marks_belong_to_the_word_before_them(read):
+    (example,) = read("# a note", "", '"Gem{VERB Mood=Imp|Voice=Act lemma=gemme} den{dep=obj}!"')
+    assert (example.line, example.text) == (3, '"Gem den!"')
+    assert example.words == ['"', "Gem", "den", "!", '"']
+    assert example.marks == {
+        1: Marks("VERB", ("Mood=Imp", "Voice=Act"), "gemme"),
+        2: Marks(dep="obj"),
+    }
+
+
+@pytest.mark.parametrize(
+    "line, words, recut",
+    [
+        ("Se xyz.{NOUN} 42", ["Se", "xyz.", "42"], [["xyz."]]),
+        ("Se min{DET}bil nu", ["Se", "min", "bil", "nu"], [["min", "bil"]]),
+        (r"#tag \{ x{NOUN}", ["#", "tag", "{", "x"], []),
+    ],
+)
+def test_braces_end_a_word(read, tokenizer, line, words, recut):
+    (example,) = read(line)
+    assert example.words == words
+    assert list(example.recut_words(tokenizer(example.text))) == recut
+
+
+@pytest.mark.parametrize(
+    "line, cause",
+    [
+        ("Gem{VERB den", "has no partner"),
+        ("Gem {VERB} den", "right after its word"),
+        ("Gem{VERB}{dep=root} den", "right after its word"),
+        ("Gem den.{PRON}", "braces follow '.'"),
+        ("Gem{} den", "empty"),
+        ("Gem{verb} den", "'verb' is not a mark"),
+        ("Gem{lemma=} den", "'lemma=' is not a mark"),
+        ("Gem{VERB NOUN} den", "the tag twice"),
+        ("Gem{VERB Mood=Imper} den", "Did you mean Mood=Imp"),
+        ("Gem{NOUN Mood=Imp} den", "no label with NOUN Mood=Imp"),
+        ("Gem den{dep=dobj}", "Did you mean obj"),
+        ("Gem{dep=root} den{dep=root}", "two words are the root"),
+    ],
+)
+def test_a_bad_mark_names_its_file_and_line(read, starters, line, cause):
+    treebank = starters["da", "train"] + [Sentence(["a"], ["VERB"], ["VERB"], morphs=["Mood=Imp"])]
+    with pytest.raises(TreebankError, match=f"mine.txt, line 2: .*{cause}"):
+        for example in read("Det går{VERB}.", line):
+            Inventory(treebank).check(example)
+
+
+def test_a_file_with_no_marks_is_refused(read):
+    with pytest.raises(TreebankError, match="no word in the file has a mark"):
+        read("1\tGem\tgemme\tVERB")
+
+
+def test_a_shipped_mark_that_the_treebank_lacks_is_passed_over(read):
+    inventory = Inventory([Sentence(["gå"], ["VERB"], ["VERB"])])
+    (kept,) = inventory.trimmed(read("Gem{VERB Mood=Imp lemma=gemme dep=root} den", "Hej{INTJ}"))
+    assert kept.marks == {0: Marks("VERB")}
+
+
+@pytest.mark.parametrize("lang, treebank", [("da", "da_ud"), ("sv", "sv_talbanken")])
+def test_the_real_treebanks_can_express_every_shipped_mark(corpora, lang, treebank):
+    from spacy_infctx.treebank import read_treebank
+
+    inventory = Inventory(read_treebank(corpora / treebank / "train.conllu"))
+    examples = read_examples(shipped_file(lang), spacy.blank(lang).tokenizer)
+    assert len(examples) > 300 and inventory.trimmed(examples) == examples
