@@ -1,7 +1,7 @@
 """Turning examples into training sentences: a first model fills in all that the marks leave out."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -18,6 +18,7 @@ from spacy_infctx.treebank.sentence import Origin, Sentence
 SHIPPED_WEIGHT = 1.0
 # A user's example must outweigh what the other data says of its marked words.
 _LEAST_WEIGHT, _MOST_WEIGHT, _WEIGHT_PER_OCCURRENCE = 5.0, 60.0, 1 / 8
+_MOST_TRIES, _WEIGHT_STEP = 3, 4
 
 
 def complete_shipped(examples: Sequence[Example], model: Any) -> list[Sentence]:
@@ -40,6 +41,41 @@ def complete_own(
         seen = max((counts[sentence.words[word].lower()] for word in example.marks), default=0)
         sentence.weight = round(min(_LEAST_WEIGHT + _WEIGHT_PER_OCCURRENCE * seen, _MOST_WEIGHT))
     return sentences
+
+
+def train_until_learned(
+    train: Callable[[list[Sentence]], Any], examples: Sequence[Example], sentences: list[Sentence]
+) -> Any:
+    """A model of `sentences`, whose last ones are the completed `examples`.
+
+    While the model gets some of those wrong, it is trained again with more weight on them.
+    """
+    own, tries = sentences[len(sentences) - len(examples) :], []
+    while len(tries) < _MOST_TRIES:
+        model = train(sentences)
+        found = _complete([one._replace(marks={}) for one in examples], model, Origin.USER)
+        wrong = [
+            sentence
+            for example, sentence, other in zip(examples, own, found, strict=True)
+            if _marked_values(example, sentence) != _marked_values(example, other)
+        ]
+        tries.append((len(wrong), model))
+        if not wrong:
+            break
+        for sentence in wrong:
+            sentence.weight *= _WEIGHT_STEP
+    return min(tries, key=lambda each: each[0])[1]
+
+
+def _marked_values(example: Example, sentence: Sentence) -> list[Any]:
+    """A sentence's values for what the example marks, apart from lemmas."""
+    values: list[Any] = []
+    for word, marks in example.marks.items():
+        features = sentence.morphs[word].split("|") if sentence.morphs else []
+        values += [feature in features for feature in marks.features]
+        values += [marks.pos and sentence.pos and sentence.pos[word]]
+        values += [marks.dep and sentence.deps and sentence.deps[word]]
+    return values
 
 
 def _complete(examples: Sequence[Example], model: Any, origin: Origin) -> list[Sentence]:

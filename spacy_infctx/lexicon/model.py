@@ -10,7 +10,7 @@ from spacy_infctx.kernels.hashing import HashTable, pairs, unpair
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader, Readings
-from spacy_infctx.lexicon.spelling import LONGEST, TITLE, Spelling
+from spacy_infctx.lexicon.spelling import CASELESS, CASINGS, INITIAL, LONGEST, TITLE, Spelling
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import (
@@ -22,6 +22,8 @@ from spacy_infctx.lexicon.word_features import (
 from spacy_infctx.lexicon.wordlist.model import WordList
 from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.storage.fields import Fields, require
+
+_OFTEN_FIRST = 0.35  # as a share of a label's occurrences
 
 
 class WordSources(NamedTuple):
@@ -99,6 +101,9 @@ class Lexicon:
         sources, scale = self.sources, self._word_prior / self.label_prior
         # A name's label is one that seldom has a word without a capital.
         names = self.label_prior * self.casing_prior[:, TITLE] ** 3
+        by_casing = np.zeros((len(scale), CASINGS))
+        np.add.at(by_casing, self.counts.label, self.counts.by_casing)
+        opens = by_casing[:, INITIAL] > _OFTEN_FIRST * by_casing[:, :CASELESS].sum(axis=1)
         arrays = LexiconArrays(
             sources.evidence(),
             self.guesser,
@@ -106,6 +111,7 @@ class Lexicon:
             self.guesses,
             self.casing_prior,
             scale,
+            np.where(opens, self.thresholds.opening, 1.0),
             names / names.sum(),
             sources.label_set.tag_of,
             self.thresholds,

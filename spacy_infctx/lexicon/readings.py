@@ -33,8 +33,8 @@ class CandidateThresholds(NamedTuple):
     rare: int = 20  # a word seen this often takes none
     floor: float = 0.004  # a guess this far below the word's best reading is dropped
     rarity: float = 10.0  # the base measure spreads over this many times the known words
-    # How many times more readily a known word takes one as a sentence's first, where a command's
-    # verb stands. Above 1, even a familiar word does.
+    # How many times more readily a sentence's first word, even a familiar one, takes a label that
+    # often stands there, such as an imperative's.
     opening: float = 1.0
     # The chance that a word is a name whatever its letters say, if it has a capital that it never
     # had inside a sentence; and the same for an unknown word that opens one.
@@ -68,6 +68,7 @@ class LexiconArrays(NamedTuple):
     guesses: Guesses
     casing_prior: np.ndarray
     scale: np.ndarray  # [label]: what turns a guess into the base measure
+    opening: np.ndarray  # [label]: `thresholds.opening` if it often opens a sentence, or else 1
     name_prior: np.ndarray  # [label]: its share of names
     tag_of: np.ndarray
     thresholds: CandidateThresholds
@@ -129,7 +130,7 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
         traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, math.ceil(total), TRAIT_MASK
         traits[CLASS] = classes[word] if word < len(classes) else -1
 
-        boost = thresholds.opening if fixed == OPENING and total else 1.0
+        opens = fixed == OPENING and total > 0 and thresholds.opening > 1
         fixed = FREE if fixed == OPENING else fixed
         is_name = thresholds.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
         is_guessed = not total or is_name or not _has_label(arrays, text, word, fixed)
@@ -137,7 +138,7 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
 
         # Choose the labels: a familiar word's own, or those that weigh enough.
         chosen = size
-        if is_familiar and fixed == FREE and boost == 1 and not is_guessed:
+        if is_familiar and fixed == FREE and not opens and not is_guessed:
             for row in range(first, stop):
                 out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
                 chosen += 1
@@ -159,7 +160,8 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
                 for at in range(guesses.first[word], guesses.first[word + 1]):
                     label = guesses.label[at]
                     guess[label] = guesses.probability[at]
-                    weight[label] = boost * guess[label] * _casing(arrays, label, -1, casing)
+                    weight[label] = guess[label] * _casing(arrays, label, -1, casing)
+                    weight[label] *= arrays.opening[label] if opens else 1.0
             for row in range(first, stop):
                 label, count = counts.label[row], _count(counts, row, CASINGS)
                 weight[label] += count * _casing(arrays, label, row, casing)
@@ -189,7 +191,7 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
             # A new guess has taken the casing into account already.
             out.casing[at] = _casing(arrays, label, row, casing) if count or not is_guessed else 1.0
             base = out.guess[at] * arrays.scale[label]
-            out.log_base[at] = np.log(base if count else boost * base)
+            out.log_base[at] = np.log(base * arrays.opening[label] if opens and not count else base)
             if 20 * count > total:
                 traits[SEEN_AS] = mix(traits[SEEN_AS], label)
         out.first[type_id + 1] = size = chosen

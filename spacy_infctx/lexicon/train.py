@@ -45,7 +45,7 @@ _TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
 _PIECE = 4096  # words guessed at a time
 _FEWEST_LEMMAS = 5  # that must add an ending
-THRESHOLDS = CandidateThresholds(floor=0.002, opening=20.0, name=0.5, opening_name=0.08)
+THRESHOLDS = CandidateThresholds(floor=0.002, opening=40.0, name=0.5, opening_name=0.08)
 
 _WORD = """
     shape; shape last1; shape last1 last2; shape listed

@@ -119,7 +119,12 @@ class TaggingComponent(Component):
         # A base has had the shipped ones, and the paper had none.
         is_default = base is None and self.training.recipe != "paper"
         examples.complete(sentences, base, train_quickly if is_default else None, train, silver)
-        return train(examples.completed or [])
+        completed = examples.completed or []
+        if not examples.own:
+            return train(completed)
+        from spacy_infctx.examples.complete import train_until_learned
+
+        return train_until_learned(train, examples.own, completed)
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
         """The component's own model of the sentences. `resources` are a tagger's trainer's."""

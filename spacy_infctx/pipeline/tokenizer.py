@@ -46,8 +46,8 @@ class InfctxTokenizer(ContextTokenizer):
         if isinstance(corpus, str | Path):
             sentences = load_sentences(corpus)
         else:
-            examples = get_examples() if corpus is None else corpus(nlp)
-            sentences = [one for each in examples for one in doc_to_sentences(each.reference)]
+            data = get_examples() if corpus is None else corpus(nlp)
+            sentences = [one for each in data for one in doc_to_sentences(each.reference)]
         # With no data, spaCy makes up one example with no tags.
         if len(sentences) > 1 or any(any(one.tags) for one in sentences):
             fit_tokenizer(

@@ -28,7 +28,9 @@ def find_unwrapped(paragraph: Sequence[Line]) -> Iterator[int]:
         line.first_kind == LOWER and not STOP <= above.last_kind <= COLON
         for above, line in pairwise(paragraph)
     )
-    full = _FULL * max(line.width for line in paragraph)
+    longest = max(line.width for line in paragraph)
+    # Wrapped lines that are all short say nothing of the room that there was.
+    full = 0 if is_wrapped and longest < _NARROWEST else _FULL * longest
     for above, line in pairwise(paragraph):
         if not above.can_end or above.last_kind in (STOP, QUESTION, OPEN, DASH):
             continue
@@ -40,5 +42,5 @@ def find_unwrapped(paragraph: Sequence[Line]) -> Iterator[int]:
             begins = had_room and above.first_kind == LOWER and not has_stop
         else:
             begins = had_room or is_common
-        if begins and not STOP <= line.first_kind <= COLON:
+        if begins and not (STOP <= line.first_kind <= COLON or line.first_kind == DASH):
             yield line.first_word

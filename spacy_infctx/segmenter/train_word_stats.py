@@ -62,6 +62,7 @@ def count_word_stats(
         [h.FIRST_ONLY, h.NAME, h.MOSTLY_NAME, h.MIXED, h.MOSTLY_LOWER, h.ALWAYS_LOWER],
         h.ONCE_LOWER,
     )
+    case[(case == h.FIRST_ONLY) & (tags == number_tags(["PROPN"])[0])] = h.NAME
     values = tags << h.TAG_SHIFT | case
     values |= _rate(count(is_first), total) << h.BEGINS_SHIFT
     values |= _rate(count(is_last), total) << h.ENDS_SHIFT

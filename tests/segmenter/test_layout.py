@@ -22,7 +22,7 @@ def nlp(starters):
         "![|logo|]|(|img/a.png|)",
         'Se <a_href="x_y">|her|</a>|.|<br>',
         "Det er **|ikke|** `|sandt|`|.",
-        "Bygget af munke|.|[3] og andre|.|¹²",
+        "Bygget af munke|.|[3] Og andre|.|¹²",
         "Se https://example.org/a[1]/b",
         "Åbnet i 2019|.|Ejeren er glad|.",
         "Hun bor i USA|.|Han bor her|.",

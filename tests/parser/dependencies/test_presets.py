@@ -58,8 +58,8 @@ def test_overwriting_ignores_them(make_nlp):
     [
         ("Min DET 1 nmod:poss; bil NOUN 3 nsubj; är AUX 3 cop; trasig ADJ 3 ROOT", ["Min bil"]),
         (
-            "i ADP 5 case; den DET 3 det; gamle ADJ 3 amod; mands NOUN 5 nmod:poss; røde ADJ 5 amod; "
-            "hus NOUN 5 ROOT; ved ADP 7 case; Ole PROPN 5 nmod; Holm PROPN 7 flat",
+            "i ADP 5 case; den DET 3 det; gamle ADJ 3 amod; mands NOUN 5 nmod:poss; "
+            "røde ADJ 5 amod; hus NOUN 5 ROOT; ved ADP 7 case; Ole PROPN 5 nmod; Holm PROPN 7 flat",
             ["den gamle mands røde hus", "Ole Holm"],
         ),
         (
