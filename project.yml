@@ -1,7 +1,8 @@
 title: "Tag and parse with spacy-infctx"
 description: |
-  Trains, scores and packages a tagger or a constituency parser. By default it uses the starter
-  data, which is model-labelled and for demonstration only. docs/training.md shows other data.
+  Trains, scores and packages a pipeline for tokens, sentences, tags, features and lemmas, and with
+  the task "parse" also dependencies or phrases. By default it uses the starter data, which is
+  model-labelled and for demonstration only. docs/training.md shows other data.
 
 # Override any of these after the project's folder: spacy project run all . --vars.lang sv
 vars:
@@ -76,7 +77,7 @@ commands:
     no_skip: true
 
   - name: train
-    help: "Train the tagger or parser"
+    help: "Train the pipeline"
     script:
       - >-
         python training/steps.py train "${vars.config}" --output models/${vars.lang}_${vars.task}

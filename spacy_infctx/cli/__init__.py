@@ -20,7 +20,8 @@ from spacy_infctx.cli.running import plain_errors
 from spacy_infctx.cli.train.command import train as _train
 
 app = typer.Typer(
-    help="Train and run taggers, constituency parsers and language models for spaCy.",
+    help="Train and run fast spaCy pipelines for tokens, sentences, tags, features, lemmas, "
+    "dependencies and phrases, and language models.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

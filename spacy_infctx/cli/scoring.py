@@ -19,6 +19,7 @@ from spacy_infctx.console import progress_bar
 from spacy_infctx.lexicon.plain import character_edges
 from spacy_infctx.pipeline.sentences import doc_to_sentences, sentence_to_doc
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.transforms.multiwords import merge_multiwords
 
 NO_TOKEN = "(other tokens)"  # the prediction for a gold word that the tokenizer cut differently
 _OPTIONAL = ("morph_", "lemma_", "dep_", "conll_")  # left out where there is nothing to score
@@ -33,7 +34,7 @@ def score(
     from_text = raw or running_text
     if not from_text:
         gold = [replace(sentence, multiwords=[]) for sentence in gold]
-    written = list(map(references.as_in_text, gold))
+    written = list(map(merge_multiwords, gold))
     if running_text:
         # Tokenizing first passes by `nlp.max_length`, which is meant for neural models.
         docs = [nlp(nlp.tokenizer(references.running_text(gold)))]

@@ -30,7 +30,7 @@ def inside_outside(graph: Graph, weights: np.ndarray) -> Sums:
 def viterbi(graph: Graph, weights: np.ndarray) -> Sums:
     """As `inside_outside`, with all the probability on each sentence's best derivation."""
     sums = Sums.allocate(graph)
-    _maximise_all(graph, weights, sums)
+    maximise_all(graph, weights, sums)
     return sums
 
 
@@ -89,7 +89,7 @@ def _sum_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
 
 
 @kernel
-def _maximise_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
+def maximise_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
     for node in range(graph.first_node[-1] - 1, -1, -1):
         best, top = graph.first_edge[node], -math.inf
         for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):

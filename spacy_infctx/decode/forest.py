@@ -128,7 +128,7 @@ def prune(forest: Forest, posterior: np.ndarray, floor: float) -> tuple[Forest, 
     kept = Graph(*[np.empty_like(column) for column in graph])
     nodes, place = np.zeros((2, len(graph.first_edge) - 1), np.int32)
     edges = np.empty_like(graph.left)
-    _prune(graph, posterior, floor, kept, nodes, edges, place)
+    prune_graph(graph, posterior, floor, kept, nodes, edges, place)
     nodes = nodes[: kept.first_node[-1]]
     edges = edges[: kept.first_edge[len(nodes)]]
     return Forest(
@@ -139,7 +139,7 @@ def prune(forest: Forest, posterior: np.ndarray, floor: float) -> tuple[Forest, 
 
 
 @kernel
-def _prune(
+def prune_graph(
     graph: Graph,
     posterior: np.ndarray,
     floor: float,

@@ -59,6 +59,24 @@ class _Unfolded(NamedTuple):
     memo: Memo
 
 
+class Workspace(NamedTuple):
+    """Scratch for `fill_marginals`, which needs `items.newest` to be NONE for each node."""
+
+    items: _Items
+    unfolded: _Unfolded
+    sums: Sums
+
+    @classmethod
+    def allocate(cls, graph: Graph, room: int, n_remembered: int) -> "Workspace":
+        older, place, node, edge, left, right, first_edge = np.empty((7, room), np.int32)
+        newest = np.full(len(graph.first_edge) - 1, NONE, np.int32)
+        items = _Items(newest, older, np.empty(room, np.int64), np.empty(room), place)
+        weight, scores, shares = np.empty((3, room))
+        copy, memo = Graph(graph.first_node, first_edge, left, right), Memo.allocate(n_remembered)
+        unfolded = _Unfolded(copy, weight, node, edge, scores, shares, memo)
+        return cls(items, unfolded, Sums.allocate(copy))
+
+
 def marginals(forest: Forest, scorer: Scorer, floors: Floors) -> Marginals:
     graph = forest.graph
     lookahead = inside_outside(graph, forest.edges.proposal).inside
@@ -66,32 +84,24 @@ def marginals(forest: Forest, scorer: Scorer, floors: Floors) -> Marginals:
     result = Marginals(np.zeros(n_edges), np.empty(n_edges), np.zeros(n_nodes))
     done, room = 0, 1 << 14
     while done < len(graph.first_node) - 1:
-        older, place, node, edge, left, right, first_edge = np.empty((7, room), np.int32)
-        newest = np.full(n_nodes, NONE, np.int32)
-        items = _Items(newest, older, np.empty(room, np.int64), np.empty(room), place)
-        weight, scores, shares = np.empty((3, room))
-        copy = Graph(graph.first_node, first_edge, left, right)
-        unfolded = _Unfolded(copy, weight, node, edge, scores, shares, Memo.allocate(n_edges))
-        sums = Sums.allocate(copy)
-        done = _marginals(forest, scorer, lookahead, floors, done, items, unfolded, sums, result)
+        workspace = Workspace.allocate(graph, room, n_edges)
+        done = fill_marginals(forest, scorer, lookahead, floors, done, workspace, result)
         room *= 4
     return result
 
 
 @kernel
-def _marginals(
+def fill_marginals(
     forest: Forest,
     scorer: Scorer,
     lookahead: np.ndarray,
     floors: Floors,
     done: int,
-    items: _Items,
-    unfolded: _Unfolded,
-    sums: Sums,
+    workspace: Workspace,
     result: Marginals,
 ) -> int:
     """Returns the first sentence for which there was no room, or the number of sentences."""
-    graph = forest.graph
+    graph, (items, unfolded, sums) = forest.graph, workspace
     for sentence in range(done, len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
         size = _unfold(forest, scorer, lookahead, floors, root, end, items, unfolded)

@@ -26,12 +26,28 @@ GLUED, SPACE, BREAK, BLANK_LINE = range(4)
 
 BULLETS = "•◦‣⁃∙·▪▫■□●○◆◇►▶▸➢➤✓✔\uf0a7\uf0b7"  # the last two come from Word's symbol fonts
 _LONGEST_SHORT = 4
+_MOST_CACHED, _LONGEST_CACHED = 2**15, 20
 _STOPS = "".join(Sentencizer.default_punct_chars)
 _ENUMERATOR = re.compile(r"\(?(?:\d{1,2}(?:\.\d{1,2})*|[ivx]{2,4}|[^\W\d_])[.)]?")
 
 
+class _KnownKinds(dict[str, int]):
+    """A cache that runs no Python for a form that it has."""
+
+    def __missing__(self, form: str) -> int:
+        if len(self) >= _MOST_CACHED:
+            self.clear()
+        kind = kind_of(form)
+        if len(form) <= _LONGEST_CACHED:
+            self[form] = kind
+        return kind
+
+
+_known = _KnownKinds()
+
+
 def kinds_of(forms: Iterable[str]) -> np.ndarray:
-    return np.frombuffer(bytearray(map(kind_of, forms)), np.uint8)
+    return np.frombuffer(bytearray(map(_known.__getitem__, forms)), np.uint8)
 
 
 def kind_of(form: str) -> int:

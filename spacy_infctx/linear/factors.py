@@ -5,6 +5,7 @@ factors at a time, so that hashing is vectorised and the reads of weights overla
 a weight of its own, and beside it one for the factor's variant, such as its relation.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ VARIANT = 0  # the first scalar of every factor
 MOST_VARIANTS = 1023
 SPARE = MOST_VARIANTS + 1  # weights past the power of two that hashes reach
 BLOCK = 32
-_LINE = 16  # weights in a cache line
+_LINE = 64  # bytes in a cache line
 LENGTH_BINS = np.searchsorted([0, 1, 2, 3, 4, 7, 10, 15, 22], np.arange(24))
 
 
@@ -29,13 +30,26 @@ class FactorModel(NamedTuple):
     weights: np.ndarray  # float32 or int8 [2**n + SPARE]
     values: np.ndarray  # int64 [row of the program, BLOCK]
     dropout: np.ndarray  # as in `Learner`
+    scale: float  # what a weight of 1 stands for
 
     @classmethod
     def of(
-        cls, templates: TemplateSet, weights: np.ndarray, dropout: np.ndarray | None = None
+        cls,
+        templates: TemplateSet,
+        weights: np.ndarray,
+        dropout: np.ndarray | None = None,
+        scale: float = 1.0,
     ) -> "FactorModel":
         values = templates.new_values()[:, None].repeat(BLOCK, axis=1)
-        return cls(templates.program, weights, values, no_dropout() if dropout is None else dropout)
+        return cls(
+            templates.program, weights, values, no_dropout() if dropout is None else dropout, scale
+        )
+
+
+def as_int8(weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The nearest int8 weights, and their scale, which is a power of two."""
+    scale = 2.0 ** math.ceil(math.log2(max(float(np.abs(weights).max()), 0.5) / 127))
+    return np.round(weights / scale).astype(np.int8), scale
 
 
 @kernel
@@ -81,6 +95,8 @@ def score_factors(
                 place = np.uint64(places[lane])
                 both = np.float32(weights[place] + weights[place + np.uint64(1 + variants[lane])])
                 out[lane] += both if place else np.float32(0)
+        for lane in range(len(block)):
+            out[lane] *= model.scale
 
 
 @kernel
@@ -88,7 +104,7 @@ def score_variants(
     model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray, scores: np.ndarray
 ) -> None:
     """Fill float32 scores[factor, variant] with what each variant would add to a factor's score."""
-    bounds = model.program.bounds
+    bounds, per_line = model.program.bounds, _LINE // model.weights.itemsize
     for first in range(0, len(factors), BLOCK):
         block = factors[first : first + BLOCK]
         hash_block(model, group, table, block)
@@ -96,14 +112,17 @@ def score_variants(
         for at in range(bounds[group, 2], bounds[group, 3]):
             places = model.values[at]
             for lane in range(len(block)):
-                for line in range(0, scores.shape[1], _LINE):
-                    prefetch(
-                        model.weights, model.values[at + (at + 1 < bounds[group, 3]), lane] + line
-                    )
+                following = model.values[at + (at + 1 < bounds[group, 3]), lane]
+                for line in range(0, scores.shape[1] + per_line, per_line):
+                    prefetch(model.weights, following + line)
                 if places[lane]:
                     out, weights = scores[first + lane], model.weights[places[lane] + 1 :]
                     for variant in range(np.uint64(len(out))):
-                        out[variant] += weights[variant]
+                        out[variant] += np.float32(weights[variant])
+        for lane in range(len(block)):
+            out = scores[first + lane]
+            for variant in range(np.uint64(len(out))):
+                out[variant] *= np.float32(model.scale)
 
 
 def variant_scores(n_factors: int, n_variants: int) -> np.ndarray:

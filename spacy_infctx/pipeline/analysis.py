@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacy_infctx.lexicon.forms import Forms
-from spacy_infctx.lexicon.markup import SIGN
+from spacy_infctx.lexicon.markup import TOKEN
 
 
 class Analysis(NamedTuple):
@@ -59,5 +59,5 @@ def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
     else:
         is_space, positions = np.zeros(len(orths), np.bool_), np.arange(len(orths))
     return Analysis(
-        key, is_space, positions, Forms(forms), tokens, lengths, bool(SIGN.search("".join(forms)))
+        key, is_space, positions, Forms(forms), tokens, lengths, bool(TOKEN.search(" ".join(forms)))
     )

@@ -6,6 +6,7 @@ import numpy as np
 from spacy.attrs import DEP, HEAD, IDX, SENT_START
 from spacy.strings import get_string_id
 
+from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.pipeline.words import Words
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION, UNATTACHED
@@ -22,18 +23,17 @@ def write_arcs(
     `overwrite`, a sentence that is a whole tree already stays as it is, and in any other a word
     keeps its relation, unless that would put ROOT anywhere but on the root.
     """
-    positions, starts, offsets = words.positions, words.starts, words[HEAD].view(np.int64)
-    before_first = starts[:-1].repeat(starts[1:] - starts[:-1]) - 1
+    positions, offsets, given = words.positions, words[HEAD].view(np.int64), words[DEP]
     # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
     ids = np.zeros(len(names), np.uint64)
-    for relation in np.flatnonzero(np.bincount(relations)).tolist():
+    for relation in set(relations.tolist()):
         ids[relation] = words.strings.add(names[relation])
-    targets = np.where(heads > 0, positions[before_first + heads], positions)
-    new_offsets, new_ids = np.zeros_like(offsets), np.zeros_like(words[DEP])
-    new_offsets[positions], new_ids[positions] = targets - positions, ids[relations]
+    new_offsets, new_ids = np.zeros(len(offsets), np.int64), np.zeros(len(offsets), np.uint64)
+    _fill_offsets(words.starts, positions, heads, new_offsets)
+    new_ids[positions] = ids[relations]
     if words.has_spaces:
         _attach_spaces(words, new_offsets, new_ids)
-    if not overwrite and words[DEP].any():
+    if not overwrite and np.count_nonzero(given):
         heads, given = heads.copy(), words[DEP][positions]
         is_root = np.isin(given, _ROOT_IDS)
         keeps = (given != 0) & ~is_root & (heads > 0)
@@ -45,6 +45,19 @@ def write_arcs(
             new_offsets[kept], new_ids[kept] = offsets[kept], words[DEP][kept]
     offsets[:], words[DEP][:] = new_offsets, new_ids
     return heads
+
+
+@kernel
+def _fill_offsets(
+    starts: np.ndarray, positions: np.ndarray, heads: np.ndarray, offsets: np.ndarray
+) -> None:
+    """Fill offsets[token] as spaCy's HEAD. `positions` and `heads` are per word."""
+    for sentence in range(len(starts) - 1):
+        for word in range(starts[sentence], starts[sentence + 1]):
+            if heads[word]:
+                offsets[positions[word]] = (
+                    positions[starts[sentence] + heads[word] - 1] - positions[word]
+                )
 
 
 def loose_relations(words: Words) -> np.ndarray:

@@ -20,6 +20,7 @@ from spacy_infctx.pipeline.words import Words
 from spacy_infctx.settings import Training
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.silver import tagged_text
+from spacy_infctx.treebank.transforms.multiwords import merge_multiwords
 
 
 class InfctxLemmatizer(Component):
@@ -44,7 +45,7 @@ class InfctxLemmatizer(Component):
 
         if options.classes is not None:
             raise InfctxError("The lemmatizer takes no word classes. Give them to the tagger.")
-        base = None
+        base, sentences = None, list(map(merge_multiwords, sentences))
         if options.base and find_pipeline(options.base).names_of(self.factory):
             base = load_base(options.base, self.factory, self.name, self.model_kind)
         base = base if isinstance(base, Lemmatizer) else None

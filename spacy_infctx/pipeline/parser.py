@@ -17,11 +17,18 @@ from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
 from spacy_infctx.pipeline.arcs import write_arcs
 from spacy_infctx.pipeline.component import FitOptions
 from spacy_infctx.pipeline.extensions import PARSER
-from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
+from spacy_infctx.pipeline.records import (
+    SYNTAX,
+    Phrase,
+    encode_arcs,
+    encode_class,
+    project_arcs,
+    write_records,
+)
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.words import Words
-from spacy_infctx.results import Parsed, Tagged
-from spacy_infctx.treebank import Sentence, Tree, project_tree
+from spacy_infctx.results import Parsed
+from spacy_infctx.treebank import Sentence, Tree
 
 
 class InfctxParser(TaggingComponent):
@@ -67,16 +74,29 @@ class InfctxParser(TaggingComponent):
     def _annotate(self, words: Words) -> None:
         self._write(words, self.model.parse(self._batch(words), self.decoding))
 
+    def _use(self, model: Any) -> None:
+        if isinstance(model, DependencyParser):
+            pairs = zip(model.labels, model.coarse, strict=True)
+            self._classes = [encode_class(label.tag, label.pos, coarse) for label, coarse in pairs]
+        super()._use(model)
+
     def _write(self, words: Words, result: Parsed | ParsedArcs) -> None:
         if isinstance(result, ParsedArcs):
             names = self.model.relations
             heads = write_arcs(words, result.heads, result.relations, names, self.overwrite)
-            result = result._replace(heads=heads)
+            parse: dict[str, Any] = {
+                "arcs": self._arcs(result.labels, heads, words.starts.tolist())
+            }
+        else:
+            parse = {"phrases": self._phrases(result)}
         if len(result.labels):
-            probs = self._tag_words(words, Tagged(result.labels, result.probs))
-            phrases = self._phrases(result, words.starts)
-            write_records(words, SYNTAX, probs, repairs=result.repairs, phrases=phrases)
+            probs = self._tag_words(words, result)
+            write_records(words, SYNTAX, probs, repairs=result.repairs, **parse)
         self._tag_spaces(words)
+
+    def _arcs(self, labels: np.ndarray, heads: np.ndarray, starts: list[int]) -> list[bytes]:
+        classes, own = list(map(self._classes.__getitem__, labels.tolist())), heads.tolist()
+        return [encode_arcs(own[start:end], classes[start:end]) for start, end in pairwise(starts)]
 
     def k_best(self, sentence: Doc | Span, k: int) -> list[tuple[float, Tree]]:
         """Up to `k` distinct trees, best first. See `TaggingComponent.k_best`.
@@ -86,20 +106,11 @@ class InfctxParser(TaggingComponent):
         best = partial(super().k_best, sentence)
         return k_distinct(best, str, k) if self._has_dependencies else best(k)
 
-    def _phrases(
-        self, result: Parsed | ParsedArcs, starts: np.ndarray | None = None
-    ) -> list[list[Phrase]]:
-        """With no `starts`, the result is of one sentence."""
-        if isinstance(result, Parsed):
-            names = self.model.phrases
-            found = [(names[label], start, end) for label, start, end in result.brackets.tolist()]
-            return [found[start:end] for start, end in pairwise(result.bracket_starts.tolist())]
-        labels, coarse = self.model.labels, self.model.coarse
-        chosen, heads, phrases = result.labels.tolist(), result.heads.tolist(), []
-        for start, end in pairwise([0, len(heads)] if starts is None else starts.tolist()):
-            own = chosen[start:end]
-            tags, pos = [labels[at].tag for at in own], [labels[at].pos for at in own]
-            classes = [coarse[at] for at in own] if any(coarse) else None
-            sentence = Sentence(tags, tags, pos, heads=heads[start:end], coarse=classes)
-            phrases.append(project_tree(sentence).brackets()[1:])
-        return phrases
+    def _phrases(self, result: Parsed | ParsedArcs) -> list[list[Phrase]]:
+        """Arcs must be those of one sentence."""
+        if isinstance(result, ParsedArcs):
+            arcs = self._arcs(result.labels, result.heads, [0, len(result.heads)])
+            return [project_arcs(arcs[0])]
+        names = self.model.phrases
+        found = [(names[label], start, end) for label, start, end in result.brackets.tolist()]
+        return [found[start:end] for start, end in pairwise(result.bracket_starts.tolist())]

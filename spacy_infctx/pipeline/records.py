@@ -2,11 +2,15 @@
 
 This is a saved format. A key is ("._.", kind, first character, one past the last), which spaCy
 shifts in `Doc.from_docs` and `Span.as_doc`. Nothing in a record counts tokens, so retokenising
-cannot make it stale. In version 1 a record is, little-endian:
+cannot make it stale. A record is, little-endian:
 
     u32 version, u32 words, f32 surprisal of the sentence's end, u32 repairs
     for each word: u32 start, u32 end, f32 value, u16 text check, u16 tag check
     optionally JSON: [[label, start, end], ...], the phrases below ROOT in preorder
+
+In version 2 the JSON is instead {"heads": [...], "classes": [...]}, with a value of each for each
+word, and the phrases are projected from those when they are read. A head is counted from 1, and a
+class is a UD tag or else [tag, coarse tag]. A record with no such JSON is written as version 1.
 
 Characters are counted from the start of the sentence. A check is the low bits of spaCy's id for
 a string. The value is a probability (NaN for a tag that was given) or a word's surprisal.
@@ -15,7 +19,7 @@ a string. The value is a probability (NaN for a tag that was given) or a word's 
 import json
 import struct
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -27,13 +31,14 @@ from spacy.tokens import Doc
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.record_packing import CHECK, pack
 from spacy_infctx.pipeline.words import Words
+from spacy_infctx.treebank import Sentence, project_tree
 
 SYNTAX = "infctx_syntax"
 SURPRISAL = "infctx_surprisal"
 LABEL_PROB = "infctx_label_prob"  # a teacher's, for a word's tag and features together
 HEAD_PROB = "infctx_head_prob"  # a teacher's
 
-_VERSION = 1
+_WITH_PHRASES, _WITH_ARCS = _VERSIONS = 1, 2
 _HEADER = struct.Struct("<IIfI")
 _WORD = struct.Struct("<IIfHH")
 _ROW = np.dtype(
@@ -54,7 +59,12 @@ class Record(NamedTuple):
     tag_checks: tuple[int, ...]
     end_value: float
     repairs: int
-    phrases: tuple[Phrase, ...] | None  # None for a sentence that was not parsed
+    version: int
+    parse: bytes  # the JSON, which is empty for a sentence that was not parsed
+
+    @property
+    def phrases(self) -> tuple[Phrase, ...] | None:
+        return _phrases(self.version, self.parse, self.starts, self.ends) if self.parse else None
 
 
 class Stored(NamedTuple):
@@ -77,22 +87,27 @@ def write_records(
     end_values: np.ndarray | None = None,
     repairs: np.ndarray | None = None,
     phrases: Sequence[Sequence[Phrase]] | None = None,
+    arcs: Sequence[bytes] | None = None,
 ) -> None:
     """Replace the Docs' records of one kind. `phrases` count words from each sentence's start.
 
-    Without `phrases`, a sentence that was parsed earlier keeps its parse.
+    `arcs` are from `encode_arcs`. With neither, a sentence that was parsed keeps its parse.
     """
-    rows, places = pack(words, _VERSION, values, has_tags=kind == SYNTAX)
+    rows, places = pack(
+        words, _WITH_PHRASES if arcs is None else _WITH_ARCS, values, has_tags=kind == SYNTAX
+    )
     if end_values is not None:
         rows.view(np.float32)[places[:, 3], 2] = end_values
-    if repairs is not None:
+    if repairs is not None and np.count_nonzero(repairs):
         rows[places[:, 3], 3] = repairs
     data, size = rows.astype("<u4", copy=False).tobytes(), _WORD.size
     stores: list[dict[Any, Any]] = [doc.user_data for doc in words.docs]
     earlier = [_take_records(doc, kind) for doc in words.docs] if any(stores) else None
     for number, (owner, start, end, header, stop) in enumerate(places.tolist()):
         key, record = ("._.", kind, start, end), data[header * size : stop * size]
-        if phrases is not None:
+        if arcs is not None:
+            record += arcs[number]
+        elif phrases is not None:
             opens, closes = rows[header + 1 : stop, :2].T.tolist()
             record += _encode([(label, opens[i], closes[j - 1]) for label, i, j in phrases[number]])
         elif earlier and (old := earlier[owner].get(key)):
@@ -105,10 +120,55 @@ def _encode(phrases: Sequence[Phrase]) -> bytes:
 
 
 def _with_parse_of(old: Record, new: bytes) -> bytes:
-    if old.phrases is None:
-        return new
-    header = _HEADER.pack(*_HEADER.unpack_from(new)[:-1], old.repairs)
-    return header + new[_HEADER.size :] + _encode(old.phrases)
+    size, end_value = _HEADER.unpack_from(new)[1:-1]
+    if not old.parse or (old.version == _WITH_ARCS and size != len(old.starts)):
+        parse, version = _encode(old.phrases) if old.phrases is not None else b"", _WITH_PHRASES
+    else:
+        parse, version = old.parse, old.version
+    header = _HEADER.pack(version, size, end_value, old.repairs)
+    return header + new[_HEADER.size :] + parse if parse else new
+
+
+def encode_class(tag: str, pos: str, coarse: str) -> bytes:
+    """A word's class, as `encode_arcs` takes it."""
+    return json.dumps(pos or [tag, coarse]).encode()
+
+
+def encode_arcs(heads: list[int], classes: Iterable[bytes]) -> bytes:
+    return b'{"heads":%a,"classes":[%b]}' % (heads, b",".join(classes))
+
+
+def project_arcs(arcs: bytes) -> list[Phrase]:
+    """The phrases below ROOT, in words, for a result of `encode_arcs`."""
+    saved = json.loads(arcs)
+    rows = [
+        (each, each, "") if isinstance(each, str) else (each[0], "", each[1])
+        for each in saved["classes"]
+    ]
+    tags, pos, coarse = map(list, zip(*rows, strict=True))
+    sentence = Sentence(
+        tags, tags, pos, heads=saved["heads"], coarse=coarse if any(coarse) else None
+    )
+    return project_tree(sentence).brackets()[1:]
+
+
+@lru_cache(maxsize=32)
+def _phrases(
+    version: int, parse: bytes, starts: tuple[int, ...], ends: tuple[int, ...]
+) -> tuple[Phrase, ...]:
+    try:
+        if version == _WITH_PHRASES:
+            return tuple((label, i, j) for label, i, j in json.loads(parse))
+        return tuple((label, starts[i], ends[j - 1]) for label, i, j in project_arcs(parse))
+    except (LookupError, TypeError, ValueError) as error:
+        raise _damaged(error) from None
+
+
+def _damaged(error: Exception) -> InfctxError:
+    return InfctxError(
+        f"A spacy-infctx annotation in this Doc's user_data is damaged ({error}). "
+        "Annotate the text again."
+    )
 
 
 def _take_records(doc: Doc, kind: str) -> dict[Key, bytes]:
@@ -125,24 +185,20 @@ def _take_records(doc: Doc, kind: str) -> dict[Key, bytes]:
 def _decode(data: bytes) -> Record:
     try:
         version, size, end_value, repairs = _HEADER.unpack_from(data)
-        if version == _VERSION:
+        if version in _VERSIONS:
             tail = _HEADER.size + size * _WORD.size
             rows = _WORD.iter_unpack(data[_HEADER.size : tail])
             starts, ends, values, texts, tags = zip(*rows, strict=True)
             if len(starts) != size:
                 raise ValueError("it is cut short")
-            phrases = None
-            if data[tail:]:
-                phrases = tuple((label, i, j) for label, i, j in json.loads(data[tail:]))
-            return Record(starts, ends, values, texts, tags, end_value, repairs, phrases)
+            return Record(
+                starts, ends, values, texts, tags, end_value, repairs, version, data[tail:]
+            )
     except (struct.error, TypeError, ValueError) as error:
-        raise InfctxError(
-            f"A spacy-infctx annotation in this Doc's user_data is damaged ({error}). "
-            "Annotate the text again."
-        ) from None
+        raise _damaged(error) from None
     raise InfctxError(
         f"This Doc was annotated in format {version}, and this release of spacy-infctx reads "
-        f"format {_VERSION}. Upgrade it, or annotate the text again."
+        f"formats up to {_VERSIONS[-1]}. Upgrade it, or annotate the text again."
     )
 
 
@@ -175,7 +231,7 @@ def record_rows(doc: Doc, kind: str) -> tuple[list[Key], list[int], np.ndarray]:
             version, size, _, _ = _HEADER.unpack_from(data)
         except (struct.error, TypeError):
             version = size = 0
-        if version != _VERSION or len(data) < _HEADER.size + size * _WORD.size:
+        if version not in _VERSIONS or len(data) < _HEADER.size + size * _WORD.size:
             _decode(data)  # which says what is wrong
         sizes.append(size)
         rows.append(data[_HEADER.size : _HEADER.size + size * _WORD.size])

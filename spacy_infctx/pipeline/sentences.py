@@ -98,7 +98,7 @@ def doc_to_sentences(doc: Doc) -> list[Sentence]:
 
 def sentence_words(doc: Doc) -> list[tuple[list[Token], list[Phrase] | None]]:
     """The words of each sentence that has any, and its phrases if it was parsed."""
-    if any(stored.record.phrases is not None for stored in stored_sentences(doc, SYNTAX)):
+    if any(stored.record.parse for stored in stored_sentences(doc, SYNTAX)):
         analysed = analysed_sentences(doc) or []
         return [(words, sentence_brackets(words, stored)) for words, stored in analysed]
     if len(doc) > 1 and has_mock_parse(doc):

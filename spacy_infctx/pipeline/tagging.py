@@ -26,9 +26,9 @@ from spacy_infctx.pipeline.resources import load_base, read_classes
 from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob
 from spacy_infctx.pipeline.trees import build_tree, words_of
 from spacy_infctx.pipeline.words import Words
-from spacy_infctx.results import Parsed, Tagged
 from spacy_infctx.treebank import Sentence, Tree
 from spacy_infctx.treebank.silver import reconcile
+from spacy_infctx.treebank.transforms.multiwords import merge_multiwords
 
 _MORPHS = {"": None, Morphology.EMPTY_MORPH: ""}  # unset, and set to no features
 
@@ -45,7 +45,10 @@ class TaggingComponent(Component):
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return () if self.model is None else tuple(self.model.tags)
+        """The tags, and then any relations."""
+        if self.model is None:
+            return ()
+        return tuple(dict.fromkeys([*self.model.tags, *getattr(self.model, "relations", ())]))
 
     def _use(self, model: Any) -> None:
         if model is not None:
@@ -89,6 +92,7 @@ class TaggingComponent(Component):
             )
         from spacy_infctx.lexicon.wordlist.build import load_word_list  # only training needs it
 
+        sentences = list(map(merge_multiwords, sentences))
         base, classes, lexicon = None, options.classes, options.lexicon
         if options.base is not None:
             base = load_base(options.base, self.factory, self.name, self.model_kind)
@@ -155,7 +159,7 @@ class TaggingComponent(Component):
                 column = words[attribute]
                 column[words.is_space & (self.overwrite | (column == 0))] = value
 
-    def _tag_words(self, words: Words, result: Tagged | Parsed) -> np.ndarray:
+    def _tag_words(self, words: Words, result: Any) -> np.ndarray:
         """Set the words' tags, parts of speech and features. Returns the probabilities to store."""
         self._add_strings(words.docs[0].vocab, result.labels)
         values, probs = self._label_values.take(result.labels, axis=0), result.probs

@@ -39,7 +39,13 @@ class InfctxTokenizer(ContextTokenizer):
         examples: str | Path | None = None,
         lexicon: str | Path | None = None,
     ) -> None:
-        """Fit to the examples, or to `corpus`, which is a treebank's path or a corpus reader."""
+        """Fit to the examples, or to `corpus`, which is a treebank's path or a corpus reader.
+
+        A fitted tokenizer stays as it is unless `corpus` or `base` is given, since spaCy also
+        calls this when it trains only some other component.
+        """
+        if self.stops is not None and corpus is None and base is None:
+            return
         from spacy_infctx.pipeline.corpus import load_sentences
         from spacy_infctx.pipeline.sentences import doc_to_sentences
 

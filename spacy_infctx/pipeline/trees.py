@@ -1,6 +1,6 @@
 """The getters of trees. They join stored phrases to a Doc's present tokens."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from spacy_infctx.treebank.tree import ROOT, sentence_tree, walk
 FLAT = "S"  # the label of a sentence that was tagged but not parsed
 
 Analysed = tuple[list[Token], Stored]
+Merges = tuple[tuple[int, int], ...]
 
 _REPAIRS = {"fragments": FRAGMENTS, "cut": CUT}
 
@@ -83,25 +84,43 @@ def analysed_sentences(text: Doc | Span) -> list[Analysed] | None:
 
 def sentence_brackets(words: Sequence[Token], stored: Stored) -> list[Phrase] | None:
     """A sentence's phrases, counted in its present words, or None if it was not parsed."""
-    phrases = stored.record.phrases
-    if phrases is None:
+    if not stored.record.parse:
         return None
     if _is_whole(words, stored):
-        return _count_words(phrases, words, stored.start)
+        return _count_words(_phrases_after(stored, _merges(words, stored)), words, stored.start)
     part = constituent(words[0].doc[words[0].i : words[-1].i + 1])
     return _count_words(part.phrases(), words, stored.start)
 
 
+def _merges(tokens: Iterable[Token], stored: Stored) -> Merges:
+    """The characters of each token that is no longer one of the stored words."""
+    words = set(zip(stored.record.starts, stored.record.ends, strict=True))
+    extents = ((each.idx - stored.start, end_char_of(each) - stored.start) for each in tokens)
+    return tuple(extent for extent in extents if extent not in words)
+
+
+def _phrases_after(stored: Stored, merges: Merges) -> list[Phrase]:
+    """The stored phrases. A merged token belongs to those that held its first character."""
+    starts, phrases = stored.record.starts, []
+    for label, start, end in stored.record.phrases or ():
+        for first, stop in merges:
+            if first <= start and end <= stop and (start, end) != (first, stop):
+                break  # a phrase inside a token is gone
+            if first < start < stop:
+                start = starts[bisect_left(starts, stop)]
+            if first < end < stop:
+                end = stop
+        else:
+            phrases.append((label, start, end))
+    return phrases
+
+
 def _count_words(phrases: Iterable[Phrase], words: Sequence[Token], origin: int) -> list[Phrase]:
     starts = [word.idx - origin for word in words]
-    ends = [end_char_of(word) - origin for word in words]
     brackets = []
     for label, start, end in phrases:
         first, last = bisect_right(starts, start) - 1, bisect_right(starts, end - 1) - 1
-        if (starts[first], ends[last]) == (start, end):
-            brackets.append((label, first, last + 1))
-        elif first != last:  # a phrase inside a merged token is gone, which harms no other
-            raise retokenised()
+        brackets.append((label, first, last + 1))
     return brackets
 
 
@@ -115,7 +134,7 @@ def end_char_of(token: Token) -> int:
 
 def retokenised() -> InfctxError:
     return InfctxError(
-        "Tokens were merged across the edge of a phrase or sentence, so the tree no longer fits "
+        "Tokens were merged across the edge of a sentence, so the trees no longer fit "
         "them. Run the pipeline on the Doc again, or merge before it runs."
     )
 
@@ -130,8 +149,8 @@ class _Outline(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _outline(stored: Stored) -> _Outline:
-    phrases = under_one_phrase(stored.record.phrases, stored.end - stored.start)
+def _outline(stored: Stored, merges: Merges) -> _Outline:
+    phrases = under_one_phrase(_phrases_after(stored, merges), stored.end - stored.start)
     outline = _Outline(phrases, [start for _, start, _ in phrases], [], {})
     for number, (_, start, end) in enumerate(phrases):
         parent = number - 1
@@ -183,7 +202,9 @@ def _find(text: Span | Token) -> _Constituent | None:
     for edge, owner in ((span[0], stored), (span[-1], last)):
         if owner and (edge.idx < owner.start or end_char_of(edge) > owner.end):
             raise retokenised()
-    found = _Constituent(span, stored.start, _outline(stored))
+    extent = max(stored.start, 0), min(stored.end, end_char_of(doc[-1]))
+    sentence = doc.char_span(*extent, alignment_mode="expand") or span
+    found = _Constituent(span, stored.start, _outline(stored, _merges(words_of(sentence), stored)))
     return found if len(span) == 1 or found.extent in found.outline.topmost else None
 
 

@@ -20,6 +20,7 @@ _AFTER = re.compile(r"""([)\]"'’”»«]*)(\s*)([^\w\s]*)[^\S\n]*(\w*)""")
 _INNER_STOPS = re.compile(r"(?:[^\W\d_]{1,5}\.-?)+[^\W\d_]{1,5}")
 _LONG_PARTS = re.compile(r"(?:[^\W\d_]{3,6}\.)+[^\W\d_]{3,6}")
 _MONTH_AND_YEAR = re.compile(r" [^\W\d_]{3,9}\.? (?:19|20)\d\d\b")
+_DIGIT = re.compile(r" \d")
 _ROMAN = re.compile("[IVX]{2,5}")
 
 
@@ -51,7 +52,14 @@ class StopModel:
         word = stem.lower()
         kind = self._stem_kind(stem, word)
         is_word = kind in ("unknown", "rare")
-        if kind is None or (is_word and at + 1 == len(text)):
+        is_last = at + 1 == len(text)
+        if is_last and kind and self._is_phrase(text, word, kind):
+            return Stop([], True)
+        if (
+            kind is None
+            or (is_word and is_last)
+            or (kind == "long" and not _DIGIT.match(text, at + 1))
+        ):
             return None
         after, next_word = self._following(text, at)
         if kind == "number" and self.endings and _MONTH_AND_YEAR.match(text, at + 1):
@@ -122,7 +130,7 @@ class StopModel:
         if _ROMAN.fullmatch(stem):
             return "roman"
         if len(word) > LONGEST_STEM:
-            return "long" if self._has_odd_ending(word) else None
+            return "long"
         return None if bare >= FREQUENT else "rare" if bare else "unknown"
 
     def knows(self, word: str) -> bool:
@@ -136,6 +144,23 @@ class StopModel:
         """Whether a stem that the treebank lacks is no word, by its ending or by the word list."""
         is_listable = bool(self.short_words) and word.isalpha() and len(word) <= LONGEST_LISTED
         return not self.knows(word) if is_listable else self._has_odd_ending(word)
+
+    def _is_phrase(self, text: str, word: str, kind: str) -> bool:
+        """Whether a text that ends in this stem and a stop should keep them together.
+
+        spaCy's matchers tokenize each pattern alone, and it must be cut as it is in a sentence.
+        """
+        if not self.endings:
+            return False
+        if kind in ("listed", "dotted", "inner stops"):
+            return True
+        n_words = len(text.split(None, 3))
+        if kind in ("listed word", "dotted word", "initial"):  # "min." may also end a sentence
+            return n_words == 1 or (n_words == 2 and (kind == "initial" or not text[0].isupper()))
+        is_new = kind == "address" or (
+            kind == "unknown" and text[0].islower() and self._is_shortened(word)
+        )
+        return n_words == 1 and (is_new or kind == "number")
 
     def _ends_sentence(self, chunk: str) -> bool:
         word = chunk[:-1].lstrip("(").lower()

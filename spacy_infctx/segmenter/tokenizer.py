@@ -12,6 +12,7 @@ from spacy.vocab import Vocab
 from spacy_infctx.errors import ModelError
 from spacy_infctx.lexicon.markup import Markup, find_markup
 from spacy_infctx.lexicon.plain import INVISIBLE
+from spacy_infctx.segmenter.long_runs import cuts_in_long_runs
 from spacy_infctx.segmenter.recutting import cut_at_gaps, cut_past, recut
 from spacy_infctx.segmenter.separations import line_end_hyphens, missing_spaces
 from spacy_infctx.segmenter.stops import StopModel, find_stops
@@ -49,12 +50,13 @@ class ContextTokenizer(Tokenizer):
 
     def _cut_apart(self, text: str) -> Doc:
         """Cut as if there were whitespace in place of markup, and wherever a space is missing."""
-        if not self.reads_layout:
+        gaps, cuts = [], list(cuts_in_long_runs(text, self))
+        if self.reads_layout:
+            gaps = find_markup(text)
+            cuts += missing_spaces(text, self._knows, self.rules)
+        if not (gaps or cuts):
             return self._cut(text)
-        gaps = find_markup(text)
-        if cuts := [Markup(at, at, "") for at in missing_spaces(text, self._knows, self.rules)]:
-            gaps = sorted(gaps + cuts)
-        return cut_at_gaps(self._cut, text, gaps) if gaps else self._cut(text)
+        return cut_at_gaps(self._cut, text, sorted(gaps + [Markup(at, at, "") for at in cuts]))
 
     def _cut(self, text: str) -> Doc:
         doc = Tokenizer.__call__(self, text)

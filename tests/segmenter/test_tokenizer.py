@@ -236,3 +236,55 @@ def test_a_new_tokenizer_has_its_languages_rules_however_it_is_first_used(first_
     nlp = spacy.blank("en", config={"nlp": {"tokenizer": {"@tokenizers": "infctx.Tokenizer.v1"}}})
     words = [token.text for token in first_use(nlp.tokenizer)("(I can't, Mr. Well-Known.)")]
     assert words == ["(", "I", "ca", "n't", ",", "Mr.", "Well", "-", "Known", ".", ")"]
+
+
+@pytest.mark.parametrize("lang", ["da", "sv"])
+def test_a_pattern_that_ends_in_an_abbreviation_matches_in_a_sentence(pipeline, lang):
+    nlp = pipeline(lang)
+    rules = spacy.blank(lang).tokenizer.rules
+    patterns = [text for text, rule in rules.items() if len(rule) == 1 and text[0].isalpha()]
+    missed = []
+    for pattern in ["Apple Inc.", *(text for text in patterns if text.endswith("."))]:
+        alone = [token.text for token in nlp.make_doc(pattern)]
+        inside = [token.text for token in nlp.make_doc(f"Vi så {pattern} med dem.")]
+        missed += [pattern] * (inside[2:-3] != alone)
+    assert missed == []
+    assert [nlp.make_doc(text)[-1].text for text in ("Tak.", "Den er min.")] == [".", "."]
+
+
+def test_training_another_component_leaves_a_fitted_tokenizer(starter):
+    nlp = fitted("da", starter("da"))
+    before = nlp.tokenizer.to_bytes()
+    nlp.add_pipe("ner")
+    texts = ["Ole bor her", "Ib bor der"]
+    docs = [
+        Example.from_dict(nlp.make_doc(x), {"entities": [(0, x.index(" "), "PER")]}) for x in texts
+    ]
+    nlp.initialize(lambda: docs)
+    assert nlp.tokenizer.to_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "start, unit", [("nej", "!?"), ("", "😀"), ("", ":)"), ("(", "a)"), ("", "US$")]
+)
+def test_a_run_with_no_spaces_takes_linear_work(pipeline, start, unit):
+    tokenizer, seen = copy.deepcopy(pipeline("da").tokenizer), []
+    search = tokenizer.suffix_search
+    tokenizer.suffix_search = lambda text: seen.append(len(text)) or search(text)
+    seen.clear()
+    text = start + unit * 3000
+    assert tokenizer(text).text == text
+    assert sum(seen) < 60 * len(text)
+
+
+def test_long_ordinary_runs_are_cut_as_spacy_cuts_them(pipeline):
+    tokenizer = pipeline("da").tokenizer
+    for text in (
+        f"(https://example.org/{'a/b?c=d&' * 40}e)",
+        f"nej{'!?' * 40}",
+        "x" * 5000,
+        "-" * 80,
+    ):
+        assert [t.text for t in tokenizer(text)] == [
+            t.text for t in Tokenizer.__call__(tokenizer, text)
+        ]

@@ -1,9 +1,12 @@
 """Reading, training, saving and scoring."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+from spacy.language import Language
 
 from spacy_infctx.cli.loading import Settings, blank_pipeline, find_component, load_pipeline
 from spacy_infctx.cli.report import scores_as_tables
@@ -16,11 +19,13 @@ from spacy_infctx.cli.train.saving import check_destination
 from spacy_infctx.cli.train.teaching.options import Teaching
 from spacy_infctx.cli.train.teaching.run import make_silver
 from spacy_infctx.cli.train.teaching.teachers import split_settings
-from spacy_infctx.console import say
+from spacy_infctx.console import say, warn
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lexicon.wordlist.build import load_word_list
 from spacy_infctx.pipeline.examples import NO_EXAMPLES, Examples
-from spacy_infctx.treebank import treebank_files
+from spacy_infctx.treebank import Sentence, treebank_files
+
+_LEAST_WORDS_F1 = 0.9
 
 
 class _Base(NamedTuple):
@@ -104,8 +109,32 @@ def train(
     replace(job, silver=silver).fit_and_save(nlp, out)
     say(f"Saved the pipeline to {out}.")
     if gold:
-        print(scores_as_tables(score(nlp, gold)), end="", flush=True)
+        _report(nlp, gold, from_text=task != "lm")
     say(f"Load it with: nlp = spacy.load({json.dumps(out.as_posix(), ensure_ascii=False)})")
+
+
+def _report(nlp: Language, gold: Sequence[Sentence], *, from_text: bool) -> None:
+    """Print the scores that the pipeline gets on raw text, which is what it will be given."""
+    if from_text:
+        print(
+            "Scores on dev as running text, which the pipeline cut into tokens and sentences.\n"
+            "`infctx evaluate` gives them on the treebank's own.\n"
+        )
+    scores = score(nlp, gold, running_text=from_text)
+    print(scores_as_tables(scores), end="", flush=True)
+    if from_text and (words := scores["conll18"]["words"]) < _LEAST_WORDS_F1:
+        if scores["conll18"]["tokens"] < _LEAST_WORDS_F1:
+            cause = (
+                "Rules cannot cut a language that is written without spaces. Install the segmenter "
+                "that https://spacy.io/usage/models#languages names for it, and train again with "
+                "--lang, or with `spacy train` and that segmenter under [nlp.tokenizer]."
+            )
+        else:
+            cause = "Many of the treebank's words are parts of one token, which a Doc keeps whole."
+        warn(
+            f"The pipeline finds the treebank's words poorly in raw text: their F1 is {100 * words:.0f}. "
+            f"{cause} It can always be given words that are already cut: nlp(Doc(nlp.vocab, words))."
+        )
 
 
 def _describe_base(base: str, task: str | None) -> _Base:
@@ -117,4 +146,4 @@ def _describe_base(base: str, task: str | None) -> _Base:
         raise InfctxError(f"The base {base} has no {wanted} to adapt.")
     component = find_component(nlp, *offered)
     task = offered[0] if len(offered) == 1 else None
-    return _Base(nlp.lang, task, component.labels, has_word_list(component.model))
+    return _Base(nlp.lang, task, tuple(component.model.tags), has_word_list(component.model))

@@ -45,7 +45,11 @@ class Treebank(NamedTuple):
         return sorted(self.folder.glob(f"*-ud-{part}*.conllu"))
 
     def language(self) -> str:
-        return re.split("[_-]", self.files("train")[0].name)[0]
+        """spaCy's code for it. That is UD's, but for the two standards of Norwegian."""
+        code = re.split("[_-]", self.files("train")[0].name)[0]
+        if code == "no":
+            return "nn" if "nynorsk" in self.name.lower() else "nb"
+        return code
 
     def credit(self) -> dict[str, str]:
         """An entry for `sources` in a pipeline's meta."""

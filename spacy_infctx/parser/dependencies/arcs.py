@@ -30,6 +30,11 @@ class Arcs(NamedTuple):
     relation: np.ndarray  # int32 [arc]
     share: np.ndarray  # float64 [arc]: the relation's probability, given the pair
 
+    @classmethod
+    def allocate(cls, pairs: Pairs, room: int) -> "Arcs":
+        pair, relation = np.empty((2, room), np.int32)
+        return cls(pairs, np.zeros(len(pairs.weight) + 1, np.int32), pair, relation, np.empty(room))
+
 
 def label_pairs(
     model: FactorModel,
@@ -45,15 +50,13 @@ def label_pairs(
     probability of the relations that its dependent is allowed.
     """
     weights = pairs.weight
-    first = np.zeros(len(pairs.weight) + 1, np.int32)
     most = np.diff(pairs.first[tokens.starts]).max()
-    scores, room = variant_scores(most, n_relations), 4 * len(first)
+    scores, room = variant_scores(most, n_relations), 4 * len(weights) + 4
     while True:
-        pair, relation = np.empty((2, room), np.int32)
         pairs = pairs._replace(weight=weights.copy()) if len(allowed) else pairs
-        arcs = Arcs(pairs, first, pair, relation, np.empty(room))
-        if _label(model, tokens, n_relations, floor, allowed, scores, arcs):
-            return Arcs(pairs, first, *(column[: first[-1]] for column in arcs[2:]))
+        arcs = Arcs.allocate(pairs, room)
+        if fill_arcs(model, tokens, n_relations, floor, allowed, scores, arcs):
+            return Arcs(pairs, arcs.first, *(column[: arcs.first[-1]] for column in arcs[2:]))
         room *= 4
 
 
@@ -87,7 +90,7 @@ def _restrict(shares: np.ndarray, allowed: np.ndarray) -> float:
 
 
 @kernel
-def _label(
+def fill_arcs(
     model: FactorModel,
     tokens: TokenTable,
     n_relations: int,

@@ -19,6 +19,7 @@ from spacy_infctx.kernels.hashing import EMPTY, home, lookup, pair
 from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.parser.dependencies.arcs import Arcs
 from spacy_infctx.parser.dependencies.eisner import Chart, inside
+from spacy_infctx.parser.dependencies.frames import Frames
 from spacy_infctx.parser.dependencies.grammar import (
     KINDS,
     ROOT_SYMBOL,
@@ -34,6 +35,8 @@ from spacy_infctx.parser.dependencies.tokens import COMMON, FIRST_ROW, KIND, Tok
 ARC, FIRST, LAST, SIBLING, FRAME, _SAME_HASH, _SAME_WIDTH, _NODE = range(8)
 WHOLE = -2
 _BUCKETS = 1 << 12
+# An arc that repeats a single relation is a last resort, in building the forest and in scoring it.
+_REPEAT_SHARE, _REPEAT_PENALTY = 1e-6, 100.0
 _LOG_WORD_BASE = math.log(WORD_BASE)
 
 
@@ -51,7 +54,7 @@ class Lexicalised(NamedTuple):
         return self.items.take(first + forest.nodes.label, axis=0)
 
 
-class _Builder(NamedTuple):
+class Builder(NamedTuple):
     """Edges name items until their nodes are numbered."""
 
     chart: Chart
@@ -65,50 +68,62 @@ class _Builder(NamedTuple):
     # The edges that a node may have: an arc, where its phrase ends, and the flow.
     choices: np.ndarray  # float64 [choice, 3]
 
+    @classmethod
+    def allocate(cls, scorer: Scorer, longest: int, room: int, floor: float) -> "Builder":
+        n_rules = len(scorer.transitions)
+        steps = np.empty((n_rules + room, 2), np.int32)
+        steps[:n_rules] = scorer.transitions
+        return cls(
+            Chart.allocate(longest),
+            np.empty((longest, longest), np.int32),
+            np.full(_BUCKETS, NONE, np.int32),
+            np.empty(longest, np.int32),
+            np.empty((room, _NODE + 1), np.int32),
+            np.empty(room),
+            np.array([0, n_rules]),
+            steps,
+            np.empty((int(1 / floor) + 2 if floor * room > 1 else room, 3)),
+        )
+
 
 def build_forest(
     grammar: Grammar,
     scorer: Scorer,
-    frame_bits: np.ndarray,
+    frames: Frames,
     tokens: TokenTable,
     arcs: Arcs,
     floor: float,
 ) -> Lexicalised:
     """The forest over `arcs`, with the edges whose posterior under the proposal reaches `floor`.
 
-    `frame_bits` is per relation. An edge's local score is that of its arc under the proposal.
+    An edge's local score is that of its arc under the proposal.
     """
     longest, n_sentences = int(np.diff(tokens.starts).max()), len(tokens.starts) - 1
-    local = np.log(arcs.pairs.weight[arcs.pair] * arcs.share)
-    chart, pair_of = Chart.allocate(longest), np.empty((longest, longest), np.int32)
-    n_rules, room = len(grammar.rules), 160 * int(tokens.starts[-1]) + 2048
+    local, room = np.empty(len(arcs.pair)), 160 * int(tokens.starts[-1]) + 2048
     while True:
         forest = Forest.allocate(n_sentences, room, room)
-        steps = np.empty((n_rules + room, 2), np.int32)
-        steps[:n_rules] = scorer.transitions
-        heads = np.full(_BUCKETS, NONE, np.int32), np.empty(longest, np.int32)
-        items, size = np.empty((room, _NODE + 1), np.int32), np.array([0, n_rules])
-        choices = np.empty((int(1 / floor) + 2 if floor * room > 1 else room, 3))
-        builder = _Builder(chart, pair_of, *heads, items, np.empty(room), size, steps, choices)
-        if _build(grammar, frame_bits, tokens, arcs, local, floor, builder, forest):
-            scorer = scorer._replace(transitions=steps[: size[1]])
-            return Lexicalised(forest.trimmed(), scorer, forest.graph.first_node, items)
+        builder = Builder.allocate(scorer, longest, room, floor)
+        if fill_forest(grammar, frames, tokens, arcs, local, floor, builder, forest):
+            scorer = scorer._replace(transitions=builder.transitions[: builder.size[1]])
+            return Lexicalised(forest.trimmed(), scorer, forest.graph.first_node, builder.items)
         room *= 3
 
 
 @kernel
-def _build(
+def fill_forest(
     grammar: Grammar,
-    frame_bits: np.ndarray,
+    frames: Frames,
     tokens: TokenTable,
     arcs: Arcs,
-    local: np.ndarray,
+    local: np.ndarray,  # float64 scratch [arc]
     floor: float,
-    builder: _Builder,
+    builder: Builder,
     forest: Forest,
 ) -> bool:
     """Returns whether there was room."""
     (graph, nodes, edges), items, node, edge = forest, builder.items, 0, 0
+    for arc in range(arcs.first[arcs.pairs.first[tokens.starts[-1]]]):
+        local[arc] = math.log(arcs.pairs.weight[arcs.pair[arc]] * arcs.share[arc])
     for sentence in range(len(tokens.starts) - 1):
         begin, words = tokens.starts[sentence], tokens.table[origin(tokens, sentence) + FIRST_ROW :]
         length, root, first_edge = tokens.starts[sentence + 1] - begin, node, edge
@@ -123,7 +138,7 @@ def _build(
                 head = word_of(arcs, own)
                 symbol = arcs.relation[own] * KINDS + words[head, KIND]
                 side = LEFT if first < head else RIGHT if last > head else STOP
-            count = 1 if side == STOP else _choose(builder, arcs, item, head, total, floor)
+            count = 1 if side == STOP else _choose(builder, arcs, frames, item, head, total, floor)
             if max(edge, builder.size[0]) + 2 * count + 2 >= len(builder.flow):
                 return False
             items[item, _NODE], nodes.label[node] = node, item - root
@@ -138,6 +153,9 @@ def _build(
                     arc, split, flow = int64(choice[0]), int64(choice[1]), choice[2]
                     relation, kind = arcs.relation[arc], words[word_of(arcs, arc), KIND]
                     child, score = relation * KINDS + kind, local[arc]
+                    score -= (
+                        _REPEAT_PENALTY if items[item, FRAME] & frames.single[relation] else 0.0
+                    )
                     base = grammar.step[symbol % KINDS, side, relation]
                     base += grammar.kind[relation, kind]
                     span = (int64(first), split) if side == LEFT else (split, int64(last))
@@ -145,7 +163,7 @@ def _build(
                     if own != NONE:
                         span = (split + 1, int64(last)) if side == LEFT else (head, split - 1)
                         sibling = NONE if span[side] == head else arc
-                        frame = int64(items[item, FRAME] | frame_bits[relation])
+                        frame = int64(items[item, FRAME] | frames.bits[relation])
                         rest = (int64(own), *span, sibling, frame)
                         graph.right[edge] = _reach(builder, root, rest, flow)
                 edges.rule[edge] = _rule(grammar, builder, symbol, side, child)
@@ -173,7 +191,7 @@ def word_of(arcs: Arcs, arc: int) -> int:
 
 
 @inline
-def _fill_chart(arcs: Arcs, begin: int, length: int, builder: _Builder) -> float:
+def _fill_chart(arcs: Arcs, begin: int, length: int, builder: Builder) -> float:
     pairs = arcs.pairs
     builder.chart.weight[:length, :length] = 0.0
     for at in range(pairs.first[begin], pairs.first[begin + length]):
@@ -183,7 +201,9 @@ def _fill_chart(arcs: Arcs, begin: int, length: int, builder: _Builder) -> float
 
 
 @inline
-def _choose(builder: _Builder, arcs: Arcs, item: int, head: int, total: float, floor: float) -> int:
+def _choose(
+    builder: Builder, arcs: Arcs, frames: Frames, item: int, head: int, total: float, floor: float
+) -> int:
     """List the choices that carry enough of an item's flow, or else its best one."""
     weight, complete, incomplete = builder.chart[:3]
     first, last = int64(builder.items[item, FIRST]), int64(builder.items[item, LAST])
@@ -204,8 +224,12 @@ def _choose(builder: _Builder, arcs: Arcs, item: int, head: int, total: float, f
             share *= 1.0 if head == NONE else complete[head, split + inward]
             for arc in range(arcs.first[found], arcs.first[found + 1]):
                 own = share * arcs.share[arc]
+                is_repeated = builder.items[item, FRAME] & frames.single[arcs.relation[arc]] != 0
+                own *= _REPEAT_SHARE if is_repeated else 1.0
                 is_enough = flow * own > floor and count < len(choices)
                 if not (is_enough or (count == 0 and own > top)):
+                    if is_repeated:
+                        continue
                     break
                 choices[count, 0], choices[count, 1], choices[count, 2] = arc, split, flow * own
                 count, top = count + is_enough, own if own > top else top
@@ -213,7 +237,7 @@ def _choose(builder: _Builder, arcs: Arcs, item: int, head: int, total: float, f
 
 
 @inline
-def _reach(builder: _Builder, root: int, key: tuple[int, int, int, int, int], flow: float) -> int:
+def _reach(builder: Builder, root: int, key: tuple[int, int, int, int, int], flow: float) -> int:
     """Add flow to an item of the sentence whose first is `root`, making it if it is new."""
     arc, first, last, sibling, frame = key
     items = builder.items
@@ -237,7 +261,7 @@ def _reach(builder: _Builder, root: int, key: tuple[int, int, int, int, int], fl
 
 
 @inline
-def _rule(grammar: Grammar, builder: _Builder, symbol: int, side: int, child: int) -> int:
+def _rule(grammar: Grammar, builder: Builder, symbol: int, side: int, child: int) -> int:
     """A rule's id. One that was never seen gets a new id, and bare transitions."""
     rule = lookup(grammar.ids, pair(3 * symbol + side, child))
     if rule == EMPTY:

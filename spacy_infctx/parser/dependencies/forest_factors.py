@@ -72,32 +72,39 @@ class Factors(NamedTuple):
     scalars: np.ndarray  # int16 [factor, scalar], with rows counted within the sentence
     of_edge: np.ndarray  # int32 [edge, FACTORS_PER_EDGE]
 
+    @classmethod
+    def allocate(cls, tokens: TokenTable, n_edges: int) -> "Factors":
+        return cls(
+            tokens,
+            np.empty((len(tokens.starts) - 1) * N_GROUPS + 1, np.int32),
+            np.empty((FACTORS_PER_EDGE * n_edges + 1, len(_SCALARS)), np.int16),
+            np.empty((n_edges, FACTORS_PER_EDGE), np.int32),
+        )
+
 
 def find_factors(
     tokens: TokenTable, arcs: Arcs, frame_bits: np.ndarray, built: Lexicalised
 ) -> Factors:
-    graph = built.forest.graph
-    most = int(np.diff(graph.first_edge[graph.first_node]).max())
-    slots = np.zeros((2 << most.bit_length(), 2), np.int64)
-    factors = Factors(
-        tokens,
-        np.empty((len(tokens.starts) - 1) * N_GROUPS + 1, np.int32),
-        np.empty((FACTORS_PER_EDGE * len(graph.left) + 1, len(_SCALARS)), np.int16),
-        np.full((len(graph.left), FACTORS_PER_EDGE), NO_FACTOR, np.int32),
+    graph, most = (
+        built.forest.graph,
+        int(np.diff(built.forest.graph.first_edge[built.forest.graph.first_node]).max()),
     )
-    _find(graph, built.items_of(built.forest), arcs, frame_bits, slots, factors)
+    factors = Factors.allocate(tokens, len(graph.left))
+    slots = np.zeros((2 << most.bit_length(), 2), np.int64)
+    fill_factors(graph, built.items_of(built.forest), arcs, frame_bits, slots, factors)
     return factors._replace(scalars=factors.scalars[: factors.first[-1]])
 
 
 @kernel
-def _find(
+def fill_factors(
     graph: Graph,
     items: np.ndarray,  # int32 [node, column]
     arcs: Arcs,
     frame_bits: np.ndarray,
-    slots: np.ndarray,  # int64 [slot, 2]: a key and its factor, which may be of an earlier group
+    slots: np.ndarray,  # int64 [slot, 2], zeroed: a key and its factor, maybe of an earlier group
     out: Factors,
 ) -> None:
+    out.of_edge[: graph.first_edge[graph.first_node[-1]]] = NO_FACTOR
     size = out.first[0] = NO_FACTOR + 1
     for at in range(len(out.first) - 1):
         sentence, group = at // N_GROUPS, at % N_GROUPS

@@ -9,8 +9,10 @@ import numpy as np
 
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.linear.factors import MOST_VARIANTS
+from spacy_infctx.parser.dependencies.frames import Frames
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.heads import find_head_fault
+from spacy_infctx.treebank.sentence import Origin
 from spacy_infctx.treebank.transforms.dependencies import (
     LIFTED,
     ROOT_RELATION,
@@ -21,8 +23,6 @@ from spacy_infctx.treebank.transforms.dependencies import (
 )
 
 _FEWEST_LIFTS = 10  # of one kind, for it to be learned; rarer ones stay lifted
-_FRAME_BITS = 12
-_MOST_REPEATED = 0.1  # of the heads that have a core relation, the share that have it twice
 
 
 class GoldArcs(NamedTuple):
@@ -66,21 +66,11 @@ class GoldArcs(NamedTuple):
         begin = self.starts[:-1].repeat(np.diff(self.starts))
         return np.where(self.heads > 0, begin + self.heads - 1, np.arange(len(begin)))
 
-    def frame_bits(self, base: np.ndarray | None) -> np.ndarray:
-        """A bit for each of the commonest relations that a head seldom has twice, or else 0."""
-        if base is not None:
-            return np.pad(base, (0, len(self.names) - len(base)))
-        plain = [name.partition(LIFTED)[0].partition(":")[0] for name in self.names]
-        universal = np.unique(plain, return_inverse=True)[1]
-        arcs = np.c_[self.head_tokens(), universal[self.relations]][self.heads > 0]
-        distinct, times = np.unique(arcs, axis=0, return_counts=True)
-        heads = np.bincount(distinct[:, 1], minlength=len(plain))
-        repeating = np.bincount(distinct[:, 1], times > 1, len(plain))
-        order = np.argsort(-heads, kind="stable")
-        core = order[(repeating < _MOST_REPEATED * heads)[order]][:_FRAME_BITS]
-        bits = np.zeros(len(plain), np.int32)
-        bits[core] = 1 << np.arange(len(core))
-        return bits[universal]
+    def frames(self, base: Frames | None) -> Frames:
+        is_arc = self.heads > 0
+        if (is_arc & (is_gold := (self.origins == Origin.GOLD).repeat(np.diff(self.starts)))).any():
+            is_arc &= is_gold
+        return Frames.fit(self.names, self.head_tokens()[is_arc], self.relations[is_arc], base)
 
 
 def has_relations(sentence: Sentence) -> bool:

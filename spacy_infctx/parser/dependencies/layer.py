@@ -28,12 +28,15 @@ class Layer(NamedTuple):
         scale = max(float(np.abs(weights).max()), 1.0) / 127
         return cls(templates, np.round(weights / scale).astype(np.int8), scale, hpyp_weight)
 
+    def model(self) -> FactorModel:
+        return FactorModel.of(self.templates, self.weights, scale=self.scale)
+
     def scores(self, graph: Graph, factors: Factors) -> np.ndarray:
         """float64 [edge]."""
-        model, scores = FactorModel.of(self.templates, self.weights), np.empty(len(graph.left))
+        model, scores = self.model(), np.empty(len(graph.left))
         by_factor = np.empty(len(factors.scalars), np.float32)
         score_edges(model, graph, factors, 0, len(graph.first_node) - 1, by_factor, scores)
-        return self.scale * scores
+        return scores
 
 
 @kernel

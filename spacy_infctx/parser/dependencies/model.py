@@ -12,9 +12,11 @@ from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.dependencies.arcs import ANY_RELATION
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
+from spacy_infctx.parser.dependencies.decoder import ArcDecoder
+from spacy_infctx.parser.dependencies.frames import drop_repeats
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP
-from spacy_infctx.parser.dependencies.syntax import PRUNING, PRUNING_FOR_LISTS, Syntax
-from spacy_infctx.parser.dependencies.tokens import COARSE, KIND, TokenTable, WordTable
+from spacy_infctx.parser.dependencies.syntax import PRUNING_FOR_LISTS, Syntax
+from spacy_infctx.parser.dependencies.tokens import COARSE, KIND, Tabulator, TokenTable, WordTable
 from spacy_infctx.parser.merging import k_distinct
 from spacy_infctx.rescorer.decoding import likeliest_analyses
 from spacy_infctx.results import CUT, Tagged
@@ -25,6 +27,7 @@ from spacy_infctx.treebank.transforms.dependencies import LIFTED, UNATTACHED, re
 
 CHUNK = 500  # tokens whose forests are built together
 _TAGGED_TOGETHER = 4000
+_NARROWEST_LIST = 5e-4  # the highest floor for the edges of k-best analyses
 _PUNCTUATION = "punct"
 
 
@@ -55,6 +58,9 @@ class DependencyParser:
         self.relations = list(dict.fromkeys([*plain, UNATTACHED]))
         self._plain = np.array([self.relations.index(name) for name in plain], np.int32)
         self._is_lifted = np.array([LIFTED in name for name in syntax.relations])
+        self._single = np.zeros(len(self.relations), np.int32)
+        np.maximum.at(self._single, self._plain, syntax.frames.single)
+        self._unattached = self.relations.index(UNATTACHED)
 
     def to_fields(self) -> Fields:
         own = self.syntax.to_fields() | {
@@ -108,6 +114,8 @@ class DependencyParser:
             return self.parse_tagged(text, tagged, decoding, chunk.relations)
 
         parts = in_chunks(parse_chunk, batch, _TAGGED_TOGETHER, decoding.n_threads)
+        if len(parts) == 1:
+            return parts[0]
         empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "u1")]
         return ParsedArcs(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
@@ -119,7 +127,19 @@ class DependencyParser:
         given: np.ndarray | None = None,
     ) -> ParsedArcs:
         """`given` is as `Batch.relations`."""
-        tokens, found = self._tabulate(text, tagged), []
+        pieces = self._cut(text)
+        is_default = decoding.decoder == "marginal" and decoding.rescore and given is None
+        if is_default and self._decoder.is_usable:
+            arcs = self._decoder(pieces, tagged)
+        else:
+            arcs = self.search_arcs(self._tabulator.tabulate(pieces, tagged), decoding, given)
+        return self._assemble(tagged, arcs, pieces.starts, text.starts)
+
+    def search_arcs(
+        self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Heads and relations by way of forests, as every decoder but the one-call one goes."""
+        found, pruning = [], self.syntax.pruning
         rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
         is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE
         for first, stop in chunks(starts, CHUNK, is_held):
@@ -127,10 +147,10 @@ class DependencyParser:
             if given is not None and is_held is not None and is_held[first]:
                 own = given[starts[first] : starts[stop], None]
                 allowed = (own == FREE) | (own == self._plain)
-            search = self.syntax.search(tokens.sentences(first, stop), PRUNING, rescore, allowed)
+            search = self.syntax.search(tokens.sentences(first, stop), pruning, rescore, allowed)
             forest, beliefs = search.solve(decoding)
             found.append(search.choose(forest, beliefs.votes))
-        return self._assemble(tagged, np.hstack(found), starts, text.starts)
+        return np.hstack(found)
 
     def _parse_past_markup(self, batch: Batch, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
         """Parse the words alone, and hang markup on the word before it, or else on the first."""
@@ -153,9 +173,9 @@ class DependencyParser:
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
         """One sentence's `k` likeliest sets of arcs over the tagger's tags, with probabilities."""
         text, tagged = self.tagger.tag_chunk(batch, Decoding(rescore=decoding.rescore))
-        tokens = self._tabulate(text, tagged)
+        tokens = self._tabulator.tabulate(self._cut(text), tagged)
         # The pieces of a very long sentence share one forest, which must fit in memory.
-        floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), PRUNING.edge)
+        floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), _NARROWEST_LIST)
         search = self.syntax.search(
             tokens, PRUNING_FOR_LISTS._replace(edge=floor), decoding.rescore
         )
@@ -171,26 +191,37 @@ class DependencyParser:
         # A lifted arc that cannot be restored is the same analysis as the plain one.
         return k_distinct(best, lambda each: (each.heads.tobytes(), each.relations.tobytes()), k)
 
-    def _tabulate(self, text: EncodedText, tagged: Tagged) -> TokenTable:
-        pieces = text._replace(starts=self.words.cut(text))
-        return self.words.tabulate(pieces, tagged, self._by_label)
+    @cached_property
+    def _tabulator(self) -> Tabulator:
+        return self.words.tabulator(self._by_label)
+
+    @cached_property
+    def _decoder(self) -> ArcDecoder:
+        return ArcDecoder(self.syntax, self._tabulator)
+
+    def _cut(self, text: EncodedText) -> EncodedText:
+        """The text with each sentence that is too long to parse whole in pieces."""
+        starts = self.words.cut(text)
+        return text if starts is text.starts else text._replace(starts=starts)
 
     def _assemble(
         self, tagged: Tagged, arcs: np.ndarray, pieces: np.ndarray, starts: np.ndarray
     ) -> ParsedArcs:
         """Restore lifted arcs, and hang the later pieces of a cut sentence on its first."""
-        (heads, found), names = arcs, self.syntax.relations
-        lifted = pieces.searchsorted(np.flatnonzero(self._is_lifted[found]), side="right")
-        for piece in set(lifted.tolist()):
-            span = slice(pieces[piece - 1], pieces[piece])
-            heads[span] = restore(heads[span].tolist(), [names[at] for at in found[span]])[0]
-        relations, first_piece = self._plain[found], pieces.searchsorted(starts)
-        repairs = CUT * (first_piece[1:] - first_piece[:-1] > 1).astype(np.uint8)
-        for sentence in np.flatnonzero(repairs):
-            own = pieces[first_piece[sentence] : first_piece[sentence + 1] + 1]
-            root = 1 + np.argmin(heads[own[0] : own[1]])
-            for begin, end in pairwise(own[1:]):
-                loose = begin + np.argmin(heads[begin:end])
-                heads[begin:end] += begin - own[0]
-                heads[loose], relations[loose] = root, self.relations.index(UNATTACHED)
+        heads, found, names = arcs[0], arcs[1], self.syntax.relations
+        if np.count_nonzero(is_lifted := self._is_lifted[found]):
+            for piece in set(pieces.searchsorted(is_lifted.nonzero()[0], side="right").tolist()):
+                span = slice(pieces[piece - 1], pieces[piece])
+                heads[span] = restore(heads[span].tolist(), [names[at] for at in found[span]])[0]
+        relations, repairs = self._plain[found], np.zeros(len(starts) - 1, np.uint8)
+        drop_repeats(self._single, self._unattached, pieces, heads, relations)
+        if len(pieces) > len(starts):
+            first_piece = pieces.searchsorted(starts)
+            for sentence in np.flatnonzero(np.diff(first_piece) > 1):
+                own = pieces[first_piece[sentence] : first_piece[sentence + 1] + 1]
+                root, repairs[sentence] = 1 + np.argmin(heads[own[0] : own[1]]), CUT
+                for begin, end in pairwise(own[1:]):
+                    loose = begin + np.argmin(heads[begin:end])
+                    heads[begin:end] += begin - own[0]
+                    heads[loose], relations[loose] = root, self._unattached
         return ParsedArcs(*tagged, heads, relations, repairs)

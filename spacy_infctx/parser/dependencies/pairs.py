@@ -49,6 +49,11 @@ class Pairs(NamedTuple):
     weight: np.ndarray  # float64 [pair]
     posterior: np.ndarray
 
+    @classmethod
+    def allocate(cls, n_tokens: int, room: int) -> "Pairs":
+        factors = np.empty((room, len(_SCALARS)), np.int16)
+        return cls(np.zeros(n_tokens + 1, np.int32), factors, *np.empty((2, room)))
+
     def dependents(self) -> np.ndarray:
         """The token of each pair."""
         return np.arange(len(self.first) - 1).repeat(np.diff(self.first))
@@ -71,7 +76,11 @@ class Scratch(NamedTuple):
     @classmethod
     def allocate(cls, tokens: TokenTable, plausible: np.ndarray) -> "Scratch":
         longest = int(np.diff(tokens.starts).max())
-        n_classes = max(tokens.table[:, COARSE].max(), COUNTED_CLASSES) + 1
+        return cls.of_size(longest, int(tokens.table[:, COARSE].max()), plausible)
+
+    @classmethod
+    def of_size(cls, longest: int, last_class: int, plausible: np.ndarray) -> "Scratch":
+        n_classes = max(last_class, COUNTED_CLASSES) + 1
         return cls(
             plausible,
             np.zeros(longest + 1, np.int32),
@@ -87,11 +96,10 @@ def propose_pairs(
 ) -> Pairs:
     """The pairs whose posterior reaches `floor`. Fills in the markers and governors of `tokens`."""
     scratch, room = Scratch.allocate(tokens, plausible), 10 * int(tokens.starts[-1])
-    first = np.zeros(tokens.starts[-1] + 1, np.int32)
     while True:
-        pairs = Pairs(first, np.empty((room, len(_SCALARS)), np.int16), *np.empty((2, room)))
-        if _propose(model, tokens, floor, scratch, pairs):
-            return Pairs(first, *(column[: first[-1]].copy() for column in pairs[1:]))
+        pairs = Pairs.allocate(tokens.starts[-1], room)
+        if fill_pairs(model, tokens, floor, scratch, pairs):
+            return Pairs(pairs.first, *(column[: pairs.first[-1]].copy() for column in pairs[1:]))
         room *= 4
 
 
@@ -163,7 +171,7 @@ def weigh_pairs(model: FactorModel, table: np.ndarray, length: int, scratch: Scr
 
 
 @kernel
-def _propose(
+def fill_pairs(
     model: FactorModel, tokens: TokenTable, floor: float, scratch: Scratch, out: Pairs
 ) -> bool:
     """Returns whether there was room."""

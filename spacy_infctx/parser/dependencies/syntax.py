@@ -16,6 +16,7 @@ from spacy_infctx.linear.templates import TemplateSet, Terms
 from spacy_infctx.parser.dependencies import forest_factors, pairs
 from spacy_infctx.parser.dependencies.arcs import ANY_RELATION, Arcs, label_pairs
 from spacy_infctx.parser.dependencies.forest import ARC, SIBLING, WHOLE, Lexicalised, build_forest
+from spacy_infctx.parser.dependencies.frames import Frames
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP, Grammar
 from spacy_infctx.parser.dependencies.layer import Layer
 from spacy_infctx.parser.dependencies.tokens import TokenTable
@@ -33,9 +34,8 @@ class ArcPruning(NamedTuple):
     rescored: float
 
 
-PRUNING = ArcPruning(pair=2e-3, arc=3e-3, edge=5e-4, rescored=1e-2)
 PRUNING_FOR_LISTS = ArcPruning(pair=1e-5, arc=1e-6, edge=2e-5, rescored=1e-7)
-_HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
+HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
 # The HPYP drops no edge, since the layer's scores are by the edges' places.
 _EXACT = Thresholds(Floors(), 0.0)
 
@@ -94,23 +94,26 @@ class Search(NamedTuple):
         )
         arc, is_whole = items[:, ARC], items[:, SIBLING] == WHOLE
         unlabelled = np.add.reduceat(labelled, arcs.first[:-1])[arcs.pair]
-        gain = (labelled + _HEAD_GAIN * unlabelled)[arc] * is_whole
+        gain = (labelled + HEAD_GAIN * unlabelled)[arc] * is_whole
         chosen = np.sort(arc[minimum_risk(forest.graph, gain) & is_whole])
         return np.array([arcs.pairs.heads()[arcs.pair[chosen]], arcs.relation[chosen]], np.int32)
 
 
 class Syntax(NamedTuple):
     relations: list[str]
-    frame_bits: np.ndarray  # int32 [relation]: its bit in a head's frame, or 0
+    frames: Frames
     proposal: Proposal
     grammar: Grammar
     history: History
     layer: Layer | None
+    pruning: ArcPruning
 
     def to_fields(self) -> Fields:
         return {
             "relations": self.relations,
-            "frame_bits": self.frame_bits,
+            "frame_bits": self.frames.bits,
+            "single_bits": self.frames.single,
+            "pruning": self.pruning._asdict(),
             "proposal": _with_saved_templates(self.proposal),
             "rules": self.grammar.rules,
             "rule_counts": self.grammar.counts,
@@ -130,11 +133,12 @@ class Syntax(NamedTuple):
         require(all(max(len(each) - SPARE, 0).bit_count() == 1 for each in tables), "weights")
         return cls(
             relations,
-            fields["frame_bits"],
+            Frames(fields["frame_bits"], fields["single_bits"]),
             Proposal(**_with_templates(pairs.TERMS, proposed)),
             Grammar.of(rules, fields["rule_counts"], len(relations)),
             History.from_fields(fields["history"]),
             Layer(**_with_templates(forest_factors.TERMS, saved)) if saved else None,
+            ArcPruning(**fields["pruning"]),
         )
 
     def search(
@@ -151,7 +155,7 @@ class Syntax(NamedTuple):
         scores = np.zeros(len(forest.graph.left))
         if layer:
             # The layer goes first, as it leaves the HPYP far fewer histories to tell apart.
-            factors = forest_factors.find_factors(tokens, arcs, self.frame_bits, built)
+            factors = forest_factors.find_factors(tokens, arcs, self.frames.bits, built)
             scores = layer.scores(forest.graph, factors)
             sums = inside_outside(forest.graph, scores + layer.hpyp_weight * forest.edges.proposal)
             forest, kept = prune(forest, sums.edge, pruning.rescored)
@@ -168,8 +172,8 @@ class Syntax(NamedTuple):
     ) -> tuple[Arcs, Lexicalised]:
         labeller = FactorModel.of(self.proposal.templates, self.proposal.relations)
         arcs = label_pairs(labeller, tokens, found, len(self.relations), pruning.arc, allowed)
-        scorer, bits = self.history.scorer, self.frame_bits
-        return arcs, build_forest(self.grammar, scorer, bits, tokens, arcs, pruning.edge)
+        scorer = self.history.scorer
+        return arcs, build_forest(self.grammar, scorer, self.frames, tokens, arcs, pruning.edge)
 
 
 def _with_saved_templates(model: Proposal | Layer) -> Fields:

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.hashing import COMBINERS, mix_all
-from spacy_infctx.lexicon.spelling import DIGIT, LETTER, Spelling
+from spacy_infctx.kernels.hashing import COMBINERS, EMPTY, HashTable, combine, find, lookup, mix_all
+from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.lexicon.spelling import DIGIT, LETTER
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.cutting import LONGEST_SENTENCE, cut_after
 from spacy_infctx.parser.dependencies.categories import FEATURE_SLOTS
@@ -41,7 +42,8 @@ FIRST_ROW = 2 * MARGIN  # of a sentence's words, after the blank rows
 
 _COMMON = 8  # occurrences
 _FUNCTION_WORDS = 120
-_DOUBTS = np.array([0.6, 0.85, 0.97])
+_DOUBTS = (0.6, 0.85, 0.97)
+_ORDERED = COMBINERS["ordered"]
 
 
 class TokenTable(NamedTuple):
@@ -113,37 +115,74 @@ class WordTable(NamedTuple):
 
     def cut(self, text: EncodedText) -> np.ndarray:
         """The sentences' starts, with more in any that is too long, after its likeliest ends."""
-        if np.diff(text.starts).max() <= LONGEST_SENTENCE:
+        if len(text.types) <= LONGEST_SENTENCE or np.diff(text.starts).max() <= LONGEST_SENTENCE:
             return text.starts
         spelling = text.spelling
         merit = _look_up(self.words, self.final_counts / (self.counts + 1), spelling.key, 0)
         merit += spelling.shape & (LETTER | DIGIT) == 0
         return cut_after(text.starts, merit[text.form[text.types]])
 
-    def tabulate(self, text: EncodedText, tagged: Tagged, by_label: np.ndarray) -> TokenTable:
-        """A tagged text's table, but for its arcs' columns. `by_label` is `Categories.columns`."""
-        spelling, forms = text.spelling, text.form[text.types]
-        known = np.zeros((len(COLUMNS), len(forms)), np.int64)
-        known[:WORD] = by_label[tagged.labels].T
-        word = known[WORD] = spelling.key[forms]
-        seen = _look_up(self.words, self.counts, spelling.key, 0)[forms]
-        shape = spelling.shape[forms]
-        known[LEMMA] = self.find_lemmas(word, known[COARSE])
-        known[ENDING] = _endings(spelling)[forms]
-        known[COMMON] = np.where(seen >= _COMMON, word, known[TAG])
-        known[FUNCTION] = np.where(seen >= self.function_count, word, known[COARSE])
-        known[IS_MARK] = shape & (LETTER | DIGIT) == 0
-        written = 1 + text.casing[text.types] + 8 * (shape & DIGIT)
-        known[SHAPE] = np.where(known[IS_MARK], word, written)
-        known[UNSURE] = len(_DOUBTS) - _DOUBTS.searchsorted(tagged.probs)
-        n_rows = len(forms) + FIRST_ROW * len(text.starts)
+    def tabulator(self, by_label: np.ndarray) -> "Tabulator":
+        """`by_label` is `Categories.columns`."""
+        counts, lemmas = (
+            HashTable.of(self.words, self.counts),
+            HashTable.of(self.inflected, self.lemmas),
+        )
+        return Tabulator(counts, lemmas, self.function_count, by_label)
+
+
+class Tabulator(NamedTuple):
+    """A `WordTable` as the kernels read it."""
+
+    counts: HashTable  # float32
+    lemmas: HashTable  # int64
+    function_count: int
+    by_label: np.ndarray
+
+    def tabulate(self, text: EncodedText, tagged: Tagged) -> TokenTable:
+        """A tagged text's table, but for its arcs' columns."""
+        n_rows = len(text.types) + FIRST_ROW * len(text.starts)
         tokens = TokenTable(np.zeros((n_rows, len(COLUMNS)), np.int64), text.starts)
-        tokens.table[tokens.rows()] = known.T
+        _fill_table(self, text, tagged, tokens.rows(), tokens.table)
         return tokens
 
 
+@kernel
+def _fill_table(
+    words: Tabulator, text: EncodedText, tagged: Tagged, rows: np.ndarray, table: np.ndarray
+) -> None:
+    for token in range(len(rows)):
+        fill_row(words, text, tagged, token, table[rows[token]])
+
+
+@inline
+def fill_row(
+    words: Tabulator, text: EncodedText, tagged: Tagged, token: int, row: np.ndarray
+) -> None:
+    """Fill a token's columns up to UNSURE."""
+    spelling, type_id = text.spelling, text.types[token]
+    form = text.form[type_id]
+    for column in range(WORD):
+        row[column] = words.by_label[tagged.labels[token], column]
+    word, shape = spelling.key[form], spelling.shape[form]
+    lemma = lookup(words.lemmas, combine(word, row[COARSE], _ORDERED))
+    seen = words.counts.values[find(words.counts.keys, word)]  # an empty slot has 0
+    row[WORD], row[LEMMA], row[ENDING] = word, word if lemma == EMPTY else lemma, 0
+    for back in range(3):
+        at = int64(spelling.first[form + 1]) - 1 - back
+        if at >= spelling.first[form]:
+            row[ENDING] += int64(spelling.codes[at]) << 21 * back
+    row[COMMON] = word if seen >= _COMMON else row[TAG]
+    row[FUNCTION] = word if seen >= words.function_count else row[COARSE]
+    row[IS_MARK] = shape & (LETTER | DIGIT) == 0
+    row[SHAPE] = word if row[IS_MARK] else 1 + text.casing[type_id] + 8 * (shape & DIGIT)
+    row[UNSURE] = 0
+    for doubt in _DOUBTS:
+        row[UNSURE] += tagged.probs[token] <= doubt
+
+
 def _in_class(words: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    return mix_all(words, classes, COMBINERS["ordered"])
+    return mix_all(words, classes, _ORDERED)
 
 
 def _look_up(
@@ -153,10 +192,3 @@ def _look_up(
         return np.full(len(wanted), default)
     at = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
     return np.where(keys[at] == wanted, values[at], default)
-
-
-def _endings(spelling: Spelling) -> np.ndarray:
-    """Each form's last three letters, as one number."""
-    at = spelling.first[1:, None] - np.arange(1, 4)
-    codes = np.append(spelling.codes, 0)[np.where(at >= spelling.first[:-1, None], at, -1)]
-    return codes.astype(np.int64) @ np.array([1, 1 << 21, 1 << 42])

@@ -58,7 +58,7 @@ def train_dependencies(
         np.r_[role, role + 1],
         base.categories if base else None,
     )
-    tokens = words.tabulate(text, tagged, categories.columns(described))
+    tokens = words.tabulator(categories.columns(described)).tabulate(text, tagged)
     words = _learn_lemmas(
         words, tokens, parsed, gold.token_weights(), split_folds(gold.origins, FOLDS)
     )

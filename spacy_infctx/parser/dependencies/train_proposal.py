@@ -31,7 +31,7 @@ from spacy_infctx.parser.dependencies.pairs import (
 )
 from spacy_infctx.parser.dependencies.tokens import COARSE, TokenTable
 
-_LEAST_SHARE = 0.002  # of the pairs of one kind that are arcs, for any to be scored
+_LEAST_SHARE = 0.0007  # of the pairs of one kind that are arcs, for any to be scored
 
 
 class GoldPairs(NamedTuple):

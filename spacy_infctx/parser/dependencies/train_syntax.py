@@ -7,9 +7,10 @@ import numpy as np
 
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.lexicon.chunks import chunks
+from spacy_infctx.linear.factors import as_int8
 from spacy_infctx.linear.factors_train import initial_weights
 from spacy_infctx.linear.folds import split_folds
-from spacy_infctx.linear.learner import Schedule, rounded
+from spacy_infctx.linear.learner import Schedule
 from spacy_infctx.parser.dependencies.derivations import derive, fit_grammar
 from spacy_infctx.parser.dependencies.forest import ARC
 from spacy_infctx.parser.dependencies.forest_factors import find_factors
@@ -17,7 +18,7 @@ from spacy_infctx.parser.dependencies.gold import GoldArcs
 from spacy_infctx.parser.dependencies.layer import Layer
 from spacy_infctx.parser.dependencies.model import CHUNK
 from spacy_infctx.parser.dependencies.pairs import Pairs
-from spacy_infctx.parser.dependencies.syntax import PRUNING, Proposal, Syntax
+from spacy_infctx.parser.dependencies.syntax import ArcPruning, Proposal, Syntax
 from spacy_infctx.parser.dependencies.templates import layer_templates, proposal_templates
 from spacy_infctx.parser.dependencies.tokens import TokenTable
 from spacy_infctx.parser.dependencies.train_layer import TrainingForest, fit_layer
@@ -32,13 +33,21 @@ from spacy_infctx.tagger.train import FOLDS
 from spacy_infctx.tagger.train_generative import LARGE_CORPUS
 from spacy_infctx.treebank.sentence import Origin
 
-HEADS = Schedule(epochs=3, rate=0.07, damping=3.0, dropout=0.0)
+HEADS = Schedule(epochs=4, rate=0.12, damping=3.0, dropout=0.15)
 RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=6, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
-# The layer learns as well from narrower forests than it is later given.
-_PRUNING = PRUNING._replace(edge=1e-3)
+PRUNING = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=2e-2)
+# The finished proposal is made surer of itself, so that forests grow only where it is in doubt.
+# The layer learns better from the wider forests of the folds' proposals as they are.
+_HEAD_SHARPNESS, _RELATION_SHARPNESS = 1.3, 1.5
+
+
+def _as_decoded(weights: np.ndarray) -> np.ndarray:
+    """The nearest weights that the one-call decoder can hold, a byte each."""
+    steps, scale = as_int8(weights)
+    return steps * np.float32(scale)
 
 
 class SyntaxTrainer:
@@ -61,8 +70,11 @@ class SyntaxTrainer:
     def train(self) -> Syntax:
         proposals, found = self.proposals()
         # The mean of the folds' weights has seen all the data, and takes no further training.
-        heads = rounded(np.mean([each.heads for each in proposals], axis=0))
-        relations = rounded(np.mean([each.relations for each in proposals], axis=0))
+        heads = np.mean([each.heads for each in proposals], axis=0)
+        relations = np.mean([each.relations for each in proposals], axis=0)
+        if not self.base:
+            heads, relations = _HEAD_SHARPNESS * heads, _RELATION_SHARPNESS * relations
+        heads, relations = _as_decoded(heads), _as_decoded(relations)
         syntax = self.without_layer(proposals[0]._replace(heads=heads, relations=relations))
         layer = self.base.layer if self.base and self.training.rescore else None
         if len(proposals) > 1:
@@ -119,19 +131,21 @@ class SyntaxTrainer:
         grammar, history = fit_grammar(
             rules, nodes, weights, len(gold.names), self.training, source
         )
-        frame_bits = gold.frame_bits(base.frame_bits if base else None)
-        return Syntax(gold.names, frame_bits, proposal, grammar, history, None)
+        frames = gold.frames(base.frames if base else None)
+        return Syntax(
+            gold.names, frames, proposal, grammar, history, None, base.pruning if base else PRUNING
+        )
 
     def forest(self, syntax: Syntax, first: int, stop: int, pairs: Pairs) -> TrainingForest:
         """The forest of a run of sentences over their proposed `pairs`, with each edge's gain."""
         tokens, gold = self.tokens.sentences(first, stop), self.gold
-        arcs, built = syntax.build(tokens, pairs, _PRUNING)
+        arcs, built = syntax.build(tokens, pairs, PRUNING)
         token = gold.starts[first] + pairs.dependents()[arcs.pair]
         is_attached = pairs.heads()[arcs.pair] == gold.heads[token]
         of_arc = is_attached * (0.5 + 0.5 * (arcs.relation == gold.relations[token]))
         child = built.forest.graph.left
         gain = of_arc[built.items_of(built.forest)[child, ARC]] * (child != NONE)
-        factors = find_factors(tokens, arcs, syntax.frame_bits, built)
+        factors = find_factors(tokens, arcs, syntax.frames.bits, built)
         return TrainingForest.of(built.forest, factors, gain, gold.weights[first:stop])
 
     def layer(

@@ -5,6 +5,7 @@ import numpy as np
 from spacy_infctx.storage.fields import Fields
 
 _RENAMED = {".openness.": ".thresholds.", ".unrivalled": ".single_candidate_bias"}
+_ARC_PRUNING = {"pair": 2e-3, "arc": 3e-3, "edge": 5e-4, "rescored": 1e-2}
 _COUNTS = (".by_casing", ".rule_counts", ".words.counts", ".words.final_counts", ".rows.count")
 
 
@@ -19,6 +20,9 @@ def migrate(old: Fields) -> Fields:
         elif name in ("neighbours", "tagger.neighbours"):
             new[name] = np.ascontiguousarray(value[:, :4])
             new[name.replace("neighbours", "neighbour_counts")] = value[:, 4].astype(np.float32)
+        elif name == "dependencies.frame_bits":
+            new |= {name: value, "dependencies.single_bits": np.zeros_like(value)}
+            new |= {f"dependencies.pruning.{key}": floor for key, floor in _ARC_PRUNING.items()}
         elif name == "learned.templates":
             new |= {f"{name}.combiner": "sum", f"{name}.groups": _lemma_templates(value)}
             for table in (

@@ -34,6 +34,8 @@ _DEPENDENCIES: Schema = {
     },
     "relations": Value(list[str]),
     "frame_bits": Array("i4", "relations", 0, 2**15),
+    "single_bits": Array("i4", "relations", 0, 2**15),
+    "pruning": dict.fromkeys(["pair", "arc", "edge", "rescored"], Value(float, low=1e-5, high=0.5)),
     "proposal": {
         "templates": TEMPLATES,
         "plausible": Array("bool", (32, 32, 2, 10), 0, 2),

@@ -12,11 +12,12 @@ from spacy_infctx.hpyp.automaton import START, advance, log_prob
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.parser.dependencies import decoder
 from spacy_infctx.parser.dependencies.derivations import derive
 from spacy_infctx.parser.dependencies.eisner import Chart, arc_posteriors
 from spacy_infctx.parser.dependencies.forest_factors import TERMS, find_factors
 from spacy_infctx.parser.dependencies.grammar import WORD_BASE, Grammar, transitions
-from spacy_infctx.parser.dependencies.syntax import PRUNING, ArcPruning
+from spacy_infctx.parser.dependencies.syntax import ArcPruning
 from spacy_infctx.parser.dependencies.tokens import FIRST_ROW
 from spacy_infctx.rescorer.decoding import likeliest_analyses
 from spacy_infctx.settings import Decoding
@@ -159,9 +160,9 @@ def test_the_best_tree(search, trees, decoder, column):
 def test_the_factors_of_a_tree_are_its_siblings_grandparents_and_phrases(model):
     words, syntax = ["Den", "gamle", "mand", "sover", "i", "haven"], model.syntax
     tokens = tabulated(model, words)
-    only_the_best = PRUNING._replace(edge=0.99)
+    only_the_best = syntax.pruning._replace(edge=0.99)
     arcs, built = syntax.build(tokens, syntax.proposal.pairs(tokens, 0.5), only_the_best)
-    factors = find_factors(tokens, arcs, syntax.frame_bits, built)
+    factors = find_factors(tokens, arcs, syntax.frames.bits, built)
 
     def described(group, *anchors):
         at = TERMS.groups.index(group)
@@ -179,3 +180,24 @@ def test_the_factors_of_a_tree_are_its_siblings_grandparents_and_phrases(model):
     assert described("phrase", "other", "dependent", "last") >= {
         *("Den sover haven", "Den mand mand", "i haven haven")
     }
+
+
+def test_the_one_call_decoder_agrees_with_the_general_one(model, starters, monkeypatch):
+    sentences = [one.words for lang in ("da", "sv") for one in starters[lang, "dev"]]
+    # Foreign text and a run of many sentences make large forests.
+    batch = Batch.of([*sentences, [word for words in sentences[-12:] for word in words][:120]])
+    text, tagged = model.tagger.tag_chunk(batch, Decoding())
+    general = model.search_arcs(model._tabulator.tabulate(text, tagged), Decoding())
+    assert model._decoder.is_usable
+    assert np.array_equal(model._decoder(text, tagged), general)
+    monkeypatch.setattr(decoder, "_ROOM", 64)
+    assert np.array_equal(decoder.ArcDecoder(model.syntax, model._tabulator)(text, tagged), general)
+
+
+def test_no_head_has_two_subjects_or_objects(model, starters):
+    batch = Batch.of(one.words for one in starters["sv", "train"])
+    parsed = model.parse(batch, Decoding())
+    heads = parsed.heads + batch.starts[:-1].repeat(np.diff(batch.starts))
+    for name in "nsubj", "obj":
+        own = heads[parsed.relations == model.relations.index(name)]
+        assert len(own) == len(set(own)) > 20
