@@ -59,7 +59,9 @@ def evaluate(
     elif tagger is None:
         sentences = load_sentences(gold, tags=tags, encoding=encoding)
     else:
-        sentences = load_like_model(gold, tagger.labels, tags=tags, encoding=encoding, trees=False)
+        sentences = load_like_model(
+            gold, tagger.model.tags, tags=tags, encoding=encoding, trees=False
+        )
     if (raw or running_text) and not records_spacing(sentences):
         warn(f"{gold} does not record spacing, so its raw text has a space after every token.")
     scores = score(nlp, sentences, raw=raw, running_text=running_text)

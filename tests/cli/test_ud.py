@@ -165,3 +165,22 @@ def test_ctrl_c_in_a_clone(infctx, publish, cache, tmp_path, monkeypatch):
     monkeypatch.setattr(ud, "_clone", interrupted)
     infctx("train", "ud:Danish-Toy", tmp_path / "out", code=130)
     assert not list(cache.glob("*"))
+
+
+@pytest.mark.parametrize("name, lang", [("Norwegian-Bokmaal", "nb"), ("Norwegian-Nynorsk", "nn")])
+def test_uds_code_for_norwegian_is_not_spacys(tmp_path, name, lang):
+    (tmp_path / "no_toy-ud-train.conllu").write_text(SENTENCE, "utf-8")
+    assert ud.Treebank(f"UD_{name}", tmp_path).language() == lang
+
+
+def test_text_that_rules_cannot_cut_is_scored_as_it_is_and_warned_of(infctx, publish, tmp_path):
+    rows = [
+        f"{n}\t{word}\t_\tNOUN\t_\t_\t_\t_\t_\tSpaceAfter=No\n"
+        for n, word in enumerate("犬が走る", 1)
+    ]
+    many = "".join("".join(rows).replace("犬", chr(0x4E00 + n)) + "\n" for n in range(12))
+    parts = {"qqq_toy-ud-train.conllu": many, "qqq_toy-ud-dev.conllu": "".join(rows) + "\n"}
+    publish("Unspaced-Toy", parts)
+    result = infctx("train", "ud:Unspaced-Toy", tmp_path / "out")
+    assert "running text" in result.stdout
+    assert "F1 of only 0" in result.stderr and "segmenter" in result.stderr

@@ -115,13 +115,14 @@ def train(
 
 def _report(nlp: Language, gold: Sequence[Sentence], *, from_text: bool) -> None:
     """Print the scores that the pipeline gets on raw text, which is what it will be given."""
-    if from_text:
-        print(
-            "Scores on dev as running text, which the pipeline cut into tokens and sentences.\n"
-            "`infctx evaluate` gives them on the treebank's own.\n"
-        )
     scores = score(nlp, gold, running_text=from_text)
     print(scores_as_tables(scores), end="", flush=True)
+    if from_text:
+        print(
+            "\nThese scores are on dev as running text, which the pipeline cut into tokens and\n"
+            "sentences. `infctx evaluate` gives them on the treebank's own.",
+            flush=True,
+        )
     if from_text and (words := scores["conll18"]["words"]) < _LEAST_WORDS_F1:
         if scores["conll18"]["tokens"] < _LEAST_WORDS_F1:
             cause = (
@@ -132,8 +133,8 @@ def _report(nlp: Language, gold: Sequence[Sentence], *, from_text: bool) -> None
         else:
             cause = "Many of the treebank's words are parts of one token, which a Doc keeps whole."
         warn(
-            f"The pipeline finds the treebank's words poorly in raw text: their F1 is {100 * words:.0f}. "
-            f"{cause} It can always be given words that are already cut: nlp(Doc(nlp.vocab, words))."
+            f"On raw text the pipeline's words have an F1 of only {100 * words:.0f}. {cause} "
+            "It can also be given words that are already cut: nlp(Doc(nlp.vocab, words))."
         )
 
 
