@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
+from spacy_infctx.cli.ahead import compiling_ahead, parts_for
 from spacy_infctx.cli.options import Set, parse_settings
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
@@ -62,11 +63,13 @@ def compile_kernels(
     if folder is None:
         raise InfctxError("No cache folder can be written. Set NUMBA_CACHE_DIR to one that can.")
     if model is not None:
-        _exercise(load_pipeline(model, parse_settings(settings)))
+        with compiling_ahead([f"model={model}"]):
+            _exercise(load_pipeline(model, parse_settings(settings)))
     elif settings:
         raise InfctxError("--set changes a pipeline's settings, so it needs a MODEL.")
     else:
-        _compile_everything()
+        with compiling_ahead(parts_for("parse")):
+            _compile_everything()
     say(f"The kernels are compiled. New ones were saved in {folder}.")
 
 

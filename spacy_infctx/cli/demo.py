@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from wasabi import table
 
+from spacy_infctx.cli.ahead import compiling_ahead
 from spacy_infctx.starter import LANGUAGES, starter_folder
 
 if TYPE_CHECKING:
@@ -21,8 +22,9 @@ def demo() -> None:
         "This trains on the starter data, which a language model wrote and labelled. It is\n"
         "model-labelled and for demonstration only: a model for real work needs a real treebank."
     )
-    for lang in LANGUAGES:
-        _show_language(lang)
+    with compiling_ahead(["hpyp", "lemmatizer", "senter", "dependencies"]):
+        for lang in LANGUAGES:
+            _show_language(lang)
     _show("Next, train on a treebank: infctx train ud:Danish-DDT danish")
 
 

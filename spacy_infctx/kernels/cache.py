@@ -32,6 +32,9 @@ _CONFIG: Any = numba.config
 _RESULT = compiler.internal("numba.core.compiler", "CompileResult")
 _NULL_CACHE = compiler.internal("numba.core.caching", "NullCache")
 
+# Each is called once, before the next kernel is compiled. Only the command adds any.
+before_compiling: list[Callable[[], None]] = []
+
 
 def keep_on_disk(dispatcher: Any, is_linked: bool) -> None:
     """`is_linked` says whether other kernels may call this one."""
@@ -81,6 +84,8 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
                     if arguments == _arguments(sig):
                         return _RESULT._rebuild(target_context, *result)
         _say_once_why_we_wait()
+        while before_compiling:
+            before_compiling.pop()()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

@@ -57,10 +57,10 @@ def fit_pipeline(
     marked = Examples.load(examples, nlp.lang, nlp.tokenizer)
     word_list = {"lexicon": lexicon, "lang": nlp.lang}
     resources: dict[str, dict[str, Any]] = {
-        "senter": {},
         "tag": {"classes": classes, **word_list},
         "parse": {"classes": classes, **word_list},
         "lemmatize": word_list,
+        "senter": {},  # last, by when another process may have compiled its kernels
         "lm": {},
     }
     with stage_progress() as progress:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from spacy.language import Language
 
+from spacy_infctx.cli.ahead import compiling_ahead, parts_for
 from spacy_infctx.cli.loading import Settings, blank_pipeline, find_component, load_pipeline
 from spacy_infctx.cli.report import scores_as_tables
 from spacy_infctx.cli.scoring import score
@@ -104,12 +105,13 @@ def train(
         word_list = choose_lexicon(lexicon, nlp.lang or lang)
         load_word_list(word_list, nlp.lang or lang)  # kept for the components
     job, silver = replace(job, word_list=word_list), teaching.silver
-    if teaching.texts:
-        silver = make_silver(job, gold, out, teaching, teacher_settings, reading)
-    replace(job, silver=silver).fit_and_save(nlp, out)
-    say(f"Saved the pipeline to {out}.")
-    if gold:
-        _report(nlp, gold, from_text=task != "lm")
+    with compiling_ahead(parts_for(task)):
+        if teaching.texts:
+            silver = make_silver(job, gold, out, teaching, teacher_settings, reading)
+        replace(job, silver=silver).fit_and_save(nlp, out)
+        say(f"Saved the pipeline to {out}.")
+        if gold:
+            _report(nlp, gold, from_text=task != "lm")
     say(f"Load it with: nlp = spacy.load({json.dumps(out.as_posix(), ensure_ascii=False)})")
 
 
