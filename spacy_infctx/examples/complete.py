@@ -50,7 +50,8 @@ def train_until_learned(
 
     While the model gets some of those wrong, it is trained again with more weight on them.
     """
-    own, tries = sentences[len(sentences) - len(examples) :], []
+    own = sentences[len(sentences) - len(examples) :]
+    tries: list[tuple[int, Any]] = []
     while len(tries) < _MOST_TRIES:
         model = train(sentences)
         found = _complete([one._replace(marks={}) for one in examples], model, Origin.USER)

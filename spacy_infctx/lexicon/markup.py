@@ -10,7 +10,8 @@ from typing import NamedTuple
 OPENS, CLOSES, OPENS_BLOCK, CLOSES_BLOCK = ROLES = "<markup>", "</markup>", "<block>", "</block>"
 
 _SUPERSCRIPT = "¹²³⁰⁴-⁹"
-_SIGN = re.compile(rf"[<\[*_`~#>&{_SUPERSCRIPT}]")  # no markup is without one
+SIGNS = rf"<\[*_`~#>&{_SUPERSCRIPT}"  # no markup is without one
+SIGN = re.compile(f"[{SIGNS}]")
 # A token of markup, or one that always comes with it.
 TOKEN = re.compile(rf"[<\[*_`~#>{_SUPERSCRIPT}]|&\S+;")
 _BLOCKS = frozenset(
@@ -80,7 +81,7 @@ class Markup(NamedTuple):
 
 def find_markup(text: str) -> list[Markup]:
     """The tokens of markup in order. They do not overlap."""
-    if not _SIGN.search(text):
+    if not SIGN.search(text):
         return []
     found: list[Markup] = []
     for markup in sorted(_candidates(text)):

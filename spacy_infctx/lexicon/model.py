@@ -9,9 +9,8 @@ import numpy as np
 from spacy_infctx.kernels.hashing import HashTable, pairs, unpair
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.labels import LabelSet
-from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader, Readings
-from spacy_infctx.lexicon.spelling import CASELESS, CASINGS, INITIAL, LONGEST, TITLE, Spelling
-from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader
+from spacy_infctx.lexicon.spelling import CASELESS, INITIAL, LONGEST, TITLE, Spelling
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import (
     LONGEST_LEMMA_ENDING,
@@ -73,9 +72,6 @@ class Lexicon:
     def counts(self) -> Counts:
         return self.sources.counts
 
-    def read(self, text: EncodedText) -> Readings:
-        return self._reader(text)
-
     def base_measure(
         self, labels: np.ndarray, words: np.ndarray, group: np.ndarray | None = None
     ) -> np.ndarray:
@@ -97,13 +93,15 @@ class Lexicon:
         return 1 / (self.thresholds.rarity * len(self.counts.label))
 
     @cached_property
-    def _reader(self) -> Reader:
+    def read(self) -> Reader:
+        """Call it with a text, for the readings of its words."""
         sources, scale = self.sources, self._word_prior / self.label_prior
         # A name's label is one that seldom has a word without a capital.
         names = self.label_prior * self.casing_prior[:, TITLE] ** 3
-        by_casing = np.zeros((len(scale), CASINGS))
-        np.add.at(by_casing, self.counts.label, self.counts.by_casing)
-        opens = by_casing[:, INITIAL] > _OFTEN_FIRST * by_casing[:, :CASELESS].sum(axis=1)
+        by_casing = [
+            np.bincount(self.counts.label, column, len(scale)) for column in self.counts.by_casing.T
+        ]
+        opens = by_casing[INITIAL] > _OFTEN_FIRST * sum(by_casing[:CASELESS])
         arrays = LexiconArrays(
             sources.evidence(),
             self.guesser,

@@ -20,6 +20,7 @@ from spacy_infctx.linear.templates import TemplateSet
 MOST_READINGS = 24  # of one word
 TRAIT_MASK = 2**30 - 1
 _CASING_SMOOTHING = 1.0
+_SHORT_TEXT = 200  # types, for which allocating would take a good part of the time
 
 # Columns of `Readings.traits`: hashes of the word, its shape and casing, its last two letters and
 # the labels that it usually has; three from `Guesses.traits`; its count; its class or -1; and, out
@@ -88,7 +89,8 @@ class Reader:
         self._most = min(len(arrays.scale), MOST_READINGS)
         self._threads = threading.local()
 
-    def __call__(self, text: EncodedText) -> Readings:
+    def __call__(self, text: EncodedText, is_brief: bool = False) -> Readings:
+        """With `is_brief`, the result lasts only until this thread's next such call."""
         if (scratch := getattr(self._threads, "scratch", None)) is None:
             scratch = self._threads.scratch = _Scratch(
                 self._templates.new_values(),
@@ -96,20 +98,21 @@ class Reader:
                 np.empty(self._n_parts, np.float32),
                 *np.empty((2, len(self._arrays.scale)), np.float32),
             )
-        n_types, empty = len(text.form), np.empty
-        room = n_types * self._most + 1
+            self._threads.columns = _columns(_SHORT_TEXT * self._most + 1)
+        n_types = len(text.form)
+        is_reused = is_brief and n_types <= _SHORT_TEXT
         readings = Readings(
             np.zeros(n_types + 2, np.int32),
             np.zeros((n_types + 1, SHARE + 1), np.int64),
-            empty(room, np.int32),
-            empty(room, np.int32),
-            empty(room, np.int32),
-            empty(room),
-            empty(room),
-            empty(room),
+            *(self._threads.columns if is_reused else _columns(n_types * self._most + 1)),
         )
         _read(self._arrays, text, scratch, readings)
         return readings
+
+
+def _columns(room: int) -> tuple[np.ndarray, ...]:
+    """The last six arrays of `Readings`."""
+    return (*np.empty((3, room), np.int32), *np.empty((3, room)))
 
 
 @kernel_typed_once

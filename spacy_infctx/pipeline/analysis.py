@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacy_infctx.lexicon.forms import Forms
-from spacy_infctx.lexicon.markup import TOKEN
+from spacy_infctx.lexicon.markup import SIGN, TOKEN
+from spacy_infctx.lexicon.spelling import SYMBOL
+
+_SHORT = 40  # tokens
+# Every short batch shares these.
+_COUNTING, _POSITIONS = np.arange(_SHORT, dtype=np.int32), np.arange(_SHORT)
+_NO_SPACES = np.zeros(_SHORT, np.bool_)
 
 
 class Analysis(NamedTuple):
@@ -20,7 +26,7 @@ class Analysis(NamedTuple):
     forms: Forms
     tokens: np.ndarray  # int32 [word]: an index into `forms`
     lengths: np.ndarray  # [word]
-    may_have_markup: bool
+    is_like_markup: np.ndarray | None  # bool [form], or None if none is
 
 
 class Analyser:
@@ -44,11 +50,16 @@ class Analyser:
 
 
 def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
-    numbers: dict[int, int] = defaultdict(count().__next__)
-    tokens = np.fromiter(map(numbers.__getitem__, orths.tolist()), np.int32, len(orths))
+    ids, size = orths.tolist(), len(orths)
+    if size <= _SHORT:  # too few words recur to pay for finding them
+        tokens, distinct = _COUNTING[:size], ids
+    else:
+        distinct = numbers = defaultdict(count().__next__)
+        tokens = np.fromiter(map(numbers.__getitem__, ids), np.int32, size)
     # The quickest way through a StringStore. The spare id keeps the result a tuple.
-    forms = itemgetter(*numbers, 0)(strings)[:-1]
-    lengths = np.fromiter(map(len, forms), np.int64, len(forms))[tokens]
+    forms = itemgetter(*distinct, 0)(strings)[:-1]
+    lengths = np.fromiter(map(len, forms), np.int64, len(forms))
+    lengths = lengths if size <= _SHORT else lengths[tokens]
     if any(map(str.isspace, forms)):
         blank = np.fromiter(map(str.isspace, forms), np.bool_, len(forms))
         is_space = blank[tokens]
@@ -56,8 +67,17 @@ def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
         forms = [form for form in forms if not form.isspace()]
         tokens = (tokens - blank.cumsum(dtype=np.int32)[tokens])[positions]
         lengths = lengths[positions]
+    elif size <= _SHORT:
+        is_space, positions = _NO_SPACES[:size], _POSITIONS[:size]
     else:
-        is_space, positions = np.zeros(len(orths), np.bool_), np.arange(len(orths))
-    return Analysis(
-        key, is_space, positions, Forms(forms), tokens, lengths, bool(TOKEN.search(" ".join(forms)))
-    )
+        is_space, positions = np.zeros(size, np.bool_), np.arange(size)
+    table = Forms(forms)
+    is_like_markup = _like_markup(table) if SIGN.search("".join(forms)) else None
+    return Analysis(key, is_space, positions, table, tokens, lengths, is_like_markup)
+
+
+def _like_markup(forms: Forms) -> np.ndarray | None:
+    found = forms.spelling.shape & SYMBOL > 0
+    for form in np.flatnonzero(found).tolist():
+        found[form] = TOKEN.search(forms.written[form]) is not None
+    return found if found.any() else None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.jit import int64, kernel, kernel_typed_once
+from spacy_infctx.kernels.jit import int64, kernel_typed_once
 from spacy_infctx.lexicon.forms import Forms
 from spacy_infctx.lexicon.kinds import BLANK, BLANK_LINE, BREAK, GLUED, KIND, LOWER, SPACE, STOP
 from spacy_infctx.lexicon.markup import OPENS, OPENS_BLOCK, ROLES
@@ -154,7 +154,7 @@ def _mark(
             table[positions[word], column] = 1
 
 
-@kernel
+@kernel_typed_once
 def _describe(
     table: np.ndarray,
     column: int,

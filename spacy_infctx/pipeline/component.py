@@ -133,7 +133,7 @@ class Component(Pipe):
         """Train on the examples, or on `corpus`, which is a treebank's path or a corpus reader."""
 
         def fit(sentences: list[Sentence]) -> None:
-            own = Examples.load(examples, nlp and nlp.lang, nlp and nlp.tokenizer)
+            own = Examples.load(examples, nlp.lang if nlp else None, nlp.tokenizer if nlp else None)
             with stage_progress() as progress:
                 self.fit(
                     sentences,

@@ -3,7 +3,7 @@
 import numpy as np
 from spacy.attrs import TAG
 
-from spacy_infctx.kernels.jit import int64, kernel
+from spacy_infctx.kernels.jit import int64, kernel_typed_once
 from spacy_infctx.pipeline.words import Words
 
 CHECK = 0xFFFF
@@ -22,7 +22,7 @@ def pack(
     return rows, places
 
 
-@kernel
+@kernel_typed_once
 def _pack(
     version: int,
     table: np.ndarray,  # as in `Words`

@@ -54,8 +54,9 @@ class InfctxSenter(Component):
         if np.count_nonzero(marks) == len(marks):
             return
         spelling = words.forms.visible().spelling
-        stats = partial(stats_of_all, self.model.stats, spelling)
-        candidates = words.candidates(stats if self.model.reads_lines else None)
+        has_lines = words.has_spaces and self.model.reads_lines
+        stats = partial(stats_of_all, self.model.stats, spelling) if has_lines else None
+        candidates = words.candidates(stats)
         text = RunningText(
             candidates.tokens, candidates.kinds, candidates.gaps, candidates.verdicts
         )

@@ -137,7 +137,7 @@ class TaggingComponent(Component):
     def _batch(self, words: Words) -> Batch:
         """The model's input, held to the tags, features and relations that the words have."""
         batch, columns = words.batch(), words.table[:, : len(self.writes)]
-        if self.overwrite or not np.count_nonzero(columns):
+        if self.overwrite or not np.count_nonzero(columns) or not len(batch.tokens):
             return batch
         given = np.zeros((len(words.positions), 4), np.uint64)
         for at, attribute in enumerate(self._attributes):

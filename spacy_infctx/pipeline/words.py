@@ -49,18 +49,26 @@ class Words:
         marks = () if SENT_START in writes else (SENT_START,)
         self._attributes = attributes = [*writes, *marks, *reads, ORTH, IDX]
         self._n_written = len(writes)
-        tables = [doc.to_array(attributes) for doc in docs]
-        self.table = tables[0] if len(tables) == 1 else np.concatenate(tables)
-        self._bounds = [0, *accumulate(map(len, tables))]  # per Doc, and one more: its first token
+        if len(docs) == 1:
+            self.table = docs[0].to_array(attributes)
+            self._bounds = [0, len(self.table)]  # per Doc, and one more: its first token
+        else:
+            tables = [doc.to_array(attributes) for doc in docs]
+            self.table, self._bounds = np.concatenate(tables), [0, *accumulate(map(len, tables))]
         analysis = (analyser or Analyser())(self.table[:, -2], self.strings)
-        self.is_space, self.positions, self.forms, self.tokens, self.lengths = analysis[1:-1]
-        self.markup = self._find_markup() if analysis.may_have_markup else None
+        _, self.is_space, self.positions, self.forms, self.tokens, self.lengths, likely = analysis
+        self.markup = None if likely is None else self._find_markup(likely)
         self.has_spaces = len(self.positions) < len(self.table)
 
-    def _find_markup(self) -> np.ndarray | None:
+    def _find_markup(self, is_likely: np.ndarray) -> np.ndarray | None:
         """Per token: 1 + its place in ROLES, or 0 if it is no markup. None if no token is."""
-        norms = np.concatenate([doc.to_array(NORM) for doc in self.docs])
-        roles = (norms[:, None] == _ROLE_IDS) @ np.arange(1, len(ROLES) + 1)
+        words = self.positions[is_likely[self.tokens]]
+        norms = np.zeros(len(self.table), np.uint64)
+        for doc in set(np.searchsorted(self._bounds, words, "right").tolist()):
+            norms[self._bounds[doc - 1] : self._bounds[doc]] = self.docs[doc - 1].to_array(NORM)
+        roles = np.zeros(len(norms), np.int64)
+        for role, norm in enumerate(_ROLE_IDS, 1):
+            roles[norms == norm] = role
         return roles if roles.any() else None
 
     def __getitem__(self, attribute: int) -> np.ndarray:

@@ -14,10 +14,16 @@ _WINDOW = 32  # longer than any affix but a row of one mark
 _MOST_AFFIXES = 16  # that spaCy is left to strip from one end of a piece
 
 
+def has_long_run(text: str) -> bool:
+    """Whether some stretch with no space character may be too long to leave to spaCy."""
+    # Every long run covers one of these blocks.
+    half = _LONG // 2
+    return not all(" " in text[at : at + half] for at in range(0, len(text) - half + 1, half))
+
+
 def cuts_in_long_runs(text: str, tokenizer: Any) -> Iterator[int]:
     """Offsets at which a token begins anyway, unless a run is too long even for an address."""
-    has_any = len(text) >= _LONG and max(map(len, text.split()), default=0) >= _LONG
-    for run in _RUN.finditer(text) if has_any else ():
+    for run in _RUN.finditer(text) if has_long_run(text) else ():
         start, end = run.span()
         step = _PIECE if end - start > _LONGEST and not run[0].isalnum() else end - start
         for first in range(start, end, step):

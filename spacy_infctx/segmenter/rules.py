@@ -6,7 +6,7 @@ spacing: closing quotes and emoji stay behind, while opening quotes, brackets an
 
 import numpy as np
 
-from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline, kernel_typed_once
 from spacy_infctx.lexicon.kinds import (
     BREAK,
     BULLET,
@@ -31,7 +31,7 @@ from spacy_infctx.lexicon.kinds import (
 NEVER, UNLIKELY, LIKELY, ALWAYS = range(4)
 
 
-@kernel
+@kernel_typed_once
 def apply_rules(
     kinds: np.ndarray, gaps: np.ndarray, is_open: np.ndarray, verdicts: np.ndarray
 ) -> None:

@@ -42,6 +42,8 @@ class StopModel:
     # loads much faster than a set, and few stops need it.
     endings: str = ""
     short_words: str = ""
+    # Abbreviations that end foreign names, such as "Ltd", as they are written.
+    in_names: set[str] = field(default_factory=set)
 
     def odds(self, stop: Stop) -> float:
         learned = sum([self.weights.get(feature, 0.0) for feature in stop.features])
@@ -50,10 +52,15 @@ class StopModel:
     def describe(self, text: str, at: int, stem: str) -> Stop | None:
         """The evidence on the stop at text[at], or None where it is plainly no part of `stem`."""
         word = stem.lower()
+        is_last = at + 1 == len(text)
+        is_plain = (
+            word == stem and stem.isalpha() and not (word in self.dotted or word in self.listed)
+        )
+        if is_plain and is_last and at > _REACH:  # as most requests end
+            return None
         kind = self._stem_kind(stem, word)
         is_word = kind in ("unknown", "rare")
-        is_last = at + 1 == len(text)
-        if is_last and kind and self._is_phrase(text, word, kind):
+        if is_last and kind and self._is_phrase(text, stem, kind):
             return Stop([], True)
         if (
             kind is None
@@ -145,7 +152,7 @@ class StopModel:
         is_listable = bool(self.short_words) and word.isalpha() and len(word) <= LONGEST_LISTED
         return not self.knows(word) if is_listable else self._has_odd_ending(word)
 
-    def _is_phrase(self, text: str, word: str, kind: str) -> bool:
+    def _is_phrase(self, text: str, stem: str, kind: str) -> bool:
         """Whether a text that ends in this stem and a stop should keep them together.
 
         spaCy's matchers tokenize each pattern alone, and it must be cut as it is in a sentence.
@@ -154,7 +161,9 @@ class StopModel:
             return False
         if kind in ("listed", "dotted", "inner stops"):
             return True
-        n_words = len(text.split(None, 3))
+        n_words, word = len(text.split(None, 3)), stem.lower()
+        if kind == "unknown" and stem in self.in_names:
+            return self._is_shortened(word)
         if kind in ("listed word", "dotted word", "initial"):  # "min." may also end a sentence
             return n_words == 1 or (n_words == 2 and (kind == "initial" or not text[0].isupper()))
         is_new = kind == "address" or (

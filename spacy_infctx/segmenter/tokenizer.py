@@ -10,9 +10,9 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import ModelError
-from spacy_infctx.lexicon.markup import Markup, find_markup
+from spacy_infctx.lexicon.markup import SIGNS, Markup, find_markup
 from spacy_infctx.lexicon.plain import INVISIBLE
-from spacy_infctx.segmenter.long_runs import cuts_in_long_runs
+from spacy_infctx.segmenter.long_runs import cuts_in_long_runs, has_long_run
 from spacy_infctx.segmenter.recutting import cut_at_gaps, cut_past, recut
 from spacy_infctx.segmenter.separations import line_end_hyphens, missing_spaces
 from spacy_infctx.segmenter.stops import StopModel, find_stops
@@ -22,7 +22,11 @@ GROUPED_DIGITS = re.compile(
     r"(?<![\w.,])\d{1,3}(?:[ \xa0\u202f]\d{3}(?!\d)){1,6}(?:[.,]\d+)?(?!\w)"
 )
 
+# A sign of markup or of a missing space, or a joiner that counts as printable. A pattern that opens
+# with one class of characters is scanned for several times as fast.
+_UNUSUAL = re.compile(rf"[{SIGNS}\u034f.!?](?:(?<![.!?])|[^\W\d_])")
 _KEY, _FORMAT = "infctx", 2
+_NEW_IN_STOPS = {"endings": "", "short_words": "", "in_names": ()}  # fields that format 1 lacks
 _CACHE_SIZE = 200_000  # spaCy's own fills up within the first 50,000 words of a text
 
 
@@ -40,6 +44,9 @@ class ContextTokenizer(Tokenizer):
     def __call__(self, text: str) -> Doc:
         if not isinstance(text, str):
             return Tokenizer.__call__(self, text)  # which says what is wrong
+        # Most texts have none of these, and one look is cheaper than one for each.
+        if text.isprintable() and not (_UNUSUAL.search(text) or has_long_run(text)):
+            return self._cut(text)
         runs = [] if text.isascii() else [run.span() for run in INVISIBLE.finditer(text)]
         if self.reads_layout and "\n" in text:
             runs = sorted(runs + list(line_end_hyphens(text, self.conjunctions, self._knows)))
@@ -75,7 +82,7 @@ class ContextTokenizer(Tokenizer):
             is_doubled = not stands_alone and text[at + 1 : at + 2] == "."
             if belongs == (stands_alone or is_doubled) and not self._is_settled(stem + "."):
                 changes.append((at - 1, at + 1, at + belongs))
-        return recut(doc, text, changes)
+        return recut(doc, text, changes) if changes else doc
 
     def add_special_case(self, string: str, substrings: Any) -> None:
         """A special case that is added after fitting holds in every context."""
@@ -129,7 +136,7 @@ class ContextTokenizer(Tokenizer):
             if state["format"] > 1:
                 self.reads_layout = state["reads_layout"]
                 self.conjunctions = set(state["conjunctions"])
-            stops = state["stops"] and {"endings": "", "short_words": "", **state["stops"]}
+            stops: Any = state["stops"] and _NEW_IN_STOPS | state["stops"]
             self.stops = stops and StopModel(
                 **{name: type(x)(stops[name]) for name, x in vars(StopModel()).items()}
             )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
+from spacy.lang.en.tokenizer_exceptions import TOKENIZER_EXCEPTIONS as ENGLISH
 
 from spacy_infctx.linear.logistic import fit_corrections
 from spacy_infctx.segmenter.stops import (
@@ -42,6 +43,7 @@ def train_stops(
     words |= {form.lower() for one in sentences for form in one.forms if form.isalpha()}
     model.endings = _spaced(base.endings, {word[-ENDING:] for word in words})
     model.short_words = _spaced(base.short_words, short)
+    model.in_names = {word[:-1] for word in ENGLISH if word.istitle() and word.endswith(".")}
     if not (examples := list(_examples(model, sentences))):
         return model
     stops, answers, weights = zip(*examples, strict=True)

@@ -108,19 +108,20 @@ class Tagger:
 
     def tag(self, batch: Batch, decoding: Decoding) -> Tagged:
         size = CHUNK if decoding.decoder == "marginal" else _FOREST_CHUNK
+        if decoding.n_threads == 1 and 0 < len(batch.tokens) <= size:
+            return self.tag_chunk(batch, decoding)[1]
         results = in_chunks(
             lambda chunk: self.tag_chunk(chunk, decoding)[1], batch, size, decoding.n_threads
         )
-        if len(results) == 1:
-            return results[0]
         return Tagged(*map(np.concatenate, zip(_NOTHING, *results, strict=True)))
 
     def tag_chunk(self, batch: Batch, decoding: Decoding) -> tuple[EncodedText, Tagged]:
         """`tag` in one step for a batch that is not empty, with the text as the lexicon saw it."""
-        text, readings = self.read(batch)
+        text = self.encode(batch)
+        readings = self.sequence.lexicon.read(text, is_brief=True)
         labels, probs = self.candidates(text, readings, decoding).chosen
         # A word that is a whole sentence had only its usual tag to choose from.
-        if np.count_nonzero(text.fixed == ALONE):
+        if (len(batch.starts) > 2 or len(labels) == 1) and ALONE in text.fixed:
             probs *= readings.traits[text.types, SHARE] / TRAIT_MASK
         probs = self.calibrated(probs, decoding)
         if batch.forms.plain is not batch.forms.written or batch.is_markup is not None:

@@ -108,7 +108,7 @@ def test_spacys_components_train_beside_ours(sentences, tmp_path):
     path = str(save(tmp_path / "a.spacy", docs))
     config = init_config(lang="da", pipeline=["morphologizer", "parser", "ner"])
     config["nlp"]["pipeline"].append("infctx_tagger")
-    config["components"]["infctx_tagger"] = {"factory": "infctx_tagger"}
+    config["components"]["infctx_tagger"] = {"factory": "infctx_tagger", "overwrite": True}
     config["components"]["parser"]["min_action_freq"] = 1
     for part in "train", "dev":
         config["corpora"][part] = {"@readers": "infctx.Treebank.v1", "path": path}

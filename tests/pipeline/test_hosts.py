@@ -45,7 +45,8 @@ def test_threads_share_a_pipeline(everything, annotations, texts):
         assert list(pool.map(run, range(1, 9))) == [expected] * 8
 
 
-def test_ever_new_words_leave_nothing_behind(trained, annotations):
+def test_ever_new_words_leave_nothing_behind(trained, annotations, monkeypatch):
+    monkeypatch.setattr("spacy_infctx.lexicon.kinds._MOST_CACHED", 50)
     nlp = trained("infctx_tagger", "infctx_lm")
 
     def memory_after(rounds):

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -142,10 +143,18 @@ def test_a_merge_inside_a_phrase_keeps_the_tree(doc):
     assert str(doc._.tree.children[1]) == SECOND
 
 
-@pytest.mark.parametrize(("start", "end"), [(0, 2), (3, 5), (4, 6)])
-def test_a_merge_across_an_edge_raises(doc, start, end):
+@pytest.mark.parametrize(("start", "end"), list(combinations(range(6), 2)))
+def test_any_merge_inside_a_sentence_leaves_a_tree(doc, start, end):
     assert doc._.tree.children
     merge(doc, start, end)
+    first, second = doc._.tree.children
+    assert first.label == "S" and first.leaves() == [token.text for token in doc[:-2]]
+    assert str(second) == SECOND
+
+
+def test_a_merge_across_sentences_raises(doc):
+    assert doc._.tree.children
+    merge(doc, 4, 6)
     with pytest.raises(InfctxError, match="merged across"):
         _ = doc._.tree
     with pytest.raises(InfctxError, match=r"merged across|not a constituent"):
@@ -196,7 +205,7 @@ def test_a_very_deep_tree():
 
 @pytest.mark.parametrize(
     ("damage", "message"),
-    [(lambda data: b"\2" + data[1:], "format 2"), (lambda data: data[:40], "damaged")],
+    [(lambda data: b"\3" + data[1:], "format 3"), (lambda data: data[:40], "damaged")],
 )
 def test_an_unreadable_record_is_refused(doc, damage, message):
     doc.user_data = {key: damage(data) for key, data in doc.user_data.items()}

@@ -33,7 +33,7 @@ BY_RULE = [
     ("da", "Køb ind\n¦- mælk"),
     ("da", "Her er alt det som vi skal købe\n¦- mælk til alle de små og store børn\n¦- brød"),
     ("da", "Hun kom hjem sent i går aftes\n- og gik i seng."),
-    ("da", "Det sagde den tidligere formand\nH. Hansen, som frøs ved\n-5 grader."),
+    ("da", "Det sagde den tidligere formand\nH. Hansen, som selv stod og frøs ved\n-5 grader."),
     ("da", "Hun er ph.d. og adm. direktør i firmaet."),
     ("sv", "Tåget ställdes in pga. snö, enl. uppgift."),
     ("sv", "Jag vet inte… ¦Kanske kommer han i morgon."),

@@ -244,24 +244,24 @@ def test_a_pattern_that_ends_in_an_abbreviation_matches_in_a_sentence(pipeline, 
     rules = spacy.blank(lang).tokenizer.rules
     patterns = [text for text, rule in rules.items() if len(rule) == 1 and text[0].isalpha()]
     missed = []
-    for pattern in ["Apple Inc.", *(text for text in patterns if text.endswith("."))]:
+    for pattern in ["Apple Inc.", "Acme Ltd.", *(text for text in patterns if text.endswith("."))]:
         alone = [token.text for token in nlp.make_doc(pattern)]
         inside = [token.text for token in nlp.make_doc(f"Vi så {pattern} med dem.")]
         missed += [pattern] * (inside[2:-3] != alone)
     assert missed == []
-    assert [nlp.make_doc(text)[-1].text for text in ("Tak.", "Den er min.")] == [".", "."]
+    assert {nlp.make_doc(text)[-1].text for text in ("Tak.", "Den er min.", "Hej Kim.")} == {"."}
 
 
 def test_training_another_component_leaves_a_fitted_tokenizer(starter):
     nlp = fitted("da", starter("da"))
-    before = nlp.tokenizer.to_bytes()
+    before = nlp.tokenizer.to_bytes(exclude=["vocab"])
     nlp.add_pipe("ner")
     texts = ["Ole bor her", "Ib bor der"]
     docs = [
         Example.from_dict(nlp.make_doc(x), {"entities": [(0, x.index(" "), "PER")]}) for x in texts
     ]
     nlp.initialize(lambda: docs)
-    assert nlp.tokenizer.to_bytes() == before
+    assert nlp.tokenizer.to_bytes(exclude=["vocab"]) == before
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The parser of head-marked, relation-labelled trees. docs/dependencies.md has the method."""
+"""The parser of head-marked, relation-labelled trees. docs/model.md has the method."""

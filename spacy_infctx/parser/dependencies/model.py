@@ -132,7 +132,7 @@ class DependencyParser:
         if is_default and self._decoder.is_usable:
             arcs = self._decoder(pieces, tagged)
         else:
-            arcs = self.search_arcs(self._tabulator.tabulate(pieces, tagged), decoding, given)
+            arcs = self.search_arcs(self.tabulator.tabulate(pieces, tagged), decoding, given)
         return self._assemble(tagged, arcs, pieces.starts, text.starts)
 
     def search_arcs(
@@ -173,7 +173,7 @@ class DependencyParser:
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
         """One sentence's `k` likeliest sets of arcs over the tagger's tags, with probabilities."""
         text, tagged = self.tagger.tag_chunk(batch, Decoding(rescore=decoding.rescore))
-        tokens = self._tabulator.tabulate(self._cut(text), tagged)
+        tokens = self.tabulator.tabulate(self._cut(text), tagged)
         # The pieces of a very long sentence share one forest, which must fit in memory.
         floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), _NARROWEST_LIST)
         search = self.syntax.search(
@@ -192,12 +192,12 @@ class DependencyParser:
         return k_distinct(best, lambda each: (each.heads.tobytes(), each.relations.tobytes()), k)
 
     @cached_property
-    def _tabulator(self) -> Tabulator:
+    def tabulator(self) -> Tabulator:
         return self.words.tabulator(self._by_label)
 
     @cached_property
     def _decoder(self) -> ArcDecoder:
-        return ArcDecoder(self.syntax, self._tabulator)
+        return ArcDecoder(self.syntax, self.tabulator)
 
     def _cut(self, text: EncodedText) -> EncodedText:
         """The text with each sentence that is too long to parse whole in pieces."""

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
 from spacy_infctx.parser.dependencies.gold import GoldArcs, has_relations
 from spacy_infctx.parser.dependencies.model import DependencyParser
+from spacy_infctx.parser.dependencies.syntax import Syntax
 from spacy_infctx.parser.dependencies.tokens import COARSE, LEMMA, WORD, TokenTable, WordTable
 from spacy_infctx.parser.dependencies.train_syntax import SyntaxTrainer
 from spacy_infctx.results import Tagged
-from spacy_infctx.settings import Training
-from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.settings import Progress, Training
 from spacy_infctx.tagger.train import FOLDS, TaggerTrainer
 from spacy_infctx.treebank import Sentence
 
@@ -40,30 +42,45 @@ def train_dependencies(
     tagger, held_out = tagging.train_with_folds()
     text = tagger.encode(tagging.batch.sentences(0, len(parsed)))
     tagged = Tagged(*(column[: len(text.types)] for column in held_out.tagged))
-    weights, report = tagging.weights[: len(parsed)], tagging.report
+    report = tagging.report
     del tagging, held_out  # the folds' taggers are large
 
+    return DependencyParser(
+        tagger, *fit_arcs(parsed, text, tagged, tagger.labels, training, base, report)
+    )
+
+
+def fit_arcs(
+    sentences: Sequence[Sentence],
+    text: EncodedText,
+    tagged: Tagged,
+    labels: Sequence[Label],
+    training: Training,
+    base: DependencyParser | None,
+    report: Progress,
+) -> tuple[list[str], Categories, WordTable, Syntax]:
+    """All of a parser but its tagger, from the sentences as tagged with these `labels`."""
+    weights = np.array([sentence.weight for sentence in sentences], np.float32)
     words = WordTable.of(text, weights, base.words if base else None)
     text = text._replace(starts=words.cut(text))
-    gold = GoldArcs.of(parsed, text.starts, base.syntax.relations if base else [])
+    gold = GoldArcs.of(sentences, text.starts, base.syntax.relations if base else [])
 
     # Each arc tells of its dependent and of its head.
-    heads, labels = gold.head_tokens(), tagged.labels
+    heads = gold.head_tokens()
     role = 4 * gold.relations + 2 * (heads < np.arange(len(heads)))
-    coarse = _coarse_tags(parsed, tagger, base.coarse if base else [])
-    described = describe_labels(tagger.labels, coarse)
+    coarse = _coarse_tags(sentences, labels, base.coarse if base else [])
+    described = describe_labels(labels, coarse)
     categories = Categories.fit(
         described,
-        np.r_[labels, labels[heads]],
+        np.r_[tagged.labels, tagged.labels[heads]],
         np.r_[role, role + 1],
         base.categories if base else None,
     )
     tokens = words.tabulator(categories.columns(described)).tabulate(text, tagged)
-    words = _learn_lemmas(
-        words, tokens, parsed, gold.token_weights(), split_folds(gold.origins, FOLDS)
-    )
+    folds = split_folds(gold.origins, FOLDS)
+    words = _learn_lemmas(words, tokens, sentences, gold.token_weights(), folds)
     syntax = SyntaxTrainer(tokens, gold, training, base.syntax if base else None, report).train()
-    return DependencyParser(tagger, coarse, categories, words, syntax)
+    return coarse, categories, words, syntax
 
 
 def _learn_lemmas(
@@ -93,10 +110,12 @@ def _learn_lemmas(
     return learned_from(is_given)
 
 
-def _coarse_tags(sentences: Sequence[Sentence], tagger: Tagger, known: list[str]) -> list[str]:
+def _coarse_tags(
+    sentences: Sequence[Sentence], labels: Sequence[Label], known: list[str]
+) -> list[str]:
     """Per label: the coarse tag that its tag most often has, where that is not UD's."""
     counts = Counter(
         pair for each in sentences for pair in zip(each.tags, each.coarse or (), strict=False)
     )
     commonest = dict(pair for pair, _ in reversed(counts.most_common()))
-    return known + [commonest.get(label.tag, "") for label in tagger.labels[len(known) :]]
+    return known + [commonest.get(label.tag, "") for label in labels[len(known) :]]

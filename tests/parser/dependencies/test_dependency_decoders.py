@@ -85,7 +85,7 @@ def hpyp_scores(syntax, tokens, heads, relations):
 
 
 def tabulated(model, words):
-    return model._tabulate(*model.tagger.tag_chunk(Batch.of([words]), Decoding()))
+    return model.tabulator.tabulate(*model.tagger.tag_chunk(Batch.of([words]), Decoding()))
 
 
 @pytest.fixture(scope="module")
@@ -187,11 +187,11 @@ def test_the_one_call_decoder_agrees_with_the_general_one(model, starters, monke
     # Foreign text and a run of many sentences make large forests.
     batch = Batch.of([*sentences, [word for words in sentences[-12:] for word in words][:120]])
     text, tagged = model.tagger.tag_chunk(batch, Decoding())
-    general = model.search_arcs(model._tabulator.tabulate(text, tagged), Decoding())
+    general = model.search_arcs(model.tabulator.tabulate(text, tagged), Decoding())
     assert model._decoder.is_usable
     assert np.array_equal(model._decoder(text, tagged), general)
     monkeypatch.setattr(decoder, "_ROOM", 64)
-    assert np.array_equal(decoder.ArcDecoder(model.syntax, model._tabulator)(text, tagged), general)
+    assert np.array_equal(decoder.ArcDecoder(model.syntax, model.tabulator)(text, tagged), general)
 
 
 def test_no_head_has_two_subjects_or_objects(model, starters):
