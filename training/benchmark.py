@@ -19,6 +19,8 @@ SECTIONS = {
     "parsing": "accuracy.parsing",
     "dependencies": "dependencies.run",
     "peers": "accuracy.peers",
+    "systems": "systems.run",
+    "everyday": "everyday.run",
     "paper": "paper.run",
     "rescoring": "rescoring.run",
     "text": "text.run",

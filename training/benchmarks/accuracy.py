@@ -70,15 +70,9 @@ def peers(folders: Folders) -> None:
     def rows() -> Iterator[list[Any]]:
         yield ["spacy-infctx", *next(_by_decoder(folders, Tagger, corpora))[1:]]
         for peer in others.PEERS:
-            yield [peer, *(_peer_accuracy(folders, peer, corpus) for corpus in corpora)]
+            yield [peer, *(others.accuracy(folders, peer, corpus) for corpus in corpora)]
 
     print_table("Tag accuracy beside the peers", ["", *(c.name for c in corpora)], rows())
-
-
-def _peer_accuracy(folders: Folders, peer: str, corpus: Corpus) -> float:
-    dev = folders.read(corpus, "dev")
-    found = np.concatenate(others.load(folders, peer, corpus)(dev))
-    return 100 * np.mean(found == np.concatenate([sentence.tags for sentence in dev]))
 
 
 def _by_decoder(folders: Folders, kind: Any, corpora: list[Corpus]) -> Iterator[list[Any]]:

@@ -1,13 +1,16 @@
-"""Other taggers, trained on the same data. Each is trained once, and kept in the work folder."""
+"""spaCy's own pipelines, and other taggers, each trained once and kept in the work folder."""
 
 import json
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import spacy
 from spacy.cli.init_config import init_config
+from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from spacy.training.initialize import init_nlp
 from spacy.training.loop import train as train_loop
@@ -32,6 +35,25 @@ def trained(folders: Folders, peer: str, corpus: Corpus) -> tuple[Path, float]:
 
 def load(folders: Folders, peer: str, corpus: Corpus) -> Tag:
     return PEERS[peer][1](trained(folders, peer, corpus)[0])
+
+
+def accuracy(folders: Folders, peer: str, corpus: Corpus) -> float:
+    dev = folders.read(corpus, "dev")
+    found = np.concatenate(load(folders, peer, corpus)(dev))
+    return 100 * np.mean(found == np.concatenate([sentence.tags for sentence in dev]))
+
+
+def spacy_pipelines(lang: str, task: str) -> dict[str, Callable[[], Language]]:
+    """A loader for each installed one, with the components that do what our `--task` does."""
+    names = (f"{lang}_core_news_{size}" for size in ("sm", "md", "lg"))
+    return {name: partial(_load_for, name, task) for name in names if spacy.util.is_package(name)}
+
+
+def _load_for(name: str, task: str) -> Language:
+    nlp = spacy.load(name, exclude=["ner", "senter" if task == "parse" else "parser"])
+    if task == "tag":
+        nlp.enable_pipe("senter")
+    return nlp
 
 
 def _train_spacy(sentences: list[Sentence], lang: str, path: Path) -> None:

@@ -77,30 +77,33 @@ def compare(name: str, ours: Trial, theirs: Trial, dev: Sequence[Sentence]) -> l
     return [name, *rates, *([f"{each:,.0f}" for each in latency] or ["", ""])]
 
 
-def _spacy_tagger(folders: Folders) -> Callable[[], Language]:
+def spacy_tagger(folders: Folders) -> Callable[[], Language]:
     # Its speed hardly depends on what it was trained on.
     return partial(spacy.load, peers.trained(folders, "spaCy", DA_UD)[0] / "model")
 
 
 def _raw_text(folders: Folders) -> Iterator[list[str]]:
-    dev, peer = folders.read(DA_UD, "dev"), _spacy_tagger(folders)
+    dev, peer = folders.read(DA_UD, "dev"), spacy_tagger(folders)
     pipelines = {
         "senter, tagger and lemmatizer": partial(spacy.load, default_pipeline(folders, DA_UD)),
         "with the parser": partial(spacy.load, default_pipeline(folders, DA_UD, "parse")),
         "the bare tokenizer": partial(spacy.blank, "da"),
         "spaCy's tagger": peer,
     }
+    for task in "tag", "parse":
+        installed = peers.spacy_pipelines("da", task)
+        pipelines |= {f"{name}, to {task}": load for name, load in installed.items()}
     for call, way in ("nlp(sentence)", one_at_a_time), ("nlp.pipe(paragraphs)", paragraphs):
         for name, load in pipelines.items():
             yield compare(f"{call}, {name}", partial(way, load, dev), partial(way, peer, dev), dev)
     for name in "CRFsuite", "UDPipe":
         theirs = partial(one_at_a_time, peer, dev)
         yield compare(
-            f"a sentence at a time, {name}", partial(_other, folders, name, dev), theirs, dev
+            f"a sentence at a time, {name}", partial(other_tagger, folders, name, dev), theirs, dev
         )
 
 
-def _other(folders: Folders, name: str, dev: Sequence[Sentence]) -> list[float]:
+def other_tagger(folders: Folders, name: str, dev: Sequence[Sentence]) -> list[float]:
     """Another tagger, behind spaCy's tokenizer."""
     tag, texts = peers.load(folders, name, DA_UD), [sentence.text for sentence in dev]
     nlp = _fresh(partial(spacy.blank, "da"), texts)
@@ -122,7 +125,7 @@ def _ready_made(folders: Folders) -> Iterator[list[str]]:
     for kind, corpus, variants in plans:
         path = default_pipeline(folders, corpus, "tag" if kind == "tagger" else "parse")
         dev = folders.read(corpus, "dev")
-        theirs = partial(ready_made, _spacy_tagger(folders), dev)
+        theirs = partial(ready_made, spacy_tagger(folders), dev)
         for settings in variants:
             name = ", ".join([kind, corpus.name, *(f"{k}={v}" for k, v in settings.items())])
             load = partial(_alone, path, f"infctx_{kind}", **settings)
