@@ -85,6 +85,16 @@ def fit_weights(
     return total * (kept / np.float32(len(runs) - first_averaged))
 
 
+def _apply_prior(learner: Learner, mean: np.ndarray, variance: float) -> None:
+    """Pull each weight towards its mean, by a proximal step."""
+    weights, divisor = learner.weights, np.sqrt(learner.squares)
+    np.divide(np.float32(learner.rate / variance), divisor, out=divisor)
+    divisor += 1
+    weights -= mean
+    weights /= divisor
+    weights += mean
+
+
 def hashed_weights(bits: int, base: np.ndarray | None, spare: int = 0) -> np.ndarray:
     """float32 [2**bits + spare]: zeros, or a base model's weights where its hashes now lead.
 
@@ -152,12 +162,3 @@ def step_all(learner: Learner, errors: np.ndarray) -> None:
     """`step_weight` for a dense model. `errors` is float32 [weight]."""
     for place in range(len(errors)):
         step_weight(learner, place, errors[place])
-
-
-@kernel
-def _apply_prior(learner: Learner, mean: np.ndarray, variance: float) -> None:
-    """Pull each weight towards its mean, by a proximal step."""
-    weights, pull = learner.weights, np.float32(learner.rate / variance)
-    for at in range(len(mean)):
-        divisor = np.float32(1) + pull / np.sqrt(learner.squares[at])
-        weights[at] = mean[at] + (weights[at] - mean[at]) / divisor
