@@ -67,7 +67,7 @@ CAPITALISED = 0.2  # the share of all those that are shown again as in a heading
 # A list is trusted this much if it has none of the treebank's words, and half as much if it has
 # this share of them. The weights then know better what it is worth.
 LIST_BONUS, LIST_OVERLAP = 20.0, 0.02
-WORD_BONUS = 2.0  # a small treebank has too few such words for the weights to learn it
+WORD_BONUS = 4.0  # a small treebank has too few such words for the weights to learn it
 DOUBT = 3.0  # and any treebank too few words on which the list is wrong
 
 # Columns of the examples. The last three say what is right in each step.
