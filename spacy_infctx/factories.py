@@ -162,6 +162,7 @@ def make_teacher(
     learning_rate: float,
     seed: int,
     device: str,
+    bfloat16: bool,
     overwrite: bool,
     scorer: Callable | None,
 ) -> Callable:

@@ -54,7 +54,8 @@ def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
     if size <= _SHORT:  # too few words recur to pay for finding them
         tokens, distinct = _COUNTING[:size], ids
     else:
-        distinct = numbers = defaultdict(count().__next__)
+        numbers: dict[int, int] = defaultdict(count().__next__)
+        distinct = numbers
         tokens = np.fromiter(map(numbers.__getitem__, ids), np.int32, size)
     # The quickest way through a StringStore. The spare id keeps the result a tuple.
     forms = itemgetter(*distinct, 0)(strings)[:-1]

@@ -73,8 +73,8 @@ class InfctxTeacher(TaggingComponent):
     def check_encoder(self) -> None:
         """Fail now if the encoder or the device cannot be had. Fetches no weights."""
         require_extra()
+        from spacy_infctx.teacher.device import choose_device
         from spacy_infctx.teacher.encoder import load_config
-        from spacy_infctx.teacher.model import choose_device
 
         choose_device(self.settings.device)
         load_config(self.settings.encoder, self.settings.layers)
@@ -84,7 +84,7 @@ class InfctxTeacher(TaggingComponent):
 
     def _use(self, model: Any) -> None:
         if model is not None:
-            from spacy_infctx.teacher.model import choose_device
+            from spacy_infctx.teacher.device import choose_device
 
             model.network.to(choose_device(self.settings.device))
         super()._use(model)
@@ -112,7 +112,7 @@ class InfctxTeacher(TaggingComponent):
         batch = self._batch(words)
         forms = list(map(batch.forms.written.__getitem__, batch.tokens.tolist()))
         sentences = [forms[start:end] for start, end in pairwise(batch.starts.tolist())]
-        result = self.model.predict(sentences, batch.fixed, batch.allowed)
+        result = self.model.predict(sentences, batch.fixed, batch.allowed, self.settings.bfloat16)
         if self.relations:
             write_arcs(words, result.heads, result.relations, self.relations, self.overwrite)
         if forms:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from spacy_infctx.errors import InfctxError
 from spacy_infctx.lexicon.batch import FIRST_SET, NO_SETS
 from spacy_infctx.teacher.labels import Label
 from spacy_infctx.teacher.network import Network
@@ -53,9 +52,16 @@ class Teacher:
         return word.lower() in self.words
 
     def predict(
-        self, sentences: Sequence[Sequence[str]], fixed: np.ndarray, allowed: np.ndarray = NO_SETS
+        self,
+        sentences: Sequence[Sequence[str]],
+        fixed: np.ndarray,
+        allowed: np.ndarray = NO_SETS,
+        bfloat16: bool = False,
     ) -> Prediction:
-        """`fixed` and `allowed` limit each word's labels, as in a `Batch`."""
+        """`fixed` and `allowed` limit each word's labels, as in a `Batch`.
+
+        `bfloat16` is as for `Network.forward`.
+        """
         kinds = "i4", "f4", "f4", "i4", "i4", "f4"
         result = Prediction(*(np.zeros(len(fixed), kind) for kind in kinds))
         segments = self.pieces.segments(sentences)
@@ -65,7 +71,7 @@ class Teacher:
             for batch in length_batches(segments, most_pieces):
                 own = np.r_[tuple(segment.span for segment in batch)]
                 inputs = self.pieces.inputs(batch)
-                words = self.network(inputs)
+                words = self.network(inputs, bfloat16)
                 found = self._tag(words, fixed[own], allowed)
                 if self.relations:
                     found += self._parse(words, inputs.is_word)
@@ -112,13 +118,3 @@ def _join_segments(segments: Sequence[Segment], result: Prediction) -> None:
             result.head_probs[segment.first + own_root] = 0
         else:
             root = int(own_root) + 1
-
-
-def choose_device(asked: str) -> torch.device:
-    """The device that the setting `device` names. "auto" is a GPU, if there is one."""
-    present = [f"cuda:{number}" for number in range(torch.cuda.device_count())]
-    present = ["cuda"] * bool(present) + present + ["mps"] * torch.backends.mps.is_available()
-    present.append("cpu")
-    if asked != "auto" and asked not in present:
-        raise InfctxError(f"The setting 'device' is {asked!r}, but torch finds only {present}.")
-    return torch.device(present[0] if asked == "auto" else asked)

@@ -1,12 +1,14 @@
 """The teacher's network: an encoder, with softmaxes for labels and biaffine arcs on top."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from spacy_infctx.teacher.device import has_bfloat16
 from spacy_infctx.teacher.labels import Label
 from spacy_infctx.teacher.pieces import Inputs
 
@@ -45,11 +47,16 @@ class Network(nn.Module):
         """The array on the network's device."""
         return torch.from_numpy(array).to(self.spelling.weight.device)
 
-    def forward(self, inputs: Inputs) -> Tensor:
-        """[word, width]: the mean of each word's pieces, joined with a vector for its spelling."""
+    def forward(self, inputs: Inputs, bfloat16: bool) -> Tensor:
+        """[word, width]: the mean of each word's pieces, joined with a vector for its spelling.
+
+        With `bfloat16`, the encoder multiplies in that type where the device is quicker for it.
+        """
         windows, is_filled, places, sizes, hashes, _ = map(self.tensor, inputs)
-        states = self.encoder(input_ids=windows, attention_mask=is_filled.long()).last_hidden_state
-        pieces = states.flatten(0, 1)[places]
+        is_halved = bfloat16 and has_bfloat16(windows.device)
+        with torch.autocast(windows.device.type, torch.bfloat16) if is_halved else nullcontext():
+            output = self.encoder(input_ids=windows, attention_mask=is_filled.long())
+        pieces = output.last_hidden_state.flatten(0, 1)[places].float()
         sums = pieces.new_zeros(len(sizes), pieces.shape[1])
         means = sums.index_add(0, torch.repeat_interleave(sizes), pieces) / sizes[:, None]
         features = self.spelling(hashes % self.sizes.spelling_rows)

@@ -11,7 +11,7 @@ _DEVICE = re.compile(r"auto|cpu|mps|cuda(:\d+)?")
 
 @dataclass(frozen=True)
 class TeacherSettings:
-    """All but `device` take effect in training only."""
+    """All but `device` and `bfloat16` take effect in training only."""
 
     encoder: str = "FacebookAI/xlm-roberta-base"  # a name on the Hugging Face Hub, or a folder
     layers: int | None = None  # how many of the encoder's lowest to keep; by default two thirds
@@ -19,6 +19,7 @@ class TeacherSettings:
     learning_rate: float = 1.5e-4  # the encoder's
     seed: int = 0
     device: str = "auto"
+    bfloat16: bool = False  # for predictions: quicker on some devices, but the batch can sway them
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
@@ -31,6 +32,7 @@ class TeacherSettings:
         self._require("encoder", type(encoder) is str and encoder != "", "a hub name or a folder")
         is_device = type(device) is str and _DEVICE.fullmatch(device) is not None
         self._require("device", is_device, "one of auto, cpu, cuda, cuda:N, mps")
+        self._require("bfloat16", type(self.bfloat16) is bool, "true or false")
 
     def _require(self, name: str, valid: bool, wanted: str) -> None:
         if not valid:

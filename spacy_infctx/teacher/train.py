@@ -16,8 +16,9 @@ from spacy_infctx.console import TIME_LEFT, progress_bar, say
 from spacy_infctx.disk import require_space
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.teacher.checkpoint import Checkpoint
+from spacy_infctx.teacher.device import choose_device, has_bfloat16
 from spacy_infctx.teacher.encoder import freeze_lower_part, load_encoder
-from spacy_infctx.teacher.model import Teacher, choose_device
+from spacy_infctx.teacher.model import Teacher
 from spacy_infctx.teacher.network import Network, Sizes
 from spacy_infctx.teacher.pieces import Segment, length_batches
 from spacy_infctx.teacher.saving import stored_weights
@@ -28,7 +29,7 @@ from spacy_infctx.treebank import Sentence
 _BATCH_PIECES = 400
 _HEAD_RATE = 2e-3  # the learning rate of all that lies on top of the encoder
 _WARM_UP = 0.08  # of the steps
-_WORDS_TO_READ = 330_000  # over all epochs, by default
+_WORDS_TO_READ = 330_000  # over all epochs, by default; twice that in bfloat16, which is quicker
 _FEWEST_EPOCHS, _MOST_EPOCHS = 3, 30
 _CHECKPOINT_SECONDS = 300
 
@@ -68,7 +69,8 @@ class _Trainer:
         words = frozenset(word.lower() for sentence in sentences for word in sentence.words)
         self.teacher = Teacher(network, pieces, labels, relations, words)
 
-        usual = min(max(round(_WORDS_TO_READ / len(self.targets)), _FEWEST_EPOCHS), _MOST_EPOCHS)
+        to_read = _WORDS_TO_READ * (1 + has_bfloat16(self.device))
+        usual = min(max(round(to_read / len(self.targets)), _FEWEST_EPOCHS), _MOST_EPOCHS)
         self.epochs = settings.epochs or usual
         rng = np.random.default_rng(settings.seed)
         epochs = (length_batches(segments, _BATCH_PIECES, rng) for _ in range(self.epochs))
@@ -146,7 +148,7 @@ class _Trainer:
         network, inputs = self.teacher.network, self.teacher.pieces.inputs(batch)
         own = np.r_[tuple(segment.span for segment in batch)]
         labels, heads, relations = network.tensor(self.targets[own]).T
-        words, is_word = network(inputs), network.tensor(inputs.is_word)
+        words, is_word = network(inputs, bfloat16=True), network.tensor(inputs.is_word)
         pairs = [(scores, labels) for scores in network.tagger(words)]
         if parser := network.parser:
             pairs.append((parser.arcs(words, is_word), heads))

@@ -15,7 +15,7 @@ from tiny_encoder import WINDOW, save_encoder, torch
 
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.sentences import sentence_to_doc
-from spacy_infctx.teacher import model, pieces, tensor_file, train
+from spacy_infctx.teacher import device, network, pieces, tensor_file, train
 from spacy_infctx.teacher.encoder import load_encoder
 from spacy_infctx.teacher.network import Sizes
 from spacy_infctx.teacher.saving import dump_teacher, load_teacher
@@ -87,6 +87,17 @@ def test_batching_and_padding_change_nothing(teacher):
     together, apart = predict(teacher, *sentences), [predict(teacher, one) for one in sentences]
     for column, parts in zip(together, zip(*apart, strict=True), strict=True):
         assert column == pytest.approx(np.concatenate(parts), abs=1e-4)
+
+
+def test_bfloat16_changes_only_the_rounding_and_only_where_it_is_native(teacher, monkeypatch):
+    words, free = CROSSING.words, np.full(4, -1)
+    exact = teacher.predict([words], free)
+    for is_native in True, False:
+        monkeypatch.setattr(network, "has_bfloat16", lambda _, answer=is_native: answer)
+        found = teacher.predict([words], free, bfloat16=True)
+        for column, expected in zip(found, exact, strict=True):
+            assert column == pytest.approx(expected, abs=0.02)
+        assert np.array_equal(found.head_probs, exact.head_probs) != is_native
 
 
 def test_probabilities_sum_to_one_over_the_tags(teacher):
@@ -271,8 +282,8 @@ def test_encoders_that_cannot_be_used(tmp_path):
 def test_a_gpu_is_chosen_if_there_is_one(monkeypatch):
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
-    assert [model.choose_device(name).type for name in ("auto", "cpu")] == ["cuda", "cpu"]
+    assert [device.choose_device(name).type for name in ("auto", "cpu")] == ["cuda", "cpu"]
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
-    assert model.choose_device("auto").type == "cpu"
+    assert device.choose_device("auto").type == "cpu"
     with pytest.raises(InfctxError, match="finds only"):
-        model.choose_device("cuda")
+        device.choose_device("cuda")

@@ -22,13 +22,14 @@ from spacy_infctx.pipeline.saved import find_pipeline
 from spacy_infctx.teacher.settings import TeacherSettings
 
 _DIGEST = "infctx_trained_on"  # a key in the meta of a teacher that was trained for a student
+_ON_LOADING = {"device", "bfloat16"}  # the settings that a trained teacher still takes
 
 
 def split_settings(settings: Settings, teacher: str | None) -> tuple[Settings, Settings]:
     """The student's settings and the teacher's. `teacher` names one that is already trained."""
     names = {field.name for field in fields(TeacherSettings)}
     if teacher is not None:
-        names = {"device"} if find_pipeline(teacher).names_of(FACTORIES["teacher"]) else set()
+        names = _ON_LOADING if _has_encoder(teacher) else set()
     teachers = {key: value for key, value in settings.items() if key in names}
     TeacherSettings(**teachers)
     return {key: settings[key] for key in settings.keys() - (names - {"seed"})}, teachers
@@ -36,8 +37,8 @@ def split_settings(settings: Settings, teacher: str | None) -> tuple[Settings, S
 
 def load_teacher(name: str, settings: Settings) -> Language:
     """Any pipeline, without its entity recognizer, as a treebank has no column for entities."""
-    device = {key: value for key, value in settings.items() if key == "device"}
-    nlp = load_pipeline(name, device) if device else load_any_pipeline(name)
+    own = {"bfloat16": True} | {key: settings[key] for key in settings.keys() & _ON_LOADING}
+    nlp = load_pipeline(name, own) if _has_encoder(name) else load_any_pipeline(name)
     for component in nlp.pipe_names:
         if nlp.get_pipe_meta(component).factory == "ner":
             nlp.disable_pipe(component)
@@ -64,8 +65,13 @@ def train_teacher_once(student: Job, settings: Settings, folder: Path) -> None:
         )
 
 
+def _has_encoder(name: str) -> bool:
+    return bool(find_pipeline(name).names_of(FACTORIES["teacher"]))
+
+
 def _digest(job: Job, settings: TeacherSettings) -> str:
-    digest = hashlib.sha256(repr((job.lang, asdict(settings) | {"device": ""})).encode())
+    of_training = {key: value for key, value in asdict(settings).items() if key not in _ON_LOADING}
+    digest = hashlib.sha256(repr((job.lang, of_training)).encode())
     for one in job.sentences:
         digest.update(
             repr(
