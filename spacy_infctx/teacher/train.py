@@ -141,7 +141,7 @@ class _Trainer:
         loss.backward()
         nn.utils.clip_grad_norm_(self.weights.values(), 1.0)
         self.optimizer.step()
-        self.optimizer.zero_grad()
+        self.optimizer.zero_grad(set_to_none=False)  # new memory for each step is slower
         return loss.item()
 
     def _loss(self, batch: Sequence[Segment]) -> torch.Tensor:
