@@ -21,6 +21,7 @@ SECTIONS = {
     "peers": "accuracy.peers",
     "systems": "systems.run",
     "everyday": "everyday.run",
+    "teaching": "teaching.run",
     "paper": "paper.run",
     "rescoring": "rescoring.run",
     "text": "text.run",

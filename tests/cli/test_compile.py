@@ -1,11 +1,14 @@
-"""After `infctx compile`, using the pipeline asks for no further kernel."""
+"""`infctx compile` leaves no kernel for later, and commands compile on all cores."""
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 
+from spacy_infctx.cli import ahead
 from spacy_infctx.kernels import folders
+from spacy_infctx.kernels.cache import before_compiling
 
 # A new process, since a kernel is asked for only once in each.
 SCRIPT = """
@@ -42,3 +45,23 @@ def test_compiling_in_vain_is_an_error(infctx, tagger, monkeypatch):
     assert "needs a MODEL" in infctx.error("compile", "--set", "decoder=astar")
     monkeypatch.setattr(folders, "writable_folder", lambda chosen: None)
     assert "NUMBA_CACHE_DIR" in infctx.error("compile", tagger)
+
+
+def test_other_cores_start_to_compile_only_once_a_kernel_is_missing(monkeypatch):
+    start = Mock()
+    monkeypatch.setattr(ahead.subprocess, "Popen", start)
+    monkeypatch.setattr(ahead, "_cores", lambda: 3)
+    with ahead.compiling_ahead(["a", "b", "c"]):
+        pass
+    assert not start.called and not before_compiling
+    with ahead.compiling_ahead(["a", "b", "c"]):
+        before_compiling.pop()()
+        assert [call.args[0][3:] for call in start.call_args_list] == [["a", "c"], ["b"]]
+    assert start.return_value.kill.call_count == 2
+
+
+def test_every_part_that_is_compiled_ahead_runs(parser):
+    """A command does not hear from its workers, so one that failed would only make it slower."""
+    command = [sys.executable, "-m", ahead.__name__, *ahead.parts_for("parse"), f"model={parser}"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr

@@ -109,13 +109,22 @@ def pipeline(folders: Folders, kind: Any, corpus: Corpus) -> Path:
     return path
 
 
-def default_pipeline(folders: Folders, corpus: Corpus, task: str = "tag") -> Path:
-    """What `infctx train` saves, which has the word list where spacy-lookups-data has one."""
-    path = folders.work / f"default-{task}-{corpus.slug}"
+def default_pipeline(
+    folders: Folders, corpus: Corpus, task: str = "tag", *options: str, name: str = "default"
+) -> Path:
+    """What `infctx train` saves, which has the word list where spacy-lookups-data has one.
+
+    With further `options` for that command, give another `name` to keep it under.
+    """
+    path = folders.work / f"{name}-{task}-{corpus.slug}"
     if not path.exists():
         arguments = training_arguments(folders, corpus, task, path)
-        subprocess.run([sys.executable, "-m", "spacy_infctx", *arguments], check=True)
+        subprocess.run([sys.executable, "-m", "spacy_infctx", *arguments, *options], check=True)
     return path
+
+
+def megabytes(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
 
 
 def training_arguments(folders: Folders, corpus: Corpus, task: str, out: Path) -> list[str]:

@@ -13,7 +13,7 @@ from statistics import median
 import spacy_infctx
 from benchmarks import peers
 from benchmarks.corpora import DA_UD, EN_WSJ, Folders
-from benchmarks.measure import default_pipeline, print_table, training_arguments
+from benchmarks.measure import default_pipeline, megabytes, print_table, training_arguments
 
 _FIRST_DOC = """
 import spacy, sys, time
@@ -38,7 +38,10 @@ print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].s
 
 
 def run(folders: Folders) -> None:
-    print_table("Start-up and size", ["", "ours", "spaCy's tagger", "ratio"], _start_up(folders))
+    rows = (row for task in ("tag", "parse") for row in _start_up(folders, task))
+    print_table("Start-up and size", ["", "ours", "spaCy's tagger", "ratio"], rows)
+    share = median(float(_python(_IMPORT_SHARE)) for _ in range(9))
+    print(f'\nBeing installed adds {share:.1%} to `spacy.blank("en")`.')
     header = ["", "seconds", "share of spaCy's 3,000 steps", "peak MB"]
     print_table("Training", header, _training(folders))
 
@@ -62,9 +65,9 @@ def _first_doc(path: Path, compiled: bool = True) -> float:
         return float(_python(_FIRST_DOC, path, **options)) - start
 
 
-def _start_up(folders: Folders) -> Iterator[list[str]]:
+def _start_up(folders: Folders, task: str) -> Iterator[list[str]]:
     ours, peer = (
-        default_pipeline(folders, DA_UD),
+        default_pipeline(folders, DA_UD, task),
         peers.trained(folders, "spaCy", DA_UD)[0] / "model",
     )
     _first_doc(ours)
@@ -72,17 +75,13 @@ def _start_up(folders: Folders) -> Iterator[list[str]]:
         times = [(_first_doc(ours, compiled), _first_doc(peer)) for _ in range(rounds)]
         mine, theirs = map(median, zip(*times, strict=True))
         yield [
-            f"to the first Doc, kernels {name}",
+            f"{task}: to the first Doc, kernels {name}",
             f"{mine:.2f} s",
             f"{theirs:.2f} s",
             f"{mine / theirs:.2f}",
         ]
-    share = median(float(_python(_IMPORT_SHARE)) for _ in range(9))
-    yield ['added to `spacy.blank("en")`', "", "", f"{share:.1%}"]
-    mine, theirs = (
-        sum(f.stat().st_size for f in p.rglob("*") if f.is_file()) / 1e6 for p in (ours, peer)
-    )
-    yield ["saved da_ud pipeline", f"{mine:.1f} MB", f"{theirs:.1f} MB", f"{mine / theirs:.2f}"]
+    mine, theirs = megabytes(ours), megabytes(peer)
+    yield [f"{task}: saved", f"{mine:.1f} MB", f"{theirs:.1f} MB", f"{mine / theirs:.2f}"]
 
 
 def _training(folders: Folders) -> Iterator[list[str]]:

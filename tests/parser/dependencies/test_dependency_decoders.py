@@ -15,6 +15,7 @@ from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.dependencies import decoder
 from spacy_infctx.parser.dependencies.derivations import derive
 from spacy_infctx.parser.dependencies.eisner import Chart, arc_posteriors
+from spacy_infctx.parser.dependencies.forest import _REPEAT_PENALTY
 from spacy_infctx.parser.dependencies.forest_factors import TERMS, find_factors
 from spacy_infctx.parser.dependencies.grammar import WORD_BASE, Grammar, transitions
 from spacy_infctx.parser.dependencies.syntax import ArcPruning
@@ -104,7 +105,10 @@ def trees(model, search):
         for chosen in map(list, product(*choices)):
             relations = tuple(arcs.relation[chosen].tolist())
             scores = hpyp_scores(model.syntax, tokens, heads, relations)
-            found[heads, relations] = np.array(scores) + local[chosen].sum()
+            bits = model.syntax.frames.single[list(relations)]
+            single = [arc for arc in zip(heads, bits, strict=True) if arc[1]]
+            penalty = _REPEAT_PENALTY * (len(single) - len(set(single)))
+            found[heads, relations] = np.array(scores) + local[chosen].sum() - penalty
     assert len(found) > 50
     return found
 

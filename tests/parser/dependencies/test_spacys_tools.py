@@ -3,6 +3,7 @@ from itertools import combinations
 from pathlib import Path
 
 import spacy
+from spacy.pipeline.functions import merge_noun_chunks
 from spacy.tokens import Doc, DocBin
 
 from spacy_infctx.pipeline.sentences import doc_to_sentences
@@ -35,6 +36,13 @@ def test_there_is_a_tree_after_any_merge_in_a_sentence(nlp):
         assert doc._.tree.leaves() == [token.text for token in doc]
         for span in next(doc.sents)._.constituents:
             assert all(child._.parent == span for child in span._.children)
+
+
+def test_there_is_a_tree_after_merge_noun_chunks(nlp, danish):
+    doc = nlp(" ".join(sentence.text for sentence in danish["dev"]))
+    size = len(doc)
+    assert len(merge_noun_chunks(doc)) < size
+    assert doc._.tree.leaves() == [token.text for token in doc]
 
 
 def test_the_meta_lists_relations(nlp):
