@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.treebank import open_text, treebank_files
+from spacy_infctx.treebank.formats.lines import COLOUR_CODE
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH
 
 STDIN = Path("-")
 
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")  # as `grep --color` leaves them
 _PADDING = re.compile("[\0\x1a]")  # from fixed-width exports, and DOS's end of file
 _LINE_NUMBER = re.compile(r" *\d+\t")
 
@@ -76,7 +76,7 @@ def without_number(line: str) -> str:
 
 
 def _clean(line: str) -> str:
-    return _PADDING.sub(" ", _COLOUR_CODE.sub("", line))
+    return _PADDING.sub(" ", COLOUR_CODE.sub("", line))
 
 
 def _paragraphs(lines: Iterable[str], name: str, numbered: bool) -> Iterator[tuple[int, str]]:

@@ -40,6 +40,8 @@ class Examples:
         examples = cls(lang, tokenizer, uses_shipped=source != NO_EXAMPLES)
         if source is not None and source != NO_EXAMPLES:
             examples.own = examples._read(source)
+            if not examples.own:
+                warnings.warn(f"{source} has no examples.", stacklevel=2)
         return examples
 
     def complete(

@@ -9,6 +9,7 @@ import srsly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.tokenizer import Tokenizer
+from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import compile_infix_regex
 
@@ -206,6 +207,16 @@ def test_initialize_fits_it_and_no_data_leaves_it(treebank):
     nlp.initialize()
     assert nlp.tokenizer.to_bytes(exclude=["vocab"]) == fitted_bytes
     check(nlp, "Vi har t_ex 40. äpplen|.")
+
+
+def test_adding_an_entity_recognizer_leaves_it_fitted_as_it_was(treebank):
+    nlp = fitted("sv", treebank(*SPACED))
+    before = nlp.tokenizer.to_bytes(exclude=["vocab"])
+    nlp.add_pipe("ner")
+    docs = [Doc(nlp.vocab, ["Eva", "har", "t", "ex", "."], ents=["B-PER", *"OOOO"])] * 5
+    with nlp.select_pipes(enable="ner"):
+        nlp.initialize(lambda: [Example(nlp.make_doc(doc.text), doc) for doc in docs])
+    assert nlp.tokenizer.to_bytes(exclude=["vocab"]) == before
 
 
 def test_it_builds_on_a_bases_tokenizer(treebank, tmp_path):

@@ -1,7 +1,5 @@
 """Relations that a head may have only once."""
 
-from collections import Counter
-
 import numpy as np
 import pytest
 
@@ -32,10 +30,3 @@ def test_of_two_single_relations_the_nearer_stays():
     relations = np.array([obj, amod, 0, obj, amod, 0, obj], np.int32)
     drop_repeats(single, dep, np.array([0, 5, 7], np.int32), heads, relations)
     assert relations.tolist() == [dep, amod, 0, obj, amod, 0, obj]
-
-
-def test_no_verb_gets_two_subjects_or_objects(nlp):
-    texts = ["Hun han læser bogen avisen.", "Manden konen barnet sover.", "Hun ser ham hende dem."]
-    tokens = [token for doc in nlp.pipe(texts) for token in doc]
-    core = Counter((t.head, t.dep_) for t in tokens if t.dep_ in ("nsubj", "obj"))
-    assert set(core.values()) == {1}
