@@ -67,7 +67,8 @@ class Teacher:
         segments = self.pieces.segments(sentences)
         self.network.eval()
         most_pieces = _CPU_BATCH if self.network.spelling.weight.is_cpu else _GPU_BATCH
-        with torch.inference_mode():
+        # torch keeps its bfloat16 copies of the weights until the outermost autocast ends.
+        with torch.inference_mode(), torch.autocast("cpu", enabled=False):
             for batch in length_batches(segments, most_pieces):
                 own = np.r_[tuple(segment.span for segment in batch)]
                 inputs = self.pieces.inputs(batch)
