@@ -38,10 +38,11 @@ RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=6, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
-PRUNING = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=2e-2)
-# The finished proposal is made surer of itself, so that forests grow only where it is in doubt.
-# The layer learns better from the wider forests of the folds' proposals as they are.
-_HEAD_SHARPNESS, _RELATION_SHARPNESS = 1.3, 1.5
+# The finished proposal is made surer of itself and pruned harder, so that forests grow only where
+# it is in doubt. The layer learns better from the wider forests of the folds' proposals.
+_HEAD_SHARPNESS, _RELATION_SHARPNESS = 1.3, 1.75
+PRUNING = ArcPruning(pair=3e-3, arc=1e-2, edge=1e-3, rescored=5e-2)
+_IN_TRAINING = PRUNING._replace(pair=2e-3, arc=2e-3)
 
 
 def _as_decoded(weights: np.ndarray) -> np.ndarray:
@@ -103,7 +104,7 @@ class SyntaxTrainer:
             )
             proposals.append(Proposal(templates, plausible, weights, relations))
         found = [
-            proposals[folds[run[0]]].pairs(tokens.sentences(*run), PRUNING.pair)
+            proposals[folds[run[0]]].pairs(tokens.sentences(*run), _IN_TRAINING.pair)
             for run in self.runs
         ]
         right = GoldPairs.among(found, gold)
@@ -139,7 +140,7 @@ class SyntaxTrainer:
     def forest(self, syntax: Syntax, first: int, stop: int, pairs: Pairs) -> TrainingForest:
         """The forest of a run of sentences over their proposed `pairs`, with each edge's gain."""
         tokens, gold = self.tokens.sentences(first, stop), self.gold
-        arcs, built = syntax.build(tokens, pairs, PRUNING)
+        arcs, built = syntax.build(tokens, pairs, _IN_TRAINING)
         token = gold.starts[first] + pairs.dependents()[arcs.pair]
         is_attached = pairs.heads()[arcs.pair] == gold.heads[token]
         of_arc = is_attached * (0.5 + 0.5 * (arcs.relation == gold.relations[token]))
