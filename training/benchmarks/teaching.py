@@ -17,7 +17,13 @@ from benchmarks.measure import default_pipeline, megabytes, print_table, score_t
 from spacy_infctx.cli.loading import find_component
 from spacy_infctx.cli.scoring import score
 
-_COLUMNS = ["upos", "ufeats", "lemmas", "uas", "las"]
+_COLUMNS = {
+    "UPOS": "pos_acc",
+    "FEATS": "morph_acc",
+    "lemma": "lemma_acc",
+    "UAS": "conll_uas",
+    "LAS": "conll_las",
+}
 _SHARES = 1 / 27, 1 / 9, 1 / 3
 
 
@@ -47,8 +53,8 @@ def _silver(folders: Folders, corpus: Corpus) -> Path:
 
 
 def _scores(folders: Folders, corpus: Corpus, path: Path) -> list[float]:
-    scores = score(spacy.load(path), folders.read(corpus, "dev"))["conll18"]
-    return [100 * scores[column] for column in _COLUMNS]
+    scores = score(spacy.load(path), folders.read(corpus, "dev"))
+    return [100 * scores[key] for key in _COLUMNS.values()]
 
 
 def _pipelines(folders: Folders, corpus: Corpus) -> Iterator[list[Any]]:
@@ -87,15 +93,14 @@ def plot(curve: list[list[Any]], path: Path) -> None:
     words, *columns = zip(*curve, strict=True)
     scores = dict(zip(_COLUMNS, columns, strict=True))
     figure = Figure(figsize=(9, 3), layout="constrained")
-    panels = {"upos": "UPOS", "ufeats": "FEATS", "las": "LAS"}
-    for axes, (column, title) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+    for axes, column in zip(figure.subplots(1, 3), ("UPOS", "FEATS", "LAS"), strict=True):
         axes.plot(words, scores[column], "o-")
         for point in zip(words, scores[column], strict=True):
             style = {"textcoords": "offset points", "ha": "center", "size": 9}
             axes.annotate(f"{point[1]:.1f}", point, (-4, 6), **style)
         axes.set_xscale("symlog", linthresh=words[1], linscale=0.5)
         axes.set_xticks(words, [f"{count / 1e3:,.0f}" for count in words])
-        axes.set_title(title, size=10)
+        axes.set_title(column, size=10)
         axes.margins(0.12)
         axes.grid(alpha=0.3)
     figure.supxlabel("thousands of silver words; scores on Swedish dev", size=10)
