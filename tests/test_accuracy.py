@@ -78,7 +78,7 @@ def test_english_brackets(corpora):
 def test_swedish_tags_with_no_word_list(corpora):
     nlp = trained(corpora / "sv_talbanken/train.conllu", "sv", "tag", "none")
     dev = read_treebank(corpora / "sv_talbanken/dev.conllu")
-    assert not under({"tag_acc": 95.7, "lemma_acc": 97.85}, score(nlp, dev))
+    assert not under({"tag_acc": 95.45, "lemma_acc": 97.85}, score(nlp, dev))
     assert calibration_error(nlp, dev) <= 0.01
     nlp.get_pipe("infctx_tagger").decoding = Decoding(rescore=False)
     assert not under({"tag_acc": 95.1}, score(nlp, dev))

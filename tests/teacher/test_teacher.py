@@ -97,7 +97,7 @@ def test_bfloat16_changes_only_the_rounding_and_only_where_it_is_native(teacher,
         found = teacher.predict([words], free, bfloat16=True)
         for column, expected in zip(found, exact, strict=True):
             assert column == pytest.approx(expected, abs=0.02)
-        assert np.array_equal(found.head_probs, exact.head_probs) != is_native
+        assert np.array_equal(found.probs, exact.probs) != is_native
 
 
 def test_probabilities_sum_to_one_over_the_tags(teacher):
