@@ -13,7 +13,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_infctx.cli import references
-from spacy_infctx.cli.conll18 import conll18_scores, sentence_scores
+from spacy_infctx.cli.conll18 import conll18_scores, sentence_scores, span_scores
 from spacy_infctx.cli.loading import TAGGING, TASKS, find_component
 from spacy_infctx.console import progress_bar
 from spacy_infctx.lexicon.plain import character_edges
@@ -52,7 +52,7 @@ def score(
         "n_words": sum(len(sentence.words) for sentence in gold),
     }
     if from_text:
-        scores |= Scorer.score_tokenization(examples) | sentence_scores(gold, predicted)
+        scores |= _token_scores(examples) | sentence_scores(gold, predicted)
     elif senter := find_component(nlp, "senter"):
         split = senter(references.running_tokens(nlp.vocab, gold))
         scores |= sentence_scores(gold, doc_to_sentences(split))
@@ -82,6 +82,21 @@ def score(
 def bare_doc(nlp: Language, sentence: Sentence) -> Doc:
     starts = [place == 0 for place in range(len(sentence.words))]
     return Doc(nlp.vocab, sentence.words, sentence.spaces, sent_starts=starts)  # type: ignore[arg-type]
+
+
+def _token_scores(examples: Sequence[Example]) -> dict[str, Any]:
+    """spaCy's scores of a tokenizer, by places that ignore whitespace.
+
+    spaCy compares offsets, which one blank line that the reference lacks would shift for good.
+    """
+    scores = Scorer.score_tokenization(examples)
+    if scores["token_f"] is not None:
+        wanted, found = (
+            set(pairwise(character_edges(t.text for doc in docs for t in doc if not t.is_space)))
+            for docs in ([one.reference for one in examples], [one.predicted for one in examples])
+        )
+        scores |= zip(("token_p", "token_r", "token_f"), span_scores(wanted, found), strict=True)
+    return scores
 
 
 def _break_down(

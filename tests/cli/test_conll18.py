@@ -11,6 +11,7 @@ from udtools import udeval
 
 from spacy_infctx.cli.conll18 import conll18_scores
 from spacy_infctx.cli.references import running_text
+from spacy_infctx.cli.scoring import score
 from spacy_infctx.pipeline.sentences import doc_to_sentences
 from spacy_infctx.treebank import Sentence, read_treebank
 from spacy_infctx.treebank.sentence import Multiword
@@ -141,3 +142,11 @@ def test_a_pipeline_with_no_tagger_is_scored(infctx, dev_file, tmp_path, factory
         assert infctx.scores(tmp_path, dev_file, *mode)[key] > 0.9
     assert "unknown" not in infctx("evaluate", tmp_path, dev_file).stdout
     assert "not both" in infctx.error("evaluate", tmp_path, dev_file, "--raw", "--running-text")
+
+
+@pytest.mark.parametrize("mode", [{"raw": True}, {"running_text": True}])
+def test_a_blank_line_does_not_count_against_the_tokenizer(mode):
+    right = Sentence(["Hej", "!"], ["", ""], spaces=[False, True], new_paragraph=True)
+    split = Sentence(["i", "dag"], ["", ""], spaces=[False, True], new_paragraph=True)
+    scores = score(spacy.blank("da"), [right, split, right], **mode)
+    assert (scores["token_p"], scores["token_r"]) == pytest.approx((4 / 5, 4 / 6))
