@@ -38,11 +38,11 @@ RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=6, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
-# The finished proposal is made surer of itself and pruned harder, so that forests grow only where
-# it is in doubt. The layer learns better from the wider forests of the folds' proposals.
-_HEAD_SHARPNESS, _RELATION_SHARPNESS = 1.3, 1.75
-PRUNING = ArcPruning(pair=3e-3, arc=1e-2, edge=1e-3, rescored=5e-2)
-_IN_TRAINING = PRUNING._replace(pair=2e-3, arc=2e-3)
+# The finished proposal is made surer of itself, so that forests grow only where it is in doubt.
+# The layer learns better from the wider forests of the folds' proposals as they are.
+_HEAD_SHARPNESS = 1.3
+_WIDE = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=5e-2)
+_NARROW = _WIDE._replace(pair=3e-3, arc=1e-2)
 
 
 def _as_decoded(weights: np.ndarray) -> np.ndarray:
@@ -62,9 +62,11 @@ class SyntaxTrainer:
     ) -> None:
         self.tokens, self.gold, self.training = tokens, gold, training
         self.base, self.report = base, report
-        # Half of a large corpus makes a good proposal, and the weights need twice the room.
-        self.is_large = len(gold.heads) > LARGE_CORPUS
-        n_folds = (2 if self.is_large else FOLDS) if training.rescore else 1
+        # Half of a large corpus makes a good proposal, and its layer can use a wider choice.
+        is_large = len(gold.heads) > LARGE_CORPUS
+        n_folds = (2 if is_large else FOLDS) if training.rescore else 1
+        self.pruning, self.relation_sharpness = (_WIDE, 1.5) if is_large else (_NARROW, 1.75)
+        self.extra_bits = is_large + (len(gold.heads) > 5 * LARGE_CORPUS)  # of room for weights
         self.folds = split_folds(gold.origins, n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
 
@@ -74,7 +76,7 @@ class SyntaxTrainer:
         heads = np.mean([each.heads for each in proposals], axis=0)
         relations = np.mean([each.relations for each in proposals], axis=0)
         if not self.base:
-            heads, relations = _HEAD_SHARPNESS * heads, _RELATION_SHARPNESS * relations
+            heads, relations = _HEAD_SHARPNESS * heads, self.relation_sharpness * relations
         heads, relations = _as_decoded(heads), _as_decoded(relations)
         syntax = self.without_layer(proposals[0]._replace(heads=heads, relations=relations))
         layer = self.base.layer if self.base and self.training.rescore else None
@@ -87,8 +89,8 @@ class SyntaxTrainer:
         tokens, gold, folds, seed = self.tokens, self.gold, self.folds, self.training.seed
         base, wanted = self.base.proposal if self.base else None, 16 * len(gold.heads)
         templates = base.templates if base else proposal_templates()
-        heads = initial_weights(wanted, 20 + self.is_large, base.heads if base else None)
-        relations = initial_weights(wanted, 20 + self.is_large, base.relations if base else None)
+        heads = initial_weights(wanted, 20 + self.extra_bits, base.heads if base else None)
+        relations = initial_weights(wanted, 20 + self.extra_bits, base.relations if base else None)
         plausible, count = (
             fit_plausible(tokens, gold, base.plausible if base else None),
             folds.max() + 1,
@@ -104,8 +106,7 @@ class SyntaxTrainer:
             )
             proposals.append(Proposal(templates, plausible, weights, relations))
         found = [
-            proposals[folds[run[0]]].pairs(tokens.sentences(*run), _IN_TRAINING.pair)
-            for run in self.runs
+            proposals[folds[run[0]]].pairs(tokens.sentences(*run), _WIDE.pair) for run in self.runs
         ]
         right = GoldPairs.among(found, gold)
         for at, sentences in enumerate(taught):
@@ -134,13 +135,19 @@ class SyntaxTrainer:
         )
         frames = gold.frames(base.frames if base else None)
         return Syntax(
-            gold.names, frames, proposal, grammar, history, None, base.pruning if base else PRUNING
+            gold.names,
+            frames,
+            proposal,
+            grammar,
+            history,
+            None,
+            base.pruning if base else self.pruning,
         )
 
     def forest(self, syntax: Syntax, first: int, stop: int, pairs: Pairs) -> TrainingForest:
         """The forest of a run of sentences over their proposed `pairs`, with each edge's gain."""
         tokens, gold = self.tokens.sentences(first, stop), self.gold
-        arcs, built = syntax.build(tokens, pairs, _IN_TRAINING)
+        arcs, built = syntax.build(tokens, pairs, _WIDE)
         token = gold.starts[first] + pairs.dependents()[arcs.pair]
         is_attached = pairs.heads()[arcs.pair] == gold.heads[token]
         of_arc = is_attached * (0.5 + 0.5 * (arcs.relation == gold.relations[token]))
@@ -154,7 +161,7 @@ class SyntaxTrainer:
     ) -> Layer:
         """Train the layer on each run's forest: over its pairs in `found`, by its fold's syntax."""
         known = base.weights * np.float32(base.scale) if base else None
-        initial = initial_weights(64 * len(self.gold.heads), 22 + self.is_large, known)
+        initial = initial_weights(64 * len(self.gold.heads), 22 + self.extra_bits, known)
         templates, done = base.templates if base else layer_templates(), counter(0)
 
         def build(at: int) -> TrainingForest:
