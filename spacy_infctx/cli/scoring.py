@@ -52,7 +52,7 @@ def score(
         "n_words": sum(len(sentence.words) for sentence in gold),
     }
     if from_text:
-        scores |= _token_scores(examples) | sentence_scores(gold, predicted)
+        scores |= _token_scores(examples, written, predicted) | sentence_scores(gold, predicted)
     elif senter := find_component(nlp, "senter"):
         split = senter(references.running_tokens(nlp.vocab, gold))
         scores |= sentence_scores(gold, doc_to_sentences(split))
@@ -84,7 +84,9 @@ def bare_doc(nlp: Language, sentence: Sentence) -> Doc:
     return Doc(nlp.vocab, sentence.words, sentence.spaces, sent_starts=starts)  # type: ignore[arg-type]
 
 
-def _token_scores(examples: Sequence[Example]) -> dict[str, Any]:
+def _token_scores(
+    examples: Sequence[Example], gold: Sequence[Sentence], predicted: Sequence[Sentence]
+) -> dict[str, Any]:
     """spaCy's scores of a tokenizer, by places that ignore whitespace.
 
     spaCy compares offsets, which one blank line that the reference lacks would shift for good.
@@ -92,8 +94,8 @@ def _token_scores(examples: Sequence[Example]) -> dict[str, Any]:
     scores = Scorer.score_tokenization(examples)
     if scores["token_f"] is not None:
         wanted, found = (
-            set(pairwise(character_edges(t.text for doc in docs for t in doc if not t.is_space)))
-            for docs in ([one.reference for one in examples], [one.predicted for one in examples])
+            {place for place, word, _ in _placed_words(sentences) if word.strip()}
+            for sentences in (gold, predicted)
         )
         scores |= zip(("token_p", "token_r", "token_f"), span_scores(wanted, found), strict=True)
     return scores
