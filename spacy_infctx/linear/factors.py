@@ -88,15 +88,19 @@ def score_factors(
     for first in range(0, len(factors), BLOCK):
         block, out = factors[first : first + BLOCK], scores[first : first + BLOCK]
         hash_block(model, group, table, block)
-        out[: len(block)] = 0
-        for at in range(bounds[group, 2], bounds[group, 3]):
-            places = model.values[at]
-            for lane in range(np.uint64(len(block))):
-                place = np.uint64(places[lane])
-                both = np.float32(weights[place] + weights[place + np.uint64(1 + variants[lane])])
-                out[lane] += both if place else np.float32(0)
-        for lane in range(len(block)):
-            out[lane] *= model.scale
+        places, size = model.values[bounds[group, 2] : bounds[group, 3]], np.uint64(len(block))
+        # All of a block's weights are asked for before any is read, and no read is behind a
+        # branch, so that the waits for memory overlap.
+        for feature in range(np.uint64(len(places))):
+            for lane in range(size):
+                prefetch(weights, places[feature, lane])
+                prefetch(weights, places[feature, lane] + 1 + variants[lane])
+        for lane in range(size):
+            total, own = np.float32(0), np.uint64(1 + variants[lane])
+            for feature in range(np.uint64(len(places))):
+                place = np.uint64(places[feature, lane])
+                total += np.float32(weights[place] + weights[place + own]) * np.float32(place != 0)
+            out[lane] = total * model.scale
 
 
 @kernel
