@@ -150,6 +150,9 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
     for length in range(1, atom.N_ENDS + 1):
         word[atom.END1 + length - 1] = endings[length if length < size else size]
     count = _add(evidence, scratch, 0, size, UNCHANGED, 0, 0)[0]
+    for stem in range(size - _LONGEST_SUFFIX, size):  # for the stacked suffixes below
+        if stem >= _SHORTEST_PART:
+            wordlist.prefetch_entries(words, _hash_on(0, codes, 0, stem))
 
     # The list's edits for the word, or for the last part of a compound.
     listed = len(evidence.edits) - len(words.edits)
@@ -207,6 +210,9 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
 
     if entry(evidence, LABEL_EDITS, word[atom.LABEL]) != NONE:
         count = _propose_label_edits(evidence, scratch, size)
+    for atoms in scratch.candidates[:count]:  # the keys that `_describe` will look for
+        added, part = _hash_added(0, evidence, atoms[atom.CHOICE]), start if start < size else 0
+        wordlist.prefetch_entries(words, _hash_on(added, codes, part, size - atoms[atom.STRIP]))
     for row in range(count):
         _describe(evidence, words, codes, start, word[atom.CLASS], scratch.candidates[row])
         _find_share(evidence, word[atom.LABEL], endings, scratch.candidates[row])

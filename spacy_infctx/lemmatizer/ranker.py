@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline
+from spacy_infctx.kernels.jit import inline, prefetch
 from spacy_infctx.lexicon.spelling import LONGEST
 from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
@@ -124,6 +124,10 @@ def score(
                 break
             features[size] = mix(mix(part, 2 * word[CLASS] + step), atoms[EDIT]) & mask
             size += 1
+        for place in features[:size]:
+            prefetch(ranker.weights, place)
+    for candidate in range(count if count > 1 else 0):
+        atoms, features = scratch.candidates[candidate], scratch.features[candidate]
         total = ranker.list_bonus * (atoms[SOURCE] & BY_LIST > 0)
         if step == END_STEP and atoms[SOURCE] & BY_WORD_IN_CLASS and word[SEEN_END] & 7 == 1:
             total += ranker.word_bonus

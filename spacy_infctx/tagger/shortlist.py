@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.hpyp.automaton import START, advance, log_prob
+from spacy_infctx.hpyp.automaton import START, advance, log_prob, prefetch_dish
 from spacy_infctx.hpyp.scorer import Scorer
-from spacy_infctx.kernels.jit import inline
+from spacy_infctx.kernels.jit import inline, int64
 from spacy_infctx.lexicon.readings import Readings
+
+_BLOCK = 64  # readings
 
 
 class Shortlist(NamedTuple):
@@ -28,10 +30,16 @@ class Shortlist(NamedTuple):
 def find_emissions(scorer: Scorer, readings: Readings, emission: np.ndarray) -> None:
     """emission[reading] = P(word | label), with no earlier label in the context."""
     automaton, last = scorer.automaton, readings.first[-1] - 1
-    for at in range(last):
-        state = advance(automaton, START, scorer.transitions[readings.label[at] + 1, 0])
-        score = log_prob(automaton, scorer.words, state, readings.word[at], readings.log_base[at])
-        emission[at] = np.exp(score if score > -200 else -200.0)
+    for first in range(0, last, _BLOCK):
+        block = range(first, first + _BLOCK if first + _BLOCK < last else last)
+        for at in block:  # `emission` holds each state until its probabilities have arrived
+            state = advance(automaton, START, scorer.transitions[readings.label[at] + 1, 0])
+            emission[at] = state
+            prefetch_dish(automaton, scorer.words, state, readings.word[at])
+        for at in block:
+            word, base = readings.word[at], readings.log_base[at]
+            score = log_prob(automaton, scorer.words, int64(emission[at]), word, base)
+            emission[at] = np.exp(score if score > -200 else -200.0)
     emission[last] = 1.0
 
 

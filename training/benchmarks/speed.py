@@ -18,6 +18,7 @@ from spacy.tokens import Doc
 from benchmarks import peers
 from benchmarks.corpora import DA_UD, EN_WSJ, SV_XPOS, Folders
 from benchmarks.measure import default_pipeline, print_table
+from spacy_infctx.lexicon import kinds
 from spacy_infctx.treebank import Sentence
 
 Trial = Callable[[], Sequence[float]]  # runs once, and returns the seconds of each call
@@ -39,6 +40,8 @@ def _timed(work: Callable[..., Any], *arguments: Any) -> float:
 
 def _fresh(load: Callable[[], Language], texts: Sequence[str]) -> Language:
     nlp = load()
+    kinds._known.clear()  # these two caches of words outlive a pipeline
+    kinds._short_kind.cache_clear()
     for text in texts:
         nlp.make_doc(text)
     gc.collect()

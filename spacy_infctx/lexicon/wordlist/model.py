@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.kernels.jit import inline, int64, kernel, prefetch
 from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.storage.schema.wordlist import ENTRY_BITS
 
@@ -91,13 +91,25 @@ def check_edits(edits: np.ndarray, letters: np.ndarray) -> None:
 
 
 @inline
-def find_entries(words: WordList, key: int) -> tuple[int, int]:
-    """The first entry with this key and one past the last, which are equal if it is unlisted."""
+def _place(words: WordList, key: int) -> tuple[int, int, int, int]:
+    """The span of a key's bucket, its least entry, and about where that would be."""
     bucket = (key >> 31) * (len(words.buckets) - 1) >> 32
     low, high = int64(words.buckets[bucket]), int64(words.buckets[bucket + 1])
     least = (key << words.analysis_bits) & ((1 << ENTRY_BITS) - 1)
     # Fingerprints are uniform, so the place of one in its bucket can be guessed within a few.
-    first = low + (least * (high - low) >> ENTRY_BITS)
+    return low, high, least, low + (least * (high - low) >> ENTRY_BITS)
+
+
+@inline
+def prefetch_entries(words: WordList, key: int) -> None:
+    """Say that `find_entries` will be asked for this key soon."""
+    prefetch(words.entries, _place(words, key)[3])
+
+
+@inline
+def find_entries(words: WordList, key: int) -> tuple[int, int]:
+    """The first entry with this key and one past the last, which are equal if it is unlisted."""
+    low, high, least, first = _place(words, key)
     while first > low and words.entries[first - 1] >= least:
         first -= 1
     while first < high and words.entries[first] < least:
@@ -120,6 +132,8 @@ def longest_ending(words: WordList, endings: np.ndarray, length: int) -> tuple[i
 
     `endings` is from `hash_endings`. A listed word is its own longest ending.
     """
+    for size in range(_SHORTEST_ENDING, length + 1):
+        prefetch_entries(words, endings[size])
     for size in range(length if len(words.entries) else 0, 0, -1):
         if size >= _SHORTEST_ENDING or size == length:
             first, stop = find_entries(words, endings[size])
