@@ -41,8 +41,9 @@ _HPYP_WEIGHT = 0.15  # beside the layer's 1
 # The finished proposal is made surer of itself, so that forests grow only where it is in doubt.
 # The layer learns better from the wider forests of the folds' proposals as they are.
 _HEAD_SHARPNESS = 1.3
-_WIDE = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=5e-2)
-_NARROW = _WIDE._replace(pair=3e-3, arc=1e-2)
+_PRUNING = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=5e-2)
+# In a finished parser of a small corpus, time buys more accuracy in edges than in rare relations.
+_SMALL = _PRUNING._replace(pair=3e-3, arc=1e-2, edge=5e-4)
 
 
 def _as_decoded(weights: np.ndarray) -> np.ndarray:
@@ -65,7 +66,7 @@ class SyntaxTrainer:
         # Half of a large corpus makes a good proposal, and its layer can use a wider choice.
         is_large = len(gold.heads) > LARGE_CORPUS
         n_folds = (2 if is_large else FOLDS) if training.rescore else 1
-        self.pruning, self.relation_sharpness = (_WIDE, 1.5) if is_large else (_NARROW, 1.75)
+        self.pruning, self.relation_sharpness = (_PRUNING, 1.5) if is_large else (_SMALL, 1.75)
         self.extra_bits = is_large + (len(gold.heads) > 5 * LARGE_CORPUS)  # of room for weights
         self.folds = split_folds(gold.origins, n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
@@ -106,7 +107,8 @@ class SyntaxTrainer:
             )
             proposals.append(Proposal(templates, plausible, weights, relations))
         found = [
-            proposals[folds[run[0]]].pairs(tokens.sentences(*run), _WIDE.pair) for run in self.runs
+            proposals[folds[run[0]]].pairs(tokens.sentences(*run), _PRUNING.pair)
+            for run in self.runs
         ]
         right = GoldPairs.among(found, gold)
         for at, sentences in enumerate(taught):
@@ -147,7 +149,7 @@ class SyntaxTrainer:
     def forest(self, syntax: Syntax, first: int, stop: int, pairs: Pairs) -> TrainingForest:
         """The forest of a run of sentences over their proposed `pairs`, with each edge's gain."""
         tokens, gold = self.tokens.sentences(first, stop), self.gold
-        arcs, built = syntax.build(tokens, pairs, _WIDE)
+        arcs, built = syntax.build(tokens, pairs, _PRUNING)
         token = gold.starts[first] + pairs.dependents()[arcs.pair]
         is_attached = pairs.heads()[arcs.pair] == gold.heads[token]
         of_arc = is_attached * (0.5 + 0.5 * (arcs.relation == gold.relations[token]))
