@@ -116,11 +116,15 @@ def default_pipeline(
 
     With further `options` for that command, give another `name` to keep it under.
     """
-    path = folders.work / f"{name}-{task}-{corpus.slug}"
+    path = pipeline_path(folders, corpus, task, name)
     if not path.exists():
         arguments = training_arguments(folders, corpus, task, path)
         subprocess.run([sys.executable, "-m", "spacy_infctx", *arguments, *options], check=True)
     return path
+
+
+def pipeline_path(folders: Folders, corpus: Corpus, task: str, name: str) -> Path:
+    return folders.work / f"{name}-{task}-{corpus.slug}"
 
 
 def megabytes(folder: Path) -> float:

@@ -1,4 +1,7 @@
-"""Accuracy against speed: our pipelines, those of spaCy that are installed, and other taggers."""
+"""Accuracy against speed: our pipelines, those of spaCy that are installed, and other taggers.
+
+The students are among them if the section `teaching` has left them in the work folder.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,7 +13,7 @@ from spacy.language import Language
 
 from benchmarks import peers, speed
 from benchmarks.corpora import DA_UD, SV_XPOS, Corpus, Folders
-from benchmarks.measure import default_pipeline, print_table
+from benchmarks.measure import default_pipeline, pipeline_path, print_table
 from spacy_infctx.cli.scoring import score
 
 _COLUMNS = ["sentences", "upos", "ufeats", "lemmas", "uas", "las"]
@@ -33,6 +36,8 @@ def run(folders: Folders) -> None:
 
 def _pipelines(folders: Folders, corpus: Corpus, task: str) -> dict[str, Callable[[], Language]]:
     ours = {"spacy-infctx": partial(spacy.load, default_pipeline(folders, corpus, task))}
+    if (student := pipeline_path(folders, corpus, task, "student")).exists():
+        ours["spacy-infctx, taught"] = partial(spacy.load, student)
     return ours | peers.spacy_pipelines(corpus.lang, task)
 
 
