@@ -50,7 +50,7 @@ def compile_kernels(
     ] = None,
     settings: Set = None,
 ) -> None:
-    """Compile the kernels that a pipeline needs, as when building a container image."""
+    """Compile a pipeline's kernels ahead, as for a container image."""
     import numba
 
     from spacy_infctx.cli.loading import load_pipeline

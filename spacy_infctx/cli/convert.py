@@ -25,7 +25,7 @@ def convert(
     tags: Tags = None,
     encoding: Encoding = None,
 ) -> None:
-    """Save a treebank in spaCy's format, with every column and its trees."""
+    """Save a treebank in spaCy's format, with every column and tree."""
     from spacy.tokens import DocBin
 
     from spacy_infctx.cli.loading import blank_pipeline

@@ -17,7 +17,7 @@ _TEXTS = {
 
 
 def demo() -> None:
-    """Tag, lemmatize and parse Danish and Swedish with the starter data."""
+    """Tag and parse Danish and Swedish with the starter data."""
     _show(
         "This trains on the starter data, which a language model wrote and labelled. It is\n"
         "model-labelled and for demonstration only: a model for real work needs a real treebank."

@@ -19,7 +19,7 @@ import spacy
 from spacy.tokens import Doc
 
 from benchmarks.corpora import DA_UD, EN_WSJ, Folders
-from benchmarks.measure import pipeline, print_table
+from benchmarks.measure import default_pipeline, pipeline, print_table
 from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.treebank import Sentence
@@ -64,6 +64,8 @@ def run(folders: Folders) -> None:
     header = ["work", "tokens", "seconds", "tokens/s", "peak MB"]
     print_table("Scale", header, _commands(folders))
     print_table("One Doc", ["component", "tokens", "µs a token"], _long_docs(folders))
+    header = ["repeated", "seconds for 10,000 characters", "for 100,000", "peak MB"]
+    print_table("One text with no spaces", header, _long_runs(folders))
 
 
 def _commands(folders: Folders) -> Iterator[list[str]]:
@@ -101,3 +103,19 @@ def _long_docs(folders: Folders) -> Iterator[list[Any]]:
             doc, start = Doc(nlp.vocab, words=words[:size]), time.perf_counter()
             nlp(doc)
             yield [kind.__name__.lower(), f"{size:,}", (time.perf_counter() - start) / size * 1e6]
+
+
+def _long_runs(folders: Folders) -> Iterator[list[Any]]:
+    """One call of the parsing pipeline, and the memory of `annotate` on the longer text."""
+    model = default_pipeline(folders, DA_UD, "parse")
+    nlp = spacy.load(model)
+    nlp("Kernels load here!? 😀")
+    for unit in "😀", "!?", "(", "a.", "a-", "<b>", "a":
+        seconds = []
+        for size in 10_000, 100_000:
+            text, start = "nej" + unit * (size // len(unit)), time.perf_counter()
+            nlp(text)
+            seconds.append(time.perf_counter() - start)
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "run.txt")).write_text(text, "utf-8")
+            yield [unit, *seconds, f"{measure('annotate', model, path)[1]:.0f}"]
