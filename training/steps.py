@@ -51,7 +51,7 @@ def train(config: str, *arguments: str) -> None:
     from spacy.util import load_config
 
     from spacy_infctx.cli.running import plain_errors
-    from spacy_infctx.cli.train.credits import meta_entries, silver_credits
+    from spacy_infctx.cli.train.credits import meta_entries, requirements, silver_credits
     from spacy_infctx.cli.train.lexicon import AUTO, choose_lexicon
     from spacy_infctx.errors import InfctxError
 
@@ -68,12 +68,12 @@ def train(config: str, *arguments: str) -> None:
             if f"--paths.{name}" in options and name not in load_config(config).get("paths", {}):
                 raise InfctxError(f"{config} has no paths.{name}, so it cannot use vars.{name}.")
         silver = options.get("--paths.silver")
-        credits = silver and meta_entries(silver_credits(Path(silver)), {})
+        entries = meta_entries(silver_credits(Path(silver)), {}) if silver else {}
         run("spacy", "train", config, *chain.from_iterable(options.items()))
     for meta in Path(options["--output"]).glob("model-*/meta.json"):
         drop_unmeasured_scores(meta)
-        if credits:
-            meta.write_text(json.dumps(json.loads(meta.read_bytes()) | credits, indent=2))
+        saved = json.loads(meta.read_bytes()) | entries | {"requirements": requirements()}
+        meta.write_text(json.dumps(saved, indent=2))
 
 
 def drop_unmeasured_scores(file: Path) -> None:

@@ -5,6 +5,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -74,9 +75,10 @@ def test_all_as_a_user_runs_it(project, tagger, infctx, dev_file):
     subprocess.run([*command, "--vars.package_build", "none", "--vars.lexicon", "none"], check=True)
     assert metrics(project, "da_tag") == infctx.scores(tagger, dev_file)
     package = project / "packages" / "da_infctx_tag-0.0.1"
-    assert "spacy-infctx" in " ".join(
-        json.loads((package / "meta.json").read_text())["requirements"]
-    ).replace("_", "-")
+    required = json.loads((package / "meta.json").read_text())["requirements"]
+    with_no_upper_bound = f"spacy-infctx>={version('spacy-infctx')}"
+    assert [each for each in required if "infctx" in each] == [with_no_upper_bound]
+    assert spacy.load(tagger).meta["requirements"] == [with_no_upper_bound]
     nlp = spacy.load(package / "da_infctx_tag" / package.name)
     assert nlp("Hun sover.")[0].tag_ == "PRON"
 

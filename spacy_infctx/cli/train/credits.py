@@ -1,6 +1,7 @@
 """What a pipeline was made from, and under which licences, for its meta."""
 
 from collections.abc import Iterable, Mapping
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,11 @@ def meta_entries(sources: Iterable[Source | None], base_meta: Mapping[str, Any])
 
 def _names(licence: str | None) -> list[str]:
     return licence.split(_AND) if licence else []
+
+
+def requirements() -> list[str]:
+    """For a meta. Left to itself, `spacy package` would refuse the later releases that open it."""
+    return [f"spacy-infctx>={version('spacy-infctx')}"]
 
 
 def sources_in(meta: Mapping[str, Any]) -> list[Source]:

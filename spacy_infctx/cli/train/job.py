@@ -8,7 +8,13 @@ import srsly
 from spacy.language import Language
 
 from spacy_infctx.cli.loading import Settings, blank_pipeline, find_component
-from spacy_infctx.cli.train.credits import Source, encoder_credit, meta_entries, silver_credits
+from spacy_infctx.cli.train.credits import (
+    Source,
+    encoder_credit,
+    meta_entries,
+    requirements,
+    silver_credits,
+)
 from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
 from spacy_infctx.cli.train.lexicon import lexicon_credit
 from spacy_infctx.cli.train.saving import save_pipeline
@@ -58,7 +64,7 @@ class Job:
         if teacher := find_component(nlp, "teacher"):
             sources.append(encoder_credit(teacher.settings.encoder))
         base_meta = self.base and srsly.read_json(find_pipeline(self.base).folder / "meta.json")
-        nlp.meta.update(meta_entries(sources, base_meta or {}))
+        nlp.meta.update(meta_entries(sources, base_meta or {}), requirements=requirements())
         return nlp
 
     def fit_and_save(self, nlp: Language, out: Path) -> None:
