@@ -92,7 +92,9 @@ def _compile_everything() -> None:
 def _exercise(nlp: "Language") -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would be about the odd text
-        docs = [*nlp.pipe(_TEXTS), nlp(_TEXTS[0])]
+        # The dependency decoder comes last, since another process has begun with it.
         for name, component in nlp.pipeline:
             if hasattr(component, "k_best") and nlp.get_pipe_meta(name).factory != "infctx_teacher":
-                component.k_best(docs[0][:6], 2)
+                component.k_best(nlp.make_doc(_TEXTS[0])[:4], 2)
+        list(nlp.pipe(_TEXTS))
+        nlp(_TEXTS[0])

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from wasabi import table
 
-from spacy_infctx.cli.ahead import compiling_ahead
+from spacy_infctx.cli.ahead import compiling_ahead, parts_for
 from spacy_infctx.starter import LANGUAGES, starter_folder
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def demo() -> None:
         "This trains on the starter data, which a language model wrote and labelled. It is\n"
         "model-labelled and for demonstration only: a model for real work needs a real treebank."
     )
-    with compiling_ahead(["hpyp", "lemmatizer", "senter", "dependencies"]):
+    with compiling_ahead(parts_for("parse")):
         for lang in LANGUAGES:
             _show_language(lang)
     _show("Next, train on a treebank: infctx train ud:Danish-DDT danish")
@@ -35,11 +35,12 @@ def _show_language(lang: str) -> None:
 
     train = load_sentences(starter_folder(lang) / "train.conllu", trees=True)
     _show(f"== {LANGUAGES[lang]}: {len(train)} training sentences ==")
-    for task, describe in ("tag", _tagged), ("parse", _parsed):
-        nlp = blank_pipeline(lang)
-        choose_components(nlp, task, train, {})
-        fit_pipeline(nlp, train)
-        for sentence in nlp(_TEXTS[lang]).sents:
+    nlp = blank_pipeline(lang)
+    choose_components(nlp, "parse", train, {})
+    fit_pipeline(nlp, train)
+    sentences = list(nlp(_TEXTS[lang]).sents)
+    for describe in _tagged, _parsed:
+        for sentence in sentences:
             _show(describe(sentence))
 
 

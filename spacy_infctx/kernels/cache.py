@@ -18,7 +18,7 @@ from typing import Any
 import numba
 from llvmlite import binding, ir
 
-from spacy_infctx.kernels import compiler
+from spacy_infctx.kernels import claims, compiler
 from spacy_infctx.kernels.fingerprint import (
     digest,
     environment_digest,
@@ -73,6 +73,7 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         name = self._file_name(sig)
+        claims.claim(name.name)
         if "_nrt" not in compiler.KERNEL_OPTIONS:
             target_context.refresh()  # the code calls numba's runtime, which this loads
         for folder in cache_folders(_CONFIG.CACHE_DIR):
@@ -82,14 +83,17 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
                 if data[:4] == _checksum(data[4:]):
                     arguments, result = pickle.loads(data[4:])
                     if arguments == _arguments(sig):
-                        return _RESULT._rebuild(target_context, *result)
+                        loaded = _RESULT._rebuild(target_context, *result)
+                        compiler.optimised.add(loaded.library)
+                        claims.release(name.name)
+                        return loaded
         _say_once_why_we_wait()
         while before_compiling:
             before_compiling.pop()()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        folder = writable_folder(_CONFIG.CACHE_DIR)
+        folder, name = writable_folder(_CONFIG.CACHE_DIR), self._file_name(sig)
         # A full disk, or types that cannot be pickled, only mean compiling again next time.
         with suppress(Exception):
             if folder and not cres.library.has_dynamic_globals:  # those are addresses
@@ -97,7 +101,8 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
                 if not self._is_linked:
                     result = _without_bitcode(result, cres)
                 data = pickle.dumps((_arguments(sig), result))
-                _publish(folder / self._file_name(sig), _checksum(data) + data)
+                _publish(folder / name, _checksum(data) + data)
+        claims.release(name.name)
 
     def _file_name(self, sig: Any) -> Path:
         function = self._function

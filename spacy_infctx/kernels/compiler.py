@@ -3,9 +3,14 @@
 What uses numba's internals here only saves time, and is left out where numba lacks them.
 """
 
+from collections import Counter
 from contextlib import suppress
 from importlib import import_module
+from itertools import chain
 from typing import Any
+from weakref import WeakSet
+
+from llvmlite import binding
 
 
 def internal(module: str, name: str) -> Any:
@@ -28,35 +33,100 @@ def _has(owner: Any, *names: str) -> bool:
 _COMPILER = internal("numba.core.compiler", "Compiler")
 _CODEGEN = internal("numba.core.codegen", "JITCPUCodegen")
 _LIBRARY = internal("numba.core.codegen", "JITCodeLibrary")
+# For closures and for expressions over whole arrays, neither of which a kernel has.
+_IDLE_PASSES = {"InlineClosureLikes", "NopythonRewrites"}
+
+optimised: WeakSet[Any] = WeakSet()  # the libraries of kernels, whether compiled or loaded
+
+
+def _optimise(module: Any, machine: Any) -> None:
+    """LLVM's usual passes. Unrolling would double the machine code, and our loops are short."""
+    tuning = binding.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
+    builder = binding.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
+
+
+def _lean_lowering() -> dict[str, Any]:
+    """By the name of numba's pass, one that does without most variables on the stack.
+
+    numba copies each to the stack and clears it after its last use, for the sake of reference
+    counts. With a model's arrays in one tuple, undoing that takes a third of LLVM's time.
+    """
+    lower = internal("numba.core.lowering", "Lower")
+    native = internal("numba.core.typed_passes", "NativeLowering")
+    register = internal("numba.core.compiler_machinery", "register_pass")
+    assign = internal("numba.core.ir", "Assign")
+    if not (
+        _has(lower, "_find_singly_assigned_variable", "delvar")
+        and _has(native, "lowering_class")
+        and register
+        and assign
+        and _known(_nrt=False)
+    ):
+        return {}
+
+    class LeanLower(lower):  # type: ignore[misc,valid-type]
+        def _find_singly_assigned_variable(self) -> None:
+            """What only the first block assigns, and only once, can be used as it is anywhere."""
+            super()._find_singly_assigned_variable()
+            blocks = [block for _, block in sorted(self.blocks.items())]
+            names = [[each.target.name for each in block.find_insts(assign)] for block in blocks]
+            counts = Counter(chain.from_iterable(names))
+            self._singly_assigned_vars |= {name for name in names[0] if counts[name] == 1}
+
+        def delvar(self, name: str) -> None:
+            pass
+
+    @register(mutates_CFG=True, analysis_only=False)
+    class LeanLowering(native):  # type: ignore[misc,valid-type]
+        _name, lowering_class = "infctx_lowering", LeanLower
+
+    return {native.__name__: LeanLowering}
 
 
 def _quick_pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
-    """For kernels and for helpers, the `pipeline_class` option that runs LLVM once per kernel.
+    """For kernels and for helpers, the `pipeline_class` option that optimises each kernel once.
 
-    numba optimises every function three times, to find reference counts to remove, and makes
-    machine code for each helper although only its inlined copies ever run.
+    numba optimises every function three times, to find reference counts to remove, and again in
+    each caller. It makes machine code for each helper although only its inlined copies ever run.
     """
     if not (
         _has(_COMPILER, "define_pipelines")
-        and _has(_CODEGEN, "_add_module", "set_env", "_module_pass_manager")
+        and _has(_CODEGEN, "_add_module", "set_env")
         and _has(_LIBRARY, "_optimize_functions", "_optimize_final_module", "enable_object_caching")
+        and _has(_LIBRARY, "add_linking_library", "_get_module_for_linking")
     ):
         return {}, {}
+    replacements = _lean_lowering()
 
-    class KernelLibrary(_LIBRARY):  # type: ignore[misc,valid-type]
+    class HelperLibrary(_LIBRARY):  # type: ignore[misc,valid-type]
+        def __init__(self, codegen: Any, name: str) -> None:
+            super().__init__(codegen, name)
+            self.called: dict[Any, None] = {}  # kernels, which are linked in after optimising
+
+        def add_linking_library(self, library: Any) -> None:
+            if library in optimised:
+                self.called[library] = None
+            else:
+                self.called |= getattr(library, "called", {})
+                super().add_linking_library(library)
+
         def _optimize_functions(self, module: Any) -> None:
             pass
 
         def _optimize_final_module(self) -> None:
-            try:
-                passes, builder = self.codegen._module_pass_manager()
-                passes.run(self._final_module, builder)
-            except (AttributeError, TypeError):  # in older releases, the passes come alone
-                super()._optimize_final_module()
-
-    class HelperLibrary(KernelLibrary):
-        def _optimize_final_module(self) -> None:
             pass
+
+    class KernelLibrary(HelperLibrary):
+        def _optimize_final_module(self) -> None:
+            try:
+                _optimise(self._final_module, self.codegen._tm)
+            except (AttributeError, TypeError):  # older releases have other pass managers
+                _LIBRARY._optimize_final_module(self)
+            for library in self.called:
+                self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+            optimised.add(self)
 
     class WithoutMachineCode:
         def __init__(self, codegen: Any) -> None:
@@ -81,7 +151,15 @@ def _quick_pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
                 library = self.new_library(codegen, self.state.func_id.func_qualname)
                 library.enable_object_caching()
                 self.state.library = library
-            return super().define_pipelines()
+            pipelines = super().define_pipelines()
+            with suppress(AttributeError, TypeError):
+                for each in pipelines:
+                    each.passes = [
+                        (replacements.get(step.__name__, step), about)
+                        for step, about in each.passes
+                        if step.__name__ not in _IDLE_PASSES
+                    ]
+            return pipelines
 
     class HelperCompiler(KernelCompiler):
         def new_library(self, codegen: Any, name: str) -> Any:

@@ -56,12 +56,13 @@ def test_other_cores_start_to_compile_only_once_a_kernel_is_missing(monkeypatch)
     assert not start.called and not before_compiling
     with ahead.compiling_ahead(["a", "b", "c"]):
         before_compiling.pop()()
-        assert [call.args[0][3:] for call in start.call_args_list] == [["a", "c"], ["b"]]
+        assert [call.args[0][4:] for call in start.call_args_list] == [["a", "c"], ["b"]]
     assert start.return_value.kill.call_count == 2
 
 
-def test_every_part_that_is_compiled_ahead_runs(parser):
+def test_every_part_that_is_compiled_ahead_runs(parser, tmp_path):
     """A command does not hear from its workers, so one that failed would only make it slower."""
-    command = [sys.executable, "-m", ahead.__name__, *ahead.parts_for("parse"), f"model={parser}"]
+    parts = [*ahead.parts_for("parse"), f"model={parser}"]
+    command = [sys.executable, "-m", ahead.__name__, tmp_path, *parts]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr

@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 
 @contextmanager
@@ -12,34 +14,35 @@ def compiling_ahead(parts: Sequence[str]) -> Iterator[None]:
     """Once the block meets a kernel that is not on disk, start processes that compile `parts`.
 
     They are arguments for `python -m spacy_infctx.cli.ahead`, those needed soonest first. The block
-    never waits for them: it takes what they have saved by then, and compiles anything else itself.
+    waits only for a kernel that one of them is compiling, and compiles anything else itself.
     """
     import numba
 
     from spacy_infctx.kernels.cache import before_compiling
+    from spacy_infctx.kernels.claims import compiling_together
     from spacy_infctx.kernels.folders import writable_folder
-
-    workers: list[subprocess.Popen] = []
 
     def start() -> None:
         count = min(_cores() - 1, len(parts))
-        for first in range(count if writable_folder(vars(numba.config)["CACHE_DIR"]) else 0):
-            command = [sys.executable, "-m", __name__, *parts[first::count]]
-            silent = subprocess.DEVNULL
-            with suppress(OSError):
-                workers.append(
-                    subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
-                )
+        if not (count and writable_folder(vars(numba.config)["CACHE_DIR"])):
+            return
+        with suppress(OSError):
+            locks = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+            stack.enter_context(compiling_together(Path(locks)))
+            for first in range(count):
+                command = [sys.executable, "-m", __name__, locks, *parts[first::count]]
+                silent = subprocess.DEVNULL
+                worker = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
+                stack.callback(worker.wait)
+                stack.callback(worker.kill)
 
-    before_compiling.append(start)
-    try:
-        yield
-    finally:
-        with suppress(ValueError):
-            before_compiling.remove(start)
-        for worker in workers:
-            worker.kill()
-            worker.wait()
+    with ExitStack() as stack:
+        before_compiling.append(start)
+        try:
+            yield
+        finally:
+            with suppress(ValueError):
+                before_compiling.remove(start)
 
 
 def _cores() -> int:

@@ -1,16 +1,19 @@
-"""Each argument names a part to compile, by running it on a few sentences, or is `model=PATH`.
+"""Compiles parts of the package, by running them on a few sentences.
 
+The arguments are a folder for locks, and then each part's name or `model=PATH`.
 No part needs the tagger's kernels, which the command that starts this is compiling meanwhile.
 """
 
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import spacy
 
 from spacy_infctx.cli.loading import find_component, load_pipeline
+from spacy_infctx.kernels.claims import compiling_together
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.labels_train import fit_labels
 from spacy_infctx.lexicon.text import EncodedText
@@ -66,12 +69,12 @@ def _pipeline(path: str, sentences: Sequence[Sentence]) -> None:
     """What follows the tagger in a saved pipeline."""
     nlp = load_pipeline(path, {})
     parser = find_component(nlp, "parse")
+    if lemmatizer := find_component(nlp, "lemmatize"):
+        lemmatizer(nlp.make_doc(_TEXT))
     if parser and isinstance(parser.model, DependencyParser):
         text = _encoded(sentences)
         tagged = Tagged(np.zeros(len(text.types), np.int32), np.ones(len(text.types), np.float32))
         _parse(parser.model.syntax, parser.model.tabulator, text, tagged)
-    if lemmatizer := find_component(nlp, "lemmatize"):
-        lemmatizer(nlp.make_doc(_TEXT))
 
 
 _PARTS = {
@@ -83,6 +86,7 @@ _PARTS = {
 
 if __name__ == "__main__":
     few = read_treebank(starter_folder("da") / "dev.conllu")
-    for part in sys.argv[1:]:
-        name, _, argument = part.partition("=")
-        _pipeline(argument, few) if name == "model" else _PARTS[name](few)
+    with compiling_together(Path(sys.argv[1])):
+        for part in sys.argv[2:]:
+            name, _, argument = part.partition("=")
+            _pipeline(argument, few) if name == "model" else _PARTS[name](few)
