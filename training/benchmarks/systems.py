@@ -78,9 +78,11 @@ def plot(points: list[Point], path: Path) -> None:
                 axes.plot(point.speed, accuracy, "o" if point.las is None else "s", color=colour)
                 name = point.name.replace(" with parser", "\nwith parser" * (measure == "upos"))
                 style = {"textcoords": "offset points", "ha": "center", "color": colour, "size": 9}
-                axes.annotate(name, (point.speed, accuracy), (0, 7), **style)
+                # One pipeline's two points can be close together, so their names part ways.
+                height, edge = (-6, "top") if point.las is None else (6, "bottom")
+                axes.annotate(name, (point.speed, accuracy), (0, height), va=edge, **style)
         axes.set(xscale="log", ylabel=f"{measure.upper()} on Danish dev")
-        axes.margins(0.22)
+        axes.margins(0.22 if measure == "upos" else 0.35, 0.22)
         ticks = [x for x in (0.25, 0.5, 1, 2, 4, 8) if x < axes.get_xlim()[1]]
         axes.set_xticks(ticks, list(map(str, ticks)))
         axes.minorticks_off()
