@@ -5,6 +5,7 @@ import pytest
 from spacy.util import registry
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.kernels import interpreted
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.lexicon.wordlist import lookups as wordlist_lookups
 from spacy_infctx.lexicon.wordlist import model as wordlist
@@ -39,7 +40,9 @@ ROWS = [
 @pytest.fixture(autouse=True)
 def uncompiled(monkeypatch):
     """Functions for kernels cannot be called from Python, but their source can."""
-    monkeypatch.setattr(wordlist, "find_entries", wordlist.find_entries.py_func)
+    for name in "find_entries", "prefetch_entries", "_place":
+        monkeypatch.setattr(wordlist, name, getattr(wordlist, name).py_func)
+    monkeypatch.setattr(wordlist, "prefetch", interpreted.prefetch)
     monkeypatch.setattr(wordlist, "int64", int)
     monkeypatch.setattr(wordlist, "mix", mix)
 
