@@ -9,6 +9,7 @@ import runpy
 import sys
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 # project.yml cannot leave an option out, so these values stand for that.
 UNSET = {
@@ -70,22 +71,20 @@ def train(config: str, *arguments: str) -> None:
         silver = options.get("--paths.silver")
         entries = meta_entries(silver_credits(Path(silver)), {}) if silver else {}
         run("spacy", "train", config, *chain.from_iterable(options.items()))
-    for meta in Path(options["--output"]).glob("model-*/meta.json"):
-        drop_unmeasured_scores(meta)
-        saved = json.loads(meta.read_bytes()) | entries | {"requirements": requirements()}
-        meta.write_text(json.dumps(saved, indent=2))
+    for file in Path(options["--output"]).glob("model-*/meta.json"):
+        meta = json.loads(file.read_bytes()) | entries
+        meta.update(performance=measured_scores(meta["performance"]), requirements=requirements())
+        file.write_text(json.dumps(meta, indent=2))
 
 
-def drop_unmeasured_scores(file: Path) -> None:
-    """`spacy package` would print them. spaCy records 0 for a column that the data lacks, and 1
-    for sentence boundaries that the reader gave to the pipeline."""
-    meta = json.loads(file.read_bytes())
-    meta["performance"] = {
+def measured_scores(scores: dict[str, Any]) -> dict[str, Any]:
+    """Those that `spacy package` should print. spaCy also records 0 for a column that the data
+    lacks, and 1 for sentence boundaries that the reader gave to the pipeline."""
+    return {
         key: score
-        for key, score in meta["performance"].items()
+        for key, score in scores.items()
         if score and not (key.startswith("sents_") and score == 1)
     }
-    file.write_text(json.dumps(meta, indent=2))
 
 
 def main() -> None:
