@@ -40,7 +40,7 @@ optimised: WeakSet[Any] = WeakSet()  # the libraries of kernels, whether compile
 
 
 def _optimise(module: Any, machine: Any) -> None:
-    """LLVM's usual passes. Unrolling would double the machine code, and our loops are short."""
+    """LLVM's usual passes. Unrolling would slow compiling, and our loops are short."""
     tuning = binding.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
     builder = binding.create_pass_builder(machine, tuning)
@@ -51,7 +51,7 @@ def _lean_lowering() -> dict[str, Any]:
     """By the name of numba's pass, one that does without most variables on the stack.
 
     numba copies each to the stack and clears it after its last use, for the sake of reference
-    counts. With a model's arrays in one tuple, undoing that takes a third of LLVM's time.
+    counts. With a model's arrays in one tuple, undoing that is slow work for LLVM.
     """
     lower = internal("numba.core.lowering", "Lower")
     native = internal("numba.core.typed_passes", "NativeLowering")
