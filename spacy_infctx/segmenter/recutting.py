@@ -48,11 +48,12 @@ def cut_at_gaps(
             shifts.append(end - origins[-1])
             own += [(start, end, norm)] * (start < end)
             done = end
-    doc = tokenize(_GAP.join([*pieces, text[done:]]))
+    gapped = _GAP.join([*pieces, text[done:]])
+    doc = tokenize(gapped)
     tokens = [(start, end, doc.vocab.strings.add(norm) if norm else 0) for start, end, norm in own]
     for at, length, norm_id in doc.to_array([IDX, LENGTH, NORM]).tolist():
-        start = at + shifts[bisect_right(origins, at) - 1]
-        if not doc.vocab.strings[norm_id].isspace():
+        if not gapped[at].isspace():
+            start = at + shifts[bisect_right(origins, at) - 1]
             tokens.append((start, start + length, norm_id))
     rows: list[list[Any]] = []
     done = 0

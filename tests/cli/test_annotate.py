@@ -45,6 +45,19 @@ def test_awkward_text_reads_back_in_every_format(infctx, request, model):
     assert [len(nltk.Tree.fromstring(line).leaves()) for line in lines] == list(map(len, words))
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Hun købte <b>tre</b> æbler.", ["Hun", "købte", "<b>", "tre", "</b>", "æbler", "."]),
+        ("<b>Hej</b> du\xad", ["<b>", "Hej", "</b>", "du\xad"]),
+        ("Det var i 2019.Han  sover", ["Det", "var", "i", "2019", ".", "Han", "sover"]),
+    ],
+)
+def test_no_token_is_invented_beside_markup(infctx, tagger, text, words):
+    (record,) = infctx.records(tagger, stdin=text)
+    assert [word for sentence in record["sentences"] for word in sentence["words"]] == words
+
+
 def test_its_conllu_is_a_treebank(infctx, parser, text_file, tmp_path):
     (file := tmp_path / "out").write_bytes(infctx("annotate", parser, text_file).stdout_bytes)
     assert infctx.scores(parser, file)["tag_acc"] == 1
