@@ -44,8 +44,8 @@ PRESETS = [
 ]
 # F1 on the starter data's dev part as running text, as release 0.3 scored each fixture.
 FLOORS = {
-    "1": {"tokens": 1.0, "sentences": 1.0, "upos": 0.774},
-    "2": {
+    1: {"tokens": 1.0, "sentences": 1.0, "upos": 0.774},
+    2: {
         "tokens": 1.0,
         "sentences": 1.0,
         "upos": 0.766,
@@ -53,7 +53,7 @@ FLOORS = {
         "lemmas": 0.786,
         "las": 0.479,
     },
-    "3": {
+    3: {
         "tokens": 1.0,
         "sentences": 1.0,
         "upos": 0.782,
