@@ -12,7 +12,9 @@ from spacy.language import Language
 from toy_conllu import SENTENCE
 
 from spacy_infctx.cli.annotate.annotator import Annotator
+from spacy_infctx.cli.train.credits import silver_credits
 from spacy_infctx.cli.train.teaching import labelling
+from spacy_infctx.errors import InfctxError
 from spacy_infctx.teacher import extra
 
 pytestmark = pytest.mark.usefixtures("few_special_cases")
@@ -102,6 +104,34 @@ def test_silver_teaches_new_words(infctx, toy, tmp_path):
     assert nlp.meta["sources"][-1]["name"] == "silver.conllu"
     (tmp_path / "silver.conllu.json").write_text("[")
     assert "silver.conllu.json should be JSON" in infctx.error(*command)
+
+
+@pytest.mark.parametrize(
+    "credits",
+    [
+        {"sources": [{"name": "news", "licence": "CC0"}]},
+        {"Sources": [{"name": "news", "License": "CC0"}]},
+        {"sources": ["news"], "licence": "CC0"},
+    ],
+)
+def test_a_silver_files_licence_however_it_is_spelled(tmp_path, credits):
+    (tmp_path / "s.json").write_text(json.dumps(credits))
+    assert silver_credits(tmp_path / "s") == [{"name": "news", "license": "CC0"}]
+
+
+@pytest.mark.parametrize(
+    ("credits", "message"),
+    [
+        ({"sources": [{"name": "news", "lisense": "CC0"}]}, 'Did you mean "license"'),
+        ({"source": [{"name": "news"}]}, 'Did you mean "sources"'),
+        ({"sources": [{"licence": "CC0", "license": "MIT"}]}, "twice"),
+        ({"name": "news", "license": "CC0"}, "should be JSON such as"),
+    ],
+)
+def test_credits_that_would_be_lost_are_an_error(tmp_path, credits, message):
+    (tmp_path / "s.json").write_text(json.dumps(credits))
+    with pytest.raises(InfctxError, match=f"s.json .*{message}"):
+        silver_credits(tmp_path / "s")
 
 
 def test_labelling_resumes(infctx, teach, tagger, text_file, tmp_path, monkeypatch):

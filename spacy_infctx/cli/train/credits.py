@@ -1,6 +1,7 @@
 """What a pipeline was made from, and under which licences, for its meta."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from spacy_infctx.errors import InfctxError
 
 Source = dict[str, str]  # an entry of `sources` in a pipeline's meta
 _SILVER, _INDIRECT = "model-labelled silver data", "teacher's source"  # roles
+_SOURCE_KEYS = "name", "license", "role", "url", "author", "release"
 _AND = " and "
 
 
@@ -36,12 +38,12 @@ def _names(licence: str | None) -> list[str]:
 
 
 def requirements() -> list[str]:
-    """For a meta. Left to itself, `spacy package` would refuse the later releases that open it."""
+    """A meta's `requirements`. `spacy package`'s own would refuse later releases of ours."""
     return [f"spacy-infctx>={version('spacy-infctx')}"]
 
 
 def sources_in(meta: Mapping[str, Any]) -> list[Source]:
-    """spaCy allows a bare name in place of an entry."""
+    """A meta's `sources`, with each bare name, which spaCy allows, as an entry."""
     entries = meta.get("sources") or ()
     return [{"name": each} if isinstance(each, str) else each for each in entries if each]
 
@@ -79,14 +81,30 @@ def silver_credits(silver: Path) -> list[Source]:
     file = credits_file(silver)
     if not file.is_file():
         return [path_credit(silver, _SILVER)]
-    try:
-        sources = sources_in(srsly.read_json(file))
-        if all(isinstance(source.get("license") or "", str) for source in sources):
-            return sources
-    except (ValueError, TypeError, AttributeError):
-        pass
     example = '{"sources": [{"name": "news", "license": "CC BY 4.0"}]}'
+    try:
+        whole = _spelled_as_in_meta(srsly.read_json(file), ("sources", "license"), file)
+        entries = [_spelled_as_in_meta(each, _SOURCE_KEYS, file) for each in sources_in(whole)]
+        licences = [each.get("license") or whole.get("license") or NOT_STATED for each in entries]
+        if isinstance(whole["sources"], list) and entries and set(map(type, licences)) == {str}:
+            return [each | {"license": own} for each, own in zip(entries, licences, strict=True)]
+    except InfctxError:
+        raise
+    except (ValueError, TypeError, AttributeError, KeyError):
+        pass
     raise InfctxError(f"{file} should be JSON such as {example}.")
+
+
+def _spelled_as_in_meta(entry: Mapping[str, Any], keys: Sequence[str], file: Path) -> Source:
+    """The entry with "licence" and capitals accepted. A key that is nearly right is an error."""
+    spelled = {}
+    for key, value in entry.items():
+        plain = key.strip().lower().replace("licence", "license")
+        if plain not in keys and (close := get_close_matches(plain, keys, 1, cutoff=0.75)):
+            raise InfctxError(f'{file} has the unknown key "{key}". Did you mean "{close[0]}"?')
+        if spelled.setdefault(plain if plain in keys else key, value) != value:
+            raise InfctxError(f'{file} gives "{plain}" twice, with different values.')
+    return spelled
 
 
 def silver_credit(name: str, sources: Iterable[Source]) -> Source:
