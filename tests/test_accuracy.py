@@ -10,6 +10,8 @@ from spacy.tokens import Doc
 
 from spacy_infctx.cli.scoring import score
 from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
+from spacy_infctx.examples import shipped_file
+from spacy_infctx.examples.read import read_examples
 from spacy_infctx.settings import Decoding
 from spacy_infctx.treebank import read_treebank
 
@@ -53,7 +55,7 @@ def test_danish_in_every_column(corpora):
     assert not under({"words": 99.85, "sentences": 94.2}, score(nlp, dev, running_text=True))
     assert calibration_error(nlp, dev) <= 0.01
     everyday = {
-        "Pisk fløden stiv.": (0, "VERB", "piske", "ROOT"),
+        "Sving dejen rundt.": (0, "VERB", "svinge", "ROOT"),
         "Slet ikke.": (0, "ADV", "slet", "advmod"),
         "Hej Mette!": (0, "INTJ", "hej", "ROOT"),
         "I går mødte jeg Janet på stationen.": (4, "PROPN", "Janet", "obj"),
@@ -61,6 +63,8 @@ def test_danish_in_every_column(corpora):
         "Købte telefonen i går.": (1, "NOUN", "telefon", "obj"),
         "Vi talte med ITF i går.": (3, "PROPN", "ITF", "obl"),
     }
+    shipped = {one.text for one in read_examples(shipped_file("da"), nlp.tokenizer)}
+    assert shipped.isdisjoint(everyday), "these were trained on"
     for text, (at, *wanted) in everyday.items():
         word = nlp(text)[at]
         assert [word.pos_, word.lemma_, word.dep_] == wanted, text
