@@ -75,7 +75,7 @@ def make_tagger(
     with collector_paused():
         from spacy_infctx.pipeline.tagger import InfctxTagger
 
-    return InfctxTagger(name, analyser=_analyser(nlp), **settings)
+    return InfctxTagger(name, **settings)
 
 
 @Language.factory(
@@ -131,7 +131,7 @@ def make_parser(
     with collector_paused():
         from spacy_infctx.pipeline.parser import InfctxParser
 
-    return InfctxParser(name, vocab=nlp.vocab, analyser=_analyser(nlp), **settings)
+    return InfctxParser(name, vocab=nlp.vocab, **settings)
 
 
 @Language.factory(
@@ -170,7 +170,7 @@ def make_teacher(
     with collector_paused():
         from spacy_infctx.pipeline.teacher import InfctxTeacher
 
-    return InfctxTeacher(name, vocab=nlp.vocab, analyser=_analyser(nlp), **settings)
+    return InfctxTeacher(name, vocab=nlp.vocab, **settings)
 
 
 @Language.factory(
@@ -183,7 +183,7 @@ def make_lemmatizer(nlp: Language, name: str, overwrite: bool, scorer: Callable 
     with collector_paused():
         from spacy_infctx.pipeline.lemmatizer import InfctxLemmatizer
 
-    return InfctxLemmatizer(name, overwrite=overwrite, scorer=scorer, analyser=_analyser(nlp))
+    return InfctxLemmatizer(name, overwrite=overwrite, scorer=scorer)
 
 
 @Language.factory(
@@ -212,7 +212,7 @@ def make_lm(
     with collector_paused():
         from spacy_infctx.pipeline.language_model import InfctxLanguageModel
 
-    return InfctxLanguageModel(name, analyser=_analyser(nlp), **settings)
+    return InfctxLanguageModel(name, **settings)
 
 
 @Language.factory(
@@ -226,14 +226,7 @@ def make_senter(nlp: Language, name: str, scorer: Callable | None) -> Callable:
     with collector_paused():
         from spacy_infctx.pipeline.senter import InfctxSenter
 
-    return InfctxSenter(name, scorer=scorer, analyser=_analyser(nlp))
-
-
-def _analyser(nlp: Language) -> Any:
-    """The analyser of the pipeline's earlier components, or None if this is its first."""
-    from spacy_infctx.pipeline.component import Component
-
-    return next((pipe.analyser for _, pipe in nlp.components if isinstance(pipe, Component)), None)
+    return InfctxSenter(name, scorer=scorer)
 
 
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ LAYERS = [
     "cli",
     "factories __init__",
     "pipeline",
+    "prepare",
     "examples",
     "parser",
     "segmenter tagger lemmatizer lm induce teacher",

@@ -10,7 +10,7 @@ from spacy.language import Language
 from thinc.api import Config
 
 from spacy_infctx.errors import InfctxError, ModelError
-from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.prepare.saved import find_pipeline
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.teacher.settings import TeacherSettings
 from spacy_infctx.treebank.limits import MAX_LINE_LENGTH

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+NO_EXAMPLES = "none"  # in place of a file: not even the shipped ones
+
 
 def shipped_file(lang: str | None) -> Path | None:
     """The package's own examples for a language, if it has any."""

@@ -1,10 +1,10 @@
 """Turning examples into training sentences: a first model fills in all that the marks leave out."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from spacy_infctx.treebank.sentence import Origin, Sentence
 SHIPPED_WEIGHT = 1.0
 # A user's example must outweigh what the other data says of its marked words.
 _LEAST_WEIGHT, _MOST_WEIGHT, _WEIGHT_PER_OCCURRENCE = 5.0, 60.0, 1 / 8
-_MOST_TRIES, _WEIGHT_STEP = 3, 4
+_MOST_RETRIES, _WEIGHT_STEP = 2, 4
+
+Model = TypeVar("Model")
 
 
 def complete_shipped(examples: Sequence[Example], model: Any) -> list[Sentence]:
-    """The sentences in a fixed random order, so that each fold of training has every kind."""
+    """The completed examples, in a fixed random order so that each fold has every kind."""
     sentences = _complete(examples, model, Origin.SHIPPED)
     order = np.random.default_rng(0).permutation(len(sentences))
     return [replace(sentences[at], weight=SHIPPED_WEIGHT) for at in order]
@@ -44,28 +46,42 @@ def complete_own(
 
 
 def train_until_learned(
-    train: Callable[[list[Sentence]], Any], examples: Sequence[Example], sentences: list[Sentence]
-) -> Any:
-    """A model of `sentences`, whose last ones are the completed `examples`.
+    train: Callable[[Sequence[Sentence]], Model],
+    examples: Sequence[Example],
+    completed: Sequence[Sentence],
+) -> Model:
+    """The model that `train` makes with the `completed` examples.
 
-    While the model gets some of those wrong, it is trained again with more weight on them.
+    If it gets some of them wrong, it is trained again with more weight on those, for as long as
+    that mends any. No weight can mend examples that contradict each other.
     """
-    own = sentences[len(sentences) - len(examples) :]
-    tries: list[tuple[int, Any]] = []
-    while len(tries) < _MOST_TRIES:
-        model = train(sentences)
+    model, wanted = train(completed), list(map(_marked_values, examples, completed))
+    with_text = defaultdict(list)
+    for example, sentence in zip(examples, completed, strict=True):
+        with_text[example.text].append(sentence)
+    is_hopeless = [
+        any(_marked_values(example, other) != values for other in with_text[example.text])
+        for example, values in zip(examples, wanted, strict=True)
+    ]
+
+    def errors(model: Model) -> list[bool]:
         found = _complete([one._replace(marks={}) for one in examples], model, Origin.USER)
-        wrong = [
-            sentence
-            for example, sentence, other in zip(examples, own, found, strict=True)
-            if _marked_values(example, sentence) != _marked_values(example, other)
-        ]
-        tries.append((len(wrong), model))
-        if not wrong:
+        rows = zip(map(_marked_values, examples, found), wanted, is_hopeless, strict=True)
+        return [values != right and not hopeless for values, right, hopeless in rows]
+
+    is_wrong = errors(model) if examples else []
+    for _ in range(_MOST_RETRIES):
+        if not any(is_wrong):
             break
-        for sentence in wrong:
-            sentence.weight *= _WEIGHT_STEP
-    return min(tries, key=lambda each: each[0])[1]
+        completed = [
+            replace(one, weight=one.weight * _WEIGHT_STEP) if wrong else one
+            for one, wrong in zip(completed, is_wrong, strict=True)
+        ]
+        still_wrong = errors(retrained := train(completed))
+        if sum(still_wrong) >= sum(is_wrong):
+            break
+        model, is_wrong = retrained, still_wrong
+    return model
 
 
 def _marked_values(example: Example, sentence: Sentence) -> list[Any]:
@@ -80,7 +96,10 @@ def _marked_values(example: Example, sentence: Sentence) -> list[Any]:
 
 
 def _complete(examples: Sequence[Example], model: Any, origin: Origin) -> list[Sentence]:
-    """`model` is a tagger or a parser. Only the marked words get lemmas."""
+    """The examples as a tagger or a parser analyses them, held to their marks.
+
+    Only the marked words get lemmas.
+    """
     batch = Batch.of(example.words for example in examples)
     marks = [one.marks.get(word, Marks()) for one in examples for word in range(len(one.spans))]
     presets = [Preset("", own.pos, "|".join(own.features) or None, own.dep) for own in marks]

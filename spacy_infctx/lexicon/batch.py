@@ -21,12 +21,12 @@ class Batch(NamedTuple):
     starts: np.ndarray  # int32 per sentence, and one more: its first token
     fixed: np.ndarray  # int32 per token: an index into the model's `tags`, a set of labels, or FREE
     allowed: np.ndarray = NO_SETS  # bool [set, label]
-    # These two are per token, or None if no token has one.
-    relations: np.ndarray | None = None  # int32: an index into the model's `relations`, or FREE
-    is_markup: np.ndarray | None = None
+    # int32 per token: an index into the model's `relations`, or FREE. None if all are free.
+    relations: np.ndarray | None = None
 
     @classmethod
     def of(cls, sentences: Iterable[Sequence[str]]) -> "Batch":
+        """The batch of these sentences' words, with nothing given."""
         ids: dict[str, int] = {}
         tokens: list[int] = []
         starts = [0]
@@ -52,13 +52,7 @@ class Batch(NamedTuple):
         return part._replace(forms=forms, tokens=tokens.astype(np.int32), starts=starts)
 
     def _part(self, tokens: slice | np.ndarray) -> "Batch":
-        relations, is_markup = (
-            None if column is None else column[tokens]
-            for column in (self.relations, self.is_markup)
-        )
+        relations = None if self.relations is None else self.relations[tokens]
         return self._replace(
-            tokens=self.tokens[tokens],
-            fixed=self.fixed[tokens],
-            relations=relations,
-            is_markup=is_markup,
+            tokens=self.tokens[tokens], fixed=self.fixed[tokens], relations=relations
         )

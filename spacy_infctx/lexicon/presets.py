@@ -19,18 +19,20 @@ class Preset(NamedTuple):
 
 
 class Presets:
+    """Turns presets into the constraints of a `Batch`, for one model."""
+
     def __init__(
         self, tags: Sequence[str], labels: Sequence[Label], relations: Mapping[str, np.ndarray]
     ) -> None:
         """`relations` has, in the model's order, a mask of the labels that can have each."""
-        self._tags, self._relations = list(tags), relations
+        self._tags, self.labels, self._relations = list(tags), labels, relations
         self._columns = np.array([label[:3] for label in labels], object).T
         self._features = [set(label.morph.split("|")) for label in labels]
         self._find = lru_cache(2**12)(self._constraint)
 
     @classmethod
     def of(cls, model: Any) -> "Presets":
-        """For a tagger, a parser or a teacher."""
+        """The presets of a tagger, a parser or a teacher."""
         return cls(model.tags, model.labels, getattr(model, "labels_by_relation", {}))
 
     def hold(self, batch: Batch, presets: Sequence[Preset], which: np.ndarray) -> Batch:

@@ -70,11 +70,6 @@ class Variants:
 
     def encode(self, batch: Batch) -> EncodedText:
         """The batch's text, with each variant read as its word, or held to its kind's tag."""
-        if batch.is_markup is not None:
-            kinds = ["address" if is_address(x) else "punctuation" for x in batch.forms.plain]
-            tags = np.array([self.kind_tags.get(kind, FREE) for kind in kinds])[batch.tokens]
-            is_free = batch.is_markup & (batch.fixed == FREE)
-            batch = batch._replace(fixed=np.where(is_free, tags, batch.fixed))
         spelling = batch.forms.spelling
         text, doubtful = encode(batch, spelling, self.lexicon.vocabulary, self._check)
         if not len(doubtful):

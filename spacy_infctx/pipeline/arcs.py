@@ -7,7 +7,7 @@ from spacy.attrs import DEP, HEAD, IDX, SENT_START
 from spacy.strings import get_string_id
 
 from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION, UNATTACHED
 

@@ -63,10 +63,10 @@ def parent(text: Span | Token) -> Span | None:
         number = outline.parents[number]
     if number < 0:
         return None
-    start, end = (found.origin + char for char in outline.phrases[number][1:])
+    start, end = (found.stored.start + char for char in outline.phrases[number][1:])
     if start < 0 or end > end_char_of(text.doc[-1]):
         return None  # `Span.as_doc` left the rest of the sentence behind
-    span = text.doc.char_span(start, end)
-    if span is None:
+    span = text.doc.char_span(start, end, alignment_mode="expand")
+    if span is None or len(span.text.strip()) > end - start:
         raise retokenised()
     return span

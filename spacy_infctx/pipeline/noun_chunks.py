@@ -6,6 +6,9 @@ from spacy.errors import Errors
 from spacy.symbols import NOUN, PRON, PROPN
 from spacy.tokens import Doc, Span, Token
 
+from spacy_infctx.lexicon.markup import ROLES
+from spacy_infctx.lexicon.plain import visible
+
 _NOMINALS = (NOUN, PROPN, PRON)
 _IN_NAME = frozenset({"flat", "fixed", "compound", "goeswith"})
 _MODIFIERS = _IN_NAME | {"det", "amod", "nummod", "clf"}
@@ -31,9 +34,8 @@ def noun_chunks(doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
     doc = doclike.doc
     if not doc.has_annotation("DEP"):
         raise ValueError(Errors.E029)
-    extents = [
-        _extent(word) for word in doclike if word.pos in _NOMINALS and not _is_particle(word)
-    ]
+    heads = (word for word in doclike if word.pos in _NOMINALS and word.norm_ not in ROLES)
+    extents = [_extent(word) for word in heads if not _is_particle(word)]
     label, done = doc.vocab.strings.add("NP"), 0
     for start, end in sorted(extents, key=lambda extent: (extent[0], -extent[1])):
         if start >= done:
@@ -51,6 +53,7 @@ def _is_particle(word: Token) -> bool:
 
 
 def _extent(head: Token) -> tuple[int, int]:
+    """The first token and the end of the phrase around a head."""
     doc, start, end = head.doc, head.i, head.i + 1
     for child in reversed(list(head.lefts)):
         # A noun before the head, with no adposition before it, is a possessor or a measure.
@@ -67,11 +70,16 @@ def _extent(head: Token) -> tuple[int, int]:
         if _is_apart(head, child) or any(_relation(x) in ("case", "mark") for x in child.subtree):
             break
         end = child.right_edge.i + 1
-    while start < head.i and (doc[start].is_punct or doc[start].is_space):
+    while start < head.i and _is_filler(doc[start]):
         start += 1
-    while end > head.i + 1 and (doc[end - 1].is_punct or doc[end - 1].is_space):
+    while end > head.i + 1 and _is_filler(doc[end - 1]):
         end -= 1
     return start, end
+
+
+def _is_filler(token: Token) -> bool:
+    """Whether a token is no word, and so cannot begin or end a phrase."""
+    return token.is_punct or token.is_space or token.norm_ in ROLES or not visible(token.text)
 
 
 def _is_apart(first: Token, last: Token) -> bool:

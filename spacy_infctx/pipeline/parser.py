@@ -4,18 +4,18 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from spacy.attrs import DEP, HEAD
 from spacy.tokens import Doc, Span
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.dependencies.model import DependencyParser, ParsedArcs
 from spacy_infctx.parser.merging import k_distinct
+from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
 from spacy_infctx.pipeline.arcs import write_arcs
-from spacy_infctx.pipeline.component import FitOptions
 from spacy_infctx.pipeline.extensions import PARSER
 from spacy_infctx.pipeline.records import (
     SYNTAX,
@@ -26,32 +26,26 @@ from spacy_infctx.pipeline.records import (
     write_records,
 )
 from spacy_infctx.pipeline.tagging import TaggingComponent
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.sources import Needs
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.results import Parsed
 from spacy_infctx.treebank import Sentence, Tree
 
 
-class InfctxParser(TaggingComponent):
+class InfctxParser(TaggingComponent[AnyParser, Parsed | ParsedArcs]):
     """Sets tags, their probabilities, a phrase-structure tree for each sentence, and any heads."""
 
     factory = "infctx_parser"
     model_kind = PARSER_FILE
     extensions = PARSER
-    needs_trees = True
+    needs = Needs.TREES
 
     @property
     def relations(self) -> tuple[str, ...]:
         """What `token.dep_` can be. None, if the model has no dependencies."""
-        return tuple(self.model.relations) if self._has_dependencies else ()
+        return tuple(self._relations)
 
-    @property
-    def _has_dependencies(self) -> bool:
-        return isinstance(self.model, DependencyParser)
-
-    def _also_writes(self, model: Any) -> Sequence[int]:
-        return (HEAD, DEP) if isinstance(model, DependencyParser) else ()
-
-    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> AnyParser:
+    def check_sentences(self, sentences: Sequence[Sentence]) -> None:
         if bare := [each for each in sentences if each.tree is None and each.heads is None]:
             problem = (
                 f"{len(bare)} of the {len(sentences)} training sentences for {self.name!r} have "
@@ -66,33 +60,30 @@ class InfctxParser(TaggingComponent):
             warnings.warn(
                 f"{problem} Only their tags are learned. If they had one, {advice}", stacklevel=2
             )
-        return super()._train(sentences, options)
+        super().check_sentences(sentences)
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> AnyParser:
         return train_parser(sentences, self.training, **resources)
 
-    def _annotate(self, words: Words) -> None:
-        self._write(words, self.model.parse(self._batch(words), self.decoding))
+    def _run(self, model: AnyParser, batch: Batch) -> Parsed | ParsedArcs:
+        return model.parse(batch, self.decoding)
 
-    def _use(self, model: Any) -> None:
+    def _use(self, model: AnyParser | None) -> None:
         if isinstance(model, DependencyParser):
             pairs = zip(model.labels, model.coarse, strict=True)
             self._classes = [encode_class(label.tag, label.pos, coarse) for label, coarse in pairs]
         super()._use(model)
 
-    def _write(self, words: Words, result: Parsed | ParsedArcs) -> None:
+    def _write_words(self, words: Words, result: Parsed | ParsedArcs) -> None:
+        parse: dict[str, Any]
         if isinstance(result, ParsedArcs):
-            names = self.model.relations
+            names = self._relations
             heads = write_arcs(words, result.heads, result.relations, names, self.overwrite)
-            parse: dict[str, Any] = {
-                "arcs": self._arcs(result.labels, heads, words.starts.tolist())
-            }
+            parse = {"arcs": self._arcs(result.labels, heads, words.starts.tolist())}
         else:
             parse = {"phrases": self._phrases(result)}
-        if len(result.labels):
-            probs = self._tag_words(words, result)
-            write_records(words, SYNTAX, probs, repairs=result.repairs, **parse)
-        self._tag_spaces(words)
+        probs = self._tag_words(words, result)
+        write_records(words, SYNTAX, probs, repairs=result.repairs, **parse)
 
     def _arcs(self, labels: np.ndarray, heads: np.ndarray, starts: list[int]) -> list[bytes]:
         classes, own = list(map(self._classes.__getitem__, labels.tolist())), heads.tolist()
@@ -104,13 +95,13 @@ class InfctxParser(TaggingComponent):
         Dependency analyses that give the same phrases are one tree, with their total probability.
         """
         best = partial(super().k_best, sentence)
-        return k_distinct(best, str, k) if self._has_dependencies else best(k)
+        return k_distinct(best, str, k) if self._relations else best(k)
 
     def _phrases(self, result: Parsed | ParsedArcs) -> list[list[Phrase]]:
-        """Arcs must be those of one sentence."""
+        """The phrases of each sentence in a result. One with arcs must have one sentence."""
         if isinstance(result, ParsedArcs):
             arcs = self._arcs(result.labels, result.heads, [0, len(result.heads)])
             return [project_arcs(arcs[0])]
-        names = self.model.phrases
+        names = cast(Parser, self.model).phrases
         found = [(names[label], start, end) for label, start, end in result.brackets.tolist()]
         return [found[start:end] for start, end in pairwise(result.bracket_starts.tolist())]

@@ -4,7 +4,7 @@ import numpy as np
 from spacy.attrs import TAG
 
 from spacy_infctx.kernels.jit import int64, kernel_typed_once
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 
 CHECK = 0xFFFF
 

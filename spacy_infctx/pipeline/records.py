@@ -26,17 +26,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from spacy.strings import get_string_id
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Token
 
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.record_packing import CHECK, pack
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank import Sentence, project_tree
 
 SYNTAX = "infctx_syntax"
 SURPRISAL = "infctx_surprisal"
 LABEL_PROB = "infctx_label_prob"  # a teacher's, for a word's tag and features together
 HEAD_PROB = "infctx_head_prob"  # a teacher's
+GIVEN = "infctx_given"  # which values were set before the model ran: see given.py
 
 _WITH_PHRASES, _WITH_ARCS = _VERSIONS = 1, 2
 _HEADER = struct.Struct("<IIfI")
@@ -75,8 +76,20 @@ class Stored(NamedTuple):
     data: bytes
 
     @property
+    def size(self) -> int:
+        return self.end - self.start
+
+    @property
     def record(self) -> Record:
         return _decode(self.data)
+
+    def extent_of(self, token: Token) -> tuple[int, int]:
+        """A token's characters within the sentence, without whitespace merged into its edges."""
+        text, start = token.text, token.idx - self.start
+        extent = start, start + len(text)
+        if text.strip() == text or extent in zip(self.record.starts, self.record.ends, strict=True):
+            return extent
+        return extent[1] - len(text.lstrip()), start + len(text.rstrip())
 
 
 def write_records(
@@ -102,7 +115,7 @@ def write_records(
         rows[places[:, 3], 3] = repairs
     data, size = rows.astype("<u4", copy=False).tobytes(), _WORD.size
     stores: list[dict[Any, Any]] = [doc.user_data for doc in words.docs]
-    earlier = [_take_records(doc, kind) for doc in words.docs] if any(stores) else None
+    earlier = [take_records(doc, kind) for doc in words.docs] if any(stores) else None
     for number, (owner, start, end, header, stop) in enumerate(places.tolist()):
         key, record = ("._.", kind, start, end), data[header * size : stop * size]
         if arcs is not None:
@@ -120,6 +133,7 @@ def _encode(phrases: Sequence[Phrase]) -> bytes:
 
 
 def _with_parse_of(old: Record, new: bytes) -> bytes:
+    """The record `new` with the parse that the sentence had before."""
     size, end_value = _HEADER.unpack_from(new)[1:-1]
     if not old.parse or (old.version == _WITH_ARCS and size != len(old.starts)):
         parse, version = _encode(old.phrases) if old.phrases is not None else b"", _WITH_PHRASES
@@ -130,7 +144,7 @@ def _with_parse_of(old: Record, new: bytes) -> bytes:
 
 
 def encode_class(tag: str, pos: str, coarse: str) -> bytes:
-    """A word's class, as `encode_arcs` takes it."""
+    """A word's class as the JSON that `encode_arcs` takes."""
     return json.dumps(pos or [tag, coarse]).encode()
 
 
@@ -171,7 +185,7 @@ def _damaged(error: Exception) -> InfctxError:
     )
 
 
-def _take_records(doc: Doc, kind: str) -> dict[Key, bytes]:
+def take_records(doc: Doc, kind: str) -> dict[Key, bytes]:
     """Remove a Doc's records, and return those that belonged to its text."""
     keys = _keys(doc, kind)
     own = {("._.", kind, start, end): data for start, end, data in _select(doc, keys)}
@@ -210,7 +224,7 @@ class _Index(NamedTuple):
 
 # Without these, each token's getter would search the whole of user_data.
 _indexes: dict[str, WeakKeyDictionary[Doc, _Index]] = {
-    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL, LABEL_PROB, HEAD_PROB)
+    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL, LABEL_PROB, HEAD_PROB, GIVEN)
 }
 
 
@@ -250,6 +264,12 @@ def stored_at(doc: Doc, kind: str, char: int) -> Stored | None:
     index = _Index(len(doc.user_data), [stored.start for stored in sentences], sentences)
     _indexes[kind][doc] = index
     return _search(index, char)
+
+
+def stored_for(token: Token, kind: str) -> Stored | None:
+    """The record of the sentence in which a token's text begins, past any whitespace."""
+    text = token.text
+    return stored_at(token.doc, kind, token.idx + len(text) - len(text.lstrip() or text))
 
 
 def _search(index: _Index, char: int) -> Stored | None:

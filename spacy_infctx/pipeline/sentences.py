@@ -13,7 +13,7 @@ from spacy.vocab import Vocab
 from spacy_infctx.pipeline.gold_extras import read_extras, write_extras
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, stored_sentences, write_records
 from spacy_infctx.pipeline.trees import analysed_sentences, sentence_brackets, words_of
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank import Sentence, universal_tag
 from spacy_infctx.treebank.formats.columns import lemma_of
 from spacy_infctx.treebank.heads import find_head_fault

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.pipeline.extensions import TAGGER
 from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.trees import FLAT
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.results import Tagged
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.recipes import TAGGER_FILE, train_tagger
 from spacy_infctx.treebank import Sentence
 
 
-class InfctxTagger(TaggingComponent):
+class InfctxTagger(TaggingComponent[Tagger, Tagged]):
     """Sets tags, their probabilities, and a flat tree for each sentence."""
 
     factory = "infctx_tagger"
@@ -24,13 +25,10 @@ class InfctxTagger(TaggingComponent):
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Tagger:
         return train_tagger(sentences, self.training, **resources)
 
-    def _annotate(self, words: Words) -> None:
-        batch = self._batch(words)
-        if len(batch.tokens):
-            self._write(words, self.model.tag(batch, self.decoding))
-        self._tag_spaces(words)
+    def _run(self, model: Tagger, batch: Batch) -> Tagged:
+        return model.tag(batch, self.decoding)
 
-    def _write(self, words: Words, result: Tagged) -> None:
+    def _write_words(self, words: Words, result: Tagged) -> None:
         write_records(words, SYNTAX, self._tag_words(words, result))
 
     def _phrases(self, result: Tagged) -> list[list[Phrase]]:

@@ -1,39 +1,57 @@
-"""What the tagger and the parser share: given tags in, chosen tags out."""
+"""What tagger, parser and teacher share: given tags in, chosen tags out."""
 
-import math
+import sys
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
-from itertools import pairwise
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
-from spacy.attrs import DEP, MORPH, POS, TAG
+from spacy.attrs import DEP, HEAD, MORPH, POS, TAG
+from spacy.language import Language
 from spacy.morphology import Morphology
 from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.strings import StringStore, get_string_id
-from spacy.tokens import Doc, Span, Token
+from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lexicon.batch import FREE, Batch
-from spacy_infctx.lexicon.presets import Preset, Presets
-from spacy_infctx.pipeline.arcs import loose_relations
-from spacy_infctx.pipeline.component import Component, FitOptions
+from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.lexicon.presets import Presets
+from spacy_infctx.pipeline.arcs import write_arcs
+from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.given import given_values, note_given, reopened
 from spacy_infctx.pipeline.noun_chunks import are_universal, noun_chunks
 from spacy_infctx.pipeline.records import Phrase
-from spacy_infctx.pipeline.resources import load_base, read_classes
-from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob
+from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob, per_word
 from spacy_infctx.pipeline.trees import build_tree, words_of
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.batch import MarkupAnalysis, PastMarkup, Result, batch_of
+from spacy_infctx.prepare.words import Words
+from spacy_infctx.settings import Progress, Training
 from spacy_infctx.treebank import Sentence, Tree
-from spacy_infctx.treebank.silver import reconcile
-from spacy_infctx.treebank.transforms.multiwords import merge_multiwords
 
-_MORPHS = {"": None, Morphology.EMPTY_MORPH: ""}  # unset, and set to no features
+if TYPE_CHECKING:
+    from spacy_infctx.prepare.training import TrainingData
 
 
-class TaggingComponent(Component):
+class TaggingModel(Protocol):
+    @property
+    def tags(self) -> list[str]: ...
+
+    @property
+    def labels(self) -> list[Label]: ...
+
+    def knows(self, word: str) -> bool: ...
+
+
+Model = TypeVar("Model", bound=TaggingModel)
+
+
+class TaggingComponent(Component[Model, Result | None]):
+    """Its result is None for a batch of whitespace alone."""
+
+    _finds_chunks = False
+
     def __init__(
         self, name: str, *, overwrite: bool = False, vocab: Vocab | None = None, **settings: Any
     ) -> None:
@@ -44,120 +62,128 @@ class TaggingComponent(Component):
         self.overwrite, self.vocab = overwrite, vocab
 
     @property
+    def name(self) -> str:
+        return vars(self)["name"]
+
+    @name.setter
+    def name(self, name: str) -> None:
+        """spaCy tells a sourced component nothing of its new pipeline but this, so we look.
+
+        Under `n_process` the Docs are rebuilt in a process where the component has never run, and
+        they take their noun chunker from that pipeline's vocabulary.
+        """
+        vars(self)["name"] = name
+        if self._finds_chunks and isinstance(
+            host := sys._getframe(1).f_locals.get("self"), Language
+        ):
+            host.vocab.get_noun_chunks = noun_chunks  # type: ignore[assignment]
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """The tags, and then any relations."""
-        if self.model is None:
-            return ()
-        return tuple(dict.fromkeys([*self.model.tags, *getattr(self.model, "relations", ())]))
+        return tuple(dict.fromkeys([*self.model.tags, *self._relations])) if self.model else ()
 
-    def _use(self, model: Any) -> None:
-        if model is not None:
-            labels, tagger = model.labels, getattr(model, "tagger", model)
-            has_features = tagger.sets_features and any(label.morph for label in labels)
-            self._tag_numbers = {get_string_id(tag): n for n, tag in enumerate(model.tags)}
-            self._presets = Presets.of(model)
-            self._label_names = [label.tag for label in labels]
-            # Through spaCy's own table, so that each is spelled and sorted as spaCy would have it.
-            table = Morphology(StringStore())
-            self._morphs = [table.strings[table.add(label.morph)] for label in labels]
-            self._attributes = (TAG, POS, MORPH)[: 2 + has_features]
-            self._label_values = np.array(
-                [
-                    (get_string_id(label.tag), POS_IDS[label.pos], get_string_id(morph))
-                    for label, morph in zip(labels, self._morphs, strict=True)
-                ],
-                np.uint64,
-            )[:, : len(self._attributes)].copy()
-            self.writes = (*self._attributes, *self._also_writes(model))
-            self._vocab: Any = None
-            self._finds_chunks = are_universal(getattr(model, "relations", ()))
-            if self._finds_chunks and getattr(self, "vocab", None) is not None:
-                self.vocab.get_noun_chunks = noun_chunks  # type: ignore[union-attr]
+    @property
+    def _relations(self) -> Sequence[str]:
+        return getattr(self.model, "relations", ())
+
+    def _use(self, model: Model | None) -> None:
         self.model = model
+        if model is None:
+            return
+        labels, tagger = model.labels, getattr(model, "tagger", model)
+        has_features = tagger.sets_features and any(label.morph for label in labels)  # type: ignore[union-attr]
+        self._presets = Presets.of(model)
+        self._label_names = [label.tag for label in labels]
+        # Through spaCy's own table, so that each is spelled and sorted as spaCy would have it.
+        table = Morphology(StringStore())
+        self._morphs = [table.strings[table.add(label.morph)] for label in labels]
+        self._attributes = (TAG, POS, MORPH)[: 2 + has_features]
+        self._label_values = np.array(
+            [
+                (get_string_id(label.tag), POS_IDS[label.pos], get_string_id(morph))
+                for label, morph in zip(labels, self._morphs, strict=True)
+            ],
+            np.uint64,
+        )[:, : len(self._attributes)].copy()
+        self.writes = (*self._attributes, *((HEAD, DEP) if self._relations else ()))
+        self._vocab: Any = None
+        self._markup: MarkupAnalysis | None = None
+        self._finds_chunks = are_universal(self._relations)
+        if self._finds_chunks and getattr(self, "vocab", None) is not None:
+            self.vocab.get_noun_chunks = noun_chunks  # type: ignore[union-attr]
 
-    def _annotate_docs(self, docs: list[Doc]) -> None:
-        super()._annotate_docs(docs)
-        for doc in docs if self._finds_chunks else ():
-            doc.noun_chunks_iterator = noun_chunks  # type: ignore[attr-defined]
-
-    def _also_writes(self, model: Any) -> Sequence[int]:
-        """The token attributes that the component sets with this model, beyond its labels."""
-        return ()
-
-    def _train(self, sentences: Sequence[Sentence], options: FitOptions) -> Any:
+    def check_sentences(self, sentences: Sequence[Sentence]) -> None:
         if not any(any(sentence.tags) for sentence in sentences):
             raise InfctxError(
                 f"The training data for {self.name!r} has no tags. Set token.tag_ or token.pos_ "
                 "in each example's reference, or read a treebank with infctx.Treebank.v1."
             )
-        from spacy_infctx.lexicon.wordlist.build import load_word_list  # only training needs it
 
-        sentences = list(map(merge_multiwords, sentences))
-        base, classes, lexicon = None, options.classes, options.lexicon
-        if options.base is not None:
-            base = load_base(options.base, self.factory, self.name, self.model_kind)
-        relations, silver = getattr(base, "relations", ()), []
-        if options.silver:
-            silver = reconcile(
-                options.silver,
-                sentences,
-                base.labels if base else (),
-                relations if self.needs_trees else None,
-            )
-        resources: dict[str, Any] = {
-            "base": base,
-            "classes": None if classes is None else read_classes(classes),
-            "progress": options.progress,
-            "word_list": None if lexicon is None else load_word_list(lexicon, options.lang),
-        }
+    def first_model_settings(self, data: "TrainingData") -> Training | None:
+        return self.training
 
-        def train(more: Sequence[Sentence]) -> Any:
-            return self._train_model([*sentences, *more, *silver], **resources)
+    def _train(self, data: "TrainingData", progress: Progress | None) -> Model:
+        from spacy_infctx.examples.complete import train_until_learned  # only training needs it
 
-        def train_quickly() -> Any:
-            quick = copy(self)
-            quick.training = replace(self.training, rescore=False)
-            return quick._train_model(sentences, **resources)
+        base = self._base_model(data, required=True)
+        resources = {"classes": data.classes, "word_list": data.word_list, "progress": progress}
 
-        examples = options.examples
-        # A base has had the shipped ones, and the paper had none.
-        is_default = base is None and self.training.recipe != "paper"
-        examples.complete(sentences, base, train_quickly if is_default else None, train, silver)
-        completed = examples.completed or []
-        if not examples.own:
-            return train(completed)
-        from spacy_infctx.examples.complete import train_until_learned
+        def train(own: Sequence[Sentence]) -> Model:
+            sentences = [*data.gold, *data.shipped, *own, *data.silver]
+            return self._train_model(sentences, base=base, **resources)
 
-        return train_until_learned(train, examples.own, completed)
+        return train_until_learned(train, data.examples, data.own)
 
-    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Any:
+    def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Model:
         """The component's own model of the sentences. `resources` are a tagger's trainer's."""
         raise NotImplementedError
 
-    def _batch(self, words: Words) -> Batch:
-        """The model's input, held to the tags, features and relations that the words have."""
-        batch, columns = words.batch(), words.table[:, : len(self.writes)]
-        if self.overwrite or not np.count_nonzero(columns) or not len(batch.tokens):
-            return batch
-        given = np.zeros((len(words.positions), 4), np.uint64)
-        for at, attribute in enumerate(self._attributes):
-            given[:, at] = words[attribute][words.positions]
-        if DEP in self.writes:
-            given[:, 3] = loose_relations(words)
-        rows, which = np.unique(given, axis=0, return_inverse=True)
-        names = ([words.strings[value] for value in row] for row in rows.tolist())
-        presets = [
-            Preset(tag, pos, _MORPHS.get(morph, morph), dep) for tag, pos, morph, dep in names
-        ]
-        return self._presets.hold(batch, presets, which.ravel())
+    def _run(self, model: Model, batch: Batch) -> Result:
+        """The model's best analysis of a batch that has words."""
+        raise NotImplementedError
 
-    def _tag_spaces(self, words: Words) -> None:
+    def _predict(self, model: Model, words: Words) -> Result | None:
+        if not len(words.tokens):
+            return None
+        batch = batch_of(words, self._presets, self._given(words))
+        if words.is_hidden is None:
+            return self._run(model, batch)
+        shown = self._past_markup(model, batch, words.is_hidden)
+        return shown.restore(self._run(model, shown.batch))
+
+    def _given(self, words: Words) -> np.ndarray | None:
+        """The values that hold the model, as `batch_of` takes them."""
+        is_free = self.overwrite or not np.count_nonzero(words.table[:, : len(self.writes)])
+        return None if is_free else given_values(words, self.writes)
+
+    def _past_markup(self, model: Model, batch: Batch, is_hidden: np.ndarray) -> PastMarkup:
+        if self._markup is None:
+            run = partial(self._run, model)
+            self._markup = MarkupAnalysis.of(run, self._presets, self._relations)
+        return PastMarkup(batch, is_hidden, self._markup)
+
+    def _write(self, words: Words, result: Result | None) -> None:
+        if result is not None:
+            note_given(words, self._given(words), self.overwrite)
+            self._write_words(words, result)
+        elif self._relations:  # whitespace has arcs too
+            none = np.zeros(0, np.int32)
+            write_arcs(words, none, none, self._relations, self.overwrite)
         if words.has_spaces:
             add = words.strings.add
             values = add(SPACE_TAG), POS_IDS["SPACE"], add(Morphology.EMPTY_MORPH)
             for attribute, value in zip(self._attributes, values, strict=False):
                 column = words[attribute]
                 column[words.is_space & (self.overwrite | (column == 0))] = value
+        if self._finds_chunks:
+            words.docs[0].vocab.get_noun_chunks = noun_chunks  # type: ignore[assignment]
+            for doc in words.docs:
+                doc.noun_chunks_iterator = noun_chunks  # type: ignore[attr-defined]
+
+    def _write_words(self, words: Words, result: Result) -> None:
+        """Set all that a model's result says, but for the tags of whitespace."""
+        raise NotImplementedError
 
     def _tag_words(self, words: Words, result: Any) -> np.ndarray:
         """Set the words' tags, parts of speech and features. Returns the probabilities to store."""
@@ -168,7 +194,7 @@ class TaggingComponent(Component):
             earlier = columns[words.positions]
             values = np.where(values == 0 if self.overwrite else earlier != 0, earlier, values)
             if not self.overwrite and earlier[:, 0].any():
-                probs = np.where(earlier[:, 0] != 0, _earlier_probs(words), probs)
+                probs = np.where(earlier[:, 0] != 0, per_word(words, chosen_tag_prob), probs)
         columns[words.positions if words.has_spaces else slice(None)] = values
         return probs
 
@@ -185,67 +211,47 @@ class TaggingComponent(Component):
     def k_best(self, sentence: Doc | Span, k: int) -> list[tuple[float, Tree]]:
         """Up to `k` analyses of one sentence, best first, each with its probability.
 
-        Tags that an infctx component chose are open again. Others stay, unless `overwrite`.
+        What an infctx component chose is open again. Other values stay, unless `overwrite`.
         """
-        words, given, results = self._k_best(sentence, k)
-        analyses = []
+        doc, results = self._k_best(sentence, k)
+        words, analyses = words_of(sentence), []
         for prob, result in results:
             chosen = [self._label_names[label] for label in result.labels.tolist()]
-            tags = [earlier or tag for earlier, tag in zip(given, chosen, strict=True)]
+            tags = [token.tag_ or tag for token, tag in zip(doc, chosen, strict=True)]
             analyses.append((float(prob), build_tree(words, tags, self._phrases(result)[0])))
         return analyses
 
     def k_best_docs(self, sentence: Doc | Span, k: int) -> list[tuple[float, Doc]]:
         """The analyses of `k_best`, each as a new Doc of the sentence's words."""
-        words, given, results = self._k_best(sentence, k)
-        texts = [word.text for word in words]
-        spaces = [word.idx + len(word) < after.idx for word, after in pairwise(words)] + [False]
-        starts: list[Any] = [True] + [False] * (len(words) - 1)
+        doc, results = self._k_best(sentence, k)
         analyses = []
         for prob, result in results:
-            doc = Doc(sentence.vocab, texts, spaces, tags=given, sent_starts=starts)
-            own = Words([doc], self.writes, self.reads)
-            self._write(own, result)
-            own.write()
-            analyses.append((float(prob), doc))
+            words = Words([doc.copy()], self.writes, self.reads)
+            self._write(words, result)
+            words.write()
+            analyses.append((float(prob), words.docs[0]))
         return analyses
 
-    def _k_best(self, sentence: Doc | Span, k: int) -> tuple[list[Token], list[str], list[Any]]:
-        """The words, the tags that they were given, and the model's results."""
-        self._require_model()
+    def _k_best(self, sentence: Doc | Span, k: int) -> tuple[Doc, list[tuple[float, Any]]]:
+        """A new Doc of the sentence's words and given values, and the model's results for it."""
+        model: Any = self._require_model()
         if not isinstance(sentence, Doc | Span):
             raise InfctxError("k_best takes a Doc or a Span. Make one with nlp.make_doc(text).")
         if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
             raise InfctxError(f"k must be a whole number, at least 1, not {k!r}.")
-        words = words_of(sentence)
-        if not words:
-            return [], [], []
-        if any(token.is_sent_start for token in sentence.doc[words[0].i + 1 : words[-1].i + 1]):
+        if not (tokens := words_of(sentence)):
+            return Doc(sentence.vocab), []
+        if any(token.is_sent_start for token in sentence.doc[tokens[0].i + 1 : tokens[-1].i + 1]):
             raise InfctxError("k_best takes one sentence. Call it for each of doc.sents.")
-        given = ["" if self.overwrite or _was_chosen(word) else word.tag_ for word in words]
-        batch = Batch.of([[word.text for word in words]])
-        batch.fixed[:] = [self._tag_numbers.get(get_string_id(tag), FREE) for tag in given]
-        return words, given, list(self.model.k_best(batch, int(k), self.decoding))
+        doc = reopened(tokens, () if self.overwrite else self.writes, model.labels)
+        words = Words([doc], self.writes, self.reads)
+        batch = batch_of(words, self._presets, self._given(words))
+        if words.is_hidden is None:
+            return doc, model.k_best(batch, int(k), self.decoding)
+        shown = self._past_markup(model, batch, words.is_hidden)
+        results = model.k_best(shown.batch, int(k), self.decoding)
+        return doc, [(prob, shown.restore(result)) for prob, result in results]
 
-    def _write(self, words: Words, result: Any) -> None:
-        """Set all that a model's result says about these words."""
-        raise NotImplementedError
-
-    def _phrases(self, result: Any) -> list[list[Phrase]]:
+    def _phrases(self, result: Result) -> list[list[Phrase]]:
         """The phrases of each sentence in a model's result."""
         raise NotImplementedError
-
-
-def _was_chosen(word: Token) -> bool:
-    prob = chosen_tag_prob(word)
-    return prob is not None and not math.isnan(prob)
-
-
-def _earlier_probs(words: Words) -> np.ndarray:
-    """What an earlier infctx component made of each word's tag, or NaN."""
-    probs = np.full(len(words.positions), np.nan, np.float32)
-    bounds = words.doc_starts.tolist()
-    for doc, start, end in zip(words.docs, bounds, bounds[1:], strict=False):
-        if doc.user_data:
-            probs[start:end] = np.array(list(map(chosen_tag_prob, words_of(doc))), np.float32)
-    return probs

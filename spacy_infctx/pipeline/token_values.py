@@ -2,12 +2,15 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 
+import numpy as np
 from spacy.tokens import Doc, Span, Token
 
 from spacy_infctx.pipeline.record_packing import CHECK
-from spacy_infctx.pipeline.records import SURPRISAL, SYNTAX, Record, stored_at
+from spacy_infctx.pipeline.records import SURPRISAL, SYNTAX, Record, stored_for
+from spacy_infctx.prepare.words import Words
 
 SPACE_TAG = "_SP"
 
@@ -20,6 +23,22 @@ def chosen_tag_prob(token: Token) -> float | None:
     record, first, last = found
     unchanged = first == last and record.tag_checks[first] == token.tag & CHECK
     return record.values[first] if unchanged else None
+
+
+def stored_value(token: Token, kind: str) -> float | None:
+    """A token's value in the records of one kind, or None unless it is one of their words."""
+    found = _stored_words(token, kind)
+    return found[0].values[found[1]] if found and found[1] == found[2] else None
+
+
+def per_word(words: Words, read: Callable[[Token], float | None]) -> np.ndarray:
+    """float32 [word]: what `read` finds in the records for each word, or NaN."""
+    values = np.full(len(words.positions), np.nan, np.float32)
+    for doc, (start, end) in zip(words.docs, pairwise(words.doc_starts.tolist()), strict=True):
+        if doc.user_data:
+            found = [read(token) for token in doc if not token.text.isspace()]
+            values[start:end] = np.array(found, np.float32)
+    return values
 
 
 def surprisal(token: Token) -> float | None:
@@ -60,12 +79,10 @@ def joint_perplexity(texts: Iterable[Doc | Span]) -> float | None:
 
 def _stored_words(token: Token, kind: str) -> tuple[Record, int, int] | None:
     """The first and last of the stored words that make up a token: several after a merge."""
-    stored = stored_at(token.doc, kind, token.idx)
+    stored = stored_for(token, kind)
     if stored is None:
         return None
-    record = stored.record
-    start = token.idx - stored.start
-    end = start + len(token)
+    record, (start, end) = stored.record, stored.extent_of(token)
     first, last = bisect_left(record.starts, start), bisect_left(record.ends, end)
     if first <= last < len(record.ends) and (record.starts[first], record.ends[last]) == (
         start,

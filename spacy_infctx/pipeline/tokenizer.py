@@ -4,22 +4,24 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spacy.attrs import ORTH
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 from spacy.training import Example
-from spacy.util import registry
+from spacy.util import compile_infix_regex, compile_prefix_regex, compile_suffix_regex, registry
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError, ModelError
-from spacy_infctx.pipeline.lazy_defaults import with_lazy_defaults
-from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.prepare.saved import find_pipeline
+from spacy_infctx.prepare.sources import Sources
 from spacy_infctx.segmenter.tokenizer import SETTINGS, ContextTokenizer
 from spacy_infctx.treebank import Sentence
-from spacy_infctx.treebank.sentence import weighed_sentences
 from spacy_infctx.treebank.silver import Silver
+
+if TYPE_CHECKING:
+    from spacy_infctx.prepare.training import TrainingData
 
 TOKENIZER = "infctx.Tokenizer.v1"
 _SPACYS_OWN = "spacy.Tokenizer.v1"
@@ -46,27 +48,31 @@ class InfctxTokenizer(ContextTokenizer):
         """
         if self.stops is not None and corpus is None and base is None:
             return
-        from spacy_infctx.pipeline.corpus import load_sentences
-        from spacy_infctx.pipeline.sentences import doc_to_sentences
+        from spacy_infctx.pipeline.training import corpus_sentences, hand_on
 
-        if isinstance(corpus, str | Path):
-            sentences = load_sentences(corpus)
-        else:
-            data = get_examples() if corpus is None else corpus(nlp)
-            sentences = [one for each in data for one in doc_to_sentences(each.reference)]
+        sentences, _ = corpus_sentences(get_examples, corpus, nlp)
         # With no data, spaCy makes up one example with no tags.
         if len(sentences) > 1 or any(any(one.tags) for one in sentences):
-            fit_tokenizer(
-                nlp, sentences, base=base, silver=silver, examples=examples, lexicon=lexicon
-            )
+            sources = Sources(nlp.lang, base, None, lexicon, silver, examples)
+            learners = [pipe for _, pipe in nlp.pipeline]
+            hand_on(fit_to_data(nlp, _data(sentences, sources, learners)), nlp, self)
 
 
 def create_tokenizer(nlp: Language) -> Callable:
-    """The language's own tokenizer if that is not based on rules, as in Chinese."""
+    """Ours with the language's rules, or the language's own if that has none, as in Chinese."""
     block = nlp.default_config["nlp"]["tokenizer"]
     if block["@tokenizers"] != _SPACYS_OWN:
         return registry.resolve({"tokenizer": block})["tokenizer"](nlp)
-    return with_lazy_defaults(InfctxTokenizer(nlp.vocab), nlp.Defaults)
+    defaults = nlp.Defaults
+    return InfctxTokenizer(
+        nlp.vocab,
+        defaults.tokenizer_exceptions,
+        compile_prefix_regex(defaults.prefixes).search if defaults.prefixes else None,
+        compile_suffix_regex(defaults.suffixes).search if defaults.suffixes else None,
+        compile_infix_regex(defaults.infixes).finditer if defaults.infixes else None,
+        defaults.token_match,
+        defaults.url_match,
+    )
 
 
 def fit_tokenizer(
@@ -83,9 +89,12 @@ def fit_tokenizer(
     `base` is a saved pipeline whose tokenizer is the start instead. A tokenizer that is not
     spaCy's rule-based one stays as it is. The rest are as for a component's `fit`.
     """
+    fit_to_data(nlp, _data(sentences, Sources(nlp.lang, base, None, lexicon, silver, examples), ()))
+
+
+def fit_to_data(nlp: Language, data: "TrainingData") -> "TrainingData":
+    """`fit_tokenizer` for prepared data. Returns the data with the user's examples, cut by it."""
     from spacy_infctx.lexicon.wordlist.build import read_rows
-    from spacy_infctx.pipeline.corpus import load_silver
-    from spacy_infctx.pipeline.examples import Examples
     from spacy_infctx.segmenter.train_tokenizer import train_tokenizer
 
     tokenizer: Any = nlp.tokenizer
@@ -93,22 +102,30 @@ def fit_tokenizer(
         settings = {name: getattr(tokenizer, name) for name in SETTINGS}
         tokenizer = InfctxTokenizer(nlp.vocab, tokenizer.rules, **settings)
     if not isinstance(tokenizer, InfctxTokenizer):
-        return
-    if not (sentences := weighed_sentences(sentences)):
-        raise InfctxError("The training data for the tokenizer has no words.")
-    earlier = None if base is None else _load_tokenizer(base)
-    text = loaded.sentences if (loaded := load_silver(silver)) else ()
-    forms, lemmas, _ = read_rows(lexicon, nlp.lang)
+        return data.with_examples(tokenizer)
+    earlier = None if data.sources.base is None else _load_tokenizer(data.sources.base)
+    forms, lemmas, _ = read_rows(data.sources.lexicon, nlp.lang)
     # Lists hold abbreviations too, but those do not inflect.
     counts = Counter(compress(lemmas, map(str.isalpha, forms)))
     inflected = {lemma for lemma, count in counts.items() if count > 1}
     words = [*compress(forms, map(inflected.__contains__, lemmas)), *inflected]
-    train_tokenizer(tokenizer, sentences, nlp.Defaults.stop_words, earlier, text, words)
-    for example in Examples.load(examples, nlp.lang, tokenizer).own:
+    train_tokenizer(tokenizer, data.written, nlp.Defaults.stop_words, earlier, data.silver, words)
+    data = data.with_examples(tokenizer)
+    for example in data.examples:
         for words in example.recut_words(tokenizer(example.text)):
             tokenizer.add_special_case("".join(words), [{ORTH: word} for word in words])
     nlp.tokenizer = tokenizer
     nlp.config["nlp"]["tokenizer"] = {"@tokenizers": TOKENIZER}
+    return data
+
+
+def _data(
+    sentences: Sequence[Sentence], sources: Sources, learners: Iterable[Any]
+) -> "TrainingData":
+    # Imported late, as a pipeline with only this tokenizer should not wait for numba.
+    from spacy_infctx.pipeline.training import training_data, usable_sentences
+
+    return training_data(usable_sentences(sentences, "the tokenizer"), sources, learners)
 
 
 def _load_tokenizer(pipeline: str | Path) -> ContextTokenizer | None:

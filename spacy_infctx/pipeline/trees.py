@@ -8,7 +8,7 @@ from typing import NamedTuple
 from spacy.tokens import Doc, Span, Token
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.records import SYNTAX, Phrase, Stored, stored_at, stored_sentences
+from spacy_infctx.pipeline.records import SYNTAX, Phrase, Stored, stored_for, stored_sentences
 from spacy_infctx.results import CUT, FRAGMENTS
 from spacy_infctx.treebank import Tree
 from spacy_infctx.treebank.tree import ROOT, sentence_tree, walk
@@ -66,8 +66,8 @@ def analysed_sentences(text: Doc | Span) -> list[Analysed] | None:
     sentences: list[Analysed] = []
     stored = None
     for word in words_of(text):
-        if stored is None or word.idx >= stored.end:
-            stored = stored_at(text.doc, SYNTAX, word.idx)
+        if stored is None or stored.extent_of(word)[0] >= stored.size:
+            stored = stored_for(word, SYNTAX)
             if stored is None:
                 if not stored_sentences(text.doc, SYNTAX):
                     return None
@@ -76,7 +76,7 @@ def analysed_sentences(text: Doc | Span) -> list[Analysed] | None:
                     "none. Run the tagger or parser on the whole Doc."
                 )
             sentences.append(([], stored))
-        if end_char_of(word) > stored.end:
+        if stored.extent_of(word)[1] > stored.size:
             raise retokenised()
         sentences[-1][0].append(word)
     return sentences
@@ -95,12 +95,11 @@ def sentence_brackets(words: Sequence[Token], stored: Stored) -> list[Phrase] | 
 def _merges(tokens: Iterable[Token], stored: Stored) -> Merges:
     """The characters of each token that is no longer one of the stored words."""
     words = set(zip(stored.record.starts, stored.record.ends, strict=True))
-    extents = ((each.idx - stored.start, end_char_of(each) - stored.start) for each in tokens)
-    return tuple(extent for extent in extents if extent not in words)
+    return tuple(extent for extent in map(stored.extent_of, tokens) if extent not in words)
 
 
 def _phrases_after(stored: Stored, merges: Merges) -> list[Phrase]:
-    """The stored phrases. A merged token belongs to those that held its first character."""
+    """The stored phrases, moved so that a merged token lies in those that held its first word."""
     starts, phrases = stored.record.starts, []
     for label, start, end in stored.record.phrases or ():
         for first, stop in merges:
@@ -125,7 +124,7 @@ def _count_words(phrases: Iterable[Phrase], words: Sequence[Token], origin: int)
 
 
 def _is_whole(words: Sequence[Token], stored: Stored) -> bool:
-    return (words[0].idx, end_char_of(words[-1])) == (stored.start, stored.end)
+    return (stored.extent_of(words[0])[0], stored.extent_of(words[-1])[1]) == (0, stored.size)
 
 
 def end_char_of(token: Token) -> int:
@@ -150,7 +149,7 @@ class _Outline(NamedTuple):
 
 @lru_cache(maxsize=32)
 def _outline(stored: Stored, merges: Merges) -> _Outline:
-    phrases = under_one_phrase(_phrases_after(stored, merges), stored.end - stored.start)
+    phrases = under_one_phrase(_phrases_after(stored, merges), stored.size)
     outline = _Outline(phrases, [start for _, start, _ in phrases], [], {})
     for number, (_, start, end) in enumerate(phrases):
         parent = number - 1
@@ -165,12 +164,12 @@ class _Constituent(NamedTuple):
     """A span, without whitespace at its edges, that is one word or a phrase."""
 
     span: Span
-    origin: int
+    stored: Stored
     outline: _Outline
 
     @property
     def extent(self) -> tuple[int, int]:
-        return self.span.start_char - self.origin, self.span.end_char - self.origin
+        return self.stored.extent_of(self.span[0])[0], self.stored.extent_of(self.span[-1])[1]
 
     def phrases(self) -> list[Phrase]:
         """Its own phrases and those below, in preorder."""
@@ -181,7 +180,7 @@ class _Constituent(NamedTuple):
 
     def tree(self) -> Tree:
         words = words_of(self.span)
-        brackets = _count_words(self.phrases(), words, self.origin)
+        brackets = _count_words(self.phrases(), words, self.stored.start)
         (tree,) = build_tree(words, [word.tag_ for word in words], brackets).children
         assert isinstance(tree, Tree)
         return tree
@@ -195,16 +194,15 @@ def _find(text: Span | Token) -> _Constituent | None:
     while first < end and doc[end - 1].text.isspace():
         end -= 1
     span = doc[first:end]
-    stored = stored_at(doc, SYNTAX, span.start_char) if first < end else None
+    stored = stored_for(span[0], SYNTAX) if first < end else None
     if stored is None:
         return None
-    last = stored_at(doc, SYNTAX, span.end_char - 1)
-    for edge, owner in ((span[0], stored), (span[-1], last)):
-        if owner and (edge.idx < owner.start or end_char_of(edge) > owner.end):
+    for edge in span[0], span[-1]:
+        if (owner := stored_for(edge, SYNTAX)) and owner.extent_of(edge)[1] > owner.size:
             raise retokenised()
     extent = max(stored.start, 0), min(stored.end, end_char_of(doc[-1]))
     sentence = doc.char_span(*extent, alignment_mode="expand") or span
-    found = _Constituent(span, stored.start, _outline(stored, _merges(words_of(sentence), stored)))
+    found = _Constituent(span, stored, _outline(stored, _merges(words_of(sentence), stored)))
     return found if len(span) == 1 or found.extent in found.outline.topmost else None
 
 
@@ -222,7 +220,7 @@ def span_tree(span: Span) -> Tree | None:
     if found := _find(span):
         return found.tree()
     words = words_of(span)
-    if not words or not stored_at(span.doc, SYNTAX, words[0].idx):
+    if not words or not stored_for(words[0], SYNTAX):
         return None
     sentences = analysed_sentences(span)
     if sentences and all(_is_whole(*sentence) for sentence in sentences):
@@ -231,6 +229,6 @@ def span_tree(span: Span) -> Tree | None:
 
 
 def tree_repairs(span: Span) -> tuple[str, ...]:
-    sentences = {stored_at(span.doc, SYNTAX, token.idx) for token in span}
+    sentences = {stored_for(token, SYNTAX) for token in span}
     flags = {stored.record.repairs for stored in sentences if stored}
     return tuple(name for name, bit in _REPAIRS.items() if any(flag & bit for flag in flags))

@@ -1,7 +1,7 @@
 """The model file: named arrays and JSON, in an envelope. Nothing in it is executed."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -37,8 +37,11 @@ class ModelKind(Generic[Model]):
         flat = flatten(self.schema, model.to_fields())
         return seal(self.name, pack(detach_word_list(flat, shared) if shared else flat))
 
-    def load(self, data: bytes, source: str, shared: Path | None = None) -> Model:
-        """The model in a file that `dump` gave. `source` is what errors call the data."""
+    def load(self, data: bytes, source: str, shared: Sequence[Path] = ()) -> Model:
+        """The model in a file that `dump` gave. `source` is what errors call the data.
+
+        Any word list that is saved apart is sought in the `shared` folders.
+        """
         version, body = unseal(data, self.name, source)
         try:
             fields = conform(

@@ -1,6 +1,8 @@
 """A word list in a file of its own, so that a saved pipeline's components share one copy."""
 
 import hashlib
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from spacy_infctx.errors import ModelError
@@ -28,15 +30,16 @@ def detach_word_list(flat: Fields, folder: Path) -> Fields:
     return flat | {prefix + "file": name}
 
 
-def attach_word_list(flat: Fields, source: str, folder: Path | None) -> Fields:
+def attach_word_list(flat: Fields, source: str, folders: Sequence[Path]) -> Fields:
     """The inverse of `detach_word_list`."""
     key = next((name for name in flat if name.endswith("word_list.file")), None)
     if key is None:
         return flat
     require(flat[key].isalnum(), key)
-    file = Path(folder or WORD_LISTS, flat[key])
+    files = [folder / flat[key] for folder in folders] or [Path(WORD_LISTS, flat[key])]
+    file = next(filter(os.path.isfile, files), files[0])
     try:
-        data = file.read_bytes() if folder else b""
+        data = file.read_bytes() if folders else b""
     except OSError:
         data = b""
     if not data:

@@ -13,7 +13,6 @@ from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.chunks import in_chunks
 from spacy_infctx.lexicon.labels import Label, LabelSet
 from spacy_infctx.lexicon.model import Lexicon
-from spacy_infctx.lexicon.plain import visible
 from spacy_infctx.lexicon.readings import SHARE, TRAIT_MASK, Readings
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.spelling import spell
@@ -123,14 +122,7 @@ class Tagger:
         # A word that is a whole sentence had only its usual tag to choose from.
         if (len(batch.starts) > 2 or len(labels) == 1) and ALONE in text.fixed:
             probs *= readings.traits[text.types, SHARE] / TRAIT_MASK
-        probs = self.calibrated(probs, decoding)
-        if batch.forms.plain is not batch.forms.written or batch.is_markup is not None:
-            # Markup, and a token that cannot be seen, have no say in the tags around them.
-            shown = np.array(list(map(bool, map(visible, batch.forms.written))))[batch.tokens]
-            shown &= True if batch.is_markup is None else ~batch.is_markup
-            if shown.any() and not shown.all():
-                labels[shown], probs[shown] = self.tag_chunk(batch.only(shown), decoding)[1]
-        return text, Tagged(labels, probs)
+        return text, Tagged(labels, self.calibrated(probs, decoding))
 
     def candidates(self, text: EncodedText, readings: Readings, decoding: Decoding) -> Candidates:
         if decoding.decoder == "marginal":

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.treebank.sentence import Origin, Sentence
@@ -14,7 +14,7 @@ SILVER_WEIGHT = 0.5  # of a silver sentence, times any weight of its own
 _WELL_KNOWN = 20  # gold occurrences; with fewer, a difference is as likely to be one of domain
 _FOREIGN_SHARE = 0.2  # of a column's values; even a tiny treebank lacks fewer of its own set
 
-Label = tuple[str, str, str]  # a tag, its UD part of speech, and its features
+LabelColumns = tuple[str, str, str]  # a tag, its UD part of speech, and its features
 Value = TypeVar("Value", bound=Hashable)
 
 
@@ -22,11 +22,18 @@ class Silver(NamedTuple):
     name: str  # what errors call it
     sentences: Sequence[Sentence]
 
+    def untagged(self) -> list[Sentence]:
+        """The sentences, weighted, for a model that learns from their words alone."""
+        return [
+            Sentence(each.words, [""] * len(each.words), weight=SILVER_WEIGHT * each.weight)
+            for each in self.sentences
+        ]
+
 
 def reconcile(
     silver: Silver,
     gold: Sequence[Sentence],
-    labels: Iterable[Label] = (),
+    labels: Iterable[LabelColumns] = (),
     relations: Iterable[str] | None = None,
 ) -> list[Sentence]:
     """The silver sentences as training takes them: weighted, and in the treebank's own terms.
@@ -43,25 +50,11 @@ def reconcile(
     return sentences
 
 
-def tagged_text(
-    silver: Silver | None, gold: Sequence[Sentence], labels: Iterable[Any] = ()
-) -> list[Sentence]:
-    """As `reconcile`, for a model that wants only the words, with tags if the treebank has any."""
-    if silver is None:
-        return []
-    if any(any(each.tags) for each in gold):
-        return _with_known_labels(silver, _known_labels(gold, labels))
-    return [
-        Sentence(each.words, [""] * len(each.words), weight=SILVER_WEIGHT * each.weight)
-        for each in silver.sentences
-    ]
-
-
-def _known_labels(gold: Sequence[Sentence], more: Iterable[Label]) -> Counter[Label]:
+def _known_labels(gold: Sequence[Sentence], more: Iterable[LabelColumns]) -> Counter[LabelColumns]:
     return Counter(label for each in gold for label in _labels(each) if label[0]) + Counter(more)
 
 
-def _with_known_labels(silver: Silver, known: Counter[Label]) -> list[Sentence]:
+def _with_known_labels(silver: Silver, known: Counter[LabelColumns]) -> list[Sentence]:
     """Copies of the sentences that have no foreign tag, with the nearest known labels."""
     by_tag = defaultdict(list)
     for label, _ in known.most_common():
@@ -86,7 +79,7 @@ def _with_known_labels(silver: Silver, known: Counter[Label]) -> list[Sentence]:
         )
 
     @cache
-    def nearest(label: Label) -> Label:
+    def nearest(label: LabelColumns) -> LabelColumns:
         return min(
             by_tag.get(label[0], [("", "", "")]), key=lambda own: _label_distance(label, own)
         )
@@ -205,17 +198,17 @@ def _pairs(
 
 
 def _keys(sentence: Sentence) -> list[str]:
-    """The words. A capital tells a name from a word, except at the start."""
+    """The words as they are compared: with their case, except for the first."""
     return [sentence.words[0].lower(), *sentence.words[1:]]
 
 
-def _labels(sentence: Sentence) -> list[Label]:
+def _labels(sentence: Sentence) -> list[LabelColumns]:
     blank = [""] * len(sentence.words)
     return list(zip(sentence.tags, sentence.pos or blank, sentence.morphs or blank, strict=False))
 
 
-def _set_labels(sentence: Sentence, labels: list[Label]) -> None:
-    """A column that the sentence lacks stays missing."""
+def _set_labels(sentence: Sentence, labels: list[LabelColumns]) -> None:
+    """Write labels into those of a sentence's columns that it has."""
     tags, pos, morphs = map(list, zip(*labels, strict=True))
     sentence.tags, sentence.pos, sentence.morphs = (
         tags,
@@ -224,7 +217,7 @@ def _set_labels(sentence: Sentence, labels: list[Label]) -> None:
     )
 
 
-def _label_distance(one: Label, other: Label) -> int:
+def _label_distance(one: LabelColumns, other: LabelColumns) -> int:
     return (
         100 * (one[1] != other[1])
         + 10 * (one[0] != other[0])

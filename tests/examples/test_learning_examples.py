@@ -1,11 +1,16 @@
 import warnings
+from pathlib import Path
 
 import pytest
 import spacy
 
 from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
-from spacy_infctx.pipeline.examples import Examples
+from spacy_infctx.examples import complete
+from spacy_infctx.lemmatizer import train as lemmatizer_train
 from spacy_infctx.pipeline.sentences import sentence_to_doc
+from spacy_infctx.prepare import training
+from spacy_infctx.starter import starter_folder
+from spacy_infctx.tagger.train import TaggerTrainer
 
 LINES = [
     "Hun så en{NUM dep=nummod} hund.",
@@ -64,9 +69,67 @@ def test_when_the_shipped_ones_are_used(starters, examples, settings, knows):
 
 
 def test_a_tiny_treebank_gets_none_of_them(starters):
-    examples = Examples("da")
-    examples.complete(starters["da", "train"][:20], None, pytest.fail, pytest.fail)
-    assert examples.completed == []
+    tagger = spacy.blank("da").add_pipe("infctx_tagger", config={"rescore": False})
+    tagger.fit(starters["da", "train"][:20], lang="da")
+    assert not tagger.model.knows("Hej")
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The steps of training as they happen. A tagger with a layer is the expensive model."""
+    made = []
+
+    def watch(owner, name, describe):
+        real = getattr(owner, name)
+
+        def watched(*arguments, **keywords):
+            made.append(describe(*arguments))
+            return real(*arguments, **keywords)
+
+        monkeypatch.setattr(owner, name, watched)
+
+    watch(TaggerTrainer, "train", lambda self: "expensive" if self.training.rescore else "quick")
+    watch(training, "reconcile", lambda *_: "silver")
+    watch(training, "read_examples", lambda file, *_: Path(file).name)
+    watch(lemmatizer_train, "train_lemmatizer", lambda sentences, *_: sentences[-1].weight)
+    return made
+
+
+def test_everything_is_prepared_once_by_either_route(starters, write, calls):
+    sentences, silver = starters["da", "train"], starter_folder("da") / "dev.conllu"
+    file = write(*LINES[1:])
+    by_command = spacy.blank("da")
+    choose_components(by_command, "tag", sentences, {})
+    fit_pipeline(by_command, sentences, examples=file, silver=silver)
+    expected = ["silver", "mine.txt", "da.txt", "quick", "quick", "expensive"]
+    assert calls[:-1] == expected
+
+    calls.clear()
+    nlp = spacy.blank("da", config={"nlp": {"tokenizer": {"@tokenizers": "infctx.Tokenizer.v1"}}})
+    choose_components(nlp, "tag", sentences, {})
+    corpus = str(starter_folder("da") / "train.conllu")
+    options = {"corpus": corpus, "examples": file, "silver": str(silver)}
+    nlp.config["initialize"]["tokenizer"] = options
+    nlp.config["initialize"]["components"] = dict.fromkeys(nlp.pipe_names, options)
+    nlp.initialize()
+    assert calls[:-1] == expected
+    for name, component in nlp.pipeline:
+        assert component.to_bytes() == by_command.get_pipe(name).to_bytes()
+
+
+def test_contradictions_are_not_trained_on_again(starters, write, calls):
+    with pytest.warns(UserWarning, match="still gets this example wrong"):
+        trained(starters["da", "train"], "tag", write("Se blik{ADV} nu.", "Se blik{NOUN} nu."))
+    assert calls.count("expensive") == 1
+
+
+def test_a_retrys_weights_stay_with_the_tagger(starters, write, calls, monkeypatch):
+    monkeypatch.setattr(complete, "_LEAST_WEIGHT", 1.0)
+    monkeypatch.setattr(complete, "_WEIGHT_PER_OCCURRENCE", 0.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        trained(starters["da", "train"], "tag", write("Hun sover og{ADV} læser."))
+    assert calls.count("expensive") > 1 and calls[-1] == 1
 
 
 def test_each_component_takes_them_when_initialized(starters, write):

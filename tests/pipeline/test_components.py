@@ -14,7 +14,7 @@ from spacy.vocab import Vocab
 from spacy_infctx import InfctxError, register_extensions
 from spacy_infctx.factories import make_treebank_reader
 from spacy_infctx.lexicon.batch import Batch
-from spacy_infctx.pipeline.resources import read_classes
+from spacy_infctx.prepare.resources import read_classes
 from spacy_infctx.settings import Decoding, Training
 
 FACTORIES = ["infctx_tagger", "infctx_parser", "infctx_lm"]

@@ -47,6 +47,7 @@ def test_a_batch_is_spelled_once_for_all_components(nlp, saved, monkeypatch):
     calls, spell = [], forms.spell
     monkeypatch.setattr(forms, "spell", lambda words: calls.append(words) or spell(words))
     for each in spacy.load(saved), pickle.loads(pickle.dumps(nlp)):
+        each("Another text.")
         calls.clear()
         each(TEXT)
         assert len(calls) == 1
@@ -79,6 +80,20 @@ def test_each_component_of_a_saved_pipeline_works_alone(nlp, saved, sentences, t
     moved = spacy.blank("xx").add_pipe("infctx_lemmatizer").from_disk(tmp_path / "own")
     for component in alone, without, adapted, moved:
         assert component.model.words.entries.tolist() == expected
+
+
+@pytest.mark.parametrize("list_is", ["beside the link", "beside the folder"])
+def test_a_components_folder_may_be_a_link(nlp, saved, tmp_path, list_is):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    for name in FACTORIES[1:]:
+        (saved / name).rename(elsewhere / name)
+        (saved / name).symlink_to(elsewhere / name)
+    if list_is == "beside the folder":
+        (saved / WORD_LISTS).rename(elsewhere / WORD_LISTS)
+    loaded = spacy.load(saved)
+    assert columns(loaded(TEXT)) == columns(nlp(TEXT))
+    loaded.to_disk(saved)
+    assert columns(spacy.load(saved)(TEXT)) == columns(nlp(TEXT))
 
 
 @pytest.mark.parametrize("damage", ["missing", "truncated"])

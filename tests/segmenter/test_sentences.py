@@ -16,7 +16,7 @@ from spacy.training import Example
 from spacy_infctx.cli.scoring import score
 from spacy_infctx.pipeline.sentences import sentence_to_doc
 from spacy_infctx.pipeline.tokenizer import fit_tokenizer
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank import Sentence, read_treebank
 
 BY_RULE = [

@@ -9,7 +9,7 @@ from spacy.morphology import Morphology
 from spacy.tokens import Doc
 
 from spacy_infctx.pipeline.sentences import SPACY_ROOT_RELATION
-from spacy_infctx.pipeline.words import Words
+from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank import Sentence, universal_tag
 from spacy_infctx.treebank.formats.columns import lemma_of
 from spacy_infctx.treebank.sentence import ROOT_RELATION, UNKNOWN_RELATION

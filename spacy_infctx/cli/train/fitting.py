@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from spacy.language import Language
 
 from spacy_infctx.cli.loading import FACTORIES, Settings, add_components, find_component
 from spacy_infctx.console import stage_progress
 from spacy_infctx.lemmatizer.rows import has_lemmas
-from spacy_infctx.pipeline.corpus import load_silver
-from spacy_infctx.pipeline.examples import Examples, warn_of_errors
-from spacy_infctx.pipeline.saved import find_pipeline
-from spacy_infctx.pipeline.tokenizer import fit_tokenizer
+from spacy_infctx.pipeline.examples import warn_of_errors
+from spacy_infctx.pipeline.tokenizer import fit_to_data
+from spacy_infctx.pipeline.training import training_data, usable_sentences
+from spacy_infctx.prepare.saved import find_pipeline
+from spacy_infctx.prepare.sources import Sources
 from spacy_infctx.settings import Training
 from spacy_infctx.treebank import Sentence
 
@@ -50,26 +50,23 @@ def fit_pipeline(
     silver: Path | None = None,
     examples: str | None = None,
 ) -> None:
-    """Each component learns from the gold annotation, so none waits for another's output."""
-    loaded = load_silver(silver)  # once, for all the components
+    """Fit the tokenizer and every component, from data that is prepared once.
+
+    Each component learns from the gold annotation, so none waits for another's output.
+    """
+    tasks = "tag", "parse", "lemmatize", "lm", "senter", "teacher"
+    # The senter comes late, by when another process may have compiled its kernels.
+    components = [found for task in tasks if (found := find_component(nlp, task))]
+    sentences = usable_sentences(sentences, "the pipeline")
+    for component in components:
+        component.check_sentences(sentences)
+    sources = Sources(nlp.lang, base, classes, lexicon, silver, examples)
+    data = training_data(sentences, sources, components)
     if not find_component(nlp, "lm"):
-        fit_tokenizer(nlp, sentences, base=base, silver=loaded, examples=examples, lexicon=lexicon)
-    marked = Examples.load(examples, nlp.lang, nlp.tokenizer)
-    word_list = {"lexicon": lexicon, "lang": nlp.lang}
-    resources: dict[str, dict[str, Any]] = {
-        "tag": {"classes": classes, **word_list},
-        "parse": {"classes": classes, **word_list},
-        "lemmatize": word_list,
-        "senter": {},  # last, by when another process may have compiled its kernels
-        "lm": {},
-    }
-    with stage_progress() as progress:
-        for task, own in resources.items():
-            if component := find_component(nlp, task):
-                component.fit(
-                    sentences, base=base, progress=progress, silver=loaded, examples=marked, **own
-                )
-    # Last, as it takes longest, and apart, as it has a progress bar of its own.
-    if teacher := find_component(nlp, "teacher"):
-        teacher.fit(sentences)
-    warn_of_errors(marked.own, lambda example: nlp(example.text))
+        data = fit_to_data(nlp, data)
+    for component in components:
+        with stage_progress() as progress:
+            if training := component.first_model_settings(data):
+                data = data.completed(training, nlp.tokenizer, progress)
+            component.fit_data(data, progress)
+    warn_of_errors(data.examples, nlp.pipe(example.text for example in data.examples))

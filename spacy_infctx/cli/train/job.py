@@ -19,7 +19,7 @@ from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
 from spacy_infctx.cli.train.lexicon import lexicon_credit
 from spacy_infctx.cli.train.saving import save_pipeline
 from spacy_infctx.console import say
-from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.prepare.saved import find_pipeline
 from spacy_infctx.treebank import Sentence
 
 

@@ -22,8 +22,8 @@ from spacy_infctx.cli.train.teaching.run import make_silver
 from spacy_infctx.cli.train.teaching.teachers import split_settings
 from spacy_infctx.console import say, warn
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.examples import NO_EXAMPLES
 from spacy_infctx.lexicon.wordlist.build import load_word_list
-from spacy_infctx.pipeline.examples import NO_EXAMPLES, Examples
 from spacy_infctx.treebank import Sentence, treebank_files
 
 _LEAST_WORDS_F1 = 0.9
@@ -82,8 +82,6 @@ def train(
     if lang is None:
         raise InfctxError("Give the language with --lang, such as --lang da.")
     nlp = blank_pipeline(lang)
-
-    Examples.load(examples, lang, nlp.tokenizer)  # a malformed line should not wait for training
 
     reading = Reading(task, tags, encoding, read_as, paragraphs)
     sentences = reading.read(nlp, corpus.train, set(earlier.tags))

@@ -28,7 +28,6 @@ from spacy_infctx.treebank.transforms.dependencies import LIFTED, UNATTACHED, re
 CHUNK = 500  # tokens whose forests are built together
 _TAGGED_TOGETHER = 4000
 _NARROWEST_LIST = 5e-4  # the highest floor for the edges of k-best analyses
-_PUNCTUATION = "punct"
 
 
 class ParsedArcs(NamedTuple):
@@ -109,8 +108,6 @@ class DependencyParser:
     def parse(self, batch: Batch, decoding: Decoding) -> ParsedArcs:
         def parse_chunk(chunk: Batch) -> ParsedArcs:
             text, tagged = self.tagger.tag_chunk(chunk, decoding)
-            if chunk.is_markup is not None and chunk.is_markup.any():
-                return self._parse_past_markup(chunk, tagged, decoding)
             return self.parse_tagged(text, tagged, decoding, chunk.relations)
 
         parts = in_chunks(parse_chunk, batch, _TAGGED_TOGETHER, decoding.n_threads)
@@ -143,32 +140,17 @@ class DependencyParser:
         rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
         is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE
         for first, stop in chunks(starts, CHUNK, is_held):
-            allowed = ANY_RELATION
-            if given is not None and is_held is not None and is_held[first]:
-                own = given[starts[first] : starts[stop], None]
-                allowed = (own == FREE) | (own == self._plain)
+            allowed = self._allowed(None if given is None else given[starts[first] : starts[stop]])
             search = self.syntax.search(tokens.sentences(first, stop), pruning, rescore, allowed)
             forest, beliefs = search.solve(decoding)
             found.append(search.choose(forest, beliefs.votes))
         return np.hstack(found)
 
-    def _parse_past_markup(self, batch: Batch, tagged: Tagged, decoding: Decoding) -> ParsedArcs:
-        """Parse the words alone, and hang markup on the word before it, or else on the first."""
-        assert batch.is_markup is not None
-        lengths, firsts = np.diff(batch.starts), batch.starts[:-1]
-        is_word = ~batch.is_markup
-        is_word[firsts] |= ~np.logical_or.reduceat(is_word, firsts)  # a tree needs a root
-        words, places, begin = batch.only(is_word), np.flatnonzero(is_word), firsts.repeat(lengths)
-        own = Tagged(*(column[is_word] for column in tagged))
-        parsed = self.parse_tagged(self.tagger.encode(words), own, decoding, words.relations)
-        first_word = words.starts[:-1].repeat(lengths)
-        heads = places[np.maximum(is_word.cumsum() - 1, first_word)] - begin + 1
-        above = places[first_word[is_word] + parsed.heads - 1] - begin[is_word] + 1
-        heads[is_word] = np.where(parsed.heads > 0, above, 0)
-        name = _PUNCTUATION if _PUNCTUATION in self.relations else UNATTACHED
-        relations = np.full(len(heads), self.relations.index(name), np.int32)
-        relations[is_word] = parsed.relations
-        return ParsedArcs(*tagged, heads.astype(np.int32), relations, parsed.repairs)
+    def _allowed(self, given: np.ndarray | None) -> np.ndarray:
+        """`Batch.relations` as the mask that `Syntax.search` takes."""
+        if given is None or (given == FREE).all():
+            return ANY_RELATION
+        return (given[:, None] == FREE) | (given[:, None] == self._plain)
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
         """One sentence's `k` likeliest sets of arcs over the tagger's tags, with probabilities."""
@@ -176,9 +158,8 @@ class DependencyParser:
         tokens = self.tabulator.tabulate(self._cut(text), tagged)
         # The pieces of a very long sentence share one forest, which must fit in memory.
         floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), _NARROWEST_LIST)
-        search = self.syntax.search(
-            tokens, PRUNING_FOR_LISTS._replace(edge=floor), decoding.rescore
-        )
+        pruning, allowed = PRUNING_FOR_LISTS._replace(edge=floor), self._allowed(batch.relations)
+        search = self.syntax.search(tokens, pruning, decoding.rescore, allowed)
         forest = search.unscored.rescored(search.weighing)
 
         def best(wanted: int) -> list[tuple[float, ParsedArcs]]:

@@ -8,12 +8,15 @@ from itertools import islice
 from unicodedata import normalize
 
 from spacy.language import Language
+from spacy.tokens import Span, Token
 
 from spacy_infctx.cli.loading import find_component
 from spacy_infctx.cli.texts import Text
 from spacy_infctx.cli.train.teaching.junk import is_junk
 from spacy_infctx.console import progress_bar, say, warn
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.markup import ROLES
+from spacy_infctx.lexicon.plain import visible
 from spacy_infctx.treebank import Sentence
 
 _WORD, _NUMBER = re.compile(r"\w+"), re.compile(r"\d+")
@@ -32,11 +35,22 @@ def split_sentences(nlp: Language, texts: Iterable[Text]) -> Iterator[Text]:
             docs = senter.pipe(nlp.make_doc(text.content) for text in batch)
             for text, doc in zip(batch, docs, strict=True):
                 for before, sentence in enumerate(doc.sents):
-                    if tokens := [token for token in sentence if not token.text.isspace()]:
-                        content = text.content[tokens[0].idx : tokens[-1].idx + len(tokens[-1])]
-                        words = tuple(sys.intern(token.text) for token in tokens)
+                    if content := _without_markup(sentence):
+                        words = tuple(sys.intern(x.text) for x in sentence if _is_word(x))
                         yield text._replace(content=content, words=words, before=before)
             bar.update(len(batch))
+
+
+def _is_word(token: Token) -> bool:
+    return bool(visible(token.text).strip()) and token.norm_ not in ROLES
+
+
+def _without_markup(sentence: Span) -> str:
+    """A sentence's text without the tokens that no model is shown, and so none should learn."""
+    pieces = (
+        x.text_with_ws if _is_word(x) or x.text.isspace() else x.whitespace_ for x in sentence
+    )
+    return "".join(pieces).strip()
 
 
 def select_sentences(
@@ -80,7 +94,7 @@ def select_sentences(
 
 
 def _key(text: str) -> Key:
-    """Its words, such that case, punctuation and the values of numbers make no difference."""
+    """A text's words, such that case, punctuation and the values of numbers make no difference."""
     plain = _NUMBER.sub("0", normalize("NFKC", text).casefold())
     return tuple(map(sys.intern, _WORD.findall(plain)))
 

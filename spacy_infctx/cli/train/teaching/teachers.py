@@ -18,7 +18,7 @@ from spacy_infctx.cli.train.job import Job
 from spacy_infctx.cli.train.saving import check_destination
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.prepare.saved import find_pipeline
 from spacy_infctx.teacher.settings import TeacherSettings
 
 _DIGEST = "infctx_trained_on"  # a key in the meta of a teacher that was trained for a student

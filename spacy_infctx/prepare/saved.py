@@ -20,7 +20,7 @@ class SavedPipeline(NamedTuple):
 
 
 def find_pipeline(pipeline: str | Path) -> SavedPipeline:
-    """From a pipeline's folder, or else from the name of an installed pipeline package."""
+    """The folder and config of a pipeline, given its folder or its installed package's name."""
     name, path = str(pipeline), Path(pipeline, "config.cfg")
     if not Path(pipeline).is_dir() and name.isidentifier() and is_package(name):
         path = next(get_package_path(name).glob("*/config.cfg"), path)

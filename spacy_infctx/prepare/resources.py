@@ -1,10 +1,11 @@
 """What training can draw on besides its sentences: a base model, and word classes."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 from spacy_infctx.errors import InfctxError, ModelError
-from spacy_infctx.pipeline.saved import find_pipeline
+from spacy_infctx.prepare.saved import find_pipeline
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.shared_list import WORD_LISTS
 from spacy_infctx.treebank.formats.lines import read_lines
@@ -12,16 +13,13 @@ from spacy_infctx.treebank.formats.lines import read_lines
 MODEL_FILE = "model"
 
 
-def word_list_folder(folder: str | Path) -> Path:
-    """Where the pipeline that a component's folder is in keeps its word lists."""
-    return Path(folder).resolve().parent / WORD_LISTS
-
-
-def read_model_file(folder: str | Path) -> tuple[bytes, str, Path]:
+def read_model_file(folder: str | Path) -> tuple[bytes, str, list[Path]]:
     """What `ModelKind.load` takes for the model in a component's folder."""
     file = Path(folder, MODEL_FILE)
+    # A folder that is a link may have its word list beside the link, or beside itself.
+    pipelines = dict.fromkeys(Path(f(folder)).parent for f in (os.path.abspath, os.path.realpath))
     try:
-        return file.read_bytes(), str(file), word_list_folder(folder)
+        return file.read_bytes(), str(file), [pipeline / WORD_LISTS for pipeline in pipelines]
     except OSError as error:
         raise ModelError(f"Cannot read the model {file}: {error.strerror}.") from None
 
@@ -41,7 +39,7 @@ def load_base(pipeline: str | Path, factory: str, name: str, kind: ModelKind) ->
 
 
 def read_classes(path: str | Path) -> dict[str, str]:
-    """A file of word TAB class."""
+    """Each word's class, from a file of word TAB class."""
     classes: dict[str, str] = {}
     for number, line in enumerate(read_lines(path), 1):
         if not line.strip():

@@ -9,10 +9,10 @@ from spacy.attrs import IDX, NORM, ORTH, POS, SENT_START, TAG
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
-from spacy_infctx.lexicon.batch import FREE, NO_SETS, Batch
+from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.lexicon.markup import ROLES
-from spacy_infctx.pipeline.analysis import Analyser
-from spacy_infctx.pipeline.boundaries import BoundaryCandidates, FormStats, find_candidates
+from spacy_infctx.prepare.analysis import analyse
+from spacy_infctx.prepare.boundaries import BoundaryCandidates, FormStats, find_candidates
 
 _ROLE_IDS = np.array(list(map(get_string_id, ROLES)), np.uint64)
 
@@ -35,6 +35,9 @@ class Words:
     token, for SENT_START and the attributes in `writes` and `reads`. Changes to those in `writes`
     reach the Docs through `write`, as do the boundaries that `starts` finds for Docs that had none.
     `table` has them all, in C order: `writes`, SENT_START, `reads`, ORTH and IDX.
+
+    `is_hidden` is a mask of the words that no tagger is shown, which are markup and invisible
+    characters, or None if there are none. `Analysis` describes the other arrays.
     """
 
     def __init__(
@@ -42,7 +45,6 @@ class Words:
         docs: Sequence[Doc],
         writes: Sequence[int] = (TAG, POS),
         reads: Sequence[int] = (),
-        analyser: Analyser | None = None,
     ) -> None:
         self.docs = docs
         self.strings: Any = docs[0].vocab.strings
@@ -55,9 +57,15 @@ class Words:
         else:
             tables = [doc.to_array(attributes) for doc in docs]
             self.table, self._bounds = np.concatenate(tables), [0, *accumulate(map(len, tables))]
-        analysis = (analyser or Analyser())(self.table[:, -2], self.strings)
-        _, self.is_space, self.positions, self.forms, self.tokens, self.lengths, likely = analysis
+        analysis = analyse(self.table[:, -2], self.strings)
+        self.key, self.is_space, self.positions, self.forms, self.tokens, self.lengths = analysis[
+            :6
+        ]
+        likely, self.is_hidden = analysis[6:]
         self.markup = None if likely is None else self._find_markup(likely)
+        if self.markup is not None:
+            is_markup = self.markup[self.positions] > 0
+            self.is_hidden = is_markup if self.is_hidden is None else is_markup | self.is_hidden
         self.has_spaces = len(self.positions) < len(self.table)
 
     def _find_markup(self, is_likely: np.ndarray) -> np.ndarray | None:
@@ -149,12 +157,13 @@ class Words:
         )
 
     def batch(self) -> Batch:
+        """All the words, in sentences, with nothing given."""
         fixed = np.empty_like(self.tokens)
         fixed.fill(FREE)
-        is_markup = None if self.markup is None else self.markup[self.positions] > 0
-        return Batch(self.forms, self.tokens, self.starts, fixed, NO_SETS, None, is_markup)
+        return Batch(self.forms, self.tokens, self.starts, fixed)
 
     def write(self) -> None:
+        """Copy the written columns of `table` into the Docs."""
         attributes: Any = self._attributes[: self._n_written]
         table: Any = self.table
         bounds = self._bounds
