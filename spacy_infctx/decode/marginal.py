@@ -15,6 +15,7 @@ from spacy_infctx.decode.memo import Memo, recall, recall_child
 from spacy_infctx.hpyp.automaton import prefetch_dish, shorten
 from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.scratch import growing
 
 _TINY = 1e-30
 _SHORT_HISTORY = 2
@@ -82,11 +83,12 @@ def marginals(forest: Forest, scorer: Scorer, floors: Floors) -> Marginals:
     lookahead = inside_outside(graph, forest.edges.proposal).inside
     n_nodes, n_edges = len(lookahead), len(graph.left)
     result = Marginals(np.zeros(n_edges), np.empty(n_edges), np.zeros(n_nodes))
-    done, room = 0, 1 << 14
-    while done < len(graph.first_node) - 1:
+    done = 0
+    for room in growing(1 << 14):
         workspace = Workspace.allocate(graph, room, n_edges)
         done = fill_marginals(forest, scorer, lookahead, floors, done, workspace, result)
-        room *= 4
+        if done == len(graph.first_node) - 1:
+            break
     return result
 
 

@@ -1,7 +1,6 @@
 """The candidate labels of a text's words, and the base measure of each."""
 
 import math
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_once, prefetch
+from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.batch import FIRST_SET, FREE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
 from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, hash_codes
@@ -87,27 +87,29 @@ class Reader:
     def __init__(self, arrays: LexiconArrays, templates: TemplateSet, n_parts: int) -> None:
         self._arrays, self._templates, self._n_parts = in_c_order(arrays), templates, n_parts
         self._most = min(len(arrays.scale), MOST_READINGS)
-        self._threads = threading.local()
+        self._scratch = PerThread[tuple[_Scratch, tuple[np.ndarray, ...]]]()
 
     def __call__(self, text: EncodedText, is_brief: bool = False) -> Readings:
         """With `is_brief`, the result lasts only until this thread's next such call."""
-        if (scratch := getattr(self._threads, "scratch", None)) is None:
-            scratch = self._threads.scratch = _Scratch(
-                self._templates.new_values(),
-                np.empty(most_features(self._templates), np.int64),
-                np.empty(self._n_parts, np.float32),
-                *np.empty((2, len(self._arrays.scale)), np.float32),
-            )
-            self._threads.columns = _columns(_SHORT_TEXT * self._most + 1)
+        scratch, columns = self._scratch.get(self._allocate)
         n_types = len(text.form)
         is_reused = is_brief and n_types <= _SHORT_TEXT
         readings = Readings(
             np.zeros(n_types + 2, np.int32),
             np.zeros((n_types + 1, SHARE + 1), np.int64),
-            *(self._threads.columns if is_reused else _columns(n_types * self._most + 1)),
+            *(columns if is_reused else _columns(n_types * self._most + 1)),
         )
         _read(self._arrays, text, scratch, readings)
         return readings
+
+    def _allocate(self) -> tuple[_Scratch, tuple[np.ndarray, ...]]:
+        scratch = _Scratch(
+            self._templates.new_values(),
+            np.empty(most_features(self._templates), np.int64),
+            np.empty(self._n_parts, np.float32),
+            *np.empty((2, len(self._arrays.scale)), np.float32),
+        )
+        return scratch, _columns(_SHORT_TEXT * self._most + 1)
 
 
 def _columns(room: int) -> tuple[np.ndarray, ...]:

@@ -4,13 +4,13 @@ Sentence by sentence it shortlists, sums over context states, prunes, rescores a
 general decoders do the same over a `Forest`, and the tests hold the two to one answer.
 """
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import in_c_order, inline, kernel_typed_once
+from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import MOST_READINGS, Readings
 from spacy_infctx.lexicon.text import EncodedText
@@ -67,17 +67,16 @@ class LatticeDecoder:
         self._model = in_c_order(model)
         self._label_set, self._templates = label_set, templates
         self._most = min(len(label_set.tag_of), MOST_READINGS)
-        self._threads = threading.local()
+        self._scratch = PerThread[_Scratch]()
 
     def __call__(
         self, text: EncodedText, readings: Readings, rescorer: Rescorer | None
     ) -> Candidates:
-        if (scratch := getattr(self._threads, "scratch", None)) is None:
-            scratch = self._threads.scratch = self._allocate(_ROOM)
         model, layer, emission = self._model, rescorer or _NO_LAYER, np.empty(len(readings.label))
         out, done = Candidates.allocate(len(text.types), self._most), 0
-        while (done := _decode(model, layer, text, readings, emission, done, scratch, out)) >= 0:
-            scratch = self._allocate(4 * len(scratch.arcs.weight))
+        for scratch in self._scratch.growing(self._allocate, _ROOM):
+            if (done := _decode(model, layer, text, readings, emission, done, scratch, out)) < 0:
+                break
         return out
 
     def _allocate(self, room: int) -> _Scratch:

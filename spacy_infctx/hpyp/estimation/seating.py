@@ -14,6 +14,7 @@ from spacy_infctx.hpyp.prior import PLAIN_DEPTH, TAIL, Prior, log_passage
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, pairs, store
 from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.kernels.random import uniform
+from spacy_infctx.kernels.scratch import growing
 
 
 class Entries(NamedTuple):
@@ -63,11 +64,11 @@ def index_entries(
     """The entries that these events can reach, and each event's own."""
     nodes, dishes = nodes.astype(np.int32), dishes.astype(np.int32)
     own = np.empty(len(nodes), np.int32)
-    capacity, size = 2 * len(nodes) + 64, -1
-    while size < 0:
-        capacity *= 2
-        found = Entries(*np.empty((3, capacity), np.int32))
-        size = _collect(trie, nodes, dishes, top_depth, HashTable.empty(capacity), found, own)
+    for room in growing(4 * len(nodes) + 128, 2):
+        found = Entries(*np.empty((3, room), np.int32))
+        size = _collect(trie, nodes, dishes, top_depth, HashTable.empty(room), found, own)
+        if size >= 0:
+            break
     order = np.argsort(pairs(found.node[:size], found.dish[:size]))
     place = np.full(size + 1, -1, np.int32)
     place[order] = np.arange(size)

@@ -12,6 +12,7 @@ from spacy_infctx.hpyp.histories import Histories
 from spacy_infctx.hpyp.prior import PLAIN_DEPTH
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, pair, store
 from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.kernels.scratch import growing
 
 UNBOUNDED = 2**30
 # A history is cut where it has passed this many nodes. Only a long periodic sequence gets there,
@@ -47,13 +48,11 @@ def build_trie(
     cells = cells.astype(np.int32)
     limits = np.minimum(length[cells], max_depth)
     nodes = np.empty(len(cells), np.int32)
-    capacity, size = len(cells) + 64, -1
-    while size < 0:
-        capacity *= 2
-        trie = Trie(*np.zeros((4, capacity), np.int32))
-        size = _insert_all(
-            histories, cells, limits, compact, trie, HashTable.empty(capacity), nodes
-        )
+    for room in growing(2 * len(cells) + 128, 2):
+        trie = Trie(*np.zeros((4, room), np.int32))
+        size = _insert_all(histories, cells, limits, compact, trie, HashTable.empty(room), nodes)
+        if size >= 0:
+            break
 
     # Depth-first order keeps the contexts on a path close together in memory.
     place, following = np.zeros((2, size), np.int32)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.scratch import growing
 from spacy_infctx.linear.factors import FactorModel, score_variants, variant_scores
 from spacy_infctx.parser.dependencies.pairs import (
     AT_ROOT,
@@ -51,13 +52,13 @@ def label_pairs(
     """
     weights = pairs.weight
     most = np.diff(pairs.first[tokens.starts]).max()
-    scores, room = variant_scores(most, n_relations), 4 * len(weights) + 4
-    while True:
+    scores = variant_scores(most, n_relations)
+    for room in growing(4 * len(weights) + 4):
         pairs = pairs._replace(weight=weights.copy()) if len(allowed) else pairs
         arcs = Arcs.allocate(pairs, room)
         if fill_arcs(model, tokens, n_relations, floor, allowed, scores, arcs):
-            return Arcs(pairs, arcs.first, *(column[: arcs.first[-1]] for column in arcs[2:]))
-        room *= 4
+            break
+    return Arcs(pairs, arcs.first, *(column[: arcs.first[-1]] for column in arcs[2:]))
 
 
 @inline

@@ -4,7 +4,6 @@ Sentence by sentence it takes the steps of `Syntax.search` and `Search`, in scra
 Those serve every other decoder, and the tests hold the two ways to one answer.
 """
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from spacy_infctx.decode.forest import NONE, Forest, prune_graph
 from spacy_infctx.decode.marginal import Floors, Marginals, Workspace, fill_marginals
 from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import in_c_order, inline, kernel_typed_once
+from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.linear.factors import FactorModel, as_int8, variant_scores
 from spacy_infctx.parser.cutting import LONGEST_SENTENCE
@@ -94,7 +94,7 @@ class _Scratch(NamedTuple):
 
 class ArcDecoder:
     def __init__(self, syntax: Syntax, words: Tabulator) -> None:
-        self._syntax, self._threads = syntax, threading.local()
+        self._syntax, self._scratch = syntax, PerThread[_Scratch]()
         self._weights = list(map(as_int8, (syntax.proposal.heads, syntax.proposal.relations)))
         model = _Model(
             words,
@@ -115,11 +115,10 @@ class ArcDecoder:
 
     def __call__(self, text: EncodedText, tagged: Tagged) -> np.ndarray:
         """As `Search.choose`. No sentence may be longer than LONGEST_SENTENCE."""
-        if (scratch := getattr(self._threads, "scratch", None)) is None:
-            scratch = self._threads.scratch = self._allocate(_ROOM)
         out, done = np.empty((2, len(text.types)), np.int32), 0
-        while (done := _decode(self._model, text, tagged, done, scratch, out)) >= 0:
-            scratch = self._allocate(4 * len(scratch.scoring.weights))
+        for scratch in self._scratch.growing(self._allocate, _ROOM):
+            if (done := _decode(self._model, text, tagged, done, scratch, out)) < 0:
+                break
         return out
 
     def _allocate(self, room: int) -> _Scratch:

@@ -17,6 +17,7 @@ from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION, Scorer
 from spacy_infctx.kernels.hashing import EMPTY, home, lookup, pair
 from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.kernels.scratch import growing
 from spacy_infctx.parser.dependencies.arcs import Arcs
 from spacy_infctx.parser.dependencies.eisner import Chart, inside
 from spacy_infctx.parser.dependencies.frames import Frames
@@ -99,14 +100,14 @@ def build_forest(
     An edge's local score is that of its arc under the proposal.
     """
     longest, n_sentences = int(np.diff(tokens.starts).max()), len(tokens.starts) - 1
-    local, room = np.empty(len(arcs.pair)), 160 * int(tokens.starts[-1]) + 2048
-    while True:
+    local = np.empty(len(arcs.pair))
+    for room in growing(160 * int(tokens.starts[-1]) + 2048, 3):
         forest = Forest.allocate(n_sentences, room, room)
         builder = Builder.allocate(scorer, longest, room, floor)
         if fill_forest(grammar, frames, tokens, arcs, local, floor, builder, forest):
-            scorer = scorer._replace(transitions=builder.transitions[: builder.size[1]])
-            return Lexicalised(forest.trimmed(), scorer, forest.graph.first_node, builder.items)
-        room *= 3
+            break
+    scorer = scorer._replace(transitions=builder.transitions[: builder.size[1]])
+    return Lexicalised(forest.trimmed(), scorer, forest.graph.first_node, builder.items)
 
 
 @kernel

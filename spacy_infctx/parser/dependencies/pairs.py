@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.kernels.scratch import growing
 from spacy_infctx.linear.factors import VARIANT, FactorModel, length_bin, score_factors
 from spacy_infctx.linear.templates import Terms
 from spacy_infctx.parser.dependencies.eisner import Chart, arc_posteriors
@@ -95,12 +96,12 @@ def propose_pairs(
     model: FactorModel, plausible: np.ndarray, tokens: TokenTable, floor: float
 ) -> Pairs:
     """The pairs whose posterior reaches `floor`. Fills in the markers and governors of `tokens`."""
-    scratch, room = Scratch.allocate(tokens, plausible), 10 * int(tokens.starts[-1])
-    while True:
+    scratch = Scratch.allocate(tokens, plausible)
+    for room in growing(10 * int(tokens.starts[-1])):
         pairs = Pairs.allocate(tokens.starts[-1], room)
         if fill_pairs(model, tokens, floor, scratch, pairs):
-            return Pairs(pairs.first, *(column[: pairs.first[-1]].copy() for column in pairs[1:]))
-        room *= 4
+            break
+    return Pairs(pairs.first, *(column[: pairs.first[-1]].copy() for column in pairs[1:]))
 
 
 @inline

@@ -11,6 +11,7 @@ import numpy as np
 
 from spacy_infctx.decode.forest import NONE, Forest
 from spacy_infctx.kernels.jit import inline, int64, kernel
+from spacy_infctx.kernels.scratch import growing
 from spacy_infctx.parser.phrases.chart import Chart, Leaves, cell_count, cell_of, fill_chart
 from spacy_infctx.parser.phrases.grammar import ROOT_SYMBOL, Grammar
 from spacy_infctx.parser.phrases.pcfg import Pcfg
@@ -45,15 +46,15 @@ def build_forest(
     cells = cell_count(longest)
     is_whole = np.r_[grammar.brackets[:, 0] != NONE, np.ones(n_columns - len(pcfg.prior), bool)]
     path = np.empty((longest + 1, 2), np.int32), np.empty(longest + 1)
-    failed, room = np.zeros(n_sentences, np.bool_), 128 * len(leaves.first) + 4096
-    while True:
+    failed = np.zeros(n_sentences, np.bool_)
+    for room in growing(128 * len(leaves.first) + 4096, 3):
         forest = Forest.allocate(n_sentences, room, room)
         flow, place = np.zeros(cells * n_columns, np.float32), np.empty(cells * n_columns, np.int32)
         scratch = np.zeros(2, np.int64), flow, place, np.zeros(cells, np.bool_)
         builder = _Builder(forest, *scratch, len(pcfg.prior), n_columns, pruning.floor)
         if _build(pcfg, leaves, starts, pruning.beam, is_whole, chart, *path, builder, failed):
-            return forest.trimmed(), failed
-        room *= 3
+            break
+    return forest.trimmed(), failed
 
 
 @kernel
