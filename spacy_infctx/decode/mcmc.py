@@ -20,7 +20,7 @@ class Chain(NamedTuple):
     weight: float = 1.0  # of the scorer's log-probabilities
 
 
-class _Scratch(NamedTuple):
+class _SamplerScratch(NamedTuple):
     current: np.ndarray  # the edges of a derivation
     proposed: np.ndarray
     stack: np.ndarray  # nodes or states that wait their turn
@@ -31,7 +31,7 @@ class _Scratch(NamedTuple):
     last_word_score: np.ndarray
 
     @classmethod
-    def allocate(cls, graph: Graph) -> "_Scratch":
+    def allocate(cls, graph: Graph) -> "_SamplerScratch":
         room = int(longest_derivations(graph).max()) + 1
         current, proposed = np.empty((2, room), np.int32)
         stack, rng = np.empty(room, np.int64), np.empty(1, np.uint64)
@@ -43,14 +43,14 @@ class _Scratch(NamedTuple):
 def sample_edges(forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain) -> np.ndarray:
     """How often the chain holds each edge. `share` must come from the forest's proposal."""
     counts = np.zeros(len(share))
-    _run_chains(forest, scorer, share, chain, _Scratch.allocate(forest.graph), counts)
+    _run_chains(forest, scorer, share, chain, _SamplerScratch.allocate(forest.graph), counts)
     return counts / chain.samples
 
 
 def draw(graph: Graph, share: np.ndarray, count: int, seed: int) -> Derivations:
     """Independent derivations, each edge chosen by its share of its node."""
     drawn = Derivations.allocate(graph, count)
-    _draw_all(graph, share, count, seed, _Scratch.allocate(graph), drawn)
+    _draw_all(graph, share, count, seed, _SamplerScratch.allocate(graph), drawn)
     return drawn
 
 
@@ -60,7 +60,7 @@ def _run_chains(
     scorer: Scorer,
     share: np.ndarray,
     chain: Chain,
-    scratch: _Scratch,
+    scratch: _SamplerScratch,
     counts: np.ndarray,
 ) -> None:
     graph, burn_in = forest.graph, chain.samples // 10
@@ -85,7 +85,12 @@ def _run_chains(
 
 @kernel
 def _draw_all(
-    graph: Graph, share: np.ndarray, count: int, seed: int, scratch: _Scratch, drawn: Derivations
+    graph: Graph,
+    share: np.ndarray,
+    count: int,
+    seed: int,
+    scratch: _SamplerScratch,
+    drawn: Derivations,
 ) -> None:
     scratch.rng[0] = seed
     for sentence in range(len(graph.first_node) - 1):
@@ -97,7 +102,9 @@ def _draw_all(
 
 
 @inline
-def _draw(graph: Graph, share: np.ndarray, root: int, scratch: _Scratch, out: np.ndarray) -> int:
+def _draw(
+    graph: Graph, share: np.ndarray, root: int, scratch: _SamplerScratch, out: np.ndarray
+) -> int:
     """Write a random derivation's edges to `out`, and return their number."""
     scratch.stack[0], waiting, size = root, 1, 0
     while waiting:
@@ -119,7 +126,7 @@ def _draw(graph: Graph, share: np.ndarray, root: int, scratch: _Scratch, out: np
 
 @inline
 def _excess(
-    forest: Forest, scorer: Scorer, weight: float, derivation: np.ndarray, scratch: _Scratch
+    forest: Forest, scorer: Scorer, weight: float, derivation: np.ndarray, scratch: _SamplerScratch
 ) -> float:
     """log(target / proposal) of a derivation, but for a constant."""
     graph, nodes, edges = forest

@@ -39,7 +39,7 @@ class _Followers(NamedTuple):
     next: np.ndarray
 
 
-class _Scratch(NamedTuple):
+class _LinkScratch(NamedTuple):
     block: np.ndarray
     gains: np.ndarray  # by class: the log-likelihood gained by joining it
     masses: np.ndarray  # by class: the prior of all links into it
@@ -84,7 +84,7 @@ def resample_links(
         classes = build_gaussians(data, classes_of(links))
         followers = _Followers(links, np.full(n, -1, np.int64), np.full(n, -1, np.int64))
         gains, masses, strangers = np.zeros((3, len(classes.sizes)))
-        scratch = _Scratch(np.zeros(n, np.int64), gains, masses, strangers)
+        scratch = _LinkScratch(np.zeros(n, np.int64), gains, masses, strangers)
         done += _visit(classes, followers, prior, visits[done:], uniforms[done:], scratch)
 
 
@@ -159,7 +159,11 @@ def _draw_leader(
 
 @inline
 def _draw_link(
-    classes: Gaussians, prior: LinkPrior, block: np.ndarray, uniforms: np.ndarray, scratch: _Scratch
+    classes: Gaussians,
+    prior: LinkPrior,
+    block: np.ndarray,
+    uniforms: np.ndarray,
+    scratch: _LinkScratch,
 ) -> tuple[int, int]:
     """A new leader for the block's first word, and the class that this puts the block in."""
     labels, masses, strangers = classes.labels, scratch.masses, scratch.strangers
@@ -194,7 +198,7 @@ def _visit(
     prior: LinkPrior,
     visits: np.ndarray,
     uniforms: np.ndarray,
-    scratch: _Scratch,
+    scratch: _LinkScratch,
 ) -> int:
     """Redraw links until the tables are full. Returns how many were redrawn."""
     for word in range(len(followers.links)):

@@ -19,7 +19,7 @@ from spacy_infctx.lexicon.spelling import (
 # How a treebank has a word.
 UNKNOWN, KNOWN, USUALLY_LOWER = range(3)
 # Where a word with a capital stands. Any other word counts as AFTER_WORD.
-AFTER_WORD, AFTER_MARK, OPENING, IN_HEADING = range(4)
+AFTER_WORD, AFTER_MARK, AT_START, IN_HEADING = range(4)
 _CAPITALS_PER_LOWER = 3  # a heading has more words with a capital than this for each without
 
 
@@ -63,12 +63,12 @@ def is_title_case(
 
 @kernel
 def find_positions(shapes: np.ndarray, tokens: np.ndarray, result: np.ndarray) -> None:
-    """Fill int32 result[token] with where each word of one sentence stands, such as OPENING."""
+    """Fill int32 result[token] with where each word of one sentence stands, such as AT_START."""
     capitals = lowers = 0
     for form in tokens:
         capitals += shapes[form] & OWN_CASING > 0
         lowers += shapes[form] & (OWN_CASING | LETTER) == LETTER
-    position = IN_HEADING if capitals > _CAPITALS_PER_LOWER * lowers + 1 else OPENING
+    position = IN_HEADING if capitals > _CAPITALS_PER_LOWER * lowers + 1 else AT_START
     for token in range(len(tokens)):
         shape = shapes[tokens[token]]
         result[token] = position if shape & OWN_CASING else AFTER_WORD

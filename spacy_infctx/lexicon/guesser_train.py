@@ -30,7 +30,7 @@ _FEWEST_WORDS = 2  # that must share a feature
 _SMALLEST_WEIGHT = 0.02
 
 
-class Examples(NamedTuple):
+class GuesserExamples(NamedTuple):
     """Each is a word under one casing, with one of its labels."""
 
     first: np.ndarray  # [example + 1]
@@ -45,7 +45,7 @@ def describe(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The features of some words of the vocabulary, each under a casing.
 
-    Returns them as `Examples.first` and `Examples.keys`, and also the words' `Guesses.traits`.
+    Returns them as `GuesserExamples.first` and `GuesserExamples.keys`, and also the words' `Guesses.traits`.
     """
     first, traits = np.zeros(len(words) + 1, np.int64), np.empty((len(words), 3), np.int32)
     keys = np.empty(len(words) * most_features(sources.templates), np.int64)
@@ -61,7 +61,7 @@ def guess_all(guesser: Guesser, first: np.ndarray, keys: np.ndarray) -> np.ndarr
     return result
 
 
-def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
+def fit_guesser(examples: GuesserExamples, label_set: LabelSet, seed: int) -> Guesser:
     keys, feature = np.unique(examples.keys, return_inverse=True)
     example = np.repeat(np.arange(len(examples.label)), np.diff(examples.first))
     n_words = np.bincount(unpair(sorted_set(pairs(feature, examples.word[example])))[0])
@@ -76,7 +76,7 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
     untrained = Guesser(
         HashTable.empty(0, np.int64), part, np.zeros(len(part), "f4"), label_set.parts
     )
-    scratch = _Scratch(
+    scratch = _GuesserScratch(
         np.empty(np.diff(examples.first).max(), np.int64),
         np.empty(len(label_set.part_names), np.float32),
         np.empty(len(label_set.parts), np.float32),
@@ -92,7 +92,7 @@ def fit_guesser(examples: Examples, label_set: LabelSet, seed: int) -> Guesser:
     return Guesser.from_fields(saved | {"weight": half_precision(weight[kept])}, label_set.parts)
 
 
-class _Scratch(NamedTuple):
+class _GuesserScratch(NamedTuple):
     rows: np.ndarray  # those of one example that were not dropped
     scores: np.ndarray  # float32 [part]: first for `predict`, then the errors
     guess: np.ndarray  # float32 [label]
@@ -129,10 +129,10 @@ def _guess_all(
 def _learn(
     learner: Learner,
     guesser: Guesser,  # with the learner's weights
-    examples: Examples,
-    rows: np.ndarray,  # as `Examples.keys`, after `find_rows`
+    examples: GuesserExamples,
+    rows: np.ndarray,  # as `GuesserExamples.keys`, after `find_rows`
     order: np.ndarray,
-    scratch: _Scratch,
+    scratch: _GuesserScratch,
 ) -> None:
     guess, errors = scratch.guess, scratch.scores
     for example in order:

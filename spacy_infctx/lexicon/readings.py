@@ -12,7 +12,7 @@ from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.batch import FIRST_SET, FREE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
 from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, hash_codes
-from spacy_infctx.lexicon.text import ALONE, OPENING, EncodedText
+from spacy_infctx.lexicon.text import ALONE, FIRST_WORD, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
 from spacy_infctx.linear.templates import TemplateSet
@@ -75,7 +75,7 @@ class LexiconArrays(NamedTuple):
     thresholds: CandidateThresholds
 
 
-class _Scratch(NamedTuple):
+class _ReaderScratch(NamedTuple):
     values: np.ndarray  # for `word_features`, as are `keys`
     keys: np.ndarray
     scores: np.ndarray  # for `predict`
@@ -87,7 +87,7 @@ class Reader:
     def __init__(self, arrays: LexiconArrays, templates: TemplateSet, n_parts: int) -> None:
         self._arrays, self._templates, self._n_parts = in_c_order(arrays), templates, n_parts
         self._most = min(len(arrays.scale), MOST_READINGS)
-        self._scratch = PerThread[tuple[_Scratch, tuple[np.ndarray, ...]]]()
+        self._scratch = PerThread[tuple[_ReaderScratch, tuple[np.ndarray, ...]]]()
 
     def __call__(self, text: EncodedText, is_brief: bool = False) -> Readings:
         """With `is_brief`, the result lasts only until this thread's next such call."""
@@ -102,8 +102,8 @@ class Reader:
         _read(self._arrays, text, scratch, readings)
         return readings
 
-    def _allocate(self) -> tuple[_Scratch, tuple[np.ndarray, ...]]:
-        scratch = _Scratch(
+    def _allocate(self) -> tuple[_ReaderScratch, tuple[np.ndarray, ...]]:
+        scratch = _ReaderScratch(
             self._templates.new_values(),
             np.empty(most_features(self._templates), np.int64),
             np.empty(self._n_parts, np.float32),
@@ -118,7 +118,7 @@ def _columns(room: int) -> tuple[np.ndarray, ...]:
 
 
 @kernel_typed_once
-def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Readings) -> None:
+def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out: Readings) -> None:
     counts, guesses, spelling = arrays.counts, arrays.guesses, text.spelling
     (values, keys, scores, guess, weight), thresholds = scratch, arrays.thresholds
     size, n_types, classes = 0, len(text.word), arrays.evidence.word_class
@@ -135,8 +135,8 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _Scratch, out: Read
         traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, math.ceil(total), TRAIT_MASK
         traits[CLASS] = classes[word] if word < len(classes) else -1
 
-        opens = fixed == OPENING and total > 0 and thresholds.opening > 1
-        fixed = FREE if fixed == OPENING else fixed
+        opens = fixed == FIRST_WORD and total > 0 and thresholds.opening > 1
+        fixed = FREE if fixed == FIRST_WORD else fixed
         is_name = thresholds.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
         is_guessed = not total or is_name or not _has_label(arrays, text, word, fixed)
         is_familiar = total >= thresholds.rare and stop - first <= MOST_READINGS

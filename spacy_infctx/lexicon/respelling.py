@@ -11,7 +11,7 @@ from spacy_infctx.lexicon.forms import Forms
 
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
 _ENTITIES = {"&quot;": '"', "&amp;": "&", "&lt;": "<", "&gt;": ">"}
-_STRAIGHT, _OPENING, _CLOSING = '"', "“", "”"
+_STRAIGHT, _LEFT_QUOTE, _RIGHT_QUOTE = '"', "“", "”"
 _DOUBLE_QUOTES = frozenset('"“”„«»')
 # Marks, and what may stand in for them if the treebank lacks them, in order of preference.
 _STAND_INS = [
@@ -46,7 +46,7 @@ class Respelling:
         if aliases.keys().isdisjoint(forms := batch.forms.plain):
             return batch
         if quotes := aliases.keys() & _DOUBLE_QUOTES & set(forms):
-            batch, forms = _direct_quotes(batch, quotes), [*forms, _OPENING, _CLOSING]
+            batch, forms = _direct_quotes(batch, quotes), [*forms, _LEFT_QUOTE, _RIGHT_QUOTE]
         return batch._replace(forms=Forms(list(map(aliases.get, forms, forms))))
 
     @cached_property
@@ -59,7 +59,7 @@ class Respelling:
                 aliases.update({mark: stand_in for mark in marks if mark not in own})
         aliases.update({name: aliases.get(mark, mark) for name, mark in _BRACKETS.items()})
         if _STRAIGHT not in own:
-            aliases[_STRAIGHT] = _OPENING
+            aliases[_STRAIGHT] = _LEFT_QUOTE
         aliases.update({name: aliases.get(mark, mark) for name, mark in _ENTITIES.items()})
         return aliases
 

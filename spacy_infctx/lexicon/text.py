@@ -21,7 +21,7 @@ from spacy_infctx.lexicon.vocabulary import Vocabulary
 
 # Further values of `EncodedText.fixed`.
 ALONE = -2  # a word that is a whole sentence, and takes its usual tag
-OPENING = -3  # the first word of a longer sentence, whose label is free
+FIRST_WORD = -3  # the first word of a longer sentence, whose label is free
 
 
 class SpellingCheck(NamedTuple):
@@ -94,7 +94,7 @@ def _encode(
             if opens and given == FREE and end - begin == 1:
                 given = ALONE
             elif opens and out.spelling.shape[form] & LETTER:
-                given, opens = OPENING if given == FREE else given, False
+                given, opens = FIRST_WORD if given == FREE else given, False
             found = newest[form] - 1
             while found >= 0 and (out.casing[found] != casing or out.fixed[found] != given):
                 found = older[found]

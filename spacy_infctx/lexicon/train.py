@@ -9,7 +9,7 @@ import numpy as np
 from spacy_infctx.kernels.hashing import EMPTY, HashTable
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
-from spacy_infctx.lexicon.guesser_train import Examples, describe, fit_guesser, guess_all
+from spacy_infctx.lexicon.guesser_train import GuesserExamples, describe, fit_guesser, guess_all
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.model import Lexicon, WordSources, relatives
 from spacy_infctx.lexicon.readings import CandidateThresholds
@@ -138,7 +138,7 @@ def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:
     is_met = np.isin(shapes, shape_classes(data.vocabulary.spelling.shape[word], casing))
     shapes[~is_met] |= INITIAL
     sources = WordSources(*data, default_templates(), shapes, *_index_relatives(data))
-    examples = Examples(*describe(sources, word, casing)[:2], word, label, weight)
+    examples = GuesserExamples(*describe(sources, word, casing)[:2], word, label, weight)
     types = np.bincount(label, weight * (casing == INITIAL), len(data.label_set.pos)) + 0.5
     return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, THRESHOLDS)
 

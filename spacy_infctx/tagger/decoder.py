@@ -45,7 +45,7 @@ class _Model(NamedTuple):
     pruning: LatticePruning
 
 
-class _Scratch(NamedTuple):
+class _LatticeScratch(NamedTuple):
     chosen: Shortlist
     edges: Edges
     items: Items
@@ -67,7 +67,7 @@ class LatticeDecoder:
         self._model = in_c_order(model)
         self._label_set, self._templates = label_set, templates
         self._most = min(len(label_set.tag_of), MOST_READINGS)
-        self._scratch = PerThread[_Scratch]()
+        self._scratch = PerThread[_LatticeScratch]()
 
     def __call__(
         self, text: EncodedText, readings: Readings, rescorer: Rescorer | None
@@ -79,10 +79,10 @@ class LatticeDecoder:
                 break
         return out
 
-    def _allocate(self, room: int) -> _Scratch:
+    def _allocate(self, room: int) -> _LatticeScratch:
         templates, label_set = self._templates, self._label_set
         most = max(templates.count("candidate"), most_per_pair(templates, label_set))
-        return _Scratch(
+        return _LatticeScratch(
             Shortlist.allocate(room),
             Edges(np.empty(room, np.int32), *np.empty((2, room))),
             Items(np.empty(room, np.int32), np.empty(room, np.int64), *np.empty((2, room))),
@@ -100,7 +100,7 @@ def _decode(
     readings: Readings,
     emission: np.ndarray,  # scratch [reading]
     done: int,
-    scratch: _Scratch,
+    scratch: _LatticeScratch,
     out: Candidates,
 ) -> int:
     """Returns the first sentence for which there was no room, or -1."""

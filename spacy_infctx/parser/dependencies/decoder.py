@@ -53,7 +53,7 @@ class _Model(NamedTuple):
 class _Proposing(NamedTuple):
     heads: FactorModel
     relations: FactorModel
-    pairs: pairs.Scratch
+    pairs: pairs.PairScratch
     scores: np.ndarray  # float32 [pair, relation]
     arcs: Arcs
 
@@ -85,7 +85,7 @@ class _Rescoring(NamedTuple):
     marginals: Marginals
 
 
-class _Scratch(NamedTuple):
+class _ArcScratch(NamedTuple):
     proposing: _Proposing
     building: _Building
     scoring: _Scoring
@@ -94,7 +94,7 @@ class _Scratch(NamedTuple):
 
 class ArcDecoder:
     def __init__(self, syntax: Syntax, words: Tabulator) -> None:
-        self._syntax, self._scratch = syntax, PerThread[_Scratch]()
+        self._syntax, self._scratch = syntax, PerThread[_ArcScratch]()
         self._weights = list(map(as_int8, (syntax.proposal.heads, syntax.proposal.relations)))
         model = _Model(
             words,
@@ -121,7 +121,7 @@ class ArcDecoder:
                 break
         return out
 
-    def _allocate(self, room: int) -> _Scratch:
+    def _allocate(self, room: int) -> _ArcScratch:
         syntax, longest = self._syntax, LONGEST_SENTENCE + 1  # an odd width suits the cache
         assert syntax.layer is not None
         heads, relations = (
@@ -132,7 +132,7 @@ class ArcDecoder:
         proposing = _Proposing(
             heads,
             relations,
-            pairs.Scratch.of_size(longest, last_class, syntax.proposal.plausible),
+            pairs.PairScratch.of_size(longest, last_class, syntax.proposal.plausible),
             variant_scores(room // 4, len(syntax.relations)),
             Arcs.allocate(pairs.Pairs.allocate(longest, room // 4), room),
         )
@@ -157,12 +157,17 @@ class ArcDecoder:
             Marginals(*np.empty((3, room))),
         )
         building = _Building(builder, forest, np.empty_like(builder.items), np.empty(room))
-        return in_c_order(_Scratch(proposing, building, scoring, rescoring))
+        return in_c_order(_ArcScratch(proposing, building, scoring, rescoring))
 
 
 @kernel_typed_once
 def _decode(
-    model: _Model, text: EncodedText, tagged: Tagged, done: int, scratch: _Scratch, out: np.ndarray
+    model: _Model,
+    text: EncodedText,
+    tagged: Tagged,
+    done: int,
+    scratch: _ArcScratch,
+    out: np.ndarray,
 ) -> int:
     """Returns the first sentence for which there was no room, or -1."""
     proposing, building, scoring, rescoring = scratch

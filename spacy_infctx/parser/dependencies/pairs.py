@@ -64,7 +64,7 @@ class Pairs(NamedTuple):
         return np.maximum(self.factors[:, HEAD] - (FIRST_ROW - 1), 0)
 
 
-class Scratch(NamedTuple):
+class PairScratch(NamedTuple):
     """The plausible pairs of one sentence."""
 
     plausible: np.ndarray  # see `fit_plausible`
@@ -75,12 +75,12 @@ class Scratch(NamedTuple):
     chart: Chart
 
     @classmethod
-    def allocate(cls, tokens: TokenTable, plausible: np.ndarray) -> "Scratch":
+    def allocate(cls, tokens: TokenTable, plausible: np.ndarray) -> "PairScratch":
         longest = int(np.diff(tokens.starts).max())
         return cls.of_size(longest, int(tokens.table[:, COARSE].max()), plausible)
 
     @classmethod
-    def of_size(cls, longest: int, last_class: int, plausible: np.ndarray) -> "Scratch":
+    def of_size(cls, longest: int, last_class: int, plausible: np.ndarray) -> "PairScratch":
         n_classes = max(last_class, COUNTED_CLASSES) + 1
         return cls(
             plausible,
@@ -96,7 +96,7 @@ def propose_pairs(
     model: FactorModel, plausible: np.ndarray, tokens: TokenTable, floor: float
 ) -> Pairs:
     """The pairs whose posterior reaches `floor`. Fills in the markers and governors of `tokens`."""
-    scratch = Scratch.allocate(tokens, plausible)
+    scratch = PairScratch.allocate(tokens, plausible)
     for room in growing(10 * int(tokens.starts[-1])):
         pairs = Pairs.allocate(tokens.starts[-1], room)
         if fill_pairs(model, tokens, floor, scratch, pairs):
@@ -122,7 +122,7 @@ def _at_most(count: int, most: int) -> int:
 
 
 @kernel
-def weigh_pairs(model: FactorModel, table: np.ndarray, length: int, scratch: Scratch) -> float:
+def weigh_pairs(model: FactorModel, table: np.ndarray, length: int, scratch: PairScratch) -> float:
     """Describe and score each pair of a sentence, and leave their posteriors in the chart.
 
     Returns the total weight of its trees.
@@ -173,7 +173,7 @@ def weigh_pairs(model: FactorModel, table: np.ndarray, length: int, scratch: Scr
 
 @kernel
 def fill_pairs(
-    model: FactorModel, tokens: TokenTable, floor: float, scratch: Scratch, out: Pairs
+    model: FactorModel, tokens: TokenTable, floor: float, scratch: PairScratch, out: Pairs
 ) -> bool:
     """Returns whether there was room."""
     size, chart = 0, scratch.chart

@@ -24,7 +24,7 @@ from spacy_infctx.parser.dependencies.pairs import (
     RELATIONS,
     RIGHT,
     Pairs,
-    Scratch,
+    PairScratch,
     head_of,
     origin,
     weigh_pairs,
@@ -88,7 +88,7 @@ def fit_heads(
     seed: int,
 ) -> np.ndarray:
     """The weights of the model of heads, trained from `initial` on the numbered `sentences`."""
-    scratch = Scratch.allocate(tokens, plausible)
+    scratch = PairScratch.allocate(tokens, plausible)
 
     def learn(learner: FactorLearner, run: np.ndarray) -> None:
         _learn_heads(learner, tokens, gold.heads, gold.weights, run, scratch)
@@ -124,7 +124,7 @@ def _learn_heads(
     heads: np.ndarray,  # these two as in `GoldArcs`
     weights: np.ndarray,
     sentences: np.ndarray,
-    scratch: Scratch,
+    scratch: PairScratch,
 ) -> None:
     errors, posterior = scratch.scores, scratch.chart.posterior
     for sentence in sentences:
