@@ -11,7 +11,7 @@ from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_onc
 from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.batch import FIRST_SET, FREE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
-from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, hash_codes
+from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, Spelling, hash_codes
 from spacy_infctx.lexicon.text import ALONE, FIRST_WORD, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
@@ -83,7 +83,23 @@ class _ReaderScratch(NamedTuple):
     weight: np.ndarray
 
 
+class _Type(NamedTuple):
+    """The type whose readings are being found."""
+
+    word: int
+    form: int
+    casing: int
+    first: int  # its rows in `Counts`
+    stop: int
+    total: float  # its count
+    opens: bool  # a known word that stands first, so `_favour_opening_labels` applies
+    is_name: bool  # it has a capital that it never had inside a sentence
+    is_guessed: bool  # the stored guesses will not do, so the guesser must run
+
+
 class Reader:
+    """Finds the `Readings` of a text. Threads may share one."""
+
     def __init__(self, arrays: LexiconArrays, templates: TemplateSet, n_parts: int) -> None:
         self._arrays, self._templates, self._n_parts = in_c_order(arrays), templates, n_parts
         self._most = min(len(arrays.scale), MOST_READINGS)
@@ -119,90 +135,155 @@ def _columns(room: int) -> tuple[np.ndarray, ...]:
 
 @kernel_typed_once
 def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out: Readings) -> None:
-    counts, guesses, spelling = arrays.counts, arrays.guesses, text.spelling
-    (values, keys, scores, guess, weight), thresholds = scratch, arrays.thresholds
-    size, n_types, classes = 0, len(text.word), arrays.evidence.word_class
+    """Fill `out` with each type's labels. The steps marked "rule" are set by hand, not learned."""
+    evidence, guesser, counts, guesses, casing_prior, scale, opening, names, tag_of, limits = arrays
+    values, keys, scores, guess, weight = scratch
+    size, n_types, spelling = 0, len(text.word), text.spelling
     for type_id in range(n_types):
-        _prefetch(
-            counts, guesses, text.word[(type_id + 4) % n_types], text.word[(type_id + 8) % n_types]
-        )
-        word, form = text.word[type_id], text.form[type_id]
-        casing, fixed = text.casing[type_id], text.fixed[type_id]
+        soon, later = text.word[(type_id + 4) % n_types], text.word[(type_id + 8) % n_types]
+        _prefetch(counts, guesses, soon, later)
+        word, form, casing = text.word[type_id], text.form[type_id], text.casing[type_id]
         total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
-        traits, begin, end = out.traits[type_id], spelling.first[form], spelling.first[form + 1]
-        traits[WORD], traits[SHAPE] = spelling.key[form], 1 + casing + 8 * spelling.shape[form]
-        traits[ENDING] = hash_codes(spelling.codes, end - 2 if end - 2 > begin else begin, end)
-        traits[SEEN_AS], traits[COUNT], traits[SHARE] = 1, math.ceil(total), TRAIT_MASK
-        traits[CLASS] = classes[word] if word < len(classes) else -1
-
-        opens = fixed == FIRST_WORD and total > 0 and thresholds.opening > 1
+        fixed, traits = text.fixed[type_id], out.traits[type_id]
+        opens = fixed == FIRST_WORD and total > 0 and limits.opening > 1
         fixed = FREE if fixed == FIRST_WORD else fixed
-        is_name = thresholds.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
-        is_guessed = not total or is_name or not _has_label(arrays, text, word, fixed)
-        is_familiar = total >= thresholds.rare and stop - first <= MOST_READINGS
+        is_name = limits.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
+        is_guessed = not total or is_name or not _fits(guesses, tag_of, text.allowed, word, fixed)
+        is_familiar = total >= limits.rare and stop - first <= MOST_READINGS
+        own = _Type(word, form, casing, first, stop, total, opens, is_name, is_guessed)
+        _set_traits(spelling, evidence.word_class, own, traits)
 
-        # Choose the labels: a familiar word's own, or those that weigh enough.
-        chosen = size
         if is_familiar and fixed == FREE and not opens and not is_guessed:
-            for row in range(first, stop):
-                out.label[chosen], out.guess[chosen] = counts.label[row], UNLIKELY
-                chosen += 1
+            end = size + stop - first
+            for at in range(stop - first):
+                out.label[size + at], out.guess[size + at] = counts.label[first + at], UNLIKELY
         else:
             if is_guessed:
-                rows = keys[
-                    : word_features(arrays.evidence, spelling, form, word, casing, values, keys)
-                ]
-                find_rows(arrays.guesser, rows)
-                predict(arrays.guesser, rows, scores, guess)
-                share = thresholds.name if is_name else 0.0
-                if casing == INITIAL and spelling.shape[form] & OWN_CASING == TITLE:
-                    share = thresholds.opening_name
-                for label in range(len(guess)):
-                    guess[label] += share * (arrays.name_prior[label] - guess[label])
-                    weight[label] = guess[label]
+                rows = keys[: word_features(evidence, spelling, form, word, casing, values, keys)]
+                find_rows(guesser, rows)
+                predict(guesser, rows, scores, guess)
+                _favour_names(names, limits, own, spelling.shape[form], guess, weight)  # rule
             else:
-                guess[:], weight[:] = UNLIKELY, 0
-                for at in range(guesses.first[word], guesses.first[word + 1]):
-                    label = guesses.label[at]
-                    guess[label] = guesses.probability[at]
-                    weight[label] = guess[label] * _casing(arrays, label, -1, casing)
-                    weight[label] *= arrays.opening[label] if opens else 1.0
+                _recall_guesses(counts, guesses, casing_prior, own, guess, weight)
+                _favour_opening_labels(opening, own, weight)  # rule
             for row in range(first, stop):
                 label, count = counts.label[row], _count(counts, row, CASINGS)
-                weight[label] += count * _casing(arrays, label, row, casing)
+                weight[label] += count * _casing(counts, casing_prior, label, row, casing)
             for at in range(3):
                 trait = guesses.traits[word, at] if total else values[at] & TRAIT_MASK
                 traits[LAST_PART + at] = trait
             if fixed == ALONE:
-                fixed, traits[SHARE] = _usual_tag(arrays.tag_of, weight)
-            if fixed != FREE:
-                for label in range(len(weight)):
-                    is_allowed = _allows(arrays.tag_of, text.allowed, fixed, label)
-                    weight[label] = weight[label] + 1e-9 if is_allowed else 0.0
-            floor = _cutoff(weight, thresholds.floor)
-            for label in range(np.uint32(len(weight))):
-                if weight[label] >= floor and chosen - size < MOST_READINGS:
-                    out.label[chosen], out.guess[chosen] = label, guess[label]
-                    chosen += 1
+                fixed, traits[SHARE] = _usual_tag(tag_of, weight)  # rule
+            _restrict(tag_of, text.allowed, fixed, weight)
+            end = _keep_heaviest(guess, weight, limits.floor, size, out)
+        traits[SEEN_AS] = _score_readings(counts, casing_prior, scale, opening, own, size, end, out)
+        out.first[type_id + 1] = size = end
 
-        for at in range(size, chosen):
-            label = out.label[at]
-            while first < stop and counts.label[first] < label:
-                first += 1
-            row = first if first < stop and counts.label[first] == label else -1
-            count = _count(counts, row, CASINGS)
-            out.seen[at] = math.ceil(count)
-            out.word[at] = word if count else UNSEEN
-            # A new guess has taken the casing into account already.
-            out.casing[at] = _casing(arrays, label, row, casing) if count or not is_guessed else 1.0
-            base = out.guess[at] * arrays.scale[label]
-            out.log_base[at] = np.log(base * arrays.opening[label] if opens and not count else base)
-            if 20 * count > total:
-                traits[SEEN_AS] = mix(traits[SEEN_AS], label)
-        out.first[type_id + 1] = size = chosen
     out.label[size], out.seen[size], out.word[size] = -1, 0, UNSEEN
     out.guess[size], out.log_base[size], out.casing[size] = 1.0, 0.0, 1.0
     out.first[n_types + 1] = size + 1
+
+
+@inline
+def _set_traits(spelling: Spelling, classes: np.ndarray, own: _Type, traits: np.ndarray) -> None:
+    """Fill those traits[column] that do not depend on the labels. `classes` is [word]."""
+    form, begin, end = own.form, spelling.first[own.form], spelling.first[own.form + 1]
+    traits[WORD], traits[SHAPE] = spelling.key[form], 1 + own.casing + 8 * spelling.shape[form]
+    traits[ENDING] = hash_codes(spelling.codes, end - 2 if end - 2 > begin else begin, end)
+    traits[COUNT], traits[SHARE] = math.ceil(own.total), TRAIT_MASK
+    traits[CLASS] = classes[own.word] if own.word < len(classes) else -1
+
+
+@inline
+def _recall_guesses(
+    counts: Counts,
+    guesses: Guesses,
+    casing_prior: np.ndarray,  # [label, casing]
+    own: _Type,
+    guess: np.ndarray,  # [label], as is `weight`
+    weight: np.ndarray,
+) -> None:
+    """Fill `guess` with a known word's stored guesses, and `weight` with those given its casing."""
+    guess[:], weight[:] = UNLIKELY, 0
+    for at in range(guesses.first[own.word], guesses.first[own.word + 1]):
+        label = guesses.label[at]
+        guess[label] = guesses.probability[at]
+        weight[label] = guess[label] * _casing(counts, casing_prior, label, -1, own.casing)
+
+
+@inline
+def _favour_names(
+    name_prior: np.ndarray,  # [label], as are `guess` and `weight`
+    thresholds: CandidateThresholds,
+    own: _Type,
+    shape: int,
+    guess: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    """Mix names' labels into the `guess` for a capitalised word, and copy it to `weight`."""
+    share = thresholds.name if own.is_name else 0.0
+    if own.casing == INITIAL and shape & OWN_CASING == TITLE:
+        share = thresholds.opening_name
+    for label in range(len(guess)):
+        guess[label] += share * (name_prior[label] - guess[label])
+        weight[label] = guess[label]
+
+
+@inline
+def _favour_opening_labels(opening: np.ndarray, own: _Type, weight: np.ndarray) -> None:
+    """For a first word, raise weight[label] where the label often opens a sentence."""
+    for label in range(len(weight) if own.opens else 0):
+        weight[label] *= opening[label]
+
+
+@inline
+def _restrict(tag_of: np.ndarray, allowed: np.ndarray, fixed: int, weight: np.ndarray) -> None:
+    """Make weight[label] 0 where `fixed` forbids the label, and above 0 where it allows it."""
+    for label in range(len(weight) if fixed != FREE else 0):
+        weight[label] = weight[label] + 1e-9 if _allows(tag_of, allowed, fixed, label) else 0.0
+
+
+@inline
+def _keep_heaviest(
+    guess: np.ndarray, weight: np.ndarray, ratio: float, size: int, out: Readings
+) -> int:
+    """Append the labels of greatest weight[label] to `size` readings. Returns the new size."""
+    floor, end = _cutoff(weight, ratio), size
+    for label in range(np.uint32(len(weight))):
+        if weight[label] >= floor and end - size < MOST_READINGS:
+            out.label[end], out.guess[end] = label, guess[label]
+            end += 1
+    return end
+
+
+@inline
+def _score_readings(
+    counts: Counts,
+    casing_prior: np.ndarray,  # [label, casing]
+    scale: np.ndarray,  # [label], as is `opening`
+    opening: np.ndarray,
+    own: _Type,
+    begin: int,
+    end: int,
+    out: Readings,
+) -> int:
+    """Fill in the counts and probabilities of a type's readings. Returns its SEEN_AS trait."""
+    first, seen_as = int64(own.first), 1
+    for at in range(begin, end):
+        label = out.label[at]
+        while first < own.stop and counts.label[first] < label:
+            first += 1
+        row = first if first < own.stop and counts.label[first] == label else -1
+        count = _count(counts, row, CASINGS)
+        out.seen[at], out.word[at] = math.ceil(count), own.word if count else UNSEEN
+        out.casing[at] = 1.0  # a new guess has taken the casing into account already
+        if count or not own.is_guessed:
+            out.casing[at] = _casing(counts, casing_prior, label, row, own.casing)
+        base = out.guess[at] * scale[label]
+        out.log_base[at] = np.log(base * opening[label] if own.opens and not count else base)
+        if 20 * count > own.total:
+            seen_as = mix(seen_as, label)
+    return seen_as
 
 
 @inline
@@ -212,11 +293,11 @@ def _allows(tag_of: np.ndarray, allowed: np.ndarray, fixed: int, label: int) -> 
 
 
 @inline
-def _has_label(arrays: LexiconArrays, text: EncodedText, word: int, fixed: int) -> bool:
+def _fits(guesses: Guesses, tag_of: np.ndarray, allowed: np.ndarray, word: int, fixed: int) -> bool:
     """Whether `fixed` allows any of the labels that are stored for a known word."""
-    guesses, found = arrays.guesses, fixed < 0
+    found = fixed < 0
     for at in range(guesses.first[word], guesses.first[word if found else word + 1]):
-        found |= _allows(arrays.tag_of, text.allowed, fixed, guesses.label[at])
+        found |= _allows(tag_of, allowed, fixed, guesses.label[at])
     return found
 
 
@@ -281,9 +362,9 @@ def _count(counts: Counts, row: int, casings: int) -> float:
 
 
 @inline
-def _casing(arrays: LexiconArrays, label: int, row: int, casing: int) -> float:
+def _casing(counts: Counts, prior: np.ndarray, label: int, row: int, casing: int) -> float:
     if casing >= INITIAL:
         return 1.0
-    matching = arrays.counts.by_casing[row, casing] if row >= 0 else 0.0
-    matching += _CASING_SMOOTHING * arrays.casing_prior[label, casing]
-    return matching / (_CASING_SMOOTHING + _count(arrays.counts, row, INITIAL))
+    matching = counts.by_casing[row, casing] if row >= 0 else 0.0
+    matching += _CASING_SMOOTHING * prior[label, casing]
+    return matching / (_CASING_SMOOTHING + _count(counts, row, INITIAL))

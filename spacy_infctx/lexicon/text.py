@@ -91,10 +91,8 @@ def _encode(
         for token in range(begin, end):
             form, casing, given = tokens[token], out.types[token], fixed[token]
             casing = CASELESS if is_title and casing == TITLE else casing
-            if opens and given == FREE and end - begin == 1:
-                given = ALONE
-            elif opens and out.spelling.shape[form] & LETTER:
-                given, opens = FIRST_WORD if given == FREE else given, False
+            if opens and (end - begin == 1 or out.spelling.shape[form] & LETTER):
+                given, opens = _mark_first_word(given, end - begin), False
             found = newest[form] - 1
             while found >= 0 and (out.casing[found] != casing or out.fixed[found] != given):
                 found = older[found]
@@ -108,15 +106,25 @@ def _encode(
         prefetch_key(ids, keys[out.form[(type_id + AHEAD) % size]])
         word = lookup(ids, keys[out.form[type_id]])
         out.word[type_id] = word = unknown if word == EMPTY else word
-        if is_checked and check.usage[word] != USUALLY_LOWER and out.fixed[type_id] == ALONE:
-            # With its capital it is likely a name, as most such sentences of a treebank are.
-            out.fixed[type_id] = (
-                FREE if out.spelling.shape[out.form[type_id]] & OWN_CASING else ALONE
-            )
+        if is_checked and out.fixed[type_id] == ALONE:
+            shape = out.spelling.shape[out.form[type_id]]
+            out.fixed[type_id] = FREE if _is_lone_name(check.usage[word], shape) else ALONE
         if is_checked and check.usage[word] == UNKNOWN:
             older[n_doubtful] = type_id
             n_doubtful += _is_doubtful(check, out.spelling, out.form[type_id])
     return size, n_doubtful
+
+
+@inline
+def _mark_first_word(given: int, length: int) -> int:
+    """`EncodedText.fixed` for the first word of a sentence of `length` tokens."""
+    return given if given != FREE else ALONE if length == 1 else FIRST_WORD
+
+
+@inline
+def _is_lone_name(usage: int, shape: int) -> bool:
+    """Whether a one-word sentence may be a name, as most capitalised ones in a treebank are."""
+    return usage != USUALLY_LOWER and shape & OWN_CASING > 0
 
 
 @inline

@@ -67,10 +67,9 @@ class Rescorer(NamedTuple):
 @inline
 def confidence(probability: float) -> int:
     """The whole number nearest below 10 + the log odds of a probability, from 0 to 19."""
-    odds = (probability if probability > 1e-4 else 1e-4) / (
-        1 - probability if 1 - probability > 1e-4 else 1e-4
-    )
-    return int64(math.log(odds) + 10)
+    right = probability if probability > 1e-4 else 1e-4
+    wrong = 1 - probability if 1 - probability > 1e-4 else 1e-4
+    return int64(math.log(right / wrong) + 10)
 
 
 @kernel
@@ -78,16 +77,18 @@ def score_edges(
     weights: np.ndarray, graph: Graph, features: Features, root: int, end: int, scores: np.ndarray
 ) -> None:
     """Score each edge of the nodes from `root` to `end`, by its own features and its node's."""
-    n_nodes = len(graph.first_edge) - 1
+    (first, hashes), n_nodes = features, len(graph.first_edge) - 1
     for node in range(root, end):
-        shared = _total(weights, features, node)
+        shared = sum_weights(weights, hashes, first[node], first[node + 1], 0)
         for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
-            scores[edge] = shared + _total(weights, features, n_nodes + edge)
+            item = n_nodes + edge
+            scores[edge] = shared + sum_weights(weights, hashes, first[item], first[item + 1], 0)
 
 
 @inline
-def _total(weights: np.ndarray, features: Features, item: int) -> float:
+def sum_weights(weights: np.ndarray, hashes: np.ndarray, first: int, stop: int, part: int) -> float:
+    """The total weight of the features hashes[first:stop], each with `part` added."""
     total, mask = np.float32(0), np.uint32(len(weights) - 1)
-    for feature in features.hashes[features.first[item] : features.first[item + 1]]:
-        total += weights[np.uint32(feature) & mask]
+    for at in range(np.uint64(first), np.uint64(stop)):
+        total += weights[np.uint32(hashes[at] + part) & mask]
     return total  # type: ignore[return-value]

@@ -71,7 +71,7 @@ def fit_rescorer(
         for order in [rng.permutation(len(forest.weights))]
         for sentences in np.array_split(order, 1 + len(order) // _MINIBATCH)
     ]
-    pace = float(initial.hpyp_weight != 0)
+    start, pace = initial.hpyp_weight, float(initial.hpyp_weight != 0)
     if initial.weights.any():
         schedule = schedule._replace(damping=_ADAPTING_DAMPING * schedule.damping)
         pace *= _ADAPTING_PACE
@@ -82,22 +82,12 @@ def fit_rescorer(
 
     def learn(learner: Learner, some: np.ndarray) -> None:
         for at, sentences in map(minibatches.__getitem__, some.tolist()):
-            _learn(
-                learner,
-                initial.hpyp_weight,
-                pace,
-                forests[at],
-                targets[at],
-                sentences,
-                kept,
-                scores,
-                sums,
-            )
+            _learn(learner, start, pace, forests[at], targets[at], sentences, kept, scores, sums)
 
     weights = np.append(initial.weights, np.float32(0))
     weights = fit_weights(weights, schedule, np.arange(len(minibatches)), learn, seed)
     # The last weight was never dropped, so it must not be scaled as the others are.
-    hpyp_weight = initial.hpyp_weight + pace * float(weights[-1]) / (1 - schedule.dropout)
+    hpyp_weight = start + pace * float(weights[-1]) / (1 - schedule.dropout)
     return Rescorer(rounded(weights[:-1]), hpyp_weight)
 
 
@@ -169,9 +159,7 @@ def _drop(
         out.first[item] = size
         for feature in features.hashes[features.first[item] : features.first[item + 1]]:
             out.hashes[np.uint64(size)] = feature
-            size += is_kept(
-                dropout, feature >> 12
-            )  # the weights of one context feature go together
+            size += is_kept(dropout, feature >> 12)  # a context feature's weights go together
     out.first[stop] = size
     return size
 

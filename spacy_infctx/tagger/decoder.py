@@ -15,7 +15,7 @@ from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import MOST_READINGS, Readings
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.linear.templates import TemplateSet
-from spacy_infctx.rescorer.model import Rescorer
+from spacy_infctx.rescorer.model import Rescorer, sum_weights
 from spacy_infctx.tagger.arcs import EDGE, SOURCE, TARGET, Arcs, sum_paths
 from spacy_infctx.tagger.candidates import Candidates, choose
 from spacy_infctx.tagger.features import (
@@ -104,74 +104,47 @@ def _decode(
     out: Candidates,
 ) -> int:
     """Returns the first sentence for which there was no room, or -1."""
+    scorer, bigram, log_bigram, previous, tag_of, pruning = model
     chosen, edges, items, arcs, extractor, hashes = scratch
     first, room = chosen.first, len(arcs.weight)
-    find_emissions(model.scorer, readings, emission)
+    find_emissions(scorer, readings, emission)
     for sentence in range(done, len(text.starts) - 1):
         begin, end = text.starts[sentence], text.starts[sentence + 1]
         last = end - begin + 1
         if (last + 2) * MOST_READINGS > room:
             return sentence
-        shortlist(
-            model.bigram, readings, emission, text.types[begin:end], model.pruning.shortlist, chosen
-        )
+        shortlist(bigram, readings, emission, text.types[begin:end], pruning.shortlist, chosen)
         edges.first[0] = n_edges = 0
         for at in range(last):
             n_edges += (first[at + 1] - first[at]) * (first[at + 2] - first[at + 1])
             edges.first[at + 1] = n_edges
         if n_edges > room:
             return sentence
-        weigh_edges(
-            model.bigram, model.previous, readings, emission, text.word, chosen, last, edges
-        )
-        n_items = unfold(
-            model.scorer,
-            model.log_bigram,
-            readings,
-            chosen,
-            last,
-            edges,
-            model.pruning.step,
-            items,
-            arcs,
-        )
-        if not n_items:
+        weigh_edges(bigram, previous, readings, emission, text.word, chosen, last, edges)
+        size = unfold(scorer, log_bigram, readings, chosen, last, edges, pruning.step, items, arcs)
+        if not size:
             return sentence
-        sum_paths(arcs, last, n_items)
-
+        sum_paths(arcs, last, size)
         # From here on the arcs join nodes, and these two arrays hold posteriors.
         of_edge, of_node = edges.local[:n_edges], edges.lookahead[: first[last + 1]]
-        _prune(first, edges.first, last, model.pruning.edge, arcs, of_edge, of_node)
+        _prune(first, edges.first, last, pruning.edge, arcs, of_edge, of_node)
         if len(rescorer.weights):
-            _rescore(
-                rescorer,
-                extractor,
-                text,
-                readings,
-                chosen,
-                last,
-                of_node,
-                chosen.forward,
-                hashes,
-                arcs,
-            )
+            _rescore(rescorer, extractor, text, readings, chosen, last, of_node, hashes, arcs)
         sum_paths(arcs, last, len(of_node))
+
         of_node[:] = -1.0
         for arc in range(arcs.first[last]):
             node = arcs.ends[arc, SOURCE]
             of_node[node] = arcs.weight[arc] + (of_node[node] if of_node[node] > 0 else 0.0)
-
         for token in range(begin, end):
-            size = out.first[token]
+            at = out.first[token]
             for node in range(first[token - begin + 1], first[token - begin + 2]):
                 if of_node[node] >= 0:
-                    out.label[size], out.posterior[size] = (
-                        readings.label[chosen.reading[node]],
-                        of_node[node],
-                    )
-                    size += 1
-            out.first[token + 1] = size
-            choose(model.tag_of, out.posterior, token, out)
+                    out.label[at] = readings.label[chosen.reading[node]]
+                    out.posterior[at] = of_node[node]
+                    at += 1
+            out.first[token + 1] = at
+            choose(tag_of, out.posterior, token, out)
     return -1
 
 
@@ -222,7 +195,6 @@ def _rescore(
     chosen: Shortlist,
     last: int,
     of_node: np.ndarray,
-    scores: np.ndarray,  # scratch [node]
     hashes: np.ndarray,
     arcs: Arcs,
 ) -> None:
@@ -236,38 +208,27 @@ def _rescore(
         fill_row(extractor, MARGIN - 1 + position, traits, label[chosen.reading[best]], n_choices)
     table[MARGIN - 1 + last : 2 * MARGIN - 1 + last] = 0
 
+    scores = chosen.forward  # [node]; the shortlist no longer needs it
     for position in range(last):
         row, type_id = MARGIN - 1 + position, chosen.type_id[position]
         if table[row, CHOICES] < 2 and table[row + 1, CHOICES] < 2:
             continue
-        is_open = table[row, CHOICES] > 1
-        size = (
-            context_features(extractor, text, readings.traits[type_id], type_id, row)
-            if is_open
-            else 0
-        )
+        is_open, traits = table[row, CHOICES] > 1, readings.traits[type_id]
+        size = context_features(extractor, text, traits, type_id, row) if is_open else 0
         for node in range(first[position], first[position + 1]):
             scores[node] = 0.0
             if is_open and of_node[node] >= 0:
                 at = chosen.reading[node]
                 count = candidate_features(extractor, readings, at, of_node[node], hashes, 0)
-                scores[node] = _total(weights, hashes, count, 0)
+                scores[node] = sum_weights(weights, hashes, 0, count, 0)
                 for part in extractor.parts[label[at]]:
                     if part < 0:
                         break
-                    scores[node] += _total(weights, extractor.context, size, part)
+                    scores[node] += sum_weights(weights, extractor.context, 0, size, part)
         for arc in range(arcs.first[position], arcs.first[position + 1]):
             node, count = arcs.ends[arc, SOURCE], 0
             left, right = label[chosen.reading[node]], label[chosen.reading[arcs.ends[arc, TARGET]]]
             if left >= 0 and right >= 0:
                 count = pair_features(extractor, row, left, right, hashes, 0)
-            score = scores[node] + _total(weights, hashes, count, 0)
+            score = scores[node] + sum_weights(weights, hashes, 0, count, 0)
             arcs.weight[arc] = np.exp(score + rescorer.hpyp_weight * np.log(arcs.weight[arc]))
-
-
-@inline
-def _total(weights: np.ndarray, hashes: np.ndarray, count: int, offset: int) -> float:
-    total, mask = np.float32(0), np.uint32(len(weights) - 1)
-    for at in range(np.uint32(count)):
-        total += weights[np.uint32(hashes[at] + offset) & mask]
-    return total  # type: ignore[return-value]

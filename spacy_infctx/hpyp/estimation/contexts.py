@@ -9,7 +9,7 @@ import numpy as np
 from spacy_infctx.hpyp.automaton import SHARE, Automaton, ProbabilityTable
 from spacy_infctx.hpyp.estimation.franchise import Franchise, Measure, Predictive
 from spacy_infctx.hpyp.estimation.seating import Entries, index_entries
-from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie
+from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie, sum_upwards
 from spacy_infctx.hpyp.histories import Histories, Steps
 from spacy_infctx.kernels.hashing import HashTable, pairs
 from spacy_infctx.kernels.jit import kernel
@@ -52,7 +52,7 @@ class Contexts:
         """
         trie, fitted = self.trie, [(each, each.predictive()) for each in franchises]
         useful = [
-            (trie.subtree_sums(predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
+            (sum_upwards(trie.parent, predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
             for _, predictive in fitted
         ]
         links, targets, deepest_first = self._links

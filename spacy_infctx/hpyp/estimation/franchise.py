@@ -10,6 +10,7 @@ from spacy_infctx.hpyp.estimation.seating import (
     Customers,
     Entries,
     Origins,
+    Restaurants,
     Seating,
     empty_seating,
     index_entries,
@@ -97,7 +98,8 @@ class Franchise:
             self.seating = empty_seating(trie, entries, events)
             seat_minimally(entries, events, self.seating, self.rng)
         else:
-            sweep(trie, entries, events, self.origins, self.prior, self.seating, self.rng)
+            restaurants = Restaurants(trie, entries, self.origins, self.prior, self.seating)
+            sweep(restaurants, events, self.rng)
 
     def predictive(self) -> Predictive:
         """The predictions of the present seating, averaged with those of some further sweeps.
@@ -126,10 +128,9 @@ class Franchise:
     def _weigh(self, weights: np.ndarray, base_measure: Measure) -> None:
         # Any events past those that have weights only make room for their entries.
         self.events.weight[:] = np.pad(weights, (0, len(self._order) - len(weights)))[self._order]
-        top = self.entries.parent < 0
-        self.origins.base_measure[top] = base_measure(
-            self.entries.node[top], self.entries.dish[top]
-        )
+        node, dish, parent = self.entries
+        top = parent < 0
+        self.origins.base_measure[top] = base_measure(node[top], dish[top])
 
     def _refit(self) -> None:
         self.prior = fit_prior(Statistics.of(self.trie, self.entries, self.seating), self.prior)
@@ -157,9 +158,8 @@ def _add_weights(
         level = min(depth, TAIL)
         strength = prior.concentration[level]
         first = trie.depth[trie.parent[node]] + 1
-        backoff[node] = (strength + prior.discount[level] * tables) / (
-            strength + seating.node_customers[node]
-        )
+        new_table = strength + prior.discount[level] * tables
+        backoff[node] = new_table / (strength + seating.node_customers[node])
         if first < depth:
             backoff[node] *= np.exp(log_passage(prior, tables, first, depth - 1))
     for entry in range(len(entries.node)):

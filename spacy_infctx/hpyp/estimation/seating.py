@@ -58,6 +58,16 @@ class Origins(NamedTuple):
     source_share: np.ndarray  # per level: how much of that is used; 0 without a source
 
 
+class Restaurants(NamedTuple):
+    """The state of a franchise, which the sampler reads. It changes only `seating`."""
+
+    trie: Trie
+    entries: Entries
+    origins: Origins
+    prior: Prior
+    seating: Seating
+
+
 def index_entries(
     trie: Trie, nodes: np.ndarray, dishes: np.ndarray, top_depth: int
 ) -> tuple[Entries, np.ndarray]:
@@ -87,19 +97,11 @@ def empty_seating(trie: Trie, entries: Entries, events: Customers) -> Seating:
     return Seating(customers, tables, source_tables, first_bin, used_bins, *bins, *totals)
 
 
-def sweep(
-    trie: Trie,
-    entries: Entries,
-    events: Customers,
-    origins: Origins,
-    prior: Prior,
-    seating: Seating,
-    rng: np.ndarray,
-) -> None:
+def sweep(restaurants: Restaurants, events: Customers, rng: np.ndarray) -> None:
     """Seat each event's customers, first taking any that it has from their tables."""
     weights = np.empty((MAX_NODES_ON_PATH + 1, 3))
     path = np.empty(MAX_NODES_ON_PATH + 1, np.int32)
-    _sweep(trie, entries, events, origins, prior, seating, rng, path, weights)
+    _sweep(restaurants, events, rng, path, weights)
 
 
 @kernel
@@ -148,12 +150,8 @@ def _collect(
 
 @kernel
 def _sweep(
-    trie: Trie,
-    entries: Entries,
+    restaurants: Restaurants,
     events: Customers,
-    origins: Origins,
-    prior: Prior,
-    seating: Seating,
     rng: np.ndarray,
     path: np.ndarray,  # int32 scratch [step]: the entries from an event's own to the top
     weights: np.ndarray,  # float64 scratch [step, 3]: see `_weigh_choices`
@@ -163,12 +161,10 @@ def _sweep(
         events.seated[event] = after = _rounded(events.weight[event], rng)
         for customer in range(before if before > after else after):
             if customer < before:
-                _leave(entries, seating, entry, rng)
+                _leave(restaurants.entries, restaurants.seating, entry, rng)
             if customer < after:
-                length = _weigh_choices(
-                    trie, entries, origins, prior, seating, entry, path, weights
-                )
-                _sit(trie, entries, prior, seating, path[:length], weights, rng)
+                length = _weigh_choices(restaurants, entry, path, weights)
+                _sit(restaurants, path[:length], weights, rng)
 
 
 @inline
@@ -178,16 +174,9 @@ def _rounded(weight: float, rng: np.ndarray) -> int:
 
 
 @inline
-def _sit(
-    trie: Trie,
-    entries: Entries,
-    prior: Prior,
-    seating: Seating,
-    path: np.ndarray,
-    weights: np.ndarray,
-    rng: np.ndarray,
-) -> None:
+def _sit(restaurants: Restaurants, path: np.ndarray, weights: np.ndarray, rng: np.ndarray) -> None:
     """Add a customer, and with a new table the customer that it sends to the parent."""
+    trie, entries, _, prior, seating = restaurants
     for step in range(len(path)):
         entry, node = path[step], entries.node[path[step]]
         join, ask_source, ask_parent = weights[step, 0], weights[step, 1], weights[step, 2]
@@ -220,16 +209,10 @@ def _leave(entries: Entries, seating: Seating, entry: int, rng: np.ndarray) -> N
 
 @inline
 def _weigh_choices(
-    trie: Trie,
-    entries: Entries,
-    origins: Origins,
-    prior: Prior,
-    seating: Seating,
-    entry: int,
-    path: np.ndarray,
-    weights: np.ndarray,
+    restaurants: Restaurants, entry: int, path: np.ndarray, weights: np.ndarray
 ) -> int:
     """From this entry up, weights[step]: of joining a table, asking the source, and the parent."""
+    trie, entries, origins, prior, seating = restaurants
     length = 0
     while entry >= 0:
         path[length] = entry

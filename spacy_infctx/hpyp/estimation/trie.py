@@ -28,9 +28,6 @@ class Trie(NamedTuple):
     witness: np.ndarray  # a history that begins with this context
     edge: np.ndarray  # the cell where the symbols that the parent lacks begin
 
-    def subtree_sums(self, values: np.ndarray) -> np.ndarray:
-        return sum_upwards(self.parent, values)
-
     def select(self, keep: np.ndarray) -> tuple["Trie", np.ndarray]:
         """The kept nodes, which must include their ancestors, and where each old node goes."""
         moved = np.where(keep, np.cumsum(keep) - 1, -1).astype(np.int32)

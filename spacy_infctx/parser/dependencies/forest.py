@@ -154,9 +154,8 @@ def fill_forest(
                     arc, split, flow = int64(choice[0]), int64(choice[1]), choice[2]
                     relation, kind = arcs.relation[arc], words[word_of(arcs, arc), KIND]
                     child, score = relation * KINDS + kind, local[arc]
-                    score -= (
-                        _REPEAT_PENALTY if items[item, FRAME] & frames.single[relation] else 0.0
-                    )
+                    if _repeats(frames, items[item, FRAME], relation):
+                        score -= _REPEAT_PENALTY
                     base = grammar.step[symbol % KINDS, side, relation]
                     base += grammar.kind[relation, kind]
                     span = (int64(first), split) if side == LEFT else (split, int64(last))
@@ -189,6 +188,12 @@ def fill_forest(
 def word_of(arcs: Arcs, arc: int) -> int:
     """The position of an arc's dependent in its sentence."""
     return int64(arcs.pairs.factors[arcs.pair[arc], DEPENDENT]) - FIRST_ROW
+
+
+@inline
+def _repeats(frames: Frames, frame: int, relation: int) -> bool:
+    """Whether a head with this `frame` already has a relation that it may have only once."""
+    return frame & frames.single[relation] != 0
 
 
 @inline
@@ -225,7 +230,7 @@ def _choose(
             share *= 1.0 if head == NONE else complete[head, split + inward]
             for arc in range(arcs.first[found], arcs.first[found + 1]):
                 own = share * arcs.share[arc]
-                is_repeated = builder.items[item, FRAME] & frames.single[arcs.relation[arc]] != 0
+                is_repeated = _repeats(frames, builder.items[item, FRAME], arcs.relation[arc])
                 own *= _REPEAT_SHARE if is_repeated else 1.0
                 is_enough = flow * own > floor and count < len(choices)
                 if not (is_enough or (count == 0 and own > top)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.treebank.transforms.dependencies import LIFTED
 
 _FRAME_BITS = 12
@@ -60,16 +60,10 @@ def drop_repeats(
     That is rare: the forest had no other tree, or a lifted arc was restored to such a head.
     """
     for sentence in range(len(starts) - 1):
-        own = slice(starts[sentence], starts[sentence + 1])
-        _drop_in_sentence(single, unattached, heads[own], relations[own])
-
-
-@inline
-def _drop_in_sentence(
-    single: np.ndarray, unattached: int, heads: np.ndarray, relations: np.ndarray
-) -> None:
-    for word in range(len(heads)):
-        for other in range(word if single[relations[word]] else 0):
-            if heads[other] == heads[word] and single[relations[other]] & single[relations[word]]:
-                is_nearer = abs(heads[word] - 1 - word) < abs(heads[word] - 1 - other)
-                relations[other if is_nearer else word] = unattached
+        begin = starts[sentence]
+        for word in range(begin, starts[sentence + 1]):
+            head = begin + heads[word] - 1
+            for other in range(begin, word if single[relations[word]] else begin):
+                is_repeat = single[relations[other]] & single[relations[word]]
+                if is_repeat and heads[other] == heads[word]:
+                    relations[other if abs(head - word) < abs(head - other) else word] = unattached

@@ -37,6 +37,14 @@ class _Builder(NamedTuple):
     floor: float
 
 
+class _Fragments(NamedTuple):
+    """For covering a sentence that has no parse."""
+
+    is_whole: np.ndarray  # bool [column]: whether it is a tag or a whole phrase
+    path: np.ndarray  # int32 [position, 2]: the end and the column of the best fragment from here
+    score: np.ndarray  # float64 [position]: of the best cover from here
+
+
 def build_forest(
     grammar: Grammar, pcfg: Pcfg, leaves: Leaves, starts: np.ndarray, pruning: ChartPruning
 ) -> tuple[Forest, np.ndarray]:
@@ -45,14 +53,14 @@ def build_forest(
     chart, n_columns = Chart.allocate(pcfg, longest), len(pcfg.unary.first)
     cells = cell_count(longest)
     is_whole = np.r_[grammar.brackets[:, 0] != NONE, np.ones(n_columns - len(pcfg.prior), bool)]
-    path = np.empty((longest + 1, 2), np.int32), np.empty(longest + 1)
+    fragments = _Fragments(is_whole, np.empty((longest + 1, 2), np.int32), np.empty(longest + 1))
     failed = np.zeros(n_sentences, np.bool_)
     for room in growing(128 * len(leaves.first) + 4096, 3):
         forest = Forest.allocate(n_sentences, room, room)
         flow, place = np.zeros(cells * n_columns, np.float32), np.empty(cells * n_columns, np.int32)
         scratch = np.zeros(2, np.int64), flow, place, np.zeros(cells, np.bool_)
         builder = _Builder(forest, *scratch, len(pcfg.prior), n_columns, pruning.floor)
-        if _build(pcfg, leaves, starts, pruning.beam, is_whole, chart, *path, builder, failed):
+        if _build(pcfg, leaves, starts, pruning.beam, chart, fragments, builder, failed):
             break
     return forest.trimmed(), failed
 
@@ -63,10 +71,8 @@ def _build(
     leaves: Leaves,
     starts: np.ndarray,
     beam: float,
-    is_whole: np.ndarray,
     chart: Chart,
-    path: np.ndarray,
-    path_score: np.ndarray,
+    fragments: _Fragments,
     builder: _Builder,
     failed: np.ndarray,
 ) -> bool:
@@ -83,7 +89,7 @@ def _build(
         if size[1] + length >= len(graph.left):
             return False
         if failed[sentence]:
-            _chain_fragments(chart, is_whole, begin, length, path, path_score, builder)
+            _chain_fragments(chart, begin, length, fragments, builder)
         else:
             _reach(builder, whole, ROOT_SYMBOL, 1.0)
         n_glue = size[1] - first_edge
@@ -177,11 +183,8 @@ def _expand(
                     break
                 share = bound * rules.probability[at] * _value(chart, builder, right, split, other)
                 if share > min(top, builder.floor):
-                    found = (
-                        int64(rules.rule[at]),
-                        left * columns + column,
-                        right * columns + other,
-                    )
+                    children = left * columns + column, right * columns + other
+                    found = int64(rules.rule[at]), children[0], children[1]
                     if share > builder.floor:
                         if builder.size[1] >= room:
                             return False
@@ -236,15 +239,10 @@ def _add_edge(builder: _Builder, rule: int, log_probability: float, left: int, r
 
 @inline
 def _chain_fragments(
-    chart: Chart,
-    is_whole: np.ndarray,
-    begin: int,
-    length: int,
-    path: np.ndarray,
-    score: np.ndarray,
-    builder: _Builder,
+    chart: Chart, begin: int, length: int, fragments: _Fragments, builder: _Builder
 ) -> None:
     """Cover the sentence with its best whole phrases and tags, hung on a chain of root nodes."""
+    is_whole, path, score = fragments
     score[length] = 0.0
     for start in range(length - 1, -1, -1):
         score[start] = -math.inf

@@ -14,6 +14,7 @@ from spacy_infctx.kernels.jit import inline, kernel
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.spelling import DIGIT, LETTER, hash_codes
 from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.linear.factors import length_bin
 from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 from spacy_infctx.parser.phrases.grammar import ROOT_SYMBOL, Grammar
 from spacy_infctx.rescorer.model import FEATURE_MASK, Features, confidence
@@ -175,11 +176,6 @@ def _add(evidence: _Evidence, group: int, hashes: np.ndarray, size: int) -> int:
 
 
 @inline
-def _length_bin(length: int) -> int:
-    return min(length, 5) + (length > 7) + (length > 10) + (length > 15) + (length > 22)
-
-
-@inline
 def _describe_node(evidence: _Evidence, nodes: Nodes, node: int) -> tuple[int, int]:
     """Set the scalars of a node. Returns its first and last row."""
     values, table = evidence.values, evidence.table
@@ -187,7 +183,7 @@ def _describe_node(evidence: _Evidence, nodes: Nodes, node: int) -> tuple[int, i
     values[_FIRST], values[_LAST], values[_HEAD] = first, last, evidence.head[node]
     values[_SECOND], values[_PENULT] = min(first + 1, last), max(last - 1, first)
     values[_SYMBOL], values[_IS_TAG] = nodes.label[node], nodes.label[node] & 1
-    values[_LENGTH], values[_SHORT_LENGTH] = _length_bin(last - first + 1), min(last - first + 1, 3)
+    values[_LENGTH], values[_SHORT_LENGTH] = length_bin(last - first + 1), min(last - first + 1, 3)
     values[_MARKS] = min(table[last, MARKS] - table[first, MARKS], 3)
     return first, last
 
@@ -201,9 +197,9 @@ def _describe_split(evidence: _Evidence, nodes: Nodes, right_child: int) -> None
         evidence.head[right_child],
     )
     values[_SPLIT], values[_RIGHT], values[_RIGHT_SYMBOL] = split, right, nodes.label[right_child]
-    values[_LEFT_LENGTH] = _length_bin(split - values[_FIRST])
-    values[_RIGHT_LENGTH] = _length_bin(values[_LAST] + 1 - split)
-    values[_HEAD_DISTANCE] = _length_bin(split - left)
+    values[_LEFT_LENGTH] = length_bin(split - values[_FIRST])
+    values[_RIGHT_LENGTH] = length_bin(values[_LAST] + 1 - split)
+    values[_HEAD_DISTANCE] = length_bin(split - left)
     values[_LIKENESS] = (
         (table[left, WORD] == table[right, WORD])
         + 2 * (table[left, TAG] == table[right, TAG])
