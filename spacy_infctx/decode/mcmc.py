@@ -140,9 +140,8 @@ def _excess(
         for side in range(1, -1, -1):
             node = child_of(graph, edge, side)
             if node != NONE:
-                reached = states[waiting] = recall_child(
-                    memo, slot, scorer, edges, edge, side, state
-                )
+                reached = recall_child(memo, slot, scorer, edges, edge, side, state)
+                states[waiting] = reached
                 if scratch.last_state[node] != reached:
                     scratch.last_state[node] = reached
                     scratch.last_word_score[node] = word_score(scorer, nodes, node, reached)

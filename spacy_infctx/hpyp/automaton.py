@@ -16,9 +16,7 @@ from spacy_infctx.storage.fields import Fields, require
 
 START = 0  # the state of the empty history
 UNSEEN = -2  # a dish that the caller knows no restaurant to serve, which spares the look-ups
-SHARE = (
-    1 << 62
-)  # marks a key of `ProbabilityTable.dishes` whose value is a share of a chain's tables
+SHARE = 1 << 62  # marks a key of `ProbabilityTable.dishes` that holds a share of a chain's tables
 _NODE_BITS = 0xFFFFFFFF
 
 
@@ -122,7 +120,6 @@ def log_prob(
         total += passed
         slot = find(probabilities.dishes.keys, pair(node, dish) | SHARE)
         if probabilities.dishes.keys[slot] != EMPTY:
-            total = math.log(
-                math.exp(total) - math.expm1(passed) * probabilities.dishes.values[slot]
-            )
+            share = probabilities.dishes.values[slot]
+            total = math.log(math.exp(total) - math.expm1(passed) * share)
     return total

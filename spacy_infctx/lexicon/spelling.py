@@ -79,10 +79,8 @@ def _characters(text: str) -> np.ndarray:
     # "İ" is the one letter whose lower case is longer, and only "Σ" depends on its neighbours.
     text = text.replace("İ", "I").replace("’", "'").replace("\xa0", " ").replace("\u202f", " ")
     written, lower = _code_points(text), _code_points(text.lower().replace("ς", "σ"))
-    is_letter, is_capital = (
-        np.strings.isalpha(lower.view("U1")),
-        np.strings.isupper(written.view("U1")),
-    )
+    is_letter = np.strings.isalpha(lower.view("U1"))
+    is_capital = np.strings.isupper(written.view("U1"))
     return (lower << 2 | _IS_LETTER * is_letter | _IS_CAPITAL * is_capital).astype(np.int32)
 
 

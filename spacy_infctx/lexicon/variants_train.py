@@ -19,10 +19,7 @@ _BARE = str.maketrans("æøœðđłı", "aooddli")  # Unicode does not take thes
 _USUAL_LETTER = 0.002  # of words; a rarer letter is a foreign one
 _RARE_DIGRAPH = 0.15  # of the words with its letter
 _LEAST_COUNT = 3  # of a word that is recognised bare, since many bare spellings are words too
-_ENOUGH_TO_GUESS = (
-    60  # distinct runs of marks, such as "?!" and ":)", for the guesser to learn from
-)
-
+_ENOUGH_TO_GUESS = 60  # distinct runs of marks, such as "?!", for the guesser to learn from
 # The UD tags that fit each kind of token, best first, and the kind to go by if no tag does.
 _FITTING = {
     "punctuation": (["PUNCT", "SYM"], None),

@@ -69,8 +69,7 @@ def update(
                 places, variants = model.values[at], model.values[VARIANT]
                 for lane in range(np.uint64(size)):
                     if places[lane]:
-                        step_weight(learner, places[lane], waiting_errors[lane])
-                        step_weight(
-                            learner, places[lane] + 1 + variants[lane], waiting_errors[lane]
-                        )
+                        place, error = places[lane], waiting_errors[lane]
+                        step_weight(learner, place, error)
+                        step_weight(learner, place + 1 + variants[lane], error)
             size = 0

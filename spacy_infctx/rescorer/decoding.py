@@ -54,10 +54,8 @@ class UnscoredForest(NamedTuple):
         Its proposal scores then give those posteriors too, unless `keep_proposal`.
         """
         projection = marginals(self.forest, self.scorer, self.thresholds.unfolding)
-        proposed = (
-            self.forest if keep_proposal else self.forest.scored(proposal=projection.proposal)
-        )
-        forest, edges = prune(proposed, projection.posterior, self.thresholds.after)
+        forest = self.forest if keep_proposal else self.forest.scored(proposal=projection.proposal)
+        forest, edges = prune(forest, projection.posterior, self.thresholds.after)
         return forest, np.add.reduceat(projection.posterior[edges], forest.graph.first_edge[:-1])
 
     def rescored(self, rescorer: AnyRescorer | None, keep_proposal: bool = False) -> Forest:
@@ -79,11 +77,8 @@ class UnscoredForest(NamedTuple):
             return self.forest, decoders.by_best_proposal(self.forest)
         rescorer = rescorer if decoding.rescore else None
         keep_proposal = decoding.decoder != "marginal" and decoding.proposal == "pcfg"
-        forest = (
-            self.forest
-            if keep_proposal and not rescorer
-            else self.rescored(rescorer, keep_proposal)
-        )
+        is_final = keep_proposal and not rescorer
+        forest = self.forest if is_final else self.rescored(rescorer, keep_proposal)
         weight = rescorer.hpyp_weight if rescorer else 1.0
         if decoding.decoder == "astar":
             options = Search(decoding.beam, decoding.heuristic == "full", weight)
@@ -112,11 +107,9 @@ def likeliest_analyses(forest: Forest, k: int) -> Iterator[tuple[float, Beliefs]
     The forest is of one sentence. If that was cut, an analysis has a derivation for each piece.
     """
     graph, scores = forest.graph, forest.edges.proposal
-    sums, found, owner = (
-        inside_outside(graph, scores),
-        decoders.k_best(graph, scores, k),
-        edge_parents(graph),
-    )
+    sums = inside_outside(graph, scores)
+    found = decoders.k_best(graph, scores, k)
+    owner = edge_parents(graph)
     best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     for piece, root in enumerate(graph.first_node[:-1]):
         longer = (

@@ -31,11 +31,9 @@ def sum_paths(arcs: Arcs, last: int, n_points: int) -> None:
         forward[point] = backward[point] = 0.0
     forward[0] = backward[n_points - 1] = 1.0
     for position in range(last):
-        first, stop, total = (
-            np.uint32(arcs.first[position]),
-            np.uint32(arcs.first[position + 1]),
-            0.0,
-        )
+        first = np.uint32(arcs.first[position])
+        stop = np.uint32(arcs.first[position + 1])
+        total = 0.0
         for arc in range(first, stop):
             total += forward[np.uint32(ends[arc, SOURCE])] * weight[arc]
         for arc in range(first, stop):

@@ -101,10 +101,8 @@ def context_features(
 ) -> int:
     """Fill `extractor.context` for a token, and return how much of it is used."""
     values, seen, codes = extractor.values, traits[COUNT], text.spelling.codes
-    first, stop = (
-        text.spelling.first[text.form[type_id]],
-        text.spelling.first[text.form[type_id] + 1],
-    )
+    form = text.form[type_id]
+    first, stop = text.spelling.first[form], text.spelling.first[form + 1]
     values[_ROW], values[_COUNT], values[_CLASS] = row, _magnitude(seen), traits[CLASS]
     values[_IS_FAMILIAR], values[_IS_RARE] = seen >= _FAMILIAR, seen < _FAMILIAR
     values[_OPENS] = text.fixed[type_id] == FIRST_WORD

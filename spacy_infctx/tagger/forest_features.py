@@ -29,9 +29,8 @@ def tag_features(
     forest: Forest,
     posterior: np.ndarray,
 ) -> Features:
-    extractor = FeatureExtractor.allocate(
-        templates, label_set, len(text.types) + MARGIN * len(text.starts)
-    )
+    n_rows = len(text.types) + MARGIN * len(text.starts)
+    extractor = FeatureExtractor.allocate(templates, label_set, n_rows)
     per_node = templates.count("candidate") + label_set.parts.shape[1] * templates.count("token")
     room = per_node * len(posterior) + most_per_pair(templates, label_set) * len(forest.graph.left)
     features = Features.allocate(forest.graph, room)
@@ -66,10 +65,8 @@ def _extract(
             type_id, row = text.types[token], token + MARGIN * (sentence + 1)
             if label != NONE and table[row, CHOICES] > 1:
                 if token != described:
-                    described = token
-                    n_context = context_features(
-                        extractor, text, readings.traits[type_id], type_id, row
-                    )
+                    described, traits = token, readings.traits[type_id]
+                    n_context = context_features(extractor, text, traits, type_id, row)
                 at = readings.first[type_id]
                 while readings.label[at] != label:
                     at += 1

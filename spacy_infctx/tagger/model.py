@@ -190,9 +190,5 @@ class Tagger:
     def choose(self, nodes: Nodes, beliefs: Beliefs) -> Candidates:
         """Each token's candidates and its choice, from a forest's nodes in order of token."""
         tags = np.flatnonzero(nodes.label != NONE)
-        posterior, votes, tag_of = (
-            beliefs.posterior[tags],
-            beliefs.votes[tags],
-            self.label_set.tag_of,
-        )
-        return Candidates.voted(nodes.start[tags], nodes.label[tags], posterior, votes, tag_of)
+        token, label, tag_of = nodes.start[tags], nodes.label[tags], self.label_set.tag_of
+        return Candidates.voted(token, label, beliefs.posterior[tags], beliefs.votes[tags], tag_of)

@@ -45,6 +45,7 @@ def weigh_edges(
     edges: Edges,
 ) -> None:
     """Fill `local` with the casing and the previous-word contexts, and fill `lookahead`."""
+    by_rule, by_word, rule_weight, word_weight = previous
     first, lookahead = chosen.first, edges.lookahead
     lookahead[first[last]] = 1.0
     for position in range(last - 1, -1, -1):
@@ -61,25 +62,16 @@ def weigh_edges(
             rule, arrival = readings.label[at] + 1, readings.casing[at]
             if stop - ahead > 1:
                 next_word = words[chosen.type_id[position + 1]] + 1
-                arrival *= lift(
-                    previous.word, rule, word, next_word, emission[at], previous.word_weight
-                )
+                arrival *= lift(by_word, rule, word, next_word, emission[at], word_weight)
             for node in range(here, ahead):
                 own = chosen.reading[node]
                 before, local = readings.label[own] + 1, arrival
+                transition = bigram[before, rule]
                 if readings.seen[own]:
-                    local *= lift(
-                        previous.rule,
-                        before,
-                        word,
-                        rule,
-                        bigram[before, rule],
-                        previous.rule_weight,
-                    )
-                edges.local[
-                    edges.first[position] + (node - here) * (stop - ahead) + child - ahead
-                ] = local
-                value = emission[own] * bigram[before, rule] * local * lookahead[child]
+                    local *= lift(by_rule, before, word, rule, transition, rule_weight)
+                edge = edges.first[position] + (node - here) * (stop - ahead) + child - ahead
+                edges.local[edge] = local
+                value = emission[own] * transition * local * lookahead[child]
                 lookahead[node] += value
                 total += value
         for node in range(here, ahead):
@@ -103,11 +95,9 @@ def unfold(
     Returns the number of items, or 0 if there was no room.
     """
     automaton, first, scores = scorer.automaton, chosen.first, items.scores
-    items.node[0], items.state[0], items.flow[0] = (
-        0,
-        advance(automaton, START, FIRST_TRANSITION),
-        1.0,
-    )
+    items.node[0] = 0
+    items.state[0] = advance(automaton, START, FIRST_TRANSITION)
+    items.flow[0] = 1.0
     begin, end, n_arcs = 0, 1, 0
     for position in range(last):
         arcs.first[position], n_items = n_arcs, end
@@ -116,24 +106,20 @@ def unfold(
             if n_arcs + MOST_READINGS >= len(items.node):
                 return 0
             node, state = items.node[item], items.state[item]
-            own, edge = (
-                chosen.reading[node],
-                edges.first[position] + (node - first[position]) * width,
-            )
+            own = chosen.reading[node]
+            edge = edges.first[position] + (node - first[position]) * width
             emitted = 0.0
             if end - begin > 1:
-                emitted = log_prob(
-                    automaton, scorer.words, state, readings.word[own], readings.log_base[own]
-                )
+                word, base = readings.word[own], readings.log_base[own]
+                emitted = log_prob(automaton, scorer.words, state, word, base)
             total, top, best = 0.0, 0.0, 0
             for step in range(width):
                 scores[step] = edges.local[edge + step]
                 if end - begin + width > 2:
                     rule = readings.label[chosen.reading[ahead + step]] + 1
                     base = log_bigram[readings.label[own] + 1, rule]
-                    scores[step] *= np.exp(
-                        emitted + log_prob(automaton, scorer.rules, state, rule, base)
-                    )
+                    followed = log_prob(automaton, scorer.rules, state, rule, base)
+                    scores[step] *= np.exp(emitted + followed)
                 promise = scores[step] * edges.lookahead[ahead + step]
                 total += promise
                 if promise > top:
@@ -150,11 +136,9 @@ def unfold(
                 ):
                     target += 1
                 if target == n_items:
-                    items.node[target], items.state[target], items.flow[target] = (
-                        ahead + step,
-                        reached,
-                        0.0,
-                    )
+                    items.node[target] = ahead + step
+                    items.state[target] = reached
+                    items.flow[target] = 0.0
                     n_items += 1
                 items.flow[target] += flow
                 arcs.ends[n_arcs, SOURCE], arcs.ends[n_arcs, TARGET] = item, target

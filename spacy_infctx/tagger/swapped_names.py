@@ -25,9 +25,8 @@ def swap_names(
 
     `labels` has each token's. Only names with the commonest label are replaced, so none inflects.
     """
-    is_title = (batch.forms.spelling.shape[batch.tokens] & OWN_CASING == TITLE) & (
-        labels != UNTAGGED
-    )
+    is_title = batch.forms.spelling.shape[batch.tokens] & OWN_CASING == TITLE
+    is_title &= labels != UNTAGGED
     is_title[batch.starts[:-1]] = False
     names = Counter(labels[is_title & (np.array(label_set.pos) == "PROPN")[labels]].tolist())
     counts = np.bincount(batch.tokens, minlength=len(batch.forms))

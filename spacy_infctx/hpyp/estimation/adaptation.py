@@ -55,10 +55,8 @@ def adapt(
     reachable = place[source_nodes] > 0
 
     nodes = np.r_[contexts.node_of[events.cell], place[source_nodes[reachable]]]
-    dishes, measure = (
-        np.r_[events.dish, source_dishes[reachable]],
-        contexts.by_node(events.base_measure),
-    )
+    dishes = np.r_[events.dish, source_dishes[reachable]]
+    measure = contexts.by_node(events.base_measure)
     franchise = Franchise(trie, nodes, dishes, events.weight, measure, top_depth=1)
     franchise.inherited = place[source_nodes]
     _add_source(automaton, source, states, franchise)

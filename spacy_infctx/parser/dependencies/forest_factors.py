@@ -85,10 +85,8 @@ class Factors(NamedTuple):
 def find_factors(
     tokens: TokenTable, arcs: Arcs, frame_bits: np.ndarray, built: Lexicalised
 ) -> Factors:
-    graph, most = (
-        built.forest.graph,
-        int(np.diff(built.forest.graph.first_edge[built.forest.graph.first_node]).max()),
-    )
+    graph = built.forest.graph
+    most = int(np.diff(graph.first_edge[graph.first_node]).max())
     factors = Factors.allocate(tokens, len(graph.left))
     slots = np.zeros((2 << most.bit_length(), 2), np.int64)
     fill_factors(graph, built.items_of(built.forest), arcs, frame_bits, slots, factors)
@@ -160,12 +158,8 @@ def _describe(
         factor[scalar] = pair[scalar]
     for scalar in range(_OTHER_RELATION, len(_SCALARS)):
         factor[scalar] = 0
-    factor[_OTHER], factor[_LAST], factor[_OTHER_RELATION], word = (
-        BLANK,
-        BLANK,
-        NONE,
-        pair[DEPENDENT],
-    )
+    factor[_OTHER], factor[_LAST], factor[_OTHER_RELATION] = BLANK, BLANK, NONE
+    word = pair[DEPENDENT]
     if group == _PHRASES:
         first, last = FIRST_ROW + child[FIRST], FIRST_ROW + child[LAST]
         factor[_OTHER], factor[_LAST] = first, last

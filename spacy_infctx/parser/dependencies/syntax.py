@@ -87,11 +87,9 @@ class Search(NamedTuple):
 
     def choose(self, forest: Forest, votes: np.ndarray) -> np.ndarray:
         """int32 [2, token]: heads and relations of least Bayes risk, given the `votes` of nodes."""
-        arcs, items, labelled = (
-            self.arcs,
-            self.built.items_of(forest),
-            self.arc_votes(forest, votes),
-        )
+        arcs = self.arcs
+        items = self.built.items_of(forest)
+        labelled = self.arc_votes(forest, votes)
         arc, is_whole = items[:, ARC], items[:, SIBLING] == WHOLE
         unlabelled = np.add.reduceat(labelled, arcs.first[:-1])[arcs.pair]
         gain = (labelled + HEAD_GAIN * unlabelled)[arc] * is_whole

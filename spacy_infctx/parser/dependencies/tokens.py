@@ -75,10 +75,8 @@ class WordTable(NamedTuple):
     @classmethod
     def of(cls, text: EncodedText, weights: np.ndarray, base: "WordTable | None") -> "WordTable":
         """Count a text whose sentences have these `weights`. Only a base gives it any lemmas."""
-        keys, weight = (
-            text.spelling.key[text.form[text.types]],
-            weights.repeat(np.diff(text.starts)),
-        )
+        keys = text.spelling.key[text.form[text.types]]
+        weight = weights.repeat(np.diff(text.starts))
         final = np.zeros(len(keys))
         final[text.starts[1:] - 1] = weights
         if base:
@@ -124,10 +122,8 @@ class WordTable(NamedTuple):
 
     def tabulator(self, by_label: np.ndarray) -> "Tabulator":
         """`by_label` is `Categories.columns`."""
-        counts, lemmas = (
-            HashTable.of(self.words, self.counts),
-            HashTable.of(self.inflected, self.lemmas),
-        )
+        counts = HashTable.of(self.words, self.counts)
+        lemmas = HashTable.of(self.inflected, self.lemmas)
         return Tabulator(counts, lemmas, self.function_count, by_label)
 
 

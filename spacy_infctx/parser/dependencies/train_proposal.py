@@ -6,12 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.jit import kernel
-from spacy_infctx.linear.factors import (
-    LENGTH_BINS,
-    VARIANT,
-    score_variants,
-    variant_scores,
-)
+from spacy_infctx.linear.factors import LENGTH_BINS, VARIANT, score_variants, variant_scores
 from spacy_infctx.linear.factors_train import FactorLearner, fit_factors, update
 from spacy_infctx.linear.learner import Schedule, add_loss, begin_example
 from spacy_infctx.linear.templates import TemplateSet

@@ -92,10 +92,8 @@ class SyntaxTrainer:
         templates = base.templates if base else proposal_templates()
         heads = initial_weights(wanted, 20 + self.extra_bits, base.heads if base else None)
         relations = initial_weights(wanted, 20 + self.extra_bits, base.relations if base else None)
-        plausible, count = (
-            fit_plausible(tokens, gold, base.plausible if base else None),
-            folds.max() + 1,
-        )
+        plausible = fit_plausible(tokens, gold, base.plausible if base else None)
+        count = folds.max() + 1
         is_never_held_out = (gold.origins == Origin.USER) | (count == 1)
         taught = [np.flatnonzero((folds != fold) | is_never_held_out) for fold in range(count)]
         proposals = []
@@ -126,25 +124,16 @@ class SyntaxTrainer:
         weights = np.where(gold.origins == Origin.SILVER, whole, gold.weights)
         weights = weights.repeat(np.diff(gold.starts))
         used = np.flatnonzero(weights)
-        words, head = (
-            self.tokens.table[self.tokens.rows()[used]],
-            used.searchsorted(gold.head_tokens()[used]),
-        )
+        words = self.tokens.table[self.tokens.rows()[used]]
+        head = used.searchsorted(gold.head_tokens()[used])
         rules, nodes = derive(words, head, gold.relations[used], known)
         source, weights = (base.grammar, base.history) if base else None, weights[used]
         grammar, history = fit_grammar(
             rules, nodes, weights, len(gold.names), self.training, source
         )
         frames = gold.frames(base.frames if base else None)
-        return Syntax(
-            gold.names,
-            frames,
-            proposal,
-            grammar,
-            history,
-            None,
-            base.pruning if base else self.pruning,
-        )
+        pruning = base.pruning if base else self.pruning
+        return Syntax(gold.names, frames, proposal, grammar, history, None, pruning)
 
     def forest(self, syntax: Syntax, first: int, stop: int, pairs: Pairs) -> TrainingForest:
         """The forest of a run of sentences over their proposed `pairs`, with each edge's gain."""

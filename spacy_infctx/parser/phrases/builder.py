@@ -135,10 +135,8 @@ def _visit(
         forest.nodes.word[node] = leaves.word[leaf]
         forest.nodes.word_base[node] = leaves.word_base[leaf]
         edge = _add_edge(builder, NONE, 0.0, NONE, NONE)
-        forest.edges.local[edge], forest.edges.proposal[edge] = (
-            leaves.local[leaf],
-            leaves.proposal[leaf],
-        )
+        forest.edges.local[edge] = leaves.local[leaf]
+        forest.edges.proposal[edge] = leaves.proposal[leaf]
     builder.is_reached[cell] = False
     return True
 
@@ -257,10 +255,8 @@ def _chain_fragments(
     start = 0
     while start < length:
         end, column = path[start, 0], path[start, 1]
-        node, cell = (
-            _add_node(builder, ROOT_SYMBOL, begin + start, begin + length),
-            cell_of(start, end),
-        )
+        node = _add_node(builder, ROOT_SYMBOL, begin + start, begin + length)
+        cell = cell_of(start, end)
         rest = node + 1 if end < length else NONE
         _add_edge(builder, NONE, 0.0, cell * builder.n_columns + column, rest)
         _reach(builder, cell, column, 1.0)

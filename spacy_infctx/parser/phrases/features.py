@@ -93,11 +93,9 @@ def _tabulate(
         type_id, row = text.types[token], evidence.table[evidence.row[token]]
         form = text.form[type_id]
         first, stop = spelling.first[form], spelling.first[form + 1]
-        row[WORD], row[TAG], row[COARSE] = (
-            spelling.key[form],
-            labels[token] + 1,
-            coarse[labels[token]] + 1,
-        )
+        row[WORD] = spelling.key[form]
+        row[TAG] = labels[token] + 1
+        row[COARSE] = coarse[labels[token]] + 1
         ending = mix(hash_codes(spelling.codes, max(first, stop - 2), stop), row[TAG])
         row[COMMON] = row[WORD] if seen[text.word[type_id]] >= _COMMON else ending
         is_mark = not spelling.shape[form] & (LETTER | DIGIT)
@@ -191,11 +189,9 @@ def _describe_node(evidence: _Evidence, nodes: Nodes, node: int) -> tuple[int, i
 @inline
 def _describe_split(evidence: _Evidence, nodes: Nodes, right_child: int) -> None:
     values, table = evidence.values, evidence.table
-    split, left, right = (
-        evidence.row[nodes.start[right_child]],
-        values[_LEFT],
-        evidence.head[right_child],
-    )
+    split = evidence.row[nodes.start[right_child]]
+    left = values[_LEFT]
+    right = evidence.head[right_child]
     values[_SPLIT], values[_RIGHT], values[_RIGHT_SYMBOL] = split, right, nodes.label[right_child]
     values[_LEFT_LENGTH] = length_bin(split - values[_FIRST])
     values[_RIGHT_LENGTH] = length_bin(values[_LAST] + 1 - split)

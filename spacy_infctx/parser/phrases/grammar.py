@@ -133,9 +133,9 @@ def head_affinity(grammar: Grammar, trees: TreeNodes, coarse: np.ndarray) -> np.
     together = np.zeros((len(kinds), kind.max() + 1))
     np.add.at(together, (kind[trees.symbol[phrase]], child), 1)
     phrases = np.bincount(kind[trees.symbol[real]], minlength=len(kinds))[: len(kinds), None]
-    affinity = together**2 / (phrases + 1) / (together.sum(axis=0) + 1) + 0.1 * np.eye(
-        *together.shape
-    )
+    affinity = together**2 / (phrases + 1) / (together.sum(axis=0) + 1)
+    affinity += 0.1 * np.eye(*together.shape)
+
     result = affinity[kind[grammar.rules[:, :1]], kind[grammar.rules[:, 1:]]]
     # An `@` child has the affinity of its own head, which only the forest can tell.
     return np.where(is_partial[grammar.rules[:, 1:]], -1.0, result)

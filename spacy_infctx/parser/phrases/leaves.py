@@ -73,11 +73,9 @@ def _collect(
 ) -> None:
     of_label, size = terminals.of_label, 0
     for token in range(len(text.types)):
-        first, stop, type_id = (
-            candidates.first[token],
-            candidates.first[token + 1],
-            text.types[token],
-        )
+        first = candidates.first[token]
+        stop = candidates.first[token + 1]
+        type_id = text.types[token]
         for candidate in range(first, stop):
             label, posterior, is_best = candidates.label[candidate], 0.0, True
             terminal, own = of_label[label], (candidates.posterior[candidate], -candidate)

@@ -160,9 +160,9 @@ class Parser(NamedTuple):
         pruning = pruning or ChartPruning(self.limits.beam, self.limits.floor)
         forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning)
         first_piece = np.searchsorted(starts, batch.starts)
-        repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1]) + CUT * (
-            np.diff(first_piece) > 1
-        )
+        repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1])
+        repairs += CUT * (np.diff(first_piece) > 1)
+
         lexicon, coarse = tagger.sequence.lexicon, tagger.terminal_classes
         describe = partial(
             span_features,

@@ -114,12 +114,8 @@ class ParserTrainer:
 
     def without_layer(self, tagger: Tagger, weights: np.ndarray) -> Parser:
         """The parser of the sentences under these weights. The first call must weigh each most."""
-        grammar, nodes, base, corpus = (
-            self.grammar,
-            self.nodes,
-            self.base,
-            self.tagging.generative.corpus,
-        )
+        grammar, nodes, base = self.grammar, self.nodes, self.base
+        corpus = self.tagging.generative.corpus
         weight = weights.repeat(np.diff(corpus.starts))[nodes.start]
         is_tag, n_labels = nodes.rule == NONE, len(tagger.terminal_classes)
         counts = np.bincount(nodes.rule[~is_tag], weight[~is_tag], len(grammar.rules))
@@ -127,20 +123,17 @@ class ParserTrainer:
             counts[: len(base.pcfg.counts)] += base.pcfg.counts
         pcfg = estimate_pcfg(grammar, counts, n_labels)
         cell, lexicon = self.contexts.steps.cell, tagger.sequence.lexicon
-        history = self.history.fit(
-            Events(
-                cell[~is_tag],
-                nodes.rule[~is_tag],
-                weight[~is_tag],
-                lambda _, rule: np.exp(pcfg.log_probability[rule]),
-            ),
-            Events(
-                cell[is_tag],
-                corpus.word[nodes.start[is_tag]],
-                weight[is_tag],
-                lambda symbol, word: lexicon.base_measure(symbol // 2, word, tagger.terminals),
-            ),
-        )
+
+        def of_rules(_: np.ndarray, rule: np.ndarray) -> np.ndarray:
+            return np.exp(pcfg.log_probability[rule])
+
+        def of_words(symbol: np.ndarray, word: np.ndarray) -> np.ndarray:
+            return lexicon.base_measure(symbol // 2, word, tagger.terminals)
+
+        rules = Events(cell[~is_tag], nodes.rule[~is_tag], weight[~is_tag], of_rules)
+        words = Events(cell[is_tag], corpus.word[nodes.start[is_tag]], weight[is_tag], of_words)
+        history = self.history.fit(rules, words)
+
         children = grammar.rules[:, 1:]
         leads_to_tag = (children != NONE) & (children % 2 == 1) & (counts > 0)[:, None]
         transition_into = np.full(n_labels, NONE, np.int32)

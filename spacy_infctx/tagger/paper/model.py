@@ -94,11 +94,9 @@ def _with_twins(lattice: Forest) -> Forest:
     copied.label[twin_at[tags]] = copied.word[tag_at[tags]] = NONE
 
     # The emission moves from the edges that leave a tag to its twin's one edge.
-    parent, none, zero = (
-        edge_parents(graph),
-        np.full(len(tags), NONE, np.int32),
-        np.zeros(len(tags)),
-    )
+    parent = edge_parents(graph)
+    none = np.full(len(tags), NONE, np.int32)
+    zero = np.zeros(len(tags))
     rest = edges.rule_base + edges.local
     emission = (edges.proposal - rest)[graph.first_edge[tags]]
     owner = np.r_[tag_at[parent], twin_at[tags]]
