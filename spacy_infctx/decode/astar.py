@@ -36,7 +36,7 @@ class Search(NamedTuple):
 
 
 class _Queue(NamedTuple):
-    """A ring buffer, sorted with the best last. A step waits here before it is taken."""
+    """The steps that wait to be taken, in a ring buffer sorted with the best last."""
 
     priority: np.ndarray
     score: np.ndarray
@@ -79,13 +79,14 @@ def search(forest: Forest, scorer: Scorer, heuristic: np.ndarray, options: Searc
 def _search_all(
     forest: Forest,
     scorer: Scorer,
-    heuristic: np.ndarray,
+    heuristic: np.ndarray,  # [node]
     options: Search,
-    budgets: np.ndarray,
+    budgets: np.ndarray,  # [sentence]: the expansions after which it is finished greedily
     queue: _Queue,
     taken: _Taken,
     found: Derivations,
 ) -> None:
+    """Search each sentence, and append its derivations to `found`."""
     graph, nodes, edges = forest
     count = 0
     for sentence in range(len(budgets)):
@@ -135,12 +136,14 @@ def _search_all(
 def _open(
     taken: _Taken, heuristic: np.ndarray, cell: int, node: int, state: int, rest: int
 ) -> None:
+    """Put a node in a stack's cell, on top of the cell `rest`. `heuristic` is [node]."""
     taken.node[cell], taken.state[cell], taken.rest[cell] = node, state, rest
     taken.estimate[cell] = heuristic[node] + (taken.estimate[rest] if rest != NONE else 0.0)
 
 
 @inline
 def _push(queue: _Queue, beam: int, priority: float, score: float, parent: int, edge: int) -> None:
+    """Insert a step into the queue. If that already holds `beam`, the worst is dropped."""
     mask = len(queue.edge) - 1
     if queue.bounds[1] - queue.bounds[0] >= beam:
         if priority <= queue.priority[queue.bounds[0] & mask]:
@@ -174,6 +177,7 @@ def _keep_most_promising(graph: Graph, heuristic: np.ndarray, queue: _Queue, tak
 
 @inline
 def _record(taken: _Taken, goal: int, score: float, found: Derivations, count: int) -> None:
+    """Write the complete hypothesis `goal` to `found`, as derivation number `count`."""
     end, hypothesis = found.first_step[count], goal
     while taken.parent[hypothesis] != NONE:
         end, hypothesis = end + 1, taken.parent[hypothesis]

@@ -13,7 +13,7 @@ from spacy_infctx.hpyp.scorer import Scorer
 
 
 class Beliefs(NamedTuple):
-    """Per node of a forest."""
+    """What a decoder concludes about each node of a forest."""
 
     votes: np.ndarray  # what to choose by: posteriors, or 1 on the best derivation
     posterior: np.ndarray  # what to report

@@ -46,6 +46,7 @@ def edge_parents(graph: Graph) -> np.ndarray:
 
 @kernel
 def _measure(graph: Graph, longest: np.ndarray) -> None:
+    """Fill zeroed longest[node] with the most edges that one of its derivations has."""
     for node in range(len(longest) - 1, -1, -1):
         for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
             left, right = graph.left[edge], graph.right[edge]

@@ -36,6 +36,7 @@ def viterbi(graph: Graph, weights: np.ndarray) -> Sums:
 
 @inline
 def sum_inside(graph: Graph, weights: np.ndarray, root: int, end: int, sums: Sums) -> None:
+    """Fill `inside` and `share` for the nodes from `root` to `end`, from log weights[edge]."""
     for node in range(end - 1, root - 1, -1):
         first, stop = graph.first_edge[node], graph.first_edge[node + 1]
         top = -math.inf
@@ -47,7 +48,7 @@ def sum_inside(graph: Graph, weights: np.ndarray, root: int, end: int, sums: Sum
 
 @inline
 def normalise(scores: np.ndarray, first: int, stop: int, top: float) -> float:
-    """Turn log scores, the greatest being `top`, into shares. Returns log(total) - top."""
+    """Softmax of scores[first:stop] in place, given their maximum. Returns log(total) - top."""
     if stop - first == 1:
         scores[first] = 1.0
         return 0.0
@@ -63,7 +64,7 @@ def normalise(scores: np.ndarray, first: int, stop: int, top: float) -> float:
 
 @inline
 def spread(graph: Graph, root: int, end: int, sums: Sums) -> None:
-    """Posteriors, by letting the root's probability flow down along the shares."""
+    """Fill the posteriors of one sentence's nodes and edges, from `sums.share`."""
     sums.node[root:end] = 0.0
     sums.node[root] = 1.0
     for node in range(root, end):
@@ -77,12 +78,14 @@ def spread(graph: Graph, root: int, end: int, sums: Sums) -> None:
 
 @kernel
 def sum_sentence(graph: Graph, weights: np.ndarray, root: int, end: int, sums: Sums) -> None:
+    """Inside-outside over the nodes from `root` to `end`, from log weights[edge]."""
     sum_inside(graph, weights, root, end, sums)
     spread(graph, root, end, sums)
 
 
 @kernel
 def _sum_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
+    """Inside-outside over every sentence, from log weights[edge]."""
     for sentence in range(len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
         sum_sentence(graph, weights, root, end, sums)
@@ -90,6 +93,7 @@ def _sum_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
 
 @kernel
 def maximise_all(graph: Graph, weights: np.ndarray, sums: Sums) -> None:
+    """Viterbi over every sentence, from log weights[edge]. Best derivations get posterior 1."""
     for node in range(graph.first_node[-1] - 1, -1, -1):
         best, top = graph.first_edge[node], -math.inf
         for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):

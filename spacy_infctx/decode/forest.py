@@ -15,7 +15,7 @@ NONE = -1  # no child, no rule or no word
 
 
 class Graph(NamedTuple):
-    """Each sentence's nodes lie together, its root first and parents before their children.
+    """A hypergraph. Each sentence's nodes lie together, root first and parents before children.
 
     Every node has an edge. An edge has no child, a left one, or both.
     """
@@ -48,7 +48,7 @@ class Forest(NamedTuple):
 
     @classmethod
     def allocate(cls, sentences: int, nodes: int, edges: int) -> "Forest":
-        """Room for a kernel to fill."""
+        """An empty forest of the given size, for a kernel to fill."""
         left, right, rule = np.empty((3, edges), np.int32)
         label, start, end, word = np.empty((4, nodes), np.int32)
         graph = Graph(np.zeros(sentences + 1, np.int32), np.zeros(nodes + 1, np.int32), left, right)
@@ -60,13 +60,13 @@ class Forest(NamedTuple):
 
     @classmethod
     def weighted(cls, graph: Graph, weights: np.ndarray) -> "Forest":
-        """One with no rules or words, so that `weights` are all its scores."""
+        """A forest with no rules or words, whose only scores are weights[edge]."""
         _, nodes, edges = cls.allocate(0, len(graph.first_edge) - 1, len(weights))
         nodes.word[:] = edges.rule[:] = NONE
         return cls(graph, nodes, edges._replace(local=weights, proposal=weights))
 
     def trimmed(self) -> "Forest":
-        """Without the room that was not filled."""
+        """A view of the part that was filled."""
         first_node, first_edge, left, right = self.graph
         nodes = first_node[-1]
         edges = first_edge[nodes]
@@ -82,11 +82,13 @@ class Forest(NamedTuple):
 
 @inline
 def root_state(scorer: Scorer) -> int:
+    """The HPYP's state at the start of a sentence."""
     return advance(scorer.automaton, START, FIRST_TRANSITION)
 
 
 @inline
 def word_score(scorer: Scorer, nodes: Nodes, node: int, state: int) -> float:
+    """log P(a node's word | state), or 0 if the node emits none."""
     if nodes.word[node] == NONE:
         return 0.0
     return log_prob(scorer.automaton, scorer.words, state, nodes.word[node], nodes.word_base[node])
@@ -94,6 +96,7 @@ def word_score(scorer: Scorer, nodes: Nodes, node: int, state: int) -> float:
 
 @inline
 def rule_score(scorer: Scorer, edges: Edges, edge: int, state: int) -> float:
+    """log P(an edge's rule | state), or 0 if the edge has none."""
     if edges.rule[edge] == NONE:
         return 0.0
     return log_prob(scorer.automaton, scorer.rules, state, edges.rule[edge], edges.rule_base[edge])
@@ -109,12 +112,13 @@ def child_state(scorer: Scorer, edges: Edges, edge: int, side: int, state: int) 
 
 @inline
 def child_of(graph: Graph, edge: int, side: int) -> int:
+    """An edge's left (0) or right (1) child, or NONE."""
     return graph.right[edge] if side else graph.left[edge]
 
 
 @inline
 def below(graph: Graph, values: np.ndarray, edge: int) -> float:
-    """The sum of `values` over an edge's children."""
+    """The sum of values[node] over an edge's children."""
     left, right = graph.left[edge], graph.right[edge]
     return (values[left] if left != NONE else 0.0) + (values[right] if right != NONE else 0.0)
 
@@ -141,14 +145,14 @@ def prune(forest: Forest, posterior: np.ndarray, floor: float) -> tuple[Forest, 
 @kernel
 def prune_graph(
     graph: Graph,
-    posterior: np.ndarray,
+    posterior: np.ndarray,  # [edge]
     floor: float,
     kept: Graph,
-    nodes: np.ndarray,
-    edges: np.ndarray,
-    place: np.ndarray,
+    nodes: np.ndarray,  # [kept node]: receives its number in `graph`
+    edges: np.ndarray,  # [kept edge]: likewise
+    place: np.ndarray,  # zeroed scratch [node]: marks those reached, then holds their new numbers
 ) -> None:
-    """`place` first marks the nodes that are reached, then holds their new numbers."""
+    """Fill `kept` with the graph that `prune` describes."""
     n_nodes = n_edges = 0
     kept.first_node[0] = kept.first_edge[0] = 0
     for sentence in range(len(graph.first_node) - 1):

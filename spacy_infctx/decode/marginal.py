@@ -22,7 +22,7 @@ _SHORT_HISTORY = 2
 
 
 class Floors(NamedTuple):
-    """Least posteriors, as estimated on the way down. With none, the sums are exact."""
+    """The estimated posteriors below which unfolding prunes. At 0 the sums are exact."""
 
     step: float = 0.0  # for an edge to be followed from a state
     history: float = 0.0  # for its children to keep more than a short history
@@ -96,13 +96,16 @@ def marginals(forest: Forest, scorer: Scorer, floors: Floors) -> Marginals:
 def fill_marginals(
     forest: Forest,
     scorer: Scorer,
-    lookahead: np.ndarray,
+    lookahead: np.ndarray,  # [node]: its inside sum under the proposal
     floors: Floors,
     done: int,
     workspace: Workspace,
     result: Marginals,
 ) -> int:
-    """Returns the first sentence for which there was no room, or the number of sentences."""
+    """Fill `result`, whose `posterior` and `inside` are zeroed, from sentence `done` on.
+
+    Returns the first sentence for which there was no room, or the number of sentences.
+    """
     graph, (items, unfolded, sums) = forest.graph, workspace
     for sentence in range(done, len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
@@ -122,14 +125,14 @@ def fill_marginals(
 def _unfold(
     forest: Forest,
     scorer: Scorer,
-    lookahead: np.ndarray,
+    lookahead: np.ndarray,  # [node]
     floors: Floors,
     root: int,
     end: int,
     items: _Items,
     out: _Unfolded,
 ) -> int:
-    """Returns the number of items, or -1 if there was no room."""
+    """Build a sentence's graph over (node, state) items. Returns its size, or -1 if too big."""
     graph, nodes, edges = forest
     _, n_items = _reach(items, 0, root, root_state(scorer), 1.0)
     size = n_edges = out.graph.first_edge[0] = 0
@@ -198,6 +201,7 @@ def _reach(items: _Items, n_items: int, node: int, state: int, flow: float) -> t
 
 @inline
 def _fold(graph: Graph, lookahead: np.ndarray, root: int, end: int, result: Marginals) -> None:
+    """Turn one sentence's sums over items into `Marginals.inside` and `Marginals.proposal`."""
     for node in range(end - 1, root - 1, -1):
         first, stop = graph.first_edge[node], graph.first_edge[node + 1]
         mass = 0.0

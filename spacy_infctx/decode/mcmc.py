@@ -41,14 +41,14 @@ class _SamplerScratch(NamedTuple):
 
 
 def sample_edges(forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain) -> np.ndarray:
-    """How often the chain holds each edge. `share` must come from the forest's proposal."""
+    """The share of samples that have each edge. `share` is the proposal's `Sums.share`."""
     counts = np.zeros(len(share))
     _run_chains(forest, scorer, share, chain, _SamplerScratch.allocate(forest.graph), counts)
     return counts / chain.samples
 
 
 def draw(graph: Graph, share: np.ndarray, count: int, seed: int) -> Derivations:
-    """Independent derivations, each edge chosen by its share of its node."""
+    """Draw `count` derivations for each sentence, choosing edges by share[edge]."""
     drawn = Derivations.allocate(graph, count)
     _draw_all(graph, share, count, seed, _SamplerScratch.allocate(graph), drawn)
     return drawn
@@ -58,11 +58,12 @@ def draw(graph: Graph, share: np.ndarray, count: int, seed: int) -> Derivations:
 def _run_chains(
     forest: Forest,
     scorer: Scorer,
-    share: np.ndarray,
+    share: np.ndarray,  # [edge]: its probability under the proposal, given its node
     chain: Chain,
     scratch: _SamplerScratch,
-    counts: np.ndarray,
+    counts: np.ndarray,  # [edge], zeroed
 ) -> None:
+    """Run a chain for each sentence, and count the edges of its samples."""
     graph, burn_in = forest.graph, chain.samples // 10
     for sentence in range(len(graph.first_node) - 1):
         root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
@@ -92,6 +93,7 @@ def _draw_all(
     scratch: _SamplerScratch,
     drawn: Derivations,
 ) -> None:
+    """Fill `drawn` with `count` derivations for each sentence, by share[edge]."""
     scratch.rng[0] = seed
     for sentence in range(len(graph.first_node) - 1):
         for at in range(sentence * count, (sentence + 1) * count):
@@ -128,7 +130,7 @@ def _draw(
 def _excess(
     forest: Forest, scorer: Scorer, weight: float, derivation: np.ndarray, scratch: _SamplerScratch
 ) -> float:
-    """log(target / proposal) of a derivation, but for a constant."""
+    """log(target / proposal) of a derivation, given as its edges, up to a constant."""
     graph, nodes, edges = forest
     states, memo = scratch.stack, scratch.memo
     states[0], waiting, total = root_state(scorer), 1, 0.0

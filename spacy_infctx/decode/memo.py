@@ -27,7 +27,7 @@ class Memo(NamedTuple):
 
 @inline
 def recall(memo: Memo, scorer: Scorer, edges: Edges, edge: int, state: int) -> int:
-    """The slot that holds the edge's rule in this state, with its score filled in."""
+    """Find or compute the score of an edge's rule in a state. Returns its slot in the memo."""
     rule = edges.rule[edge]
     slot = home(state * 8191 + rule, len(memo.score))
     if memo.rows[slot, _STATE] != state or memo.rows[slot, _RULE] != rule:
@@ -44,6 +44,7 @@ def recall(memo: Memo, scorer: Scorer, edges: Edges, edge: int, state: int) -> i
 def recall_child(
     memo: Memo, slot: int, scorer: Scorer, edges: Edges, edge: int, side: int, state: int
 ) -> int:
+    """`child_state`, cached in the slot that `recall` gave."""
     if memo.rows[slot, _CHILDREN + side] == NONE:
         memo.rows[slot, _CHILDREN + side] = child_state(scorer, edges, edge, side, state)
     return memo.rows[slot, _CHILDREN + side]

@@ -87,7 +87,7 @@ def shorten(automaton: Automaton, state: int, depth: int) -> int:
 def prefetch_dish(
     automaton: Automaton, probabilities: ProbabilityTable, state: int, dish: int
 ) -> None:
-    """Say that `log_prob` will be asked about this soon."""
+    """Prefetch what `log_prob` will read for this state and dish."""
     node = state & _NODE_BITS if dish >= 0 else 0
     while node != 0:
         if probabilities.backoff[node] != 0:

@@ -45,7 +45,7 @@ def lifts(
 def lift(
     model: BackoffModel, first: int, second: int, dish: int, without: float, power: float
 ) -> float:
-    """How many times likelier a dish is after two symbols than `without` the second, to a power."""
+    """(P(dish | first, second) / `without`) ** power, where `without` is P(dish | first)."""
     node = lookup(model.children, pair(0, first))
     node = EMPTY if node == EMPTY else lookup(model.children, pair(node, second))
     if node == EMPTY:
@@ -55,13 +55,14 @@ def lift(
 
 @kernel
 def _lifts(model: BackoffModel, rows: np.ndarray, values: np.ndarray) -> None:
+    """Replace each of values[row] by its `lift`. `rows` is [row, 3]: first, second and dish."""
     for at in range(len(rows)):
         values[at] = lift(model, rows[at, 0], rows[at, 1], rows[at, 2], values[at], 1.0)
 
 
 @inline
 def _own_mass(model: BackoffModel, node: int, dish: int) -> float:
-    """A binary search, written so that it compiles without a branch to mispredict."""
+    """A node's `own` mass for a dish, or 0. The binary search has no branch to mispredict."""
     low = int64(model.first_entry[node])
     size = model.first_entry[node + 1] - low
     if size == 0:

@@ -40,7 +40,7 @@ class TrainingContexts(NamedTuple):
     def of_trees(
         cls, symbol: np.ndarray, parent: np.ndarray, step: np.ndarray, context: str
     ) -> "TrainingContexts":
-        """A node's context is its symbol, then the steps to it or, by "labels", their symbols.
+        """Each node's context: its symbol, then the steps to it or, under "labels", their symbols.
 
         Each array is int32 [node], with parents before their children and -1 as a root's parent.
         `step` is the transition from the parent. `steps.cell` of the result is also per node.

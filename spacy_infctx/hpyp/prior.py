@@ -14,7 +14,7 @@ TAIL = PLAIN_DEPTH + 1  # the level of every depth past PLAIN_DEPTH
 
 
 class Prior(NamedTuple):
-    """Indexed by level: the depth, or TAIL if that is less."""
+    """The hyperparameters, indexed by level: the depth, or TAIL if that is less."""
 
     discount: np.ndarray
     concentration: np.ndarray
@@ -24,7 +24,7 @@ class Prior(NamedTuple):
         return cls(np.linspace(0.7, 0.92, TAIL + 1), np.full(TAIL + 1, 3.0))
 
     def with_extra_smoothing(self) -> "Prior":
-        """With more weight left to the shorter context, from depth 4 on.
+        """A prior that gives the shorter context more weight, from depth 4 on.
 
         Long contexts recur within a document far more than across documents, so hyperparameters
         that fit the training text trust them more than new text deserves.
@@ -36,7 +36,7 @@ class Prior(NamedTuple):
 
 @inline
 def log_passage(prior: Prior, tables: int, first: int, last: int) -> float:
-    """The log of the weight that a chain's depths `first` to `last` leave to the shorter context.
+    """The log back-off weight through the depths `first` to `last` of a chain.
 
     Inside a chain, each table of the node at its end is a lone customer at every depth. That is
     exact for minimal seating and for a context seen once. For the rest, all deeper than

@@ -14,7 +14,7 @@ FIRST_TRANSITION = 0  # the transition symbol into a sentence
 
 
 class Scorer(NamedTuple):
-    """What the decoders query."""
+    """The HPYPs over rules and over words, as the decoders query them."""
 
     automaton: Automaton
     rules: ProbabilityTable
@@ -23,7 +23,7 @@ class Scorer(NamedTuple):
 
     @classmethod
     def silent(cls) -> "Scorer":
-        """One that knows no context, and leaves everything to the base measure."""
+        """A scorer that knows no context, and so gives the base measure."""
         root, dishes = np.zeros(1, np.int32), HashTable.empty(0, np.float32)
         nothing = ProbabilityTable(dishes, np.zeros(1, np.float32), root, Prior.initial())
         automaton = Automaton(root, root, HashTable.empty(0))

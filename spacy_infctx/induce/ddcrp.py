@@ -90,6 +90,7 @@ def resample_links(
 
 @inline
 def _attach(followers: _Followers, word: int, leader: int) -> None:
+    """Make `word` follow `leader`."""
     followers.links[word] = leader
     followers.next[word] = followers.first[leader]
     followers.first[leader] = word
@@ -97,6 +98,7 @@ def _attach(followers: _Followers, word: int, leader: int) -> None:
 
 @inline
 def _detach(followers: _Followers, word: int) -> None:
+    """Take `word` off its leader's list of followers."""
     leader = followers.links[word]
     earlier = followers.first[leader]
     if earlier == word:
@@ -109,7 +111,7 @@ def _detach(followers: _Followers, word: int) -> None:
 
 @inline
 def _gather_block(followers: _Followers, word: int, block: np.ndarray) -> int:
-    """List a detached word and all who follow it. Any cycle ran through its link, so is broken."""
+    """Fill `block` with a detached word and all that follow it. Returns their number."""
     block[0] = word
     size, done = 1, 0
     while done < size:
@@ -124,6 +126,7 @@ def _gather_block(followers: _Followers, word: int, block: np.ndarray) -> int:
 
 @inline
 def _link_mass(prior: LinkPrior, word: int, other: int) -> float:
+    """The unnormalised prior of a link from `word` to `other`."""
     ids, shared = prior.suffixes.ids, 0
     for length in range(LONGEST_SUFFIX):
         shared += ids[other, length] == ids[word, length]
@@ -132,10 +135,10 @@ def _link_mass(prior: LinkPrior, word: int, other: int) -> float:
 
 @inline
 def _draw_leader(
-    labels: np.ndarray,
+    labels: np.ndarray,  # [word]: its class
     prior: LinkPrior,
     word: int,
-    rhymes: np.ndarray,
+    rhymes: np.ndarray,  # the words with the same last letter
     target: int,
     remaining: float,
 ) -> int:
@@ -196,8 +199,8 @@ def _visit(
     classes: Gaussians,
     followers: _Followers,
     prior: LinkPrior,
-    visits: np.ndarray,
-    uniforms: np.ndarray,
+    visits: np.ndarray,  # [step]: a word
+    uniforms: np.ndarray,  # [step, 2]
     scratch: _LinkScratch,
 ) -> int:
     """Redraw links until the tables are full. Returns how many were redrawn."""

@@ -22,7 +22,7 @@ _LANES = 16
 
 
 class Observations(NamedTuple):
-    """Standardised points, and what is left of the prior."""
+    """Standardised points, and the parts of the prior that standardising leaves."""
 
     points: np.ndarray
     precisions: np.ndarray
@@ -31,7 +31,7 @@ class Observations(NamedTuple):
 
 
 class Gaussians(NamedTuple):
-    """Classes fill the first `used[0]` slots. All later slots are empty."""
+    """The classes' statistics. They fill the first `used[0]` slots, and the rest are empty."""
 
     data: Observations
     log_gammas: np.ndarray  # by class size
@@ -192,6 +192,7 @@ def _divide_row(factors: np.ndarray, kept: np.ndarray, start: int, row: int, lan
 def _subtract_products(
     target: np.ndarray, left: np.ndarray, right: np.ndarray, count: int, lanes: int
 ) -> None:
+    """Subtract from target[class] the sum of left[term, class] * right[term, class]."""
     # Four terms a pass: the loads and stores of the target cost as much as the arithmetic.
     whole = count - count % 4
     for term in range(0, whole, 4):
@@ -235,6 +236,7 @@ def weigh_moves(classes: Gaussians, block: np.ndarray, gains: np.ndarray) -> Non
 
 @inline
 def _add_block(classes: Gaussians, slot: int, size: int, sign: int) -> None:
+    """Add the weighed block of `size` points to a class, or with `sign` -1 take it away."""
     classes.sizes[slot] += sign * size
     classes.strengths[slot] = classes.moved_strengths[slot]
     classes.log_likelihood[slot] = classes.moved_log_likelihood[slot]

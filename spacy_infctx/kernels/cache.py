@@ -37,7 +37,7 @@ before_compiling: list[Callable[[], None]] = []
 
 
 def keep_on_disk(dispatcher: Any, is_linked: bool) -> None:
-    """`is_linked` says whether other kernels may call this one."""
+    """Cache a kernel's machine code. `is_linked` says whether other kernels may call it."""
     hooks = {name for name in dir(_NULL_CACHE) if name.endswith("_overload")}
     if (
         hooks == {"load_overload", "save_overload"}
@@ -51,7 +51,7 @@ def keep_on_disk(dispatcher: Any, is_linked: bool) -> None:
 
 
 def _use_numbas_cache(dispatcher: Any) -> None:
-    """The public way, in a folder for this version of the package."""
+    """Fall back on numba's own cache, in a folder for this version of the package."""
     root = writable_folder(_CONFIG.CACHE_DIR)
     if root is None:
         return
@@ -65,7 +65,7 @@ def _use_numbas_cache(dispatcher: Any) -> None:
 
 
 class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
-    """A file holds a CRC-32, then the pickled argument types and compile result."""
+    """One kernel's cache. A file has a CRC-32, then the pickled argument types and result."""
 
     def __init__(self, function: Callable[..., Any], is_linked: bool) -> None:
         self._function = function
@@ -113,9 +113,9 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
 
 
 def _without_bitcode(result: Any, cres: Any) -> Any:
-    """numba saves bitcode for callers to inline, and parses it on loading, which is slow.
+    """Replace a compiled kernel's bitcode by a stub, so that it loads faster.
 
-    Without callers, it reads from it only that the function for Python is defined.
+    numba keeps bitcode for callers to inline. Without callers it needs only the wrapper's name.
     """
     match result:
         case ((name, "object", (bytes() as machine_code, bytes())), *rest):
@@ -136,7 +136,7 @@ def _checksum(data: bytes) -> bytes:
 
 
 def _publish(path: Path, data: bytes) -> None:
-    """Readers see a whole file or none. The checksum stands in for waiting on the disk."""
+    """Write a file atomically. It is not synced, as the checksum detects a partial write."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.urandom(6).hex()}")
     try:

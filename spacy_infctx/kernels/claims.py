@@ -25,7 +25,7 @@ def compiling_together(folder: Path) -> Iterator[None]:
 
 
 def claim(name: str) -> None:
-    """Wait until no other process holds this name, and hold it. One that dies lets go."""
+    """Wait for the lock with this name, and take it. A process that dies releases its locks."""
     # Without locks, as on Windows, a kernel may only be compiled twice.
     with suppress(ImportError, OSError):
         if _folders and name not in _held:

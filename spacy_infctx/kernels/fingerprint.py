@@ -40,7 +40,7 @@ _VERSIONED = {"builtins", "math", "numba", "numpy"}  # covered by `environment_d
 
 
 def environment_digest() -> str:
-    """For the compiler, its settings and the processor that it compiles for."""
+    """A digest of the compiler, its settings and the processor that it compiles for."""
     settings = {name: getattr(numba.config, name, None) for name in _SETTINGS}
     if getattr(numba.config, "USING_SVML", False):
         settings["USING_SVML"] = True  # such code needs Intel's library in order to load
@@ -58,7 +58,7 @@ def function_digest(function: Callable[..., Any]) -> str:
 
 @cache
 def package_digest() -> str:
-    """For all of this package's source, where a kernel's callees may not be defined yet."""
+    """A digest of the package's source, for use before a kernel's callees are defined."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return digest(*(hashlib.sha256(path.read_bytes()).hexdigest() for path in sources))
 
@@ -84,7 +84,7 @@ def _toolchain() -> str:
 
 
 def _processor(settings: dict[str, Any]) -> Iterator[str]:
-    """What numba takes from the host because no setting says otherwise."""
+    """The host's processor and its features, unless numba's settings override them."""
     if settings["CPU_NAME"] is None:
         yield llvmlite.binding.get_host_cpu_name()
     if settings["CPU_FEATURES"] is None:

@@ -18,7 +18,7 @@ def user_cache() -> Path | None:
 
 
 def cache_folders(chosen: str) -> Iterator[Path]:
-    """All that are searched, in order. `chosen` is numba's CACHE_DIR, which may be empty."""
+    """The folders to search for kernels, in order. `chosen` is numba's CACHE_DIR, or empty."""
     if chosen:
         yield Path(chosen, "spacy-infctx")
     yield Path(__file__).parents[1] / "__pycache__" / "kernels"
@@ -33,12 +33,12 @@ def cache_folders(chosen: str) -> Iterator[Path]:
 
 @cache
 def writable_folder(chosen: str) -> Path | None:
-    """The first that can be written. Without one, each process compiles what it cannot find."""
+    """The first cache folder that can be written, or None, and then no new kernel is saved."""
     return next(filter(_is_writable, cache_folders(chosen)), None)
 
 
 def _claim(folder: Path) -> bool:
-    """Cached code is run, so in a shared place only a folder of the user's own will do."""
+    """Make a folder, and say whether it is private to the user. It must be, as its code is run."""
     with suppress(FileExistsError):
         folder.mkdir(mode=0o700)
     status = folder.lstat()

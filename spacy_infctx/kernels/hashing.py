@@ -15,7 +15,7 @@ COMBINERS = {"ordered": 0x2545F4914F6CDD1D, "sum": 1}
 
 
 class HashTable(NamedTuple):
-    """Open addressing. The size is a power of two, and some slot is always EMPTY."""
+    """A hash table with open addressing. Its size is a power of two, and some slot is EMPTY."""
 
     keys: np.ndarray  # int64 [slot]
     values: np.ndarray  # [slot]
@@ -77,7 +77,7 @@ def pair(high: int, low: int) -> int:
 
 @inline
 def home(key: int, size: int) -> int:
-    """A key's first choice among `size` slots, which is a power of two."""
+    """The slot at which the search for a key starts. `size` is a power of two."""
     return int64(np.uint64(key) * GOLDEN >> np.uint64(32)) & (size - 1)
 
 
@@ -99,7 +99,7 @@ def lookup(table: HashTable, key: int) -> int:
 
 @inline
 def prefetch_key(table: HashTable, key: int) -> None:
-    """Say that `key` will be looked up soon."""
+    """Prefetch the slot of a key that will be looked up soon."""
     slot = home(key, len(table.keys))
     prefetch(table.keys, slot)
     prefetch(table.values, slot)
@@ -107,6 +107,7 @@ def prefetch_key(table: HashTable, key: int) -> None:
 
 @inline
 def store(table: HashTable, key: int, value: int) -> None:
+    """Set the value under `key`. The table must have an empty slot to spare."""
     slot = find(table.keys, key)
     table.keys[slot] = key
     table.values[slot] = value
@@ -130,6 +131,7 @@ def combine(left: int, right: int, multiplier: int) -> int:
 
 @kernel
 def _insert(table_keys: np.ndarray, keys: np.ndarray, slots: np.ndarray) -> None:
+    """Put keys[row] in a table, and fill slots[row] with where each went."""
     for row in range(len(keys)):
         slots[row] = find(table_keys, keys[row])
         table_keys[slots[row]] = keys[row]

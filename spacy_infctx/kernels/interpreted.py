@@ -52,7 +52,7 @@ def as_helper(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _WrappingArray(np.ndarray):
-    """Integers are cut to the array's width when written."""
+    """An array that cuts integers to its own width when they are written."""
 
     def __setitem__(self, index: Any, value: Any) -> None:
         try:
@@ -62,7 +62,7 @@ class _WrappingArray(np.ndarray):
 
 
 class _NarrowArray(_WrappingArray):
-    """Elements are read as 64-bit numbers."""
+    """An array whose elements are read as 64-bit numbers."""
 
     def __getitem__(self, index: Any) -> Any:
         value = _get_item(self, index)

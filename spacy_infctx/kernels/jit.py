@@ -70,7 +70,7 @@ def kernel_typed_once(function: Function) -> Function:
 
 
 def in_c_order(value: Any) -> Any:
-    """Nested named tuples with every array in C order, as a `kernel_typed_once` needs a model's.
+    """Put every array of nested named tuples in C order, as a `kernel_typed_once` needs.
 
     numpy chooses a result's order by the sizes of its operands, so training can give either.
     """

@@ -45,7 +45,7 @@ class Guesses(NamedTuple):
 
 @inline
 def find_rows(guesser: Guesser, keys: np.ndarray) -> None:
-    """Replace each key by its row. In stages, so that the waits for memory overlap."""
+    """Replace each of keys[feature] by its value in `Guesser.rows`, or by 0 if it has none."""
     for key in keys:
         prefetch_key(guesser.rows, key)
     for at in range(len(keys)):
@@ -57,7 +57,7 @@ def find_rows(guesser: Guesser, keys: np.ndarray) -> None:
 
 @inline
 def predict(guesser: Guesser, rows: np.ndarray, scores: np.ndarray, out: np.ndarray) -> None:
-    """Fill `out`, float32 [label]. `scores` is float32 scratch for each part, and one more."""
+    """Fill float32 out[label] with P(label | rows[feature]). `scores` is scratch [part]."""
     scores[:] = 0
     for row in rows:
         for at in range(np.uint32(row >> 32), np.uint32(row)):

@@ -31,7 +31,7 @@ _SMALLEST_WEIGHT = 0.02
 
 
 class GuesserExamples(NamedTuple):
-    """Each is a word under one casing, with one of its labels."""
+    """The guesser's training examples: each a word under one casing, with one of its labels."""
 
     first: np.ndarray  # [example + 1]
     keys: np.ndarray  # int64 [feature of an example]
@@ -45,7 +45,7 @@ def describe(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The features of some words of the vocabulary, each under a casing.
 
-    Returns them as `GuesserExamples.first` and `GuesserExamples.keys`, and also the words' `Guesses.traits`.
+    Returns `first` and `keys` as in `GuesserExamples`, and the words' `Guesses.traits`.
     """
     first, traits = np.zeros(len(words) + 1, np.int64), np.empty((len(words), 3), np.int32)
     keys = np.empty(len(words) * most_features(sources.templates), np.int64)
@@ -103,11 +103,12 @@ def _describe(
     evidence: WordEvidence,
     spelling: Spelling,
     types: np.ndarray,  # int32 [example, 2]: a word and a casing
-    values: np.ndarray,
-    first: np.ndarray,
+    values: np.ndarray,  # the templates' scratch
+    first: np.ndarray,  # [example + 1]: where its features start in `keys`
     keys: np.ndarray,
-    traits: np.ndarray,
+    traits: np.ndarray,  # [example, 3]
 ) -> None:
+    """The kernel of `describe`: write each example's features and traits."""
     for at in range(len(types)):
         word, room = types[at, 0], keys[first[at] :]
         size = word_features(evidence, spelling, word, word, types[at, 1], values, room)
@@ -120,6 +121,7 @@ def _describe(
 def _guess_all(
     guesser: Guesser, first: np.ndarray, keys: np.ndarray, scores: np.ndarray, out: np.ndarray
 ) -> None:
+    """Fill out[word, label] for `guess_all`. `scores` is scratch [part]."""
     for at in range(len(out)):
         find_rows(guesser, keys[first[at] : first[at + 1]])
         predict(guesser, keys[first[at] : first[at + 1]], scores, out[at])
@@ -134,6 +136,7 @@ def _learn(
     order: np.ndarray,
     scratch: _GuesserScratch,
 ) -> None:
+    """Take a gradient step for each example in `order`."""
     guess, errors = scratch.guess, scratch.scores
     for example in order:
         begin_example(learner, examples.weight[example])

@@ -18,7 +18,7 @@ class Label(NamedTuple):
 
 
 class LabelSet(NamedTuple):
-    """Ids only ever grow, so an adapted model keeps those of its base."""
+    """A model's labels. Ids only ever grow, so an adapted model keeps those of its base."""
 
     tags: list[str]
     pos: list[str]  # [label], as is `morphs`

@@ -20,7 +20,7 @@ _FEATURE = re.compile(r"[A-Za-z][a-z]+[A-Za-z]*(?:\[\w+\])?=[\w,/]+")
 def fit_labels(
     sentences: Sequence[Sentence], morphology: bool, base: LabelSet | None
 ) -> tuple[LabelSet, np.ndarray]:
-    """Also returns each token's label, or UNTAGGED."""
+    """The label set of some sentences, and each token's label or UNTAGGED."""
     found = list(_labels_of(sentences, morphology))
     counts = Counter(label for label in found if label.tag)
     known = base.labels() if base else []
@@ -62,7 +62,7 @@ def _without_open_features(counts: Counter[Label]) -> dict[Label, Label]:
 def _limited(
     renamed: dict[Label, Label], counts: Counter[Label], known: list[Label]
 ) -> dict[Label, Label]:
-    """Keep each tag's commonest features, then the commonest of the rest, up to the limit."""
+    """Map labels past MOST_BUNDLES, the rarest, to their nearest. Each tag keeps its commonest."""
     totals: Counter[Label] = Counter()
     for label, count in counts.items():
         totals[renamed[label]] += count

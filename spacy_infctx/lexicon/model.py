@@ -94,7 +94,7 @@ class Lexicon:
 
     @cached_property
     def read(self) -> Reader:
-        """Call it with a text, for the readings of its words."""
+        """A function from an encoded text to the readings of its words."""
         sources, scale = self.sources, self._word_prior / self.label_prior
         # A name's label is one that seldom has a word without a capital.
         names = self.label_prior * self.casing_prior[:, TITLE] ** 3
@@ -162,7 +162,7 @@ class Lexicon:
 
 
 def relatives(keys: np.ndarray, word: np.ndarray, other: np.ndarray) -> HashTable:
-    """`WordEvidence.by_lemma` or `by_stem`. `other` is -1 where a key has only one word."""
+    """Build `WordEvidence.by_lemma` or `by_stem`. `other` is -1 where a key has one word."""
     return HashTable.of(keys, pairs(word, other + 1))
 
 

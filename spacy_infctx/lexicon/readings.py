@@ -106,7 +106,7 @@ class Reader:
         self._scratch = PerThread[tuple[_ReaderScratch, tuple[np.ndarray, ...]]]()
 
     def __call__(self, text: EncodedText, is_brief: bool = False) -> Readings:
-        """With `is_brief`, the result lasts only until this thread's next such call."""
+        """A text's readings. With `is_brief`, this thread's next such call overwrites them."""
         scratch, columns = self._scratch.get(self._allocate)
         n_types = len(text.form)
         is_reused = is_brief and n_types <= _SHORT_TEXT
@@ -288,7 +288,7 @@ def _score_readings(
 
 @inline
 def _allows(tag_of: np.ndarray, allowed: np.ndarray, fixed: int, label: int) -> bool:
-    """Whether a tag or a set of labels, as in `Batch.fixed`, has this label."""
+    """Whether `fixed`, a tag or a set of labels as in `Batch.fixed`, allows this label."""
     return tag_of[label] == fixed if fixed < FIRST_SET else allowed[fixed - FIRST_SET, label]
 
 
@@ -312,7 +312,7 @@ def _lacks_capital(counts: Counts, first: int, stop: int) -> bool:
 
 @inline
 def _prefetch(counts: Counts, guesses: Guesses, soon: int, later: int) -> None:
-    """Two words to come: a word's rows can be asked for only once its offsets have arrived."""
+    """Prefetch the counts of upcoming words: the offsets of `later`, and the rows of `soon`."""
     prefetch(counts.first_row, later)
     prefetch(guesses.first, later)
     prefetch(counts.label, counts.first_row[soon])
@@ -323,7 +323,7 @@ def _prefetch(counts: Counts, guesses: Guesses, soon: int, later: int) -> None:
 
 @inline
 def _usual_tag(tag_of: np.ndarray, weight: np.ndarray) -> tuple[int, int]:
-    """The tag whose labels weigh most, and its share out of TRAIT_MASK."""
+    """The tag with the greatest total of weight[label], and its share out of TRAIT_MASK."""
     best, most, total = 0, 0.0, 1e-30
     for label in range(len(weight)):
         total += weight[label]
@@ -337,7 +337,7 @@ def _usual_tag(tag_of: np.ndarray, weight: np.ndarray) -> tuple[int, int]:
 
 @inline
 def _cutoff(weight: np.ndarray, ratio: float) -> float:
-    """`ratio` of the greatest weight, raised until few enough reach it."""
+    """The least weight[label] to keep: `ratio` of the greatest, or more if too many reach that."""
     top = np.float32(0)
     for label in range(np.uint32(len(weight))):
         top = weight[label] if weight[label] > top else top
@@ -363,6 +363,7 @@ def _count(counts: Counts, row: int, casings: int) -> float:
 
 @inline
 def _casing(counts: Counts, prior: np.ndarray, label: int, row: int, casing: int) -> float:
+    """P(casing | word, label): a row's counts, smoothed towards prior[label, casing]."""
     if casing >= INITIAL:
         return 1.0
     matching = counts.by_casing[row, casing] if row >= 0 else 0.0

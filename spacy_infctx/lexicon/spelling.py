@@ -26,7 +26,7 @@ _BETWEEN, _UNCOMMON = -1, -2
 
 
 class Spelling(NamedTuple):
-    """Some words. Every digit is a 0."""
+    """Words as lower-case code points, with every digit as 0."""
 
     codes: np.ndarray
     first: np.ndarray  # per word, and one more
@@ -45,7 +45,7 @@ class Spelling(NamedTuple):
         return Spelling(*map(np.concatenate, columns))
 
     def extended(self, more: "Spelling") -> "Spelling":
-        """These words, followed by each other one of `more`, once."""
+        """These words, followed by the distinct new ones in `more`."""
         both = self.joined(more)
         return both.select(np.sort(np.unique(both.key, return_index=True)[1]))
 
@@ -75,7 +75,7 @@ def spell(forms: Sequence[str]) -> Spelling:
 
 
 def _characters(text: str) -> np.ndarray:
-    """int32 for each: its lower case, above a bit for being a letter and one for a capital."""
+    """int32 [character]: its lower case << 2, with the bits _IS_LETTER and _IS_CAPITAL."""
     # "İ" is the one letter whose lower case is longer, and only "Σ" depends on its neighbours.
     text = text.replace("İ", "I").replace("’", "'").replace("\xa0", " ").replace("\u202f", " ")
     written, lower = _code_points(text), _code_points(text.lower().replace("ς", "σ"))
@@ -133,6 +133,7 @@ def shape_classes(shapes: np.ndarray, casings: np.ndarray) -> np.ndarray:
 
 @inline
 def shape_class(shape: int, casing: int) -> int:
+    """A number under SHAPE_CLASSES for a word's kinds of character and its casing."""
     return shape & _KINDS | (casing if casing < INITIAL else INITIAL)
 
 
@@ -140,11 +141,11 @@ def shape_class(shape: int, casing: int) -> int:
 def _describe(
     table: np.ndarray,  # as from `_characters`
     codes: np.ndarray,  # rows of the table, with _BETWEEN between words; becomes `Spelling.codes`
-    first: np.ndarray,
-    key: np.ndarray,
+    first: np.ndarray,  # [word + 1]
+    key: np.ndarray,  # [word], as is `shapes`
     shapes: np.ndarray,
 ) -> int:
-    """Returns the number of codes, or -1 if the table lacks one or a word is too long."""
+    """Fill a `Spelling`. Returns its number of codes, or -1 for an uncommon or too long word."""
     at = used = first[0] = 0
     for word in range(len(key)):
         shape, casing, before = 0, LOWER, 0

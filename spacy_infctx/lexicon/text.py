@@ -55,7 +55,7 @@ class EncodedText(NamedTuple):
 def encode(
     batch: Batch, spelling: Spelling, vocabulary: Vocabulary, check: SpellingCheck
 ) -> tuple[EncodedText, np.ndarray]:
-    """The batch's text, and those of its unknown types that have a symbol or may lack accents."""
+    """Encode a batch. Also returns its unknown types that have a symbol or may lack accents."""
     tokens, starts, fixed = map(np.ascontiguousarray, batch[1:4], [np.int32] * 3)
     rows = np.empty((6, len(tokens)), np.int32)
     room = EncodedText(spelling, starts, rows[0], rows[1], rows[2], rows[3], rows[4], batch.allowed)
@@ -73,13 +73,13 @@ def _encode(
     ids: HashTable,
     unknown: int,
     check: SpellingCheck,
-    tokens: np.ndarray,
-    fixed: np.ndarray,
+    tokens: np.ndarray,  # [token]: its form
+    fixed: np.ndarray,  # [token], as in `Batch`
     newest: np.ndarray,  # [form]: 1 + its latest type, or 0
     older: np.ndarray,  # [type]: the same form's type before this one, or -1
     out: EncodedText,
 ) -> tuple[int, int]:
-    """Returns the number of types, and of the doubtful ones, which are left in `older`."""
+    """Fill `out`. Returns the numbers of types and of doubtful ones, which are left in `older`."""
     keys, size, is_checked = out.spelling.key, 0, len(check.usage) > 0
     find_casings(out.spelling.shape, tokens, out.starts, out.types)
     for sentence in range(len(out.starts) - 1):
@@ -129,6 +129,7 @@ def _is_lone_name(usage: int, shape: int) -> bool:
 
 @inline
 def _is_doubtful(check: SpellingCheck, spelling: Spelling, form: int) -> bool:
+    """Whether an unknown form has a symbol or a digraph, or is a known word without accents."""
     found = spelling.shape[form] & SYMBOL > 0 or spelling.shape[form] == HYPHEN
     for at in range(spelling.first[form], spelling.first[form + 1] - 1):
         for digraph in check.digraphs:

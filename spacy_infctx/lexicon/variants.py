@@ -27,7 +27,7 @@ _EMOTICON = re.compile(r"[:;=]-?([DPpOoSs])\1*")
 
 
 def symbol_kind(form: str) -> str | None:
-    """What sort of token this is, unless it is an ordinary word."""
+    """A token's kind, such as "address", "number" or "currency", or None for a word."""
     if any(map(str.isalpha, form)):
         return "address" if is_address(form) else "symbol" if _EMOTICON.fullmatch(form) else None
     if any(map(str.isdigit, form)):
@@ -101,7 +101,7 @@ class Variants:
         return FREE if kind == "number" else self.marks[form[-1]]
 
     def _spellings(self, spelling: Spelling, form: int, casing: int) -> list[str]:
-        """The form as typed; what to take if no spelling is a word; and the other spellings."""
+        """Candidate spellings: the form as typed, the fallback if none is known, and the rest."""
         typed = spelling.text(form)
         parts = re.split(f"({'|'.join(self.digraphs)})", typed) if self.digraphs else [typed]
         choices = [

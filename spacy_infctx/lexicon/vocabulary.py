@@ -73,13 +73,14 @@ class Counts(NamedTuple):
         return np.repeat(np.arange(len(self.total), dtype=np.int32), np.diff(self.first_row))
 
     def occurrences(self) -> Occurrences:
-        """What `of` would make these counts from."""
+        """The counts as weighted occurrences: the inverse of `of`."""
         row, casing = np.nonzero(self.by_casing)
         return Occurrences(self.words()[row], self.label[row], casing, self.by_casing[row, casing])
 
 
 @kernel
 def _find_all(ids: HashTable, keys: np.ndarray, unknown: int, words: np.ndarray) -> None:
+    """Fill words[form] with the id of keys[form], or with `unknown`."""
     for form in range(len(keys)):
         prefetch_key(ids, keys[min(form + AHEAD, len(keys) - 1)])
         word = lookup(ids, keys[form])

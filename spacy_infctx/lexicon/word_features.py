@@ -69,7 +69,7 @@ class WordEvidence(NamedTuple):
 
 
 def most_features(templates: TemplateSet) -> int:
-    """The room that `word_features` needs in `keys`, which it uses as scratch first."""
+    """The size that `word_features` needs `keys` to have, for its result and as scratch."""
     per_entry = templates.count("entry") + MOST_SISTERS * templates.count("sister")
     per_lemma = templates.count("longer") + MOST_SISTERS * templates.count("longer_sister")
     most = templates.count("word") + MOST_ENTRIES * per_entry + 2 * MOST_LEMMA_ENDINGS * per_lemma

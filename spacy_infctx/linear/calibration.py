@@ -24,7 +24,7 @@ class Calibration(NamedTuple):
     def fit(
         cls, probabilities: np.ndarray, is_right: np.ndarray, weights: np.ndarray
     ) -> "Calibration":
-        """From held-out choices: the model's probability of each, its outcome, and its weight."""
+        """Fit to held-out choices, given each one's probability, outcome and weight."""
         from scipy.sparse import csr_matrix  # slow to import, as is the next
 
         from spacy_infctx.linear.logistic import fit_corrections
@@ -47,6 +47,7 @@ class Calibration(NamedTuple):
 def _scale(
     slope: float, offset: float, single_candidate_bias: float, probabilities: np.ndarray
 ) -> None:
+    """Calibrate float32 probabilities[token] in place."""
     for at in range(len(probabilities)):
         own = float(probabilities[at])
         shift = offset + single_candidate_bias if own > _SUREST else offset

@@ -54,7 +54,7 @@ def as_int8(weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 @kernel
 def hash_block(model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray) -> None:
-    """Work out the features of up to BLOCK `factors`, which is int16 [factor, scalar]."""
+    """Hash the features of up to BLOCK int16 factors[factor, scalar] into `model.values`."""
     code, bounds, multiplier = model.program
     values, size = model.values, np.uint64(len(factors))
     for scalar in range(factors.shape[1]):
@@ -83,7 +83,7 @@ def hash_block(model: FactorModel, group: int, table: np.ndarray, factors: np.nd
 def score_factors(
     model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray, scores: np.ndarray
 ) -> None:
-    """Fill float32 scores[factor]."""
+    """Fill float32 scores[factor] with the total weight of each of factors[factor, scalar]."""
     weights, bounds, variants = model.weights, model.program.bounds, model.values[VARIANT]
     for first in range(0, len(factors), BLOCK):
         block, out = factors[first : first + BLOCK], scores[first : first + BLOCK]
@@ -130,11 +130,11 @@ def score_variants(
 
 
 def variant_scores(n_factors: int, n_variants: int) -> np.ndarray:
-    """Room for `score_variants`. Rows are padded to whole vectors, and the padding is noise."""
+    """Allocate for `score_variants`. Rows are padded to whole vectors; ignore the padding."""
     return np.empty((n_factors, -(-n_variants // BLOCK) * BLOCK), np.float32)
 
 
 @inline
 def length_bin(length: int) -> int:
-    """From 0 to 9."""
+    """Put a length in one of ten buckets."""
     return int64(LENGTH_BINS[length]) if length < len(LENGTH_BINS) else 9

@@ -27,7 +27,7 @@ class FactorLearner(NamedTuple):
 
 
 def initial_weights(wanted: int, most_bits: int, base: np.ndarray | None) -> np.ndarray:
-    """Room for about `wanted` weights, but at most 2**most_bits. They are zero, or the `base`'s."""
+    """About `wanted` weights, but at most 2**most_bits: zeros, or the `base`'s."""
     return hashed_weights(min(max(wanted.bit_length(), 14), most_bits), base, SPARE)
 
 
@@ -54,7 +54,7 @@ def fit_factors(
 def update(
     training: FactorLearner, group: int, table: np.ndarray, factors: np.ndarray, errors: np.ndarray
 ) -> None:
-    """`step_weight` for the features of int16 factors[factor, :], by float32 errors[factor]."""
+    """Take a gradient step for int16 factors[factor, scalar], by float32 errors[factor]."""
     learner, model, waiting, waiting_errors = training
     bounds, size = model.program.bounds, 0
     for factor in range(len(factors)):

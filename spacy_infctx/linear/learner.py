@@ -26,7 +26,7 @@ class Schedule(NamedTuple):
     negligible: float = 0.01  # a smaller error in a posterior is not worth an update
 
     def for_weights(self, weights: np.ndarray) -> "Schedule":
-        """For examples with these weights. Light ones make gradients that damping would smother."""
+        """Scale the damping to the examples' weights, so that light ones still move the model."""
         return self._replace(damping=self.damping * float(np.mean(weights**2)))
 
 
@@ -41,7 +41,7 @@ class Learner(NamedTuple):
 
     @classmethod
     def of(cls, weights: np.ndarray, schedule: Schedule, seed: int) -> "Learner":
-        """One that changes float32 `weights` in place."""
+        """A learner that changes float32 `weights` in place."""
         squares = np.full_like(weights, schedule.damping)
         dropout = np.array([seed, 1, round(256 * schedule.dropout)], np.int64)
         sizes = float(schedule.rate), float(schedule.negligible)
@@ -153,7 +153,7 @@ def step_weight(learner: Learner, place: int, error: float) -> None:
 
 @inline
 def add_loss(learner: Learner, loss: float) -> None:
-    """Record the example's negative log-likelihood, of which the errors are minus the gradient."""
+    """Add the present example's negative log-likelihood to the total, times its weight."""
     learner.loss[0] += learner.example_weight[0] * loss
 
 

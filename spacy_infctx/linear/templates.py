@@ -34,7 +34,7 @@ class Template(NamedTuple):
 
 
 def templates(text: str, when: str = "1") -> list[Template]:
-    """One for each line or each part between semicolons, kept apart by the hash of its name."""
+    """Parse a template from each line or part between semicolons. `when` is their condition."""
     expressions = [" ".join(part.split()) for part in re.split("[;\n]", text) if part.strip()]
     names = [each if when == "1" else f"{each} if {when}" for each in expressions]
     return [
@@ -44,7 +44,7 @@ def templates(text: str, when: str = "1") -> list[Template]:
 
 
 class Terms(NamedTuple):
-    """What one model's templates can speak of. Later releases may add to each."""
+    """The names that one model's templates may use. Later releases may add to each."""
 
     groups: Sequence[str]  # sets of templates that are evaluated together
     scalars: Sequence[str]  # in the order that they have at the start of `values`
@@ -54,7 +54,7 @@ class Terms(NamedTuple):
 
 
 class Program(NamedTuple):
-    """Row i of `code` makes values[i], or gives a feature."""
+    """Compiled templates. Row i of `code` computes values[i], or gives a feature."""
 
     # int32 [row, 3]: (anchor, offset, column) loads a cell, (a, b, 0) combines two values, and
     # (value, condition, 0) gives a feature.
@@ -187,7 +187,7 @@ class _Compiler:
 
 
 def _collect(node: _Node, nodes: dict[_Node, None]) -> None:
-    """Children come before their parents."""
+    """Add a node and all below it to `nodes`, children first."""
     for child in node if isinstance(node, tuple) else ():
         _collect(child, nodes)
     nodes[node] = None

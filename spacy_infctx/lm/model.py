@@ -50,7 +50,7 @@ class LanguageModel(NamedTuple):
         return nfc(word) in self.words
 
     def surprisal(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """In bits: for each token, and for each sentence's ending where it does."""
+        """The surprisal in bits of each token, and of each sentence's end."""
         symbols = np.insert(encode(self.words, batch), batch.starts[1:], BOUNDARY)
         scores = np.empty((len(self.samples), len(symbols)))
         for probabilities, row in zip(self.samples, scores, strict=True):
@@ -75,10 +75,11 @@ def encode(words: dict[str, int], batch: Batch) -> np.ndarray:
 def _score(
     automaton: Automaton,
     probabilities: ProbabilityTable,
-    symbols: np.ndarray,
+    symbols: np.ndarray,  # [position], as is `scores`; BOUNDARY ends each sentence
     log_base: float,
     scores: np.ndarray,
 ) -> None:
+    """Fill `scores` with each symbol's log-probability, given those before it in its sentence."""
     state = opening = advance(automaton, START, BOUNDARY)
     for at in range(len(symbols)):
         scores[at] = log_prob(automaton, probabilities, state, symbols[at], log_base)

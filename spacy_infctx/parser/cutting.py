@@ -7,7 +7,7 @@ _PIECE = (20, 60)  # the least and most tokens in a piece of a longer one
 
 
 def cut_after(starts: np.ndarray, merit: np.ndarray) -> np.ndarray:
-    """The sentences' starts, with more in the long ones, after the tokens of greatest `merit`."""
+    """Cut long sentences after the tokens of greatest merit[token]. Returns the new starts."""
     cuts = []
     for sentence in np.flatnonzero(np.diff(starts) > LONGEST_SENTENCE):
         start, end = starts[sentence : sentence + 2]

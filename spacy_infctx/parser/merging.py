@@ -12,7 +12,7 @@ _MOST_DERIVATIONS = 64  # for each analysis that is wanted
 def k_distinct(
     best: Callable[[int], list[tuple[float, Analysis]]], key: Callable[[Analysis], Hashable], k: int
 ) -> list[tuple[float, Analysis]]:
-    """From as many of the `best` as it takes. Those with one `key` pool their probability."""
+    """The `k` best distinct analyses from `best(n)`. Those with one `key` sum their probability."""
     wanted = k
     while True:
         found, analyses = best(wanted), {}

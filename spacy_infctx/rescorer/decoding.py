@@ -20,7 +20,7 @@ from spacy_infctx.settings import Decoding
 
 
 class Thresholds(NamedTuple):
-    """The least posteriors of edges that are kept."""
+    """The posteriors below which edges are pruned."""
 
     unfolding: Floors
     after: float  # under the HPYP, to go on to the layer and the decoder
@@ -31,7 +31,7 @@ _FOR_LISTS = Thresholds(Floors(step=1e-8, history=1e-4), 1e-8)
 
 
 class AnyRescorer(Protocol):
-    """A `Rescorer`, or a layer that takes another description of a forest than `Features`."""
+    """A `Rescorer`, or another layer with its own kind of features."""
 
     @property
     def hpyp_weight(self) -> float: ...
@@ -89,7 +89,7 @@ class UnscoredForest(NamedTuple):
         return forest, decoders.by_proposal(forest)
 
     def widely_rescored(self, rescorer: AnyRescorer | None, decoding: Decoding) -> Forest:
-        """The forest to list analyses from, as `marginal` sees them."""
+        """The forest as `marginal` scores it, but with far less pruning, for k-best lists."""
         return self._replace(thresholds=_FOR_LISTS).rescored(rescorer if decoding.rescore else None)
 
     def k_best(

@@ -66,7 +66,7 @@ class Rescorer(NamedTuple):
 
 @inline
 def confidence(probability: float) -> int:
-    """The whole number nearest below 10 + the log odds of a probability, from 0 to 19."""
+    """Put a probability in one of 20 buckets, by its log odds."""
     right = probability if probability > 1e-4 else 1e-4
     wrong = 1 - probability if 1 - probability > 1e-4 else 1e-4
     return int64(math.log(right / wrong) + 10)
@@ -76,7 +76,7 @@ def confidence(probability: float) -> int:
 def score_edges(
     weights: np.ndarray, graph: Graph, features: Features, root: int, end: int, scores: np.ndarray
 ) -> None:
-    """Score each edge of the nodes from `root` to `end`, by its own features and its node's."""
+    """Fill scores[edge] for the nodes from `root` to `end`, by its features and its node's."""
     (first, hashes), n_nodes = features, len(graph.first_edge) - 1
     for node in range(root, end):
         shared = sum_weights(weights, hashes, first[node], first[node + 1], 0)

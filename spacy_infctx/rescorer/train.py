@@ -116,6 +116,7 @@ def _learn(
     scores: np.ndarray,  # float64 scratch [edge]
     sums: Sums,
 ) -> None:
+    """Take a gradient step for each of the numbered `sentences` of a forest."""
     graph, error = forest.graph, sums.edge
     n_nodes, last = len(graph.first_edge) - 1, len(learner.weights) - 1
     for sentence in sentences:
@@ -153,7 +154,7 @@ def _learn(
 def _drop(
     learner: Learner, features: Features, first: int, stop: int, size: int, out: Features
 ) -> int:
-    """Copy what dropout leaves of a run of items to `out.hashes[size:]`. Returns the new size."""
+    """Append the features that dropout keeps of items `first` to `stop`. Returns the new size."""
     dropout = read_dropout(learner.dropout)
     for item in range(first, stop):
         out.first[item] = size
@@ -185,6 +186,7 @@ def _errors_of_list(target: _Target, sentence: int, scores: np.ndarray, error: n
 
 @inline
 def _update(learner: Learner, features: Features, item: int, error: float) -> None:
+    """Step the weights of one node's or edge's features, unless its error is negligible."""
     if abs(error) > learner.negligible:
         mask = len(learner.weights) - 2
         for feature in features.hashes[features.first[item] : features.first[item + 1]]:

@@ -31,7 +31,7 @@ def smoothed_bigram(
 
 
 def _from_parts(counts: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    """The same probabilities by a log-linear model, with a weight for each pair of parts."""
+    """P(rule | rule before) by a log-linear model, with a weight for each pair of parts."""
     # Columns: a constant, the sentence's edge, and the parts that labels share. A label that
     # shares none stands for itself.
     shared = np.where(parts[:, 1:2] < 0, parts, np.c_[np.full(len(parts), -1), parts[:, 1:]])

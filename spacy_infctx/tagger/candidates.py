@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
         votes: np.ndarray,
         tag_of: np.ndarray,
     ) -> "Candidates":
-        """From candidates in order of token, of which every token has one, chosen by `votes`."""
+        """Choose among candidates by `votes`. They are in token order, and no token lacks one."""
         n_tokens = token[-1] + 1
         first = np.searchsorted(token, np.arange(n_tokens + 1)).astype(np.int32)
         result = cls(first, label.astype(np.int32), posterior, cls.allocate(n_tokens, 0).chosen)
@@ -41,7 +41,7 @@ class Candidates(NamedTuple):
 
 @inline
 def choose(tag_of: np.ndarray, votes: np.ndarray, token: int, out: Candidates) -> None:
-    """Choose the tag with the most votes, and then its label with the most."""
+    """Choose a token's tag with the most votes[candidate], and then its label with the most."""
     first, stop = out.first[token], out.first[token + 1]
     top = top_own = -1.0
     for at in range(first, stop):
@@ -58,5 +58,6 @@ def choose(tag_of: np.ndarray, votes: np.ndarray, token: int, out: Candidates) -
 
 @kernel
 def _choose_all(tag_of: np.ndarray, votes: np.ndarray, out: Candidates) -> None:
+    """Run `choose` for every token."""
     for token in range(len(out.first) - 1):
         choose(tag_of, votes, token, out)

@@ -103,7 +103,7 @@ def _decode(
     scratch: _LatticeScratch,
     out: Candidates,
 ) -> int:
-    """Returns the first sentence for which there was no room, or -1."""
+    """Tag the sentences from `done` on. Returns the first for which there was no room, or -1."""
     scorer, bigram, log_bigram, previous, tag_of, pruning = model
     chosen, edges, items, arcs, extractor, hashes = scratch
     first, room = chosen.first, len(arcs.weight)
@@ -151,12 +151,12 @@ def _decode(
 @inline
 def _prune(
     first: np.ndarray,  # [position + 1]: its first node
-    first_edge: np.ndarray,
+    first_edge: np.ndarray,  # [position + 1]
     last: int,
     floor: float,
     arcs: Arcs,
-    of_edge: np.ndarray,
-    of_node: np.ndarray,
+    of_edge: np.ndarray,  # [edge]: receives its posterior
+    of_node: np.ndarray,  # [node]: likewise
 ) -> None:
     """Keep the edges as probable as `floor`, and the best of each node that those lead to.
 
@@ -194,10 +194,11 @@ def _rescore(
     readings: Readings,
     chosen: Shortlist,
     last: int,
-    of_node: np.ndarray,
-    hashes: np.ndarray,
+    of_node: np.ndarray,  # [node]: its posterior under the HPYP, or -1 if it was pruned
+    hashes: np.ndarray,  # scratch [feature]
     arcs: Arcs,
 ) -> None:
+    """Replace each arc's weight by its weight under the log-linear layer."""
     first, table, weights, label = chosen.first, extractor.table, rescorer.weights, readings.label
     for position in range(1, last):
         best, n_choices = first[position], 0

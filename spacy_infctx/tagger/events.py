@@ -31,7 +31,7 @@ class TaggedCorpus(NamedTuple):
 
 
 class TagEvents(NamedTuple):
-    """A history has a cell before each sentence and one for each token. An untagged one ends it."""
+    """A corpus's events. A history starts at a sentence, and ends at an untagged token."""
 
     histories: Histories
     sentence: np.ndarray  # [cell]

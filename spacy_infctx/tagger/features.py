@@ -54,7 +54,7 @@ TERMS = Terms(
 
 
 class FeatureExtractor(NamedTuple):
-    """What features are made with. Each thread needs one of its own."""
+    """The templates, tables and scratch that make features. Each thread needs its own."""
 
     program: Program
     parts: np.ndarray  # these two as in `LabelSet`
@@ -89,6 +89,7 @@ def most_per_pair(templates: TemplateSet, label_set: LabelSet) -> int:
 def fill_row(
     extractor: FeatureExtractor, row: int, traits: np.ndarray, best: int, n_choices: int
 ) -> None:
+    """Fill a token's row of the table from its traits[column], best label and number of choices."""
     for column in range(BEST):
         extractor.table[row, column] = traits[column]
     extractor.table[row, BEST], extractor.table[row, CHOICES] = best + 1, n_choices
@@ -136,7 +137,7 @@ def candidate_features(
     out: np.ndarray,
     size: int,
 ) -> int:
-    """Append those that are not crossed with parts, after `context_features` for its token."""
+    """Append reading `at`'s features to out[:size]. Call `context_features` for its token first."""
     values, label = extractor.values, readings.label[at]
     values[_LABEL], values[_LABEL_COARSE] = label, extractor.coarse[label]
     values[_LABEL_COUNT] = _magnitude(readings.seen[at])
@@ -167,10 +168,12 @@ def pair_features(
 
 @inline
 def _add(extractor: FeatureExtractor, group: int, out: np.ndarray, size: int) -> int:
+    """Append a group's features to out[:size]. Returns the new size."""
     program, table, values = extractor.program, extractor.table, extractor.values
     return evaluate(program, group, table, values, FEATURE_MASK, out, size)
 
 
 @inline
 def _magnitude(count: int) -> int:
+    """Put a count in one of six buckets."""
     return (count if count < 3 else 3) + (count > 5) + (count > 19)

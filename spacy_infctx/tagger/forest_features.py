@@ -47,6 +47,7 @@ def _extract(
     posterior: np.ndarray,  # [node], under the HPYP
     out: Features,
 ) -> None:
+    """Fill `out` with the features of the nodes and edges where the tagger has a choice."""
     graph, nodes, table, hashes = forest.graph, forest.nodes, extractor.table, out.hashes
     n_nodes, size, n_context = len(nodes.label), 0, 0
     for sentence in range(len(graph.first_node) - 1):
@@ -86,6 +87,7 @@ def _extract(
 
 @inline
 def _cross(context: np.ndarray, parts: np.ndarray, hashes: np.ndarray, size: int) -> int:
+    """Append each context feature, crossed with each part, to hashes[:size]. Returns the size."""
     for part in parts:
         if part < 0:
             break

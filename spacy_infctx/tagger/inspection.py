@@ -20,7 +20,7 @@ class Weight(NamedTuple):
 
 
 def explain(tagger: Tagger, words: Sequence[str], token: int) -> Iterator[Weight]:
-    """Nothing comes if the HPYP leaves the token one candidate, or if the model has no layer."""
+    """The weights of a token's candidates. There are none with one candidate, or no layer."""
     if tagger.rescorer is None:
         return
     text, readings = tagger.read(Batch.of([words]))

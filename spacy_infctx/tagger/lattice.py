@@ -21,7 +21,7 @@ from spacy_infctx.tagger.shortlist import Shortlist, find_emissions, shortlist
 def build_lattice(
     model: SequenceModel, text: EncodedText, readings: Readings, floor: float, plain: bool
 ) -> Forest:
-    """The proposal is the HMM, with the previous-word contexts unless `plain`."""
+    """A text's lattice, with the HMM as proposal. Unless `plain`, previous words count too."""
     # Positions: one before each sentence, and one for each token.
     n_sentences = len(text.starts) - 1
     emission, widths = np.empty(len(readings.label)), np.empty(len(text.types) + n_sentences, "i4")
@@ -70,7 +70,7 @@ def _previous_word(
     transition: np.ndarray,
     emission: np.ndarray,
 ) -> np.ndarray:
-    """Per edge: what its node's word says of the next label, and of the next word given that."""
+    """Per edge: the log factor by which its node's word changes the next label and word."""
     parent, word = edge_parents(graph), text.word[text.types[nodes.start]] + 1
     word[graph.first_node[:-1]] = 0
     of_rule = lifts(previous.rule, nodes.label[parent] + 1, word[parent], rule, transition)
@@ -86,7 +86,7 @@ def _previous_word(
 
 
 def merge_labels(lattice: Forest, group: np.ndarray) -> Forest:
-    """One node for each token's labels of one `group`, with the same posteriors of pairs.
+    """Merge each token's nodes whose labels share a `group`, keeping the posteriors of pairs.
 
     Each takes the likeliest of its labels. Only an edge's last child counts, which is the next tag.
     """
@@ -129,6 +129,7 @@ def _shortlist_all(
     widths: np.ndarray,  # [position]: how many readings it keeps
     reading: np.ndarray,  # [node]
 ) -> None:
+    """Run `shortlist` on every sentence, and fill `widths` and `reading` with what it keeps."""
     find_emissions(scorer, readings, emission)
     size = 0
     for sentence in range(len(text.starts) - 1):

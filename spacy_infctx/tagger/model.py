@@ -132,7 +132,7 @@ class Tagger:
     def forest_candidates(
         self, text: EncodedText, readings: Readings, decoding: Decoding
     ) -> Candidates:
-        """`candidates` by way of a forest, as every decoder but the one-call `marginal` goes."""
+        """`candidates` by way of a forest, which all but the one-call `marginal` decoder need."""
         unscored = self.unscored(text, readings, plain=decoding.decoder == "pcfg")
         forest, beliefs = unscored.solve(self.rescorer, decoding)
         return self.choose(forest.nodes, beliefs)

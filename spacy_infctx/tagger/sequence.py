@@ -16,7 +16,7 @@ STOP = 0
 
 
 class LatticePruning(NamedTuple):
-    """The least posteriors of what is kept."""
+    """The posteriors below which the tagger prunes."""
 
     shortlist: float  # of a reading under the HMM, as a share of the token's best
     step: float  # of a step from one context state, as estimated on the way

@@ -35,16 +35,16 @@ class Items(NamedTuple):
 
 @inline
 def weigh_edges(
-    bigram: np.ndarray,
+    bigram: np.ndarray,  # [rule before, rule]
     previous: PreviousWord,
     readings: Readings,
-    emission: np.ndarray,
+    emission: np.ndarray,  # [reading]
     words: np.ndarray,  # [type]
     chosen: Shortlist,
-    last: int,
+    last: int,  # the position of the sentence's end
     edges: Edges,
 ) -> None:
-    """Fill `local` with the casing and the previous-word contexts, and fill `lookahead`."""
+    """Fill `edges.local` with the casing and previous-word factors, and `edges.lookahead`."""
     by_rule, by_word, rule_weight, word_weight = previous
     first, lookahead = chosen.first, edges.lookahead
     lookahead[first[last]] = 1.0
@@ -81,7 +81,7 @@ def weigh_edges(
 @inline
 def unfold(
     scorer: Scorer,
-    log_bigram: np.ndarray,
+    log_bigram: np.ndarray,  # [rule before, rule]
     readings: Readings,
     chosen: Shortlist,
     last: int,

@@ -41,7 +41,7 @@ LAYER = LayerSettings(
 
 
 class HeldOut(NamedTuple):
-    """What training learns of its own sentences from models that have not seen them."""
+    """Models that have not seen their own fold, and the tags that they give it."""
 
     taggers: list[Tagger]  # per fold: one that has learned from other folds alone
     tagged: Tagged  # their tags for every token, which are as faulty as those of new text
@@ -58,10 +58,7 @@ class TaggerTrainer:
         word_list: WordList | None = None,
         n_parsed: int = 0,
     ) -> None:
-        """A parser gives the sentences that it learns from first, and their number as `n_parsed`.
-
-        Each fold then has its share of them.
-        """
+        """The first `n_parsed` sentences have trees. Each fold gets its share of them."""
         if base and base.training.recipe != training.recipe:
             raise InfctxError(
                 f'A model with the recipe "{base.training.recipe}" cannot be adapted.'

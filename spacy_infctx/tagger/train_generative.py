@@ -45,7 +45,7 @@ class GenerativeEstimator:
         word_list: WordList | None,
         lemma_endings: list[str],
     ) -> None:
-        """`labels` has each token's, or UNTAGGED. With no `word_list`, the base's is kept."""
+        """Index a corpus. `labels` is [token]. With no `word_list`, the base's is kept."""
         self.label_set, self.training, self.base = label_set, training, base
         inherited = base.sequence.lexicon.sources.word_list if base else WordList.empty()
         self.word_list = word_list or inherited
@@ -69,7 +69,7 @@ class GenerativeEstimator:
         self.history, self.previous_word = self.start_history(), self.start_previous_word()
 
     def fit(self, weights: np.ndarray) -> Tagger:
-        """The tagger of the sentences under these weights. The first call must weigh each most."""
+        """Fit a tagger under weights[sentence]. Later calls may only lower the weights."""
         events, neighbours = self.events, self.neighbours
         seen, of_cell = self.corpus.occurrences(weights), weights[events.sentence]
         of_pair = of_rule = of_cell[events.deciding]

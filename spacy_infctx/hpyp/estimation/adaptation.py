@@ -88,7 +88,7 @@ def _add_source(
 def _match(
     automaton: Automaton, steps: Steps, trie: Trie, by_cell: np.ndarray, by_node: np.ndarray
 ) -> None:
-    """The source's state for each context of `trie`."""
+    """Fill by_cell[cell] and by_node[node] with the source's state for each history and context."""
     for step in range(len(steps.cell)):
         state = by_cell[steps.before[step]] if steps.before[step] >= 0 else START
         by_cell[steps.cell[step]] = advance(automaton, state, steps.transition[step])
@@ -100,12 +100,13 @@ def _match(
 def _ask(
     automaton: Automaton,
     source: ProbabilityTable,
-    states: np.ndarray,
+    states: np.ndarray,  # [entry], as are the rest
     dishes: np.ndarray,
     parent: np.ndarray,
-    base_measure: np.ndarray,
+    base_measure: np.ndarray,  # given for the top entries, and copied down
     answers: np.ndarray,
 ) -> None:
+    """Fill `answers` with each dish's log-probability under the source."""
     for entry in range(len(dishes)):
         if parent[entry] >= 0:
             base_measure[entry] = base_measure[parent[entry]]

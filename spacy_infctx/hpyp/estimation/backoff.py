@@ -28,7 +28,7 @@ class BackoffEstimator:
         self._franchise: Franchise | None = None
 
     def fit(self, weights: np.ndarray) -> BackoffModel:
-        """The first call must weigh each event most. Later ones only reweigh those events."""
+        """Fit the back-off. Later calls may only lower the weights."""
         if self._franchise is None:
             franchise = Franchise(self._trie, self._nodes, self._dishes, weights, self._measure, 1)
             self._franchise = franchise.fit(self._estimator)

@@ -38,7 +38,7 @@ class Contexts:
         return Franchise(self.trie, nodes, events.dish, events.weight, measure, top_depth)
 
     def by_node(self, base_measure: Measure) -> Measure:
-        """A base measure of `Events`, as a franchise asks it: by nodes in place of symbols."""
+        """Turn a base measure that takes newest symbols into one that takes nodes."""
         newest = self.histories.symbol[self.trie.witness]
         return lambda nodes, dishes: base_measure(newest[nodes], dishes)
 
@@ -82,7 +82,7 @@ class Contexts:
 def _probability_table(
     franchise: Franchise, predictive: Predictive, serves: np.ndarray, keep: np.ndarray
 ) -> ProbabilityTable:
-    """The predictions of the nodes that it `serves`, numbered among those to `keep`."""
+    """The table of the nodes in the mask `serves`, numbered among those in the mask `keep`."""
     entries, seating, trie = franchise.entries, franchise.seating, franchise.trie
     used = serves[entries.node] & (predictive.own > 0)  # a held-out event's entry has nothing
     keys = pairs((np.cumsum(keep) - 1)[entries.node], entries.dish)
@@ -105,7 +105,7 @@ def _probability_table(
 def _keep_ways_in(
     trie: Trie, source: np.ndarray, targets: np.ndarray, order: np.ndarray, keep: np.ndarray
 ) -> None:
-    """A context is reached only from the same one a step earlier, so that must be kept too."""
+    """Extend keep[node] to the contexts that kept ones are reached from. The rest are [link]."""
     for link in order:
         node = source[link]
         if keep[targets[link]] and trie.depth[node] < trie.depth[targets[link]]:
@@ -117,7 +117,7 @@ def _keep_ways_in(
 def _shorten_targets(
     trie: Trie, source: np.ndarray, parent_link: np.ndarray, targets: np.ndarray
 ) -> None:
-    """Give each link the target of a link below it, cut to one step more than its own source."""
+    """Fill in targets[link] from the bottom up, each one step longer than its source[link]."""
     for link in range(len(source) - 1, -1, -1):
         while trie.depth[trie.parent[targets[link]]] > trie.depth[source[link]]:
             targets[link] = trie.parent[targets[link]]

@@ -57,7 +57,7 @@ class Franchise:
         base_measure: Measure,
         top_depth: int,
     ) -> None:
-        """An event has a node, a dish and a weight. `base_measure` is asked about the top nodes."""
+        """Index events, each with a node, a dish and a weight. Top nodes use `base_measure`."""
         self.trie, self.prior = trie, Prior.initial()
         self.entries, own = index_entries(trie, nodes, dishes, top_depth)
         self._order = np.argsort(own)  # any order is valid, and this one suits the cache
@@ -92,7 +92,7 @@ class Franchise:
         self.resample()
 
     def resample(self) -> None:
-        """Seat everyone anew: by a Gibbs sweep under the present hyperparameters, or minimally."""
+        """Reseat all customers: by a Gibbs sweep under the present prior, or minimally."""
         trie, entries, events = self.trie, self.entries, self.events
         if self._is_minimal:
             self.seating = empty_seating(trie, entries, events)
@@ -149,10 +149,10 @@ def _add_weights(
     entries: Entries,
     prior: Prior,
     seating: Seating,
-    backoff: np.ndarray,
-    own: np.ndarray,
+    backoff: np.ndarray,  # [node]
+    own: np.ndarray,  # [entry]
 ) -> None:
-    """Fill `backoff`, and add to `own`. A node's chain counts as part of it."""
+    """Fill in one seating's `Predictive.backoff`, chains included, and add to its `own`."""
     for node in range(len(trie.parent)):
         depth, tables = trie.depth[node], seating.node_tables[node]
         level = min(depth, TAIL)
@@ -174,6 +174,7 @@ def _add_weights(
 
 @kernel
 def _interpolate(entries: Entries, base_measure: np.ndarray, out: Predictive) -> None:
+    """Fill `out.probability` from the top down. `base_measure` is [entry]."""
     for entry in range(len(entries.node)):
         node, parent = entries.node[entry], entries.parent[entry]
         above = out.probability[parent] if parent >= 0 else base_measure[entry]

@@ -26,7 +26,7 @@ class HistoryEstimator:
         training: Training,
         base: History | None,
     ) -> None:
-        """`transitions` are as in `Scorer`. With a `base`, each result is adapted from it."""
+        """Index the contexts. `transitions` are as in `Scorer`, and a `base` is adapted from."""
         self._base, self._transitions = base, transitions.astype(np.int32)
         self._seen = base.contexts.followed_by(seen) if base else seen
         self.contexts = Contexts(*self._seen, training.max_context)
@@ -34,7 +34,7 @@ class HistoryEstimator:
         self._franchises: list[Franchise] = []
 
     def fit(self, rules: Events, words: Events) -> History:
-        """The first call must weigh each event most. Later ones only reweigh those events."""
+        """Fit the HPYP to the events. Later calls may only lower their weights."""
         hierarchies = self.hierarchies(rules, words)
         for franchise, events in zip(self._franchises, hierarchies, strict=False):
             franchise.reweigh(events.weight, self.contexts.by_node(events.base_measure))

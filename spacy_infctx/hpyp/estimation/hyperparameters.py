@@ -35,7 +35,7 @@ class Histogram(NamedTuple):
 
 
 class Statistics(NamedTuple):
-    """All that the likelihood needs of a seating."""
+    """The sufficient statistics of a seating."""
 
     customers: Histogram  # per restaurant
     tables: Histogram  # per restaurant

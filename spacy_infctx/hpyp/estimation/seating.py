@@ -18,7 +18,7 @@ from spacy_infctx.kernels.scratch import growing
 
 
 class Entries(NamedTuple):
-    """In order of node and then dish, so parents come before their children."""
+    """Each (restaurant, dish), in order of node and then dish, so parents come first."""
 
     node: np.ndarray
     dish: np.ndarray
@@ -26,7 +26,7 @@ class Entries(NamedTuple):
 
 
 class Customers(NamedTuple):
-    """Each array has a value for each event.
+    """The customers of each event. Every array is [event].
 
     An event sends as many customers as it weighs. A weight between two whole numbers is rounded at
     random in each sweep, so that an average over sweeps sees the weight itself.
@@ -119,13 +119,14 @@ def seat_minimally(entries: Entries, events: Customers, seating: Seating, rng: n
 @kernel
 def _collect(
     trie: Trie,
-    nodes: np.ndarray,
+    nodes: np.ndarray,  # [event], as is `dishes`
     dishes: np.ndarray,
     top_depth: int,
     index: HashTable,
     found: Entries,
-    own: np.ndarray,
+    own: np.ndarray,  # [event]: receives its entry
 ) -> int:
+    """List the entries that the events reach. Returns their number, or -1 if they do not fit."""
     size = 0
     for event in range(len(nodes)):
         node, dish, below = nodes[event], dishes[event], -1
@@ -156,6 +157,7 @@ def _sweep(
     path: np.ndarray,  # int32 scratch [step]: the entries from an event's own to the top
     weights: np.ndarray,  # float64 scratch [step, 3]: see `_weigh_choices`
 ) -> None:
+    """The kernel of `sweep`: one Gibbs step for each customer."""
     for event in range(len(events.entry)):
         entry, before = events.entry[event], events.seated[event]
         events.seated[event] = after = _rounded(events.weight[event], rng)
@@ -169,6 +171,7 @@ def _sweep(
 
 @inline
 def _rounded(weight: float, rng: np.ndarray) -> int:
+    """Round a weight up or down at random, so that its mean is kept."""
     whole = int64(weight)
     return whole + 1 if whole < weight and uniform(rng) < weight - whole else whole
 
@@ -211,7 +214,10 @@ def _leave(entries: Entries, seating: Seating, entry: int, rng: np.ndarray) -> N
 def _weigh_choices(
     restaurants: Restaurants, entry: int, path: np.ndarray, weights: np.ndarray
 ) -> int:
-    """From this entry up, weights[step]: of joining a table, asking the source, and the parent."""
+    """Weigh a new customer's choices from `entry` to the top. Returns the length of `path`.
+
+    Fills weights[step] with those of joining a table, asking the source and asking the parent.
+    """
     trie, entries, origins, prior, seating = restaurants
     length = 0
     while entry >= 0:

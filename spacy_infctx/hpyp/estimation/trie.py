@@ -21,7 +21,7 @@ MAX_NODES_ON_PATH = 64
 
 
 class Trie(NamedTuple):
-    """Node 0 is the empty context, and its own parent. Parents come before their children."""
+    """A tree of contexts, parents first. Node 0 is the empty context, and its own parent."""
 
     parent: np.ndarray
     depth: np.ndarray
@@ -73,14 +73,14 @@ def sum_upwards(parent: np.ndarray, values: np.ndarray) -> np.ndarray:
 @kernel
 def _insert_all(
     histories: Histories,
-    cells: np.ndarray,
-    limits: np.ndarray,
+    cells: np.ndarray,  # [event]: its history
+    limits: np.ndarray,  # [event]: the depth at which that is cut
     compact: bool,
     trie: Trie,
     children: HashTable,
-    nodes: np.ndarray,
+    nodes: np.ndarray,  # [event]: receives its node
 ) -> int:
-    """Returns the number of nodes, or -1 if they do not fit."""
+    """Insert each event's history. Returns the number of nodes, or -1 if they do not fit."""
     symbol, earlier = histories
     trie.witness[0] = trie.edge[0] = -1
     size = 1
@@ -122,7 +122,10 @@ def _insert_all(
 def _number_depth_first(
     parent: np.ndarray, by_depth: np.ndarray, place: np.ndarray, following: np.ndarray
 ) -> None:
-    """`following` first counts each node's descendants, then holds its next child's place."""
+    """Fill place[node] with its depth-first number. `by_depth` lists the nodes by depth.
+
+    `following` is zeroed scratch [node]: first its descendants, then its next child's place.
+    """
     for node in by_depth[:0:-1]:
         following[parent[node]] += following[node] + 1
     following[0] = 1
@@ -134,12 +137,14 @@ def _number_depth_first(
 
 @kernel
 def _count_ancestors(parent: np.ndarray, count: np.ndarray) -> None:
+    """Fill count[item] with the length of its path to the top. count[-1] must be 0."""
     for item in range(len(parent)):
         count[item] = count[parent[item]] + 1
 
 
 @kernel
 def _add_to_parents(parent: np.ndarray, sums: np.ndarray) -> None:
+    """Add to sums[item] those of all its descendants. Parents come first."""
     for item in range(len(parent) - 1, -1, -1):
         if 0 <= parent[item] < item:
             sums[parent[item]] += sums[item]
@@ -147,6 +152,7 @@ def _add_to_parents(parent: np.ndarray, sums: np.ndarray) -> None:
 
 @kernel
 def _inherit(parent: np.ndarray, values: np.ndarray) -> None:
+    """Replace each negative values[node] by its parent's. Parents come first."""
     for node in range(len(parent)):
         if values[node] < 0:
             values[node] = values[parent[node]]

@@ -63,7 +63,7 @@ def label_pairs(
 
 @inline
 def to_probabilities(scores: np.ndarray) -> None:
-    """The softmax over a pair's relations, of which ROOT is not one."""
+    """Turn a pair's scores[relation] into probabilities in place, with 0 for ROOT."""
     scores[ROOT], top, total = -math.inf, np.float32(-math.inf), np.float32(0)
     for score in scores:
         top = score if score > top else top
@@ -96,11 +96,11 @@ def fill_arcs(
     tokens: TokenTable,
     n_relations: int,
     floor: float,
-    allowed: np.ndarray,
-    scores: np.ndarray,
+    allowed: np.ndarray,  # bool [token, relation], or empty
+    scores: np.ndarray,  # scratch from `variant_scores`
     out: Arcs,
 ) -> bool:
-    """Returns whether there was room."""
+    """The kernel of `label_pairs`. Returns whether there was room in `out`."""
     pairs, size = out.pairs, 0
     for sentence in range(len(tokens.starts) - 1):
         begin, end = tokens.starts[sentence], tokens.starts[sentence + 1]

@@ -32,7 +32,7 @@ def describe_labels(labels: Sequence[Label], coarse: Sequence[str]) -> list[Desc
 
 
 class Categories(NamedTuple):
-    """Lists only ever grow, so an adapted model keeps the numbers of its base."""
+    """Word classes, kinds and features. Lists only grow, so adapting keeps a base's numbers."""
 
     classes: list[str]  # the commonest first, as are the features
     features: list[str]

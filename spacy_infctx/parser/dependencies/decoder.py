@@ -114,7 +114,7 @@ class ArcDecoder:
         )
 
     def __call__(self, text: EncodedText, tagged: Tagged) -> np.ndarray:
-        """As `Search.choose`. No sentence may be longer than LONGEST_SENTENCE."""
+        """int32 [2, token]: heads and relations. No sentence may exceed LONGEST_SENTENCE."""
         out, done = np.empty((2, len(text.types)), np.int32), 0
         for scratch in self._scratch.growing(self._allocate, _ROOM):
             if (done := _decode(self._model, text, tagged, done, scratch, out)) < 0:
@@ -169,7 +169,7 @@ def _decode(
     scratch: _ArcScratch,
     out: np.ndarray,
 ) -> int:
-    """Returns the first sentence for which there was no room, or -1."""
+    """Parse from sentence `done` on into out[2, token]. Returns the first with no room, or -1."""
     proposing, building, scoring, rescoring = scratch
     tokens, arcs, graph = scoring.factors.tokens, proposing.arcs, building.forest.graph
     for sentence in range(done, len(text.starts) - 1):
@@ -239,7 +239,7 @@ def _score(model: _Model, arcs: Arcs, building: _Building, scoring: _Scoring) ->
 
 @inline
 def _rescore(model: _Model, whole: Forest, scoring: _Scoring, rescoring: _Rescoring) -> bool:
-    """Prune, and leave the posteriors of what remains under the layer and the HPYP in its place.
+    """Prune the forest, and put the posteriors under the layer and the HPYP in `scoring.sums`.
 
     Returns whether there was room.
     """

@@ -25,7 +25,7 @@ from spacy_infctx.settings import Training
 
 
 class Derivations(NamedTuple):
-    """All are int32 [node], parents before children. A word has two: to attach, and to stop."""
+    """Trees' nodes, parents first, as int32 [node]. A word has two: to attach, and to stop."""
 
     rule: np.ndarray
     parent: np.ndarray  # NONE for a root

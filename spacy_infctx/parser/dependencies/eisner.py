@@ -28,7 +28,7 @@ class Chart(NamedTuple):
 
 @kernel
 def inside(chart: Chart, length: int) -> float:
-    """The total weight of all trees, of which there must be one.
+    """Run the inside pass, and return the total weight of all trees. There must be one.
 
     Where that would underflow, the weights are flattened until it does not.
     """

@@ -42,7 +42,7 @@ _LOG_WORD_BASE = math.log(WORD_BASE)
 
 
 class Lexicalised(NamedTuple):
-    """A forest whose nodes' labels count items from the first of their sentence."""
+    """A forest with its items. A node's label is its item, counted from its sentence's first."""
 
     forest: Forest
     scorer: Scorer  # with steps of history for the forest's unseen rules
@@ -56,7 +56,7 @@ class Lexicalised(NamedTuple):
 
 
 class Builder(NamedTuple):
-    """Edges name items until their nodes are numbered."""
+    """Scratch for `fill_forest`. Edges name items until their nodes are numbered."""
 
     chart: Chart
     pair_of: np.ndarray  # int32 [head, word]
@@ -121,7 +121,7 @@ def fill_forest(
     builder: Builder,
     forest: Forest,
 ) -> bool:
-    """Returns whether there was room."""
+    """The kernel of `build_forest`: expand items, widest first. Returns whether there was room."""
     (graph, nodes, edges), items, node, edge = forest, builder.items, 0, 0
     for arc in range(arcs.first[arcs.pairs.first[tokens.starts[-1]]]):
         local[arc] = math.log(arcs.pairs.weight[arcs.pair[arc]] * arcs.share[arc])
@@ -198,6 +198,7 @@ def _repeats(frames: Frames, frame: int, relation: int) -> bool:
 
 @inline
 def _fill_chart(arcs: Arcs, begin: int, length: int, builder: Builder) -> float:
+    """Run Eisner's inside pass over a sentence's proposed pairs. Returns the total weight."""
     pairs = arcs.pairs
     builder.chart.weight[:length, :length] = 0.0
     for at in range(pairs.first[begin], pairs.first[begin + length]):
@@ -210,7 +211,7 @@ def _fill_chart(arcs: Arcs, begin: int, length: int, builder: Builder) -> float:
 def _choose(
     builder: Builder, arcs: Arcs, frames: Frames, item: int, head: int, total: float, floor: float
 ) -> int:
-    """List the choices that carry enough of an item's flow, or else its best one."""
+    """List an item's likely edges in `choices`, or else its best one. Returns their number."""
     weight, complete, incomplete = builder.chart[:3]
     first, last = int64(builder.items[item, FIRST]), int64(builder.items[item, LAST])
     outer, inward = (first, 1) if first < head else (last, -1)

@@ -98,10 +98,11 @@ def fill_factors(
     graph: Graph,
     items: np.ndarray,  # int32 [node, column]
     arcs: Arcs,
-    frame_bits: np.ndarray,
+    frame_bits: np.ndarray,  # [relation], as `Frames.bits`
     slots: np.ndarray,  # int64 [slot, 2], zeroed: a key and its factor, maybe of an earlier group
     out: Factors,
 ) -> None:
+    """Fill `out` with each sentence's distinct factors, group by group, and each edge's own."""
     out.of_edge[: graph.first_edge[graph.first_node[-1]]] = NO_FACTOR
     size = out.first[0] = NO_FACTOR + 1
     for at in range(len(out.first) - 1):
@@ -151,7 +152,7 @@ def fill_factors(
 def _describe(
     arcs: Arcs, group: int, item: np.ndarray, child: np.ndarray, factor: np.ndarray
 ) -> None:
-    """From the items of an edge's node and of its left child."""
+    """Fill factor[scalar] for a group, from the items of an edge's node and of its left child."""
     pairs = arcs.pairs.factors
     pair, factor[VARIANT] = pairs[arcs.pair[child[ARC]]], arcs.relation[child[ARC]]
     for scalar in range(HEAD, _OTHER):
@@ -179,6 +180,7 @@ def _describe(
 
 @inline
 def _compare(head: np.ndarray, word: np.ndarray, factor: np.ndarray) -> None:
+    """Set an arc's `matches`, `clashes` and `alike`, from the table's rows of its two words."""
     for slot in range(FEATURE_SLOTS):
         one, other = head[FEATURES + slot], word[FEATURES + slot]
         if one and other:

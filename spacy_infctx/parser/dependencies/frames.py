@@ -18,7 +18,7 @@ _OUTER_SUBJECT = "nsubj:outer"  # UD's exception
 
 
 class Frames(NamedTuple):
-    """Each array is int32 [relation]. A relation's subtypes share its bit."""
+    """The bits of relations in a valency frame, as int32 [relation]. Subtypes share a bit."""
 
     bits: np.ndarray  # its bit in a head's frame, or 0
     single: np.ndarray  # the same, if no head may have it twice, or else 0
@@ -27,7 +27,7 @@ class Frames(NamedTuple):
     def fit(
         cls, names: Sequence[str], heads: np.ndarray, relations: np.ndarray, base: "Frames | None"
     ) -> "Frames":
-        """From the head's token and the relation of each arc of a treebank."""
+        """Find the relations that a head seldom repeats. `heads` and `relations` are [arc]."""
         plain = [name.partition(LIFTED)[0].partition(":")[0] for name in names]
         kinds, universal = np.unique(plain, return_inverse=True)
         distinct, times = np.unique(np.c_[heads, universal[relations]], axis=0, return_counts=True)

@@ -21,7 +21,7 @@ WORD_BASE = 2e-3  # any word's probability under the base measure
 
 
 class Grammar(NamedTuple):
-    """Rule ids only ever grow, so an adapted model keeps those of its base."""
+    """Rules and their base measure. Ids only grow, so an adapted model keeps those of its base."""
 
     rules: np.ndarray  # int32 [rule, 3]
     counts: np.ndarray  # float32 [rule]

@@ -32,7 +32,7 @@ class Layer(NamedTuple):
         return FactorModel.of(self.templates, self.weights, scale=self.scale)
 
     def scores(self, graph: Graph, factors: Factors) -> np.ndarray:
-        """float64 [edge]."""
+        """float64 [edge]: the sum of its factors' scores."""
         model, scores = self.model(), np.empty(len(graph.left))
         by_factor = np.empty(len(factors.scalars), np.float32)
         score_edges(model, graph, factors, 0, len(graph.first_node) - 1, by_factor, scores)
@@ -46,10 +46,10 @@ def score_edges(
     factors: Factors,
     first: int,
     stop: int,
-    by_factor: np.ndarray,
-    by_edge: np.ndarray,
+    by_factor: np.ndarray,  # float32 [factor]
+    by_edge: np.ndarray,  # float64 [edge]
 ) -> None:
-    """Score the factors and the edges of a run of sentences."""
+    """Score the factors and the edges of the sentences from `first` to `stop`."""
     by_factor[NO_FACTOR] = 0
     for sentence in range(first, stop):
         table = factors.tokens.table[origin(factors.tokens, sentence) :]

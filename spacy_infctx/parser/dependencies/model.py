@@ -123,7 +123,7 @@ class DependencyParser:
         decoding: Decoding,
         given: np.ndarray | None = None,
     ) -> ParsedArcs:
-        """`given` is as `Batch.relations`."""
+        """Parse a text over its tags. `given` is as `Batch.relations`."""
         pieces = self._cut(text)
         is_default = decoding.decoder == "marginal" and decoding.rescore and given is None
         if is_default and self._decoder.is_usable:
@@ -135,7 +135,7 @@ class DependencyParser:
     def search_arcs(
         self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None = None
     ) -> np.ndarray:
-        """Heads and relations by way of forests, as every decoder but the one-call one goes."""
+        """Heads and relations by way of forests, which all but the one-call decoder need."""
         found, pruning = [], self.syntax.pruning
         rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
         is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE

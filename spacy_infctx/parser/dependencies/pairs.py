@@ -65,7 +65,7 @@ class Pairs(NamedTuple):
 
 
 class PairScratch(NamedTuple):
-    """The plausible pairs of one sentence."""
+    """Scratch for scoring the plausible pairs of one sentence."""
 
     plausible: np.ndarray  # see `fit_plausible`
     first: np.ndarray  # int32 [position + 1]: its first pair
@@ -106,7 +106,7 @@ def propose_pairs(
 
 @inline
 def origin(tokens: TokenTable, sentence: int) -> int:
-    """The row of the table that a sentence's rows are counted from, its words from FIRST_ROW."""
+    """The row of the table where a sentence starts. Its first word is FIRST_ROW rows later."""
     return tokens.starts[sentence] + FIRST_ROW * sentence
 
 
@@ -118,6 +118,7 @@ def head_of(factors: np.ndarray, pair: int) -> int:
 
 @inline
 def _at_most(count: int, most: int) -> int:
+    """The lesser of two integers."""
     return count if count < most else most
 
 
@@ -175,7 +176,7 @@ def weigh_pairs(model: FactorModel, table: np.ndarray, length: int, scratch: Pai
 def fill_pairs(
     model: FactorModel, tokens: TokenTable, floor: float, scratch: PairScratch, out: Pairs
 ) -> bool:
-    """Returns whether there was room."""
+    """The kernel of `propose_pairs`. Returns whether there was room in `out`."""
     size, chart = 0, scratch.chart
     for sentence in range(len(tokens.starts) - 1):
         begin, table = tokens.starts[sentence], tokens.table[origin(tokens, sentence) :]
@@ -200,6 +201,7 @@ def fill_pairs(
 
 @inline
 def _note_neighbours(posterior: np.ndarray, words: np.ndarray) -> None:
+    """Fill the markers and governors in words[word, column], by posterior[head, word]."""
     for word in range(len(words)):
         words[word, MARKER] = words[word, INNER_MARKER] = words[word, POSTMARKER] = 0
     for word in range(len(words)):

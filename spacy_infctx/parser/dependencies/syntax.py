@@ -26,7 +26,7 @@ from spacy_infctx.storage.fields import Fields, require
 
 
 class ArcPruning(NamedTuple):
-    """The least posteriors of what is kept: under the proposal, and last under the layer."""
+    """The posteriors below which to prune: three under the proposal, and one under the layer."""
 
     pair: float
     arc: float
@@ -68,7 +68,7 @@ class _Weighing(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The trees that are open for some sentences."""
+    """The candidate trees of some sentences, ready for a decoder."""
 
     arcs: Arcs
     built: Lexicalised
@@ -146,7 +146,7 @@ class Syntax(NamedTuple):
         rescore: bool,
         allowed: np.ndarray = ANY_RELATION,
     ) -> Search:
-        """`allowed` is as for `label_pairs`. It can make any pair likely, so none is pruned."""
+        """Build the candidate trees. With `allowed`, as for `label_pairs`, no pair is pruned."""
         found = self.proposal.pairs(tokens, 0.0 if len(allowed) else pruning.pair)
         arcs, built = self.build(tokens, found, pruning, allowed)
         forest, layer = built.forest, self.layer if rescore else None

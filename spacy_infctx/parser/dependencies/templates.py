@@ -78,7 +78,7 @@ _FRAME = "frame; frame d.kind; frame d.tag; frame d.lemma; frame d.kind h.kind; 
 
 
 def _spelled_out(text: str, prefix: str = "", when: str = "1") -> list[Template]:
-    """The templates of a text whose anchors are shortened, each with `prefix` before it."""
+    """Parse templates with one-letter anchors, and put `prefix` before each."""
 
     def expand(short: str) -> str:
         return re.sub(r"\b([hdol])\.", lambda match: _ANCHORS[match[1]] + ".", short)
@@ -92,7 +92,7 @@ def _spelled_out(text: str, prefix: str = "", when: str = "1") -> list[Template]
 
 
 def _for_each(count: int, text: str, when: str) -> list[Template]:
-    """With each number up to `count` in place of #."""
+    """Parse templates once for each number below `count`, which stands in place of #."""
     numbers = map(str, range(count))
     return [
         template

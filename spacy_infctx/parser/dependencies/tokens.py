@@ -121,7 +121,7 @@ class WordTable(NamedTuple):
         return cut_after(text.starts, merit[text.form[text.types]])
 
     def tabulator(self, by_label: np.ndarray) -> "Tabulator":
-        """`by_label` is `Categories.columns`."""
+        """Put the words in hash tables, for the kernels. `by_label` is `Categories.columns`."""
         counts = HashTable.of(self.words, self.counts)
         lemmas = HashTable.of(self.inflected, self.lemmas)
         return Tabulator(counts, lemmas, self.function_count, by_label)
@@ -136,7 +136,7 @@ class Tabulator(NamedTuple):
     by_label: np.ndarray
 
     def tabulate(self, text: EncodedText, tagged: Tagged) -> TokenTable:
-        """A tagged text's table, but for its arcs' columns."""
+        """A tagged text's table. The columns that come from arcs are left at 0."""
         n_rows = len(text.types) + FIRST_ROW * len(text.starts)
         tokens = TokenTable(np.zeros((n_rows, len(COLUMNS)), np.int64), text.starts)
         _fill_table(self, text, tagged, tokens.rows(), tokens.table)
@@ -147,6 +147,7 @@ class Tabulator(NamedTuple):
 def _fill_table(
     words: Tabulator, text: EncodedText, tagged: Tagged, rows: np.ndarray, table: np.ndarray
 ) -> None:
+    """Run `fill_row` for every token. `rows` is [token], and `table` [row, column]."""
     for token in range(len(rows)):
         fill_row(words, text, tagged, token, table[rows[token]])
 

@@ -90,6 +90,7 @@ def _learn(
     by_edge: np.ndarray,  # float64 scratch [edge]
     sums: Sums,
 ) -> None:
+    """Take a gradient step for one sentence of a forest."""
     graph, factors = forest.graph, forest.factors
     root, end = graph.first_node[sentence], graph.first_node[sentence + 1]
     begin_example(training.learner, forest.weights[sentence])

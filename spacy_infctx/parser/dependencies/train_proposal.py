@@ -121,6 +121,7 @@ def _learn_heads(
     sentences: np.ndarray,
     scratch: PairScratch,
 ) -> None:
+    """Take a gradient step in the model of heads for each of the numbered `sentences`."""
     errors, posterior = scratch.scores, scratch.chart.posterior
     for sentence in sentences:
         begin, table = tokens.starts[sentence], tokens.table[origin(tokens, sentence) :]
@@ -148,6 +149,7 @@ def _learn_relations(
     factors: np.ndarray,  # int16 scratch [pair and relation, scalar]
     errors: np.ndarray,  # float32 scratch [pair and relation]
 ) -> None:
+    """Take a gradient step in the model of relations for each of the numbered `sentences`."""
     for sentence in sentences:
         first, stop = gold.first[sentence], gold.first[sentence + 1]
         table, size = tokens.table[origin(tokens, sentence) :], 0

@@ -40,7 +40,10 @@ def choose_brackets(
 def _expected_gain(
     brackets: np.ndarray, nodes: Nodes, votes: np.ndarray, pooled: np.ndarray, gain: np.ndarray
 ) -> None:
-    """Symbols over one span, which lie together, pool their votes for the brackets they share."""
+    """Fill gain[node] with its brackets' votes, summed over its span, less THRESHOLD for each.
+
+    A span's nodes lie together. `votes` is [node], and `pooled` is scratch [bracket + 1].
+    """
     first = 0
     while first < len(votes):
         stop, span = first + 1, (nodes.start[first], nodes.end[first])

@@ -25,7 +25,7 @@ class ChartPruning(NamedTuple):
 
 
 class _Builder(NamedTuple):
-    """An item is cell * columns + column. Edges name items until their nodes are numbered."""
+    """A forest being built. Until nodes are numbered, edges name items: cell * columns + column."""
 
     forest: Forest
     size: np.ndarray  # nodes and edges so far
@@ -48,7 +48,7 @@ class _Fragments(NamedTuple):
 def build_forest(
     grammar: Grammar, pcfg: Pcfg, leaves: Leaves, starts: np.ndarray, pruning: ChartPruning
 ) -> tuple[Forest, np.ndarray]:
-    """Also returns which sentences had no parse. Their roots chain their best fragments."""
+    """The pruned forest, and a mask of the sentences with no parse, which get fragments."""
     longest, n_sentences = int(np.diff(starts).max()), len(starts) - 1
     chart, n_columns = Chart.allocate(pcfg, longest), len(pcfg.unary.first)
     cells = cell_count(longest)
@@ -69,14 +69,14 @@ def build_forest(
 def _build(
     pcfg: Pcfg,
     leaves: Leaves,
-    starts: np.ndarray,
+    starts: np.ndarray,  # [sentence + 1]
     beam: float,
     chart: Chart,
     fragments: _Fragments,
     builder: _Builder,
-    failed: np.ndarray,
+    failed: np.ndarray,  # [sentence]: set where there is no parse
 ) -> bool:
-    """Returns whether there was room."""
+    """Parse each sentence into the builder's forest. Returns whether there was room."""
     graph, size = builder.forest.graph, builder.size
     for sentence in range(len(starts) - 1):
         begin, length = starts[sentence], starts[sentence + 1] - starts[sentence]
@@ -111,7 +111,7 @@ def _build(
 def _visit(
     pcfg: Pcfg, leaves: Leaves, chart: Chart, begin: int, start: int, end: int, builder: _Builder
 ) -> bool:
-    """Make a node of each item in a cell that was reached."""
+    """Make a node of each item of a cell that was reached. Returns whether there was room."""
     cell, forest = cell_of(start, end), builder.forest
     if not builder.is_reached[cell]:
         return True
@@ -145,7 +145,7 @@ def _visit(
 def _expand(
     pcfg: Pcfg, chart: Chart, start: int, end: int, parent: int, flow: float, builder: _Builder
 ) -> bool:
-    """Add the edges that carry enough of a node's flow, or else its best one."""
+    """Add a node's likely edges, or else its best one. Returns whether there was room."""
     cell, first_edge, columns = cell_of(start, end), builder.size[1], builder.n_columns
     room = len(builder.forest.graph.left) - 2 - columns
     if first_edge >= room:
@@ -196,6 +196,7 @@ def _expand(
 
 @inline
 def _value(chart: Chart, builder: _Builder, cell: int, start: int, column: int) -> float:
+    """The inside value of a phrase symbol or a tag, on the scale of its cell."""
     if column < builder.n_phrases:
         return chart.phrases[cell, column]
     return chart.tags[start, column - builder.n_phrases]
@@ -203,12 +204,14 @@ def _value(chart: Chart, builder: _Builder, cell: int, start: int, column: int) 
 
 @inline
 def _reach(builder: _Builder, cell: int, column: int, flow: float) -> None:
+    """Add `flow` to an item's posterior, so that it will become a node."""
     builder.is_reached[cell] = True
     builder.flow[cell * builder.n_columns + column] += max(flow, 1e-12)
 
 
 @inline
 def _add_rule(pcfg: Pcfg, builder: _Builder, found: tuple[int, int, int], flow: float) -> None:
+    """Add the edge (rule, left item, right item), and pass `flow` on to its children."""
     rule, left, right = found
     _add_edge(builder, rule, pcfg.log_probability[rule], left, right)
     for item in (left, right):
@@ -218,6 +221,7 @@ def _add_rule(pcfg: Pcfg, builder: _Builder, found: tuple[int, int, int], flow: 
 
 @inline
 def _add_node(builder: _Builder, symbol: int, start: int, end: int) -> int:
+    """Append a node with no word, and return its number."""
     node, nodes = builder.size[0], builder.forest.nodes
     nodes.label[node], nodes.start[node], nodes.end[node] = symbol, start, end
     nodes.word[node], nodes.word_base[node] = NONE, 0.0
@@ -228,6 +232,7 @@ def _add_node(builder: _Builder, symbol: int, start: int, end: int) -> int:
 
 @inline
 def _add_edge(builder: _Builder, rule: int, log_probability: float, left: int, right: int) -> int:
+    """Append an edge to the newest node, and return its number."""
     edge, graph, edges = builder.size[1], builder.forest.graph, builder.forest.edges
     graph.left[edge], graph.right[edge], edges.rule[edge], edges.local[edge] = left, right, rule, 0
     edges.rule_base[edge] = edges.proposal[edge] = log_probability

@@ -27,7 +27,7 @@ class Leaves(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Indexed by cell, which is `cell_of` a span."""
+    """The inside values of one sentence. A span's cell is given by `cell_of`."""
 
     phrases: np.ndarray  # [cell, phrase symbol]
     tags: np.ndarray  # [token, label], on the scale of the token's cell
@@ -63,6 +63,7 @@ def cell_count(length: int) -> int:
 
 @inline
 def cell_of(start: int, end: int) -> int:
+    """The index of a span in the chart."""
     return (end * (end - 1) >> 1) + start
 
 
@@ -70,7 +71,10 @@ def cell_of(start: int, end: int) -> int:
 def fill_chart(
     pcfg: Pcfg, leaves: Leaves, begin: int, length: int, beam: float, chart: Chart
 ) -> None:
-    """A symbol is no left child where its value times its prior is under `beam` of the best."""
+    """Run the inside pass over the `length` tokens from `begin`.
+
+    A symbol cannot be a left child where its value times its prior is under `beam` of the best.
+    """
     for end in range(1, length + 1):
         _fill_token(pcfg, leaves, begin, end - 1, chart)
         for start in range(end - 1, -1, -1):
@@ -85,6 +89,7 @@ def fill_chart(
 
 @inline
 def _fill_token(pcfg: Pcfg, leaves: Leaves, begin: int, token: int, chart: Chart) -> None:
+    """Fill a token's cell from its leaves and the unary rules."""
     cell, unary = cell_of(token, token + 1), pcfg.unary
     first, stop = leaves.first[begin + token], leaves.first[begin + token + 1]
     top = -np.inf
@@ -105,6 +110,7 @@ def _fill_token(pcfg: Pcfg, leaves: Leaves, begin: int, token: int, chart: Chart
 
 @inline
 def _combine(pcfg: Pcfg, leaves: Leaves, begin: int, start: int, end: int, chart: Chart) -> None:
+    """Fill the cell of a span of several tokens from the binary rules, over all split points."""
     cell, rules = cell_of(start, end), pcfg.upward
     result = chart.phrases[cell]
     result[:] = 0
@@ -160,12 +166,14 @@ def _combine(pcfg: Pcfg, leaves: Leaves, begin: int, start: int, end: int, chart
 
 @inline
 def add_scaled(total: np.ndarray, factor: float, values: np.ndarray) -> None:
+    """total += factor * values, for vectors, without allocating."""
     for at in range(len(total)):
         total[at] += factor * values[at]
 
 
 @inline
 def _finish_cell(pcfg: Pcfg, cell: int, beam: float, chart: Chart) -> None:
+    """List the phrase symbols of a cell that are within the beam, as possible left children."""
     if chart.scale[cell] == 0:
         return
     values, top = chart.phrases[cell], np.float32(0)

@@ -66,7 +66,7 @@ def span_features(
     forest: Forest,
     posterior: np.ndarray,
 ) -> Features:
-    """`labels` are the tagger's best, per token."""
+    """The layer's features for a parse forest. `labels` is [token]: the tagger's best."""
     n_nodes, n_sentences = len(posterior), len(text.starts) - 1
     sentence = np.repeat(np.arange(1, n_sentences + 1), np.diff(text.starts))
     row = np.arange(len(labels)) + _MARGIN * sentence
@@ -88,6 +88,7 @@ def span_features(
 def _tabulate(
     seen: np.ndarray, coarse: np.ndarray, text: EncodedText, labels: np.ndarray, evidence: _Evidence
 ) -> None:
+    """Fill the table of tokens. `seen` is [word], `coarse` [terminal] and `labels` [token]."""
     spelling, marks = text.spelling, 0
     for token in range(len(labels)):
         type_id, row = text.types[token], evidence.table[evidence.row[token]]
@@ -110,6 +111,7 @@ def _tabulate(
 def _find_heads(
     forest: Forest, affinity: np.ndarray, strength: np.ndarray, evidence: _Evidence
 ) -> None:
+    """Fill `evidence.head` by affinity[rule, side]. `strength` is scratch [node]."""
     graph, posterior = forest.graph, evidence.posterior
     for node in range(len(posterior) - 1, -1, -1):
         best, top = 0, -1.0
@@ -133,7 +135,7 @@ def _find_heads(
 
 @kernel
 def _extract(evidence: _Evidence, forest: Forest, context: np.ndarray, out: Features) -> None:
-    """`context` is scratch for a span's features, which its symbols share."""
+    """Fill `out` with every node's and edge's features. `context` is scratch for a span's."""
     graph, nodes, values, hashes = forest.graph, forest.nodes, evidence.values, out.hashes
     n_nodes, size, described, n_context = len(nodes.label), 0, (-1, -1), 0
     for node in range(n_nodes):
@@ -169,6 +171,7 @@ def _extract(evidence: _Evidence, forest: Forest, context: np.ndarray, out: Feat
 
 @inline
 def _add(evidence: _Evidence, group: int, hashes: np.ndarray, size: int) -> int:
+    """Append a group's features to hashes[:size]. Returns the new size."""
     program, table, values = evidence.program, evidence.table, evidence.values
     return evaluate(program, group, table, values, FEATURE_MASK, hashes, size)
 
@@ -188,6 +191,7 @@ def _describe_node(evidence: _Evidence, nodes: Nodes, node: int) -> tuple[int, i
 
 @inline
 def _describe_split(evidence: _Evidence, nodes: Nodes, right_child: int) -> None:
+    """Set the scalars of a binary edge, after those of its node and its left child's head."""
     values, table = evidence.values, evidence.table
     split = evidence.row[nodes.start[right_child]]
     left = values[_LEFT]

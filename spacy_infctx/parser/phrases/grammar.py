@@ -23,7 +23,7 @@ MAX_SYMBOLS = 2000
 
 
 class Grammar(NamedTuple):
-    """Ids only ever grow, so an adapted model keeps those of its base."""
+    """Symbols and rules. Ids only ever grow, so an adapted model keeps those of its base."""
 
     symbols: list[str]  # the phrase symbols
     rules: np.ndarray  # rows of (parent, left, right or NONE)
@@ -70,7 +70,7 @@ class TreeNodes(NamedTuple):
 def read_trees(
     trees: Sequence[Tree], labels: np.ndarray, base: Grammar | None
 ) -> tuple[Grammar, TreeNodes]:
-    """`labels` are the tagger's, for the trees' words in order."""
+    """Number the trees' symbols and rules, and list their nodes. `labels` is [token]."""
     symbols = {name: at for at, name in enumerate(base.symbols if base else ["ROOT"])}
     rows: list[list[int]] = []
     tags, token = (2 * labels + 1).tolist(), 0

@@ -19,7 +19,7 @@ from spacy_infctx.tagger.sequence import STOP
 
 
 class Terminals(NamedTuple):
-    """The grammar's terminals are the tagger's labels without their features."""
+    """The grammar's terminals, which are the tagger's labels without their features."""
 
     of_label: np.ndarray  # int32 [label]
     share: np.ndarray  # [label]: of its terminal's word types
@@ -71,6 +71,7 @@ def _collect(
     out: Leaves,
     best: np.ndarray,  # int32 [leaf]
 ) -> None:
+    """The kernel of `find_leaves`: merge each token's candidates into one leaf per terminal."""
     of_label, size = terminals.of_label, 0
     for token in range(len(text.types)):
         first = candidates.first[token]

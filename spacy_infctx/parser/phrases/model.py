@@ -43,7 +43,7 @@ class Limits(NamedTuple):
 
 
 class ForestNotes(NamedTuple):
-    """What building a forest found out that choosing a tree needs."""
+    """The by-products of building a forest that `Parser.choose` needs."""
 
     repairs: np.ndarray  # as in `Parsed`
     leaves: Leaves

@@ -42,7 +42,7 @@ class ParserTrainer:
         base: Parser | None = None,
         **resources: Any,
     ) -> None:
-        """`resources` are those of a tagger's trainer."""
+        """Prepare to train. `resources` are the further arguments of `TaggerTrainer`."""
         sentences = [_with_tags_of_tree(sentence) for sentence in sentences]
         # A tree with an untagged word has no rule for it, so only its tags can be of use.
         parsed = [s for s in sentences if s.tree is not None and s.words and all(s.tags)]
@@ -113,7 +113,7 @@ class ParserTrainer:
         return forests
 
     def without_layer(self, tagger: Tagger, weights: np.ndarray) -> Parser:
-        """The parser of the sentences under these weights. The first call must weigh each most."""
+        """Fit a parser under weights[sentence]. Later calls may only lower the weights."""
         grammar, nodes, base = self.grammar, self.nodes, self.base
         corpus = self.tagging.generative.corpus
         weight = weights.repeat(np.diff(corpus.starts))[nodes.start]
@@ -169,7 +169,7 @@ class ParserTrainer:
 
 
 def _with_tags_of_tree(sentence: Sentence) -> Sentence:
-    """Where a tag is missing, a projected tree has the word's part of speech."""
+    """Fill in missing tags from the tree, where a projected one has the part of speech."""
     if sentence.tree is None or all(sentence.tags):
         return sentence
     both = zip(sentence.tags, sentence.tree.tags(), strict=True)

@@ -79,7 +79,7 @@ def encode_signatures(batch: Batch, ids: Mapping[str, int], vocabulary: Vocabula
 
 
 def _with_twins(lattice: Forest) -> Forest:
-    """An edge into a tag gets two children: a twin that emits the word, and the tag itself."""
+    """Give each edge into a tag two children: a twin that emits the word, and the tag itself."""
     graph, nodes, edges = lattice
     tags = np.flatnonzero(nodes.label != NONE)
     # A token's twins follow its tags.

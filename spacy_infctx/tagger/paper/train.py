@@ -69,7 +69,7 @@ class PaperEstimator(GenerativeEstimator):
         return fit_closed_lexicon(data)
 
     def start_history(self) -> HistoryEstimator:
-        """Each token gets one more cell, for its twin, whose symbol is the tag's plus n_rules."""
+        """Index the histories, with a cell for each token's twin: its tag's symbol plus n_rules."""
         (symbol, earlier), tags = self.events.histories, self.events.emitting
         n_rules = len(self.label_set.pos) + 1
         histories = Histories(
