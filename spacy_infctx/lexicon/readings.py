@@ -154,9 +154,10 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
         _set_traits(spelling, evidence.word_class, own, traits)
 
         if is_familiar and fixed == FREE and not opens and not is_guessed:
-            end = size + stop - first
-            for at in range(stop - first):
-                out.label[size + at], out.guess[size + at] = counts.label[first + at], UNLIKELY
+            end = size
+            for row in range(first, stop):
+                out.label[end], out.guess[end] = counts.label[row], UNLIKELY
+                end += 1
         else:
             if is_guessed:
                 rows = keys[: word_features(evidence, spelling, form, word, casing, values, keys)]
@@ -165,7 +166,7 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
                 _favour_names(names, limits, own, spelling.shape[form], guess, weight)  # rule
             else:
                 _recall_guesses(counts, guesses, casing_prior, own, guess, weight)
-                _favour_opening_labels(opening, own, weight)  # rule
+                _favour_opening_labels(guesses, opening, own, weight)  # rule
             for row in range(first, stop):
                 label, count = counts.label[row], _count(counts, row, CASINGS)
                 weight[label] += count * _casing(counts, casing_prior, label, row, casing)
@@ -174,7 +175,8 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
                 traits[LAST_PART + at] = trait
             if fixed == ALONE:
                 fixed, traits[SHARE] = _usual_tag(tag_of, weight)  # rule
-            _restrict(tag_of, text.allowed, fixed, weight)
+            if fixed != FREE:
+                _restrict(tag_of, text.allowed, fixed, weight)
             end = _keep_heaviest(guess, weight, limits.floor, size, out)
         traits[SEEN_AS] = _score_readings(counts, casing_prior, scale, opening, own, size, end, out)
         out.first[type_id + 1] = size = end
@@ -230,16 +232,19 @@ def _favour_names(
 
 
 @inline
-def _favour_opening_labels(opening: np.ndarray, own: _Type, weight: np.ndarray) -> None:
+def _favour_opening_labels(
+    guesses: Guesses, opening: np.ndarray, own: _Type, weight: np.ndarray
+) -> None:
     """For a first word, raise weight[label] where the label often opens a sentence."""
-    for label in range(len(weight) if own.opens else 0):
-        weight[label] *= opening[label]
+    if own.opens:
+        for at in range(guesses.first[own.word], guesses.first[own.word + 1]):
+            weight[guesses.label[at]] *= opening[guesses.label[at]]
 
 
 @inline
 def _restrict(tag_of: np.ndarray, allowed: np.ndarray, fixed: int, weight: np.ndarray) -> None:
     """Make weight[label] 0 where `fixed` forbids the label, and above 0 where it allows it."""
-    for label in range(len(weight) if fixed != FREE else 0):
+    for label in range(len(weight)):
         weight[label] = weight[label] + 1e-9 if _allows(tag_of, allowed, fixed, label) else 0.0
 
 
