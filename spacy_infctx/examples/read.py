@@ -9,12 +9,27 @@ from typing import Any, NamedTuple
 
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.treebank.formats.lines import read_lines
-from spacy_infctx.treebank.formats.source import fault, nfc, quote
+from spacy_infctx.treebank.formats.source import fault, nfc, quote, warn
 from spacy_infctx.treebank.upos import UD_TAGS, universal_tag
 
-_PIECE = re.compile(r"\\(?P<escaped>[{}])|\{(?P<marks>[^{}]*)\}|(?P<stray>[{}])|[^{}\\]+|\\")
-_SEPARATOR = re.compile(r"[,;]?\s+|\|(?=\w+(?:\[\w+\])?=)")
-_COMMENT = re.compile(r"#+(\s|$)")
+_PIECE = re.compile(r"\\(?P<escaped>[{}#])|\{(?P<marks>[^{}]*)\}|(?P<stray>[{}])|[^{}\\]+|\\")
+_APOSTROPHES = "'‘’´`"
+_QUOTES = _APOSTROPHES + '"“”„‟‚«»‹›'
+_EDGE_MARKS = _QUOTES + ",;|.:!?()[]<>"  # at either end of a value, these are seldom part of it
+_MARK = re.compile(
+    rf"""
+    [\s,;|]* (?P<item>
+        (?: (?P<name> [^\s,;|=]+ ) \s*=\s* )?
+        (?: [{_QUOTES}] (?P<quoted> [^\s=][^=]*? ) [{_QUOTES}] (?= [\s,;|] | \.?$ )
+            # Without quotes, a value may hold a separator that no other mark follows: 3,5
+          | (?P<bare> \S+? )
+            (?= [,;|]* (?:\s|$) | [,;|]+ (?:[^\s,;|=]+= | (?:{"|".join(UD_TAGS)})\b) )
+        )
+    )""",
+    re.VERBOSE,
+)
+_HASH = re.compile(r"(?<![^\s.!?}])#+(?![^{}]*\})")  # where a word could begin, outside braces
+_SENTENCE_END = re.compile(rf"[.!?…][{_QUOTES})]*(\{{[^{{}}]*\}})?$")
 _LONGEST = 2000  # characters in a line
 _USAGE = "as in Gem{VERB Mood=Imp lemma=gemme dep=root}"
 
@@ -62,12 +77,30 @@ def read_examples(file: str | Path, tokenizer: Callable[[str], Any]) -> list[Exa
     """One example for each line that is not blank or a comment. `tokenizer` makes a spaCy Doc."""
     examples = []
     for number, line in enumerate(read_lines(file), 1):
-        line = " ".join(line.split())
-        if line and not _COMMENT.match(line):
+        if line := " ".join(_without_comment(line, str(file), number).split()):
             examples.append(_parse(Example(str(file), number, line, [], {}), tokenizer))
     if examples and not any(example.marks for example in examples):
         raise examples[0].fault(f"no word in the file has a mark. Put marks in braces, {_USAGE}.")
     return examples
+
+
+def _without_comment(line: str, file: str, number: int) -> str:
+    """The line up to its comment. Warns of a `#` that could be either a comment or text."""
+    for match in _HASH.finditer(line.lstrip()[:_LONGEST]):
+        before, after = match.string[: match.start()], match.string[match.end() :]
+        is_spaced, has_marks = not after[:1].strip(), "{" in after.replace("\\{", "")
+        is_apart = not before or before.endswith(("  ", "\t"))
+        if is_spaced and (is_apart or _SENTENCE_END.search(before.rstrip())):
+            return before
+        is_comment = (is_spaced or is_apart) and not has_marks
+        is_word = after[:1] == "{" or after[:1].isdigit() or (before and has_marks)
+        if is_comment or is_spaced or not is_word:
+            cause = f"{quote(match[0] + after)} is read as {'a comment' if is_comment else 'text'}."
+            advice = "Write \\# for text, and for a comment two spaces before the # and one after."
+            warn(file, number, f"{cause} {advice}")
+        if is_comment:
+            return before
+    return line
 
 
 def _parse(raw: Example, tokenizer: Callable[[str], Any]) -> Example:
@@ -84,7 +117,7 @@ def _parse(raw: Example, tokenizer: Callable[[str], Any]) -> Example:
         elif not text[-1:].strip() or len(text) in by_end:
             raise raw.fault(f"{quote(piece[0])} must come right after its word, {_USAGE}.")
         else:
-            by_end[len(text)] = _parse_marks(raw, piece["marks"])
+            by_end[len(text)] = _parse_marks(raw, piece["marks"], text.split()[-1])
     example = raw._replace(text=text)
     spans = list(_spans(example, tokenizer(text), by_end))
     ends = [end for _, end in spans]
@@ -93,23 +126,42 @@ def _parse(raw: Example, tokenizer: Callable[[str], Any]) -> Example:
     )
 
 
-def _parse_marks(example: Example, text: str) -> Marks:
+def _parse_marks(example: Example, text: str, word: str) -> Marks:
+    """The marks in `text`, which stood in braces after `word`."""
     found: dict[str, str] = {}
-    for item in filter(None, _SEPARATOR.split(re.sub(r"\s*=\s*", "=", text.strip()))):
-        name, equals, value = item.partition("=")
-        if not equals:
-            name, value = "", universal_tag(item)
-        if not value or (equals and not name) or "=" in value[1:]:
+    for mark in _MARK.finditer(text.strip()):
+        name, value = (mark["name"] or "").strip(_QUOTES), mark["quoted"] or mark["bare"]
+        if not (name or value.strip(",;|")):
+            continue
+        if name != "lemma":
+            value = value.strip(_EDGE_MARKS) if name else universal_tag(value.strip(_EDGE_MARKS))
+        if not value or "=" in value[1:]:
             raise example.fault(
-                f"{quote(item)} is not a mark. A mark is Feature=Value, lemma=WORD, dep=RELATION "
-                f"or one of {', '.join(UD_TAGS)}."
+                f"{quote(mark['item'])} is not a mark. A mark is Feature=Value, lemma=WORD, "
+                f"dep=RELATION or one of {', '.join(UD_TAGS)}."
             )
+        if name == "lemma" and mark["bare"]:
+            _check_lemma(example, value, word)
         if found.setdefault(name, value) != value:
             raise example.fault(f"{quote('{' + text + '}')} gives {name or 'the tag'} twice.")
     if not found:
         raise example.fault(f"the braces are empty. Put marks in them, {_USAGE}.")
     pos, lemma, dep = (found.pop(name, "") for name in ("", "lemma", "dep"))
     return Marks(pos, tuple(map("=".join, found.items())), lemma, dep)
+
+
+def _check_lemma(example: Example, lemma: str, word: str) -> None:
+    """Warn of a mark at either end of a lemma that its word lacks. A lone quote is an error."""
+    own = word.lstrip(_EDGE_MARKS)
+    if not own or (word[-1] in _EDGE_MARKS and not lemma.strip(_EDGE_MARKS)):
+        return  # punctuation may have any other for its lemma
+    for edge, own_edge in {lemma[0]: own[0], lemma[-1]: own[-1]}.items():
+        if edge in _EDGE_MARKS and edge != own_edge:
+            cause = f"the lemma {quote(lemma)} has a {edge} that its word lacks."
+            cause += f' If that is meant, write lemma="{lemma}".'
+            if edge in _QUOTES and edge not in _APOSTROPHES:
+                raise example.fault(cause)
+            warn(example.file, example.line, cause)
 
 
 def _spans(example: Example, doc: Any, by_end: dict[int, Marks]) -> Iterator[tuple[int, int]]:

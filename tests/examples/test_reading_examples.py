@@ -49,7 +49,7 @@ def test_marks_belong_to_the_word_before_them(read):
     [
         ("Se xyz.{NOUN} 42", ["Se", "xyz.", "42"], [["xyz."]]),
         ("Se min{DET}bil nu", ["Se", "min", "bil", "nu"], [["min", "bil"]]),
-        (r"#tag \{ x{NOUN}", ["#", "tag", "{", "x"], []),
+        (r"\#tag \{ x{NOUN}", ["#", "tag", "{", "x"], []),
     ],
 )
 def test_braces_end_a_word(read, tokenizer, line, words, recut):
@@ -68,6 +68,10 @@ def test_braces_end_a_word(read, tokenizer, line, words, recut):
         ("Gem{} den", "empty"),
         ("Gem{verb} den", "'verb' is not a mark"),
         ("Gem{lemma=} den", "'lemma=' is not a mark"),
+        ('Gem{lemma="gemme} den', 'has a " that its word lacks'),
+        ("Gem{lemma=gemme»} den", "has a » that its word lacks"),
+        ('Gem{lemma=""} den', 'has a " that its word lacks'),
+        ("Gem{,} den", "empty"),
         ("Gem{VERB NOUN} den", "the tag twice"),
         ("Gem{VERB Mood=Imper} den", "Did you mean Mood=Imp"),
         ("Gem{NOUN Mood=Imp} den", "no label with NOUN Mood=Imp"),
@@ -80,6 +84,83 @@ def test_a_bad_mark_names_its_file_and_line(read, starters, line, cause):
     with pytest.raises(TreebankError, match=f"mine.txt, line 2: .*{cause}"):
         for example in read("Det går{VERB}.", line):
             Inventory(treebank).check(example)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "marks",
+    [
+        "VERB Mood=Imp lemma=gemme,",
+        ", VERB , Mood = Imp ; lemma=gemme ;",
+        "VERB,Mood=Imp,lemma=gemme|",
+        "lemma=gemme,VERB;Mood=Imp.",
+        "lemma=gemme|VERB|Mood=Imp",
+        *(
+            f"{a}VERB{b}, Mood={a}Imp{b}, lemma={a}gemme{b},"
+            for a, b in ['""', "''", "„“", "»«", "``"]
+        ),
+    ],
+)
+def test_separators_and_quotes_are_no_part_of_a_value(read, marks):
+    assert read(f"Gem{{{marks}}} den")[0].marks == {0: Marks("VERB", ("Mood=Imp",), "gemme")}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "line, lemma",
+    [
+        ("Ja,{PUNCT lemma=,} tak", ","),
+        ("Ja,{lemma=, PUNCT} tak", ","),
+        ('Ja,{PUNCT lemma=","} tak', ","),
+        ('Ja”{lemma=" dep="punct"} tak', '"'),
+        ('Ja”{PUNCT lemma="""} tak', '"'),
+        ("5 kr.{lemma=kr.,} tak", "kr."),
+        ('5 kr{lemma="kr."} tak', "kr."),
+        ("3,5{lemma=3,5} kg", "3,5"),
+        ("={lemma==} 3", "="),
+        ("#{lemma=#} 3", "#"),
+        ("igår{lemma='i går'}", "i går"),
+    ],
+)
+def test_a_lemma_may_be_or_hold_punctuation(read, line, lemma):
+    assert [marks.lemma for marks in read(line)[0].marks.values()] == [lemma]
+
+
+def test_a_stop_that_the_word_lacks_is_warned_of(read):
+    with pytest.warns(UserWarning, match=r"line 1: the lemma 'gemme\.' has a \. that"):
+        read("Gem{lemma=gemme.} den")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "line, text",
+    [
+        ("Sluk{VERB} lyset.  # why", "Sluk lyset."),
+        ("Sluk{VERB} lyset.# not Sluk{NOUN", "Sluk lyset."),
+        ("Sluk{VERB} lyset\t## why", "Sluk lyset"),
+        (r"Sluk{VERB} lyset. \# \#nat", "Sluk lyset. # #nat"),
+        ("Se{VERB} #1 i C# nu", "Se #1 i C# nu"),
+        ("Se #nat igen{ADV}", "Se #nat igen"),
+    ],
+)
+def test_comments_and_hashes_in_text(read, line, text):
+    assert [example.text for example in read(line)] == [text]
+
+
+@pytest.mark.parametrize(
+    "line, reading, texts",
+    [
+        ("#comment", "a comment", []),
+        ("Sluk{VERB} lyset # why", "a comment", ["Sluk lyset"]),
+        ("Sluk{VERB} lyset.  #why", "a comment", ["Sluk lyset."]),
+        ("Sluk{VERB} lyset. #nat", "text", ["Sluk lyset. #nat"]),
+        ("#Sluk{VERB} lyset", "text", ["#Sluk lyset"]),
+        ("Tryk # nu{ADV}", "text", ["Tryk # nu"]),
+    ],
+)
+def test_a_hash_that_could_be_either_is_warned_of(read, line, reading, texts):
+    with pytest.warns(UserWarning, match=f"mine.txt, line 2: .* is read as {reading}"):
+        assert [example.text for example in read("Gå{VERB}", line)[1:]] == texts
 
 
 def test_a_file_with_no_marks_is_refused(read):
