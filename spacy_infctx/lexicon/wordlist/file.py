@@ -3,29 +3,33 @@
 import os
 import re
 from collections import Counter
-from itertools import combinations, islice
+from itertools import combinations
 from typing import NamedTuple
 
 from spacy_infctx.errors import TreebankError
-from spacy_infctx.treebank.formats.lines import read_lines
 from spacy_infctx.treebank.formats.source import composed, fault, quote, warn, warn_of_all
-from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks, split_rows
+from spacy_infctx.treebank.formats.tables.cells import Row, split_at_blanks
+from spacy_infctx.treebank.formats.tables.entries import Table
+from spacy_infctx.treebank.formats.tables.header import (
+    MAX_TITLE_ROWS,
+    Header,
+    read_header,
+    usual_width,
+)
 
 _SAMPLE_SIZE = 1000
-_MAX_TITLE_ROWS = 10
 _MAX_COLUMNS = 30
 _FEW_ROWS = 20  # so few say little about their columns: all may be irregular forms
-# Header names, best first, in lower case and with only their letters.
-_FORM = "form wordform fullform inflectedform inflected inflection surface surfaceform ordform "
-_FORM += "fuldform bøjningsform böjningsform forms word token ord orth words text"
-_LEMMA = "lemma lemmas baseform base headword lexeme citationform stem root grundform opslagsord "
-_LEMMA += "uppslagsord"
-_TAG = "upos upostag cpostag pos postag xpos xpostag tag tags partofspeech wordclass class "
-_TAG += "category ordklasse ordklass tagg label msd feats features morph morphology"
-_NOT_LETTER = re.compile(r"[\W\d_]")
-_COMMENT = re.compile(r'\s*"?(#+|//)( |$|[^\t,; ]*$|[^\t,;]* [^\t,;]*$)')
+_NAMES = {
+    "form": "form wordform fullform inflectedform inflected inflection surface surfaceform ordform "
+    "fuldform bøjningsform böjningsform forms word token ord orth words text",
+    "lemma": "lemma lemmas baseform base headword lexeme citationform stem root grundform "
+    "opslagsord uppslagsord",
+    "tag": "upos upostag cpostag pos postag xpos xpostag tag tags partofspeech wordclass class "
+    "category ordklasse ordklass tagg label msd feats features morph morphology",
+}
+_NO_TAG = ("", "id", "index", "nr", "no", "count", "freq", "frequency")  # names of other columns
 _NUMBER = re.compile(r"[-+]?[\d.,]*")
-_WIDE_GAP = re.compile(r' {2,}|(?<=") | (?=")')  # spaces that cannot be inside a cell
 _NO_VALUE = ("", "_")
 _ADD_HEADER = "Add a header row that names the columns 'form', 'lemma' and, if there is one, 'tag'."
 
@@ -39,29 +43,23 @@ class _Columns(NamedTuple):
 
 def read_word_list(path: str | os.PathLike[str]) -> tuple[list[str], list[str], list[str]]:
     """Each row's form, lemma and tag. The tag is "" where none is given."""
-    name = str(path)
-    lines = ["" if _is_comment(line) else line for line in read_lines(path)]
-    delimiter = _find_delimiter(lines, name)
-    rows = _rows(lines, delimiter, name)
-    if header := _find_header(rows):
-        at, columns = header
-        rows = [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
+    table = Table(path, _NAMES, ("form", "lemma"), lambda rows: max([0, *_kinship(rows).values()]))
+    if table.delimiter == "\t":
+        _split_typed_rows(table)
+    if table.header:
+        columns = _named_columns(table.header, _usual_width(table.rows))
     else:
-        rows = _without_titles(rows)
-        _refuse_half_a_header(rows, name)
-        columns = _guess_columns(rows, delimiter, name)
+        if 2 * sum(len(cells) == 1 for _, cells in table.rows) > len(table.rows):
+            line, (cell,) = next(row for row in table.rows if len(row[1]) == 1)
+            raise fault(
+                table.name, line, f"expected a form and its lemma, but found {quote(cell)}."
+            )
+        table.rows = _without_titles(table.rows)
+        _refuse_half_a_header(table)
+        columns = _guess_columns(table.rows, table.delimiter, table.name)
 
     forms, lemmas, tags, incomplete = [], [], [], []
-    for number, cells in rows:
-        if len(cells) > columns.width and delimiter == " ":
-            cells = [cell.strip('"') for cell in _WIDE_GAP.split(lines[number - 1].strip())]
-        if len(cells) > columns.width or (
-            len(cells) == 1 and not _has(lines[number - 1], delimiter)
-        ):
-            cause = f"expected {columns.width} columns in {quote(lines[number - 1])}."
-            advice = "Give a form and a lemma, and quote a cell that holds the separator."
-            raise fault(name, number, f"{cause} {advice}")
-        cells += [""] * (columns.width - len(cells))
+    for number, cells in table.padded_rows(columns.width):
         form, lemma = cells[columns.form], cells[columns.lemma]
         if not form or (lemma in _NO_VALUE and lemma != form):
             incomplete.append(number)
@@ -72,38 +70,18 @@ def read_word_list(path: str | os.PathLike[str]) -> tuple[list[str], list[str], 
             composed(" ".join([cells[i] for i in columns.tags if cells[i] not in _NO_VALUE]))
         )
     if not forms:
-        raise TreebankError(f"{name} holds no rows of a form and its lemma.")
-    warn_of_all(name, incomplete, "this row lacks its form or its lemma, so it is left out")
+        raise TreebankError(f"{table.name} holds no rows of a form and its lemma.")
+    warn_of_all(table.name, incomplete, "this row lacks its form or its lemma, so it is left out")
     return forms, lemmas, tags
 
 
-def _is_comment(line: str) -> bool:
-    """True of `# text`, but not of a header behind a `#`, nor of the word `#` with its lemma."""
-    if ("#" not in line and "//" not in line) or not _COMMENT.match(line):
-        return False
-    words = re.split(r"[\s,;]+", line.strip('#/" '))
-    known = f"{_FORM} {_LEMMA} {_TAG}".split()
-    return not (_from_header(words) and all(word.lower() in known for word in words))
-
-
-def _has(line: str, delimiter: str) -> bool:
-    return delimiter != " " and delimiter in line
-
-
-def _rows(lines: list[str], delimiter: str, name: str) -> list[Row]:
-    """The rows that are not blank, trimmed, and without the empty cells at their ends."""
-    rows = []
-    for number, cells in split_rows(lines, delimiter, name):
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if delimiter == "\t" and len(cells) == 1 and "\t" not in lines[number - 1]:
-            typed = split_at_blanks(cells[0])  # a row typed with spaces among those with tabs
-            is_row = len(typed) in (2, 3) and (_are_akin(*typed[:2]) or _from_header(typed))
-            cells = typed if is_row else cells
-        if cells:
-            rows.append((number, cells[1:] if cells[0] == "#" and _from_header(cells) else cells))
-    return rows
+def _split_typed_rows(table: Table) -> None:
+    """Split the rows that were typed with spaces among those with tabs."""
+    for number, cells in table.rows:
+        if len(cells) == 1 and "\t" not in table.lines[number - 1]:
+            typed = split_at_blanks(cells[0])
+            if len(typed) in (2, 3) and _are_akin(*typed[:2]):
+                cells[:] = typed
 
 
 def _are_akin(one: str, other: str) -> bool:
@@ -126,79 +104,39 @@ def _kinship(rows: list[Row]) -> Counter[tuple[int, int]]:
     )
 
 
-def _find_delimiter(lines: list[str], name: str) -> str:
-    """A tab if most rows have one. Tags hold the other separators, so those are tried."""
-    sample = list(islice(filter(str.strip, lines), _SAMPLE_SIZE))
-    if not sample:
-        raise TreebankError(f"{name} holds no rows of a form and its lemma.")
-    start = lines.index(sample[0]) + 1
-    if sample[0].lstrip().startswith(("{", '["', "<?xml")):
-        raise fault(name, start, "a word list is a table of form and lemma, not JSON or XML.")
-    common = [mark for mark in "\t;, " if 2 * sum(mark in s.strip() for s in sample) >= len(sample)]
-    if not common:
-        raise fault(name, start, f"expected a form and its lemma, but found {quote(sample[0])}.")
-
-    def evidence(mark: str) -> tuple[bool, int]:
-        rows = [(0, [cell.strip(' "') for cell in line.split(mark)]) for line in sample]
-        return bool(_find_header(rows)), max(_kinship(rows).values(), default=0)
-
-    # Spaces always part something, as in "hunde, hund", so they must do far better to win.
-    best = max(
-        common, key=lambda mark: (evidence(mark)[0], evidence(mark)[1] / (1 + (mark == " ")))
-    )
-    return "\t" if "\t" in common else best
+def _named_columns(header: Header, usual: int) -> _Columns:
+    """The columns that a header names. One more, under any name or none, holds the tag."""
+    form, lemma, width = header.columns["form"][0], header.columns["lemma"][0], len(header.names)
+    others = [i for i, name in enumerate(header.names) if name not in _NO_TAG]
+    others = [i for i in others if i not in (form, lemma)]
+    tags = header.columns.get("tag", others if len(others) == 1 else [])
+    if not tags and usual == width + 1:
+        return _Columns(form, lemma, [width], usual)
+    return _Columns(form, lemma, tags, width)
 
 
-def _from_header(cells: list[str]) -> _Columns | None:
-    names = [_NOT_LETTER.sub("", cell.lower()) for cell in cells]
-    forms, lemmas, tags = (
-        [names.index(each) for each in known.split() if each in names]
-        for known in (_FORM, _LEMMA, _TAG)
-    )
-    if not forms or not lemmas:
-        return None
-    # A lone column under another name is the tag, in whatever set.
-    others = [i for i, each in enumerate(names) if each and i not in (forms[0], lemmas[0])]
-    return _Columns(forms[0], lemmas[0], tags or others[: len(others) == 1], len(cells))
-
-
-def _find_header(rows: list[Row]) -> tuple[int, _Columns] | None:
-    """The header's place among the rows, and what it says."""
-    usual = _usual_width(rows)
-    for at, (_, cells) in enumerate(rows[: _MAX_TITLE_ROWS + 1]):
-        columns = _from_header(cells[1:] if cells[0] == "#" else cells)
-        is_title = len(cells) > usual and {"and", "of", "to"} & set(cells)
-        if columns and not is_title:
-            if usual == columns.width + 1 and not columns.tags:
-                columns = columns._replace(tags=[columns.width], width=usual)
-            return at, columns
-    return None
-
-
-def _refuse_half_a_header(rows: list[Row], name: str) -> None:
-    """Such as "lemma, tag", which would else be read as a form and its lemma."""
-    for number, cells in rows[:1]:
-        names = {_NOT_LETTER.sub("", cell.lower()) for cell in cells}
-        is_header = names & set(_TAG.split()) and names & set(f"{_FORM} {_LEMMA}".split())
-        if is_header and not _kinship(rows[:1]):
+def _refuse_half_a_header(table: Table) -> None:
+    """Refuse a first row such as "lemma, tag", which would be read as a form and its lemma."""
+    for number, cells in table.rows[:1]:
+        roles = read_header(cells, table.delimiter, _NAMES).columns
+        if "tag" in roles and len(roles) > 1 and not _kinship(table.rows[:1]):
             cause = f"the header {quote(' '.join(cells))} does not name both a form and a lemma."
-            raise fault(name, number, f"{cause} A word list needs both.")
+            raise fault(table.name, number, f"{cause} A word list needs both.")
 
 
 def _usual_width(rows: list[Row]) -> int:
-    widths = Counter(len(cells) for _, cells in rows)
-    return max(widths, key=lambda width: (widths[width], -width), default=0)
+    return usual_width([cells for _, cells in rows])
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
     """A title has no two akin cells, and another width than the rows or a gap below it."""
     usual = _usual_width(rows)
-    for at, (number, cells) in enumerate(rows[: min(_MAX_TITLE_ROWS, len(rows) - 1)]):
+    for at, (number, cells) in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
         has_gap = rows[at + 1][0] > number + 1 and rows[-1][0] == rows[-2][0] + 1
         is_odd = len(cells) == 1 or len(cells) > max(usual, 3) or has_gap
         if _kinship([rows[at]]) or not is_odd:
             return rows[at:]
-    return rows[min(_MAX_TITLE_ROWS, len(rows) - 1) :]
+    return rows[min(MAX_TITLE_ROWS, len(rows) - 1) :]
 
 
 def _guess_columns(rows: list[Row], delimiter: str, name: str) -> _Columns:

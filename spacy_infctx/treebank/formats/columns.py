@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from spacy_infctx.treebank.formats.source import composed, fault, quote, warn_of_all
+from spacy_infctx.treebank.formats.tables.cells import Row
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.morphs import spacy_feats
 from spacy_infctx.treebank.sentence import WEIGHT_RULE, Multiword, Sentence, is_weight
-
-Row = tuple[int, list[str]]  # the line's number and its cells; a blank row has none
 
 WORD_ID = re.compile(r"([0-9]{1,9})(?:(-)([0-9]{1,9})|([.,])[0-9]{1,9})?")
 NO_SPACE = "SpaceAfter=No"

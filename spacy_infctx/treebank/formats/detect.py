@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import islice
 
 from spacy_infctx.treebank.formats.conllu import is_conllu
+from spacy_infctx.treebank.formats.tables.cells import SAMPLE_SIZE, find_delimiter
 
 CONLLU = "conllu"
 PENN = "("
 SLASHED = "/"
-SAMPLE_SIZE = 500
 
 _COMMENT = re.compile(r'"?# +[^\s,;]+ |\*x\*')
 _TAGGED_WORD = re.compile(r"\(\s*[^\s()]+\s+[^\s()]+\s*\)")
@@ -43,13 +43,7 @@ def detect_format(lines: Sequence[str]) -> str:
     bracketed = sum(map(_is_bracketed, sample))
     if bracketed and 3 * bracketed >= sum(line[0] not in "()" for line in sample):
         return PENN
-    counts = {
-        mark: sum(mark in line.removeprefix(mark + " ") for line in sample) for mark in "\t;, "
-    }
-    mark = max(";,", key=counts.__getitem__)
-    if counts[mark] > max(counts["\t"], len(sample) / 2):
-        return mark
-    return "\t" if 2 * counts["\t"] >= counts[" "] else " "
+    return find_delimiter(sample)
 
 
 def looks_tagged(lines: Sequence[str]) -> bool:

@@ -42,6 +42,10 @@ def table(pattern):
         "Tag,Lemma,Word form\n" + table("{2},{1},{0}"),
         "# lemma form tag\n" + table("{1} {0} {2}"),
         "#lemma\tform\tparadigme\n" + table("{1}\t{0}\t{2}"),
+        "#\tform\tlemma\ttag\n" + table("{n}\t{0}\t{1}\t{2}"),
+        "form lemma tag\n" + table("{n} {0} {1} {2}"),
+        "Form and lemma\n" + table("{0}\t{1}\t{2}"),
+        "// lemma form tag\n" + table("{1} {0} {2}"),
         "form\tlemma\n" + table("{0}\t{1}\t{2}"),
         "My words\n\nlemma\tgloss\tform\tpos\n" + table("{1}\tx\t{0}\t{2}"),
         "A list of form and lemma\n" + table("{0} {1} {2}"),
@@ -50,7 +54,7 @@ def table(pattern):
         table("{0}\t{1}\t{2}\r").encode("utf-16"),
         gzip.compress(table("{0}\t{1}\t{2}").encode("utf-8-sig"), mtime=0),
     ],
-    ids=range(17),
+    ids=range(21),
 )
 def test_layouts(read, content):
     assert read(content) == ROWS
@@ -68,6 +72,7 @@ def test_multiword_entries(read, row):
 
 
 def test_odd_rows(read):
+    assert read("id,form,lemma\n1,hunde,hund\n") == [("hunde", "hund", "")]
     assert read("er\tvære\n") == [("er", "være", "")]
     assert read("hunde,hund\nkatte,kat\nså,se,VERB\n")[2] == ("så", "se", "VERB")
     assert read('hunde\thund\n#\t#\n"\t"\n')[1:] == [("#", "#", ""), ('"', '"', "")]

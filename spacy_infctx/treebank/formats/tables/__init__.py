@@ -1,1 +1,5 @@
-"""Tables with a word a line, whose delimiter and columns must be worked out."""
+"""Tables as people type and save them. `cells` and `header` serve every kind.
+
+`entries` reads those with an entry a row. The rest read treebanks, where a blank row ends a
+sentence and any mark may be a word.
+"""

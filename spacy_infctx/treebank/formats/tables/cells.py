@@ -1,4 +1,4 @@
-"""Split the lines of a table into cells.
+"""Find a table's delimiter, and split its lines into cells.
 
 The csv module will not do: it cannot tell a quoted cell from the word `"`, and would swallow
 every line up to the next one.
@@ -6,19 +6,58 @@ every line up to the next one.
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
-from spacy_infctx.treebank.formats.columns import Row
-from spacy_infctx.treebank.formats.detect import SAMPLE_SIZE
 from spacy_infctx.treebank.formats.source import fault
 
+Row = tuple[int, list[str]]  # the line's number and its cells; a blank row has none
+
+SAMPLE_SIZE = 500  # lines that decide a file's format
 _QUOTED = r'(?:"[^"]*")+'
+_PHRASE = re.compile(r"\S+( \S+)+")
 _NOT_BLANK = re.compile(r"[^ \t]+")
 
 
 def split_at_blanks(text: str) -> list[str]:
     """Like str.split, except that a no-break space stays inside its word."""
     return _NOT_BLANK.findall(text)
+
+
+def is_comment(cells: list[str], delimiter: str) -> bool:
+    """True of `# text`, but not of the words `#` and `#tag` with their tags."""
+    first = cells[0].strip()
+    if not first and delimiter == "\t":
+        first = "\t".join(cells).lstrip().partition("\t")[0].strip()
+    if delimiter == " ":
+        return first.startswith("#") and len(cells) > 2
+    return first.startswith("#") and " " in first
+
+
+def filled_width(cells: list[str]) -> int:
+    """The number of cells, without the empty ones at the end."""
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+def find_delimiter(sample: Sequence[str], evidence: Callable[[str], Any] | None = None) -> str:
+    """A tab, semicolon, comma or space, by how many of these trimmed lines have each.
+
+    Cells may hold the last three, so `evidence` can rank those that are in most lines.
+    """
+    counts = {
+        mark: sum(mark in line.removeprefix(mark + " ") for line in sample) for mark in "\t;, "
+    }
+    common = [mark for mark, count in counts.items() if 2 * count >= len(sample)]
+    if "\t" in common:
+        return "\t"
+    if evidence and common:
+        return max(common, key=evidence)
+    if counts[mark := max(";,", key=counts.__getitem__)] > len(sample) / 2:
+        return mark
+    return "\t" if 2 * counts["\t"] >= counts[" "] else " "
 
 
 def split_rows(lines: Sequence[str], delimiter: str, name: str) -> Iterator[Row]:
@@ -83,6 +122,7 @@ def _is_quoted(lines: Sequence[str], cell: re.Pattern[str], delimiter: str, name
         elif inner := [text[1:-1] for text in cells if text[:1] == '"']:
             paired += 1
             needed += any(mark in text for text in inner for mark in '",;')
+            needed += delimiter == " " and any(map(_PHRASE.fullmatch, inner))
             whole_rows += len(inner) > 1
     is_habit = 2 * whole_rows > sum(map(bool, lines))
     if not unpaired:

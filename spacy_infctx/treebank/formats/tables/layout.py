@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from spacy_infctx.treebank.formats.columns import CONLL, WORD_ID, Columns, Row
+from spacy_infctx.treebank.formats.columns import CONLL, WORD_ID, Columns
 from spacy_infctx.treebank.formats.source import (
     SPACED_NUMBER,
     NotATreebankError,
@@ -13,12 +13,20 @@ from spacy_infctx.treebank.formats.source import (
     quote,
     warn,
 )
-from spacy_infctx.treebank.formats.tables.cells import split_at_blanks
+from spacy_infctx.treebank.formats.tables.cells import (
+    Row,
+    filled_width,
+    is_comment,
+    split_at_blanks,
+)
+from spacy_infctx.treebank.formats.tables.header import (
+    MAX_TITLE_ROWS,
+    all_names,
+    column_name,
+    read_header,
+)
 from spacy_infctx.treebank.upos import is_universal, universal_tag
 
-MAX_TITLE_ROWS = 10
-
-# Header names, best first, in lower case and with only their letters.
 _NAMES = {
     "word": "form word wordform token ord ordform orth words tokens text tekst",
     "coarse": "upos upostag cpostag cpos udpos universalpos",
@@ -32,9 +40,8 @@ _NAMES = {
     "sentence": "sentenceid sentid sentence sent sentenceno sætning mening",
     "number": "id tokenid wordid index nr no",
 }
-_ALL_NAMES = frozenset(" ".join(_NAMES.values()).split())
+_ALL_NAMES = all_names(_NAMES)
 _MAX_COLUMNS = 100  # that are looked at
-_NOT_LETTER = re.compile(r"[\W\d_]")
 _ENTITY_TAG = re.compile(r"O|[BI]-.+|")
 _ADD_HEADER = "Add a header row that names the columns 'word' and 'tag'."
 
@@ -48,24 +55,6 @@ class Layout(Columns):
     @property
     def is_pair(self) -> bool:
         return (self.width, self.word, self.tag) == (2, 0, 1)
-
-
-def is_comment(cells: list[str], delimiter: str) -> bool:
-    """True of `# text`, but not of the words `#` and `#tag` with their tags."""
-    first = cells[0].strip()
-    if not first and delimiter == "\t":
-        first = "\t".join(cells).lstrip().partition("\t")[0].strip()
-    if delimiter == " ":
-        return first.startswith("#") and len(cells) > 2
-    return first.startswith("#") and " " in first
-
-
-def filled_width(cells: list[str]) -> int:
-    """The number of cells, without the empty ones at the end."""
-    width = len(cells)
-    while width and not cells[width - 1].strip():
-        width -= 1
-    return width
 
 
 def find_layout(sample: list[Row], delimiter: str, name: str) -> Layout:
@@ -87,19 +76,9 @@ def _column(rows: list[list[str]], index: int) -> list[str]:
 
 
 def _from_header(cells: list[str], below: list[list[str]], delimiter: str) -> Layout | None:
-    if (text := " ".join(cells)).startswith("# global.columns"):
-        cells = text.partition("=")[2].split()
-    elif is_comment(cells, delimiter) and filled_width(cells) == 1:
-        return None
-    elif delimiter == " " and cells[0] == "#":
-        cells = cells[1:]
-    elif delimiter == "\t" and filled_width(cells) == 1:
-        cells = split_at_blanks(cells[0])
-    names = list(map(_letters, cells[: filled_width(cells)]))
-    found: dict[str, int] = {}
-    for role, known in _NAMES.items():
-        if indices := [names.index(each) for each in known.split() if each in names]:
-            found[role] = indices[0]
+    """The layout that this row gives as a header, or None if it is none."""
+    names, columns = read_header(cells, delimiter, _NAMES)
+    found = {role: indices[0] for role, indices in columns.items()}
     if "word" not in found or not found.keys() & {"tag", "coarse"}:
         return None
     if "coarse" not in found and "pos" in names and names.index("pos") != found["tag"]:
@@ -111,8 +90,8 @@ def _from_header(cells: list[str], below: list[list[str]], delimiter: str) -> La
     if "tag" not in found:
         found["tag"] = found.pop("coarse")
     widths = Counter(map(filled_width, below))
-    if delimiter in "\t " and len(cells) > 2 and widths and len(names) > max(map(len, below)):
-        return None  # a title such as "word and tag list"
+    if delimiter in "\t " and below and len(names) > max(2, *map(len, below)):
+        return None  # a title such as "word tag list"
     if sum(count for width, count in widths.items() if width > len(names)) > len(below) / 2:
         if delimiter == " " or (len(names) == 2 and _is_counter(_column(below, 0))):
             return None
@@ -130,7 +109,7 @@ def _is_data(
     if cells[0].startswith("#"):
         return False
     for index, cell in enumerate(map(str.strip, cells[:_MAX_COLUMNS])):
-        if _letters(cell) not in _ALL_NAMES:
+        if column_name(cell) not in _ALL_NAMES:
             column = _column(below, index)
             if WORD_ID.fullmatch(cell) and (_is_counter(column) or not below):
                 return True
@@ -139,10 +118,6 @@ def _is_data(
             ):
                 return True
     return False
-
-
-def _letters(cell: str) -> str:
-    return _NOT_LETTER.sub("", cell.lower())
 
 
 def _is_counter(values: list[str]) -> bool:

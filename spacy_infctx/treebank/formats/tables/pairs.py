@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from itertools import chain, dropwhile, islice
 
-from spacy_infctx.treebank.formats.columns import Row
 from spacy_infctx.treebank.formats.source import (
     SPACED_NUMBER,
     NotATreebankError,
@@ -13,12 +12,9 @@ from spacy_infctx.treebank.formats.source import (
     warn,
     warn_of_all,
 )
-from spacy_infctx.treebank.formats.tables.cells import split_at_blanks
-from spacy_infctx.treebank.formats.tables.layout import (
-    MAX_TITLE_ROWS,
-    Layout,
-    filled_width,
-)
+from spacy_infctx.treebank.formats.tables.cells import Row, filled_width, split_at_blanks
+from spacy_infctx.treebank.formats.tables.header import MAX_TITLE_ROWS
+from spacy_infctx.treebank.formats.tables.layout import Layout
 from spacy_infctx.treebank.upos import UD_TAGS, is_universal, universal_tag
 
 LOOK_AHEAD = 20_000  # rows that show a file's habits; the rest are not held in memory

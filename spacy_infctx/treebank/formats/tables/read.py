@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 
-from spacy_infctx.treebank.formats.columns import Block, Row, numbered_blocks, read_blocks
-from spacy_infctx.treebank.formats.detect import SAMPLE_SIZE
+from spacy_infctx.treebank.formats.columns import Block, numbered_blocks, read_blocks
 from spacy_infctx.treebank.formats.source import warn_of_all
-from spacy_infctx.treebank.formats.tables.cells import split_rows
-from spacy_infctx.treebank.formats.tables.layout import Layout, find_layout, is_comment
+from spacy_infctx.treebank.formats.tables.cells import SAMPLE_SIZE, Row, is_comment, split_rows
+from spacy_infctx.treebank.formats.tables.layout import Layout, find_layout
 from spacy_infctx.treebank.formats.tables.rows import regular_rows
 from spacy_infctx.treebank.sentence import Sentence
 

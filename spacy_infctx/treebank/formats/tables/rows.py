@@ -3,20 +3,16 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 
-from spacy_infctx.treebank.formats.columns import WORD_ID, Row
-from spacy_infctx.treebank.formats.source import (
-    SPACED_NUMBER,
-    fault,
-    quote,
-    warn,
-)
-from spacy_infctx.treebank.formats.tables.cells import split_at_blanks
-from spacy_infctx.treebank.formats.tables.layout import (
-    MAX_TITLE_ROWS,
-    Layout,
+from spacy_infctx.treebank.formats.columns import WORD_ID
+from spacy_infctx.treebank.formats.source import SPACED_NUMBER, fault, quote, warn
+from spacy_infctx.treebank.formats.tables.cells import (
+    Row,
     filled_width,
     is_comment,
+    split_at_blanks,
 )
+from spacy_infctx.treebank.formats.tables.header import MAX_TITLE_ROWS
+from spacy_infctx.treebank.formats.tables.layout import Layout
 from spacy_infctx.treebank.formats.tables.pairs import LOOK_AHEAD, pair_rows, skip_title
 from spacy_infctx.treebank.upos import universal_tag
 
