@@ -11,6 +11,7 @@ from spacy_infctx.lexicon.plain import plain_forms
 from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.treebank.sentence import Sentence
+from spacy_infctx.treebank.sentence import has_lemmas as has_lemmas
 
 FOLDS = 10
 
@@ -28,13 +29,9 @@ class Row(NamedTuple):
 Rows = dict[Row, tuple[float, int]]
 
 
-def has_lemmas(sentence: Sentence) -> bool:
-    return any(lemma and lemma != "_" for lemma in sentence.lemmas or ())
-
-
 def count_rows(sentences: Sequence[Sentence]) -> Rows:
     """The rows of all the words that have a lemma."""
-    sentences = list(filter(has_lemmas, sentences))
+    sentences = [one for one in sentences if set(one.lemmas or ()) - {"", "_"}]
     batch = Batch.of(sentence.words for sentence in sentences)
     folds, rows = (
         split_folds(np.zeros(len(sentences)), FOLDS).tolist(),

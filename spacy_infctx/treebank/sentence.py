@@ -10,6 +10,7 @@ from spacy_infctx.treebank.tree import Tree
 
 ROOT_RELATION = "root"
 UNKNOWN_RELATION = "dep"
+_NOT_WORDS = ("PUNCT", "NUM", "SYM")  # a corpus with no lemmas may still repeat these as theirs
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.001, 1000  # the HPYP seats a sentence as many times as it weighs
 WEIGHT_RULE = f"A weight is 0, or a number from {_LEAST_WEIGHT} to {_MOST_WEIGHT}."
 
@@ -84,12 +85,23 @@ def weighed_sentences(sentences: Iterable[Sentence]) -> list[Sentence]:
     return kept
 
 
+def has_lemmas(sentence: Sentence) -> bool:
+    """Whether any word has a lemma, apart from punctuation, numbers and symbols."""
+    classes = sentence.pos or sentence.coarse or sentence.tags or [""] * len(sentence.words)
+    return any(
+        lemma not in ("", "_") and word_class not in _NOT_WORDS and any(map(str.isalpha, word))
+        for word, lemma, word_class in zip(
+            sentence.words, sentence.lemmas or (), classes, strict=False
+        )
+    )
+
+
 def drop_empty_columns(sentences: Sequence[Sentence]) -> None:
     """Set `lemmas` and `morphs` to None if none of these sentences has any.
 
     One sentence cannot show this: its words may all have no features.
     """
-    if all({"", "_"}.issuperset(sentence.lemmas or ()) for sentence in sentences):
+    if not any(map(has_lemmas, sentences)):
         for sentence in sentences:
             sentence.lemmas = None
     if not any(any(sentence.morphs or ()) for sentence in sentences):

@@ -164,3 +164,13 @@ def test_real_treebanks_keep_their_rows_and_text(corpora, name):
     assert cells("".join(map(format_conllu, sentences))) == cells(text)
     texts = [line[9:] for line in text.splitlines() if line.startswith("# text = ")]
     assert [each.text.split() for each in sentences] == list(map(str.split, texts))
+
+
+@pytest.mark.parametrize("lemma", ["_", "hus"])
+def test_lemmas_on_nothing_but_punctuation_numbers_and_symbols_are_none(read, lemma):
+    rows = ["så _ VERB", "2 2 X", "to to NUM", f"huse {lemma} NOUN", "-LRB- -LRB- PUNCT", ". . X"]
+    text = "".join(
+        "\t".join([str(n), *row.split(), *"______"]) + "\n" for n, row in enumerate(rows, 1)
+    )
+    [sentence] = read(text)
+    assert sentence.lemmas == (None if lemma == "_" else ["", "2", "to", "hus", "-LRB-", "."])
