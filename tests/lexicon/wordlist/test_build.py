@@ -5,7 +5,7 @@ import pytest
 from spacy.util import registry
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.kernels import interpreted
+from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lexicon.spelling import spell
 from spacy_infctx.lexicon.wordlist import lookups as wordlist_lookups
 from spacy_infctx.lexicon.wordlist import model as wordlist
@@ -19,6 +19,10 @@ from spacy_infctx.lexicon.wordlist.model import (
     PARADIGM,
     TAG,
     WordList,
+    analysis_of,
+    are_listed,
+    lemma_key,
+    longest_ending,
 )
 
 ROWS = [
@@ -37,19 +41,18 @@ ROWS = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def uncompiled(monkeypatch):
-    """Functions for kernels cannot be called from Python, but their source can."""
-    for name in "find_entries", "prefetch_entries", "_place":
-        monkeypatch.setattr(wordlist, name, getattr(wordlist, name).py_func)
-    monkeypatch.setattr(wordlist, "prefetch", interpreted.prefetch)
-    monkeypatch.setattr(wordlist, "int64", int)
-    monkeypatch.setattr(wordlist, "mix", mix)
+@kernel
+def _look_up(words, endings, found):
+    """The length of the longest listed ending and its number of analyses, which fill `found`."""
+    size, first, stop = longest_ending(words, endings, len(endings) - 1)
+    for entry in range(first, stop):
+        found[entry - first] = analysis_of(words, entry)
+    return size, stop - first
 
 
-def mix(seed, value):
-    mixed = (seed + int(value) + 1) * 0x9E3779B97F4A7C15 % 2**64
-    return (mixed ^ mixed >> 29) >> 1
+@kernel
+def _lemma_key(words, edit, codes):
+    return lemma_key(words, edit, codes, 0, len(codes))
 
 
 def build(rows):
@@ -59,16 +62,14 @@ def build(rows):
 def analyses(words, form):
     """The longest listed ending, and a row of `analyses` for each of its entries."""
     endings = spell([form[len(form) - size :] for size in range(len(form) + 1)]).key
-    size, first, stop = wordlist.longest_ending.py_func(words, endings, len(form))
-    start = len(form) - size
-    rows = [wordlist.analysis_of.py_func(words, entry) for entry in range(first, stop)]
-    return form[start:], words.analyses[rows]
+    size, count = _look_up(words, endings, rows := np.empty(len(words.entries), np.int64))
+    return form[len(form) - size :], words.analyses[rows[:count]]
 
 
 def lemma_keys(words, form):
     codes = spell([form]).codes
     edits = analyses(words, form)[1][:, EDIT]
-    return {wordlist.lemma_key.py_func(words, edit, codes, 0, len(codes)) for edit in edits}
+    return {_lemma_key(words, edit, codes) for edit in edits}
 
 
 def keys(*forms):
@@ -128,8 +129,7 @@ def test_every_form_of_a_long_list_is_found_and_few_others():
     stems = ["".join(rng.choices("abcdefghij", k=9)) for _ in range(4000)]
     words = build([(stem + "r", stem + rng.choice("xyz"), "") for stem in stems])
     for ending, least, most in [("r", 4000, 4000), ("q", 0, 4)]:
-        spans = [wordlist.find_entries(words, key) for key in keys(*(s + ending for s in stems))]
-        assert least <= sum(first < stop for first, stop in spans) <= most
+        assert least <= are_listed(words, spell([s + ending for s in stems]).key).sum() <= most
 
 
 def test_the_empty_list_has_the_same_types():
