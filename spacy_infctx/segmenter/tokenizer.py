@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
-import srsly
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
@@ -16,6 +16,7 @@ from spacy_infctx.segmenter.long_runs import cuts_in_long_runs, has_long_run
 from spacy_infctx.segmenter.recutting import cut_at_gaps, cut_past, recut
 from spacy_infctx.segmenter.separations import line_end_hyphens, missing_spaces
 from spacy_infctx.segmenter.stops import StopModel, find_stops
+from spacy_infctx.storage.tokenizer_file import FORMAT, check_state, check_tokenizer, dump_tokenizer
 
 SETTINGS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
 GROUPED_DIGITS = re.compile(
@@ -25,8 +26,7 @@ GROUPED_DIGITS = re.compile(
 # A sign of markup or of a missing space, or a joiner that counts as printable. A pattern that opens
 # with one class of characters is scanned for several times as fast.
 _UNUSUAL = re.compile(rf"[{SIGNS}\u034f.!?](?:(?<![.!?])|[^\W\d_])")
-_KEY, _FORMAT = "infctx", 2
-_NEW_IN_STOPS = {"endings": "", "short_words": "", "in_names": ()}  # fields that format 1 lacks
+_UNFITTED = {"format": 1, "stops": None, "open_rules": [], "groups_digits": False}
 _CACHE_SIZE = 200_000  # spaCy's own fills up within the first 50,000 words of a text
 
 
@@ -36,9 +36,8 @@ class ContextTokenizer(Tokenizer):
     def __init__(self, vocab: Vocab, *settings: Any, **keywords: Any) -> None:
         self.open_rules: set[str] = set()  # special cases such as "kr." that `stops` may overrule
         super().__init__(vocab, *settings, **{"max_cache_size": _CACHE_SIZE, **keywords})
-        self.stops: StopModel | None = None
+        self.stops: StopModel | None = None  # until it is fitted, it cuts as spaCy does
         self.groups_digits = False  # whether "10 000" is one token
-        self.reads_layout = False  # whether it heeds markup, missing spaces and divided words
         self.conjunctions: set[str] = set()  # see `line_end_hyphens`
 
     def __call__(self, text: str) -> Doc:
@@ -48,19 +47,17 @@ class ContextTokenizer(Tokenizer):
         if text.isprintable() and not (_UNUSUAL.search(text) or has_long_run(text)):
             return self._cut(text)
         runs = [] if text.isascii() else [run.span() for run in INVISIBLE.finditer(text)]
-        if self.reads_layout and "\n" in text:
-            runs = sorted(runs + list(line_end_hyphens(text, self.conjunctions, self._knows)))
+        if self.stops and "\n" in text:
+            conjunctions = self.conjunctions or self.stops.common  # format 1 saved none
+            runs = sorted(runs + list(line_end_hyphens(text, conjunctions, self.stops.knows)))
         return cut_past(self._cut_apart, text, runs) if runs else self._cut_apart(text)
-
-    def _knows(self, word: str) -> bool:
-        return self.stops is not None and self.stops.knows(word)
 
     def _cut_apart(self, text: str) -> Doc:
         """Cut as if there were whitespace in place of markup, and wherever a space is missing."""
         gaps, cuts = [], list(cuts_in_long_runs(text, self))
-        if self.reads_layout:
+        if self.stops:
             gaps = find_markup(text)
-            cuts += missing_spaces(text, self._knows, self.rules)
+            cuts += missing_spaces(text, self.stops.knows, self.rules)
         if not (gaps or cuts):
             return self._cut(text)
         return cut_at_gaps(self._cut, text, sorted(gaps + [Markup(at, at, "") for at in cuts]))
@@ -97,14 +94,33 @@ class ContextTokenizer(Tokenizer):
         return bool(self.token_match and self.token_match(word))
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        """spaCy's format with one more key, which its own tokenizer passes over."""
-        saved = srsly.msgpack_loads(super().to_bytes(exclude=exclude))
-        return srsly.msgpack_dumps({**saved, _KEY: self.__getstate__()})
+        return dump_tokenizer(super().to_bytes(exclude=exclude), self.__getstate__())
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> "ContextTokenizer":
-        super().from_bytes(data, exclude=exclude)
-        self.__setstate__(srsly.msgpack_loads(data).get(_KEY))
+        """Load a saved tokenizer, or raise a ModelError and stay unchanged."""
+        # The rules come last, since each change to a pattern loads them again.
+        before = {name: getattr(self, name) for name in (*SETTINGS, "faster_heuristics", "rules")}
+        open_rules = set(self.open_rules)
+        try:
+            state = check_tokenizer(data)
+            super().from_bytes(data, exclude=exclude)
+        except (ModelError, MemoryError):
+            raise
+        except Exception as error:  # neither msgpack nor spaCy has one kind for damage
+            for name, value in [("rules", {}), *before.items(), ("open_rules", open_rules)]:
+                setattr(self, name, value)
+            raise ModelError(
+                f"Cannot read the tokenizer: it is damaged, or is no tokenizer ({error!r:.100}). "
+                "Copy it again, or train it again."
+            ) from None
+        self._set_state(state or check_state(_UNFITTED))
         return self
+
+    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "ContextTokenizer":
+        try:
+            return self.from_bytes(Path(path).read_bytes(), exclude=exclude)
+        except ModelError as error:
+            raise ModelError(f"{path}: {error}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         settings = [getattr(self, name) for name in SETTINGS]
@@ -117,30 +133,16 @@ class ContextTokenizer(Tokenizer):
             for name, value in vars(self.stops).items()
         }
         return {
-            "format": _FORMAT,
+            "format": FORMAT,
             "stops": stops,
             "open_rules": sorted(self.open_rules),
             "groups_digits": self.groups_digits,
-            "reads_layout": self.reads_layout,
+            "reads_layout": self.stops is not None,  # for release 0.3
             "conjunctions": sorted(self.conjunctions),
         }
 
-    def __setstate__(self, state: dict[str, Any] | None) -> None:
-        self.reads_layout, self.conjunctions = False, set()
-        if state is None:  # saved by spaCy's own tokenizer
-            self.stops, self.open_rules, self.groups_digits = None, set(), False
-            return
-        try:
-            if state["format"] > _FORMAT:
-                raise ModelError("The tokenizer is from a newer spacy-infctx. Upgrade the package.")
-            if state["format"] > 1:
-                self.reads_layout = state["reads_layout"]
-                self.conjunctions = set(state["conjunctions"])
-            stops: Any = state["stops"] and _NEW_IN_STOPS | state["stops"]
-            self.stops = stops and StopModel(
-                **{name: type(x)(stops[name]) for name, x in vars(StopModel()).items()}
-            )
-            self.open_rules = set(state["open_rules"])
-            self.groups_digits = state["groups_digits"]
-        except (KeyError, TypeError) as error:
-            raise ModelError(f"The saved tokenizer is damaged ({error!r}).") from None
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set_state(check_state(state))
+
+    def _set_state(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields, stops=fields["stops"] and StopModel(**fields["stops"]))

@@ -67,7 +67,6 @@ def train_tokenizer(
     tokenizer.rules = rules
     tokenizer.stops, tokenizer.open_rules = stops, listed
     tokenizer.groups_digits = _groups_digits(written, getattr(base, "groups_digits", False))
-    tokenizer.reads_layout = True
     tokenizer.conjunctions = getattr(base, "conjunctions", set()) | _conjunctions(written)
 
 
