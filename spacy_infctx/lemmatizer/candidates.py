@@ -46,7 +46,7 @@ def propose(
     """
     if step == END_STEP:
         count = _propose_ends(evidence, words, codes, scratch)
-        return 1 if _is_acronym(evidence, scratch.word, len(codes)) else count
+        return 1 if _is_acronym(scratch.word, len(codes)) else count
     word, lemma = scratch.word, scratch.candidates[taken, atom.KEY]
     if step == FRONT_STEP:
         count = _propose_fronts(evidence, words, codes, taken, scratch.candidates)
@@ -56,9 +56,7 @@ def propose(
     if not word[atom.SHAPE] & OWN_CASING and (not cases or cases & IN_LOWER_CASE):
         return 1
     is_name = entry(evidence, NAME_CLASSES, word[atom.CLASS]) != NONE
-    if (is_name and word[atom.SHAPE] & OWN_CASING == TITLE) or _is_acronym(
-        evidence, word, len(codes)
-    ):
+    if (is_name and word[atom.SHAPE] & OWN_CASING == TITLE) or _is_acronym(word, len(codes)):
         return 1
     word[atom.LIST_CASE] = _listed(words, lemma)[1]
     word[atom.START] = _hash_on(0, codes, 0, 3 if len(codes) > 3 else len(codes))
@@ -73,11 +71,11 @@ def propose(
 
 
 @inline
-def _is_acronym(evidence: Evidence, word: np.ndarray, size: int) -> bool:
+def _is_acronym(word: np.ndarray, size: int) -> bool:
     """Whether it is a few capitals in running text, which spell no word that is known."""
     is_known = word[atom.LISTED_END] == 1 or word[atom.SEEN_END] >> 3 == 1
     is_short = size <= _LONGEST_ACRONYM and word[atom.SHAPE] == UPPER | LETTER
-    return evidence.doubts_list and is_short and not is_known
+    return is_short and not is_known
 
 
 @inline
@@ -189,7 +187,7 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
             at += 1
 
     # Suffixes stack, so a new one may follow a known word, or a mark after an abbreviation.
-    stem, most = size - 1 if start or evidence.doubts_list else 0, count + _MOST_STEMS
+    stem, most = size - 1, count + _MOST_STEMS
     while stem > 0 and size - stem <= _LONGEST_SUFFIX and count < most:
         edit, source = NONE, atom.BY_STEM
         if codes[stem] == _HYPHEN or codes[stem] == _COLON or codes[stem] == _APOSTROPHE:
@@ -197,7 +195,7 @@ def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratc
         elif stem >= _SHORTEST_PART:
             key = _hash_on(0, codes, 0, stem)
             edit = UNCHANGED if lemma_bits(evidence, key) else entry(evidence, WORD_EDITS, key)
-            if evidence.doubts_list and size - stem <= _LONGEST_STACKED:
+            if size - stem <= _LONGEST_STACKED:
                 in_class = entry(evidence, WORD_EDITS, key + word[atom.CLASS])
                 edit = edit if in_class == NONE else in_class
                 source |= 0 if in_class == NONE else atom.BY_SEEN_STEM

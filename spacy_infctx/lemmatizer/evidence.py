@@ -34,7 +34,6 @@ class Evidence(NamedTuple):
     edits: np.ndarray  # int32 (edits, 4), as in a WordList, whose own follow the treebank's
     letters: np.ndarray  # int32 code points
     parts: np.ndarray  # int64 (details, MOST_PARTS): a hash of each Name=Value, padded with 0
-    doubts_list: bool  # whether a listed word may also be a shorter one with a suffix
 
     @classmethod
     def from_fields(cls, fields: Fields, words: WordList) -> "Evidence":
@@ -52,7 +51,6 @@ class Evidence(NamedTuple):
             np.r_[fields["edits"], listed],
             np.r_[fields["letters"], words.letters],
             np.ascontiguousarray(fields["parts"]),
-            fields["doubt"] > 0,
         )
 
 

@@ -129,7 +129,7 @@ def _fit(
     """The ranker's weights. It meets each fold's words with the other folds' evidence."""
     sampler, done = _Sampler(tables, np.random.default_rng(0)), counter(1)
     evidence = [
-        Evidence.from_fields(tables.fields(tables.folds != 1 << fold) | {"doubt": DOUBT}, words)
+        Evidence.from_fields(tables.fields(tables.folds != 1 << fold), words)
         for fold in range(FOLDS)
     ]
     weights = tables.counts.clip(max=1)  # an unseen word occurs once

@@ -51,8 +51,7 @@ class InfctxSenter(Component[Senter, Odds | None]):
         if np.count_nonzero(marks) == len(marks):
             return None
         spelling = words.forms.visible().spelling
-        has_lines = words.has_spaces and model.reads_lines
-        stats = partial(stats_of_all, model.stats, spelling) if has_lines else None
+        stats = partial(stats_of_all, model.stats, spelling) if words.has_spaces else None
         candidates = words.candidates(stats)
         text = RunningText(
             candidates.tokens, candidates.kinds, candidates.gaps, candidates.verdicts

@@ -74,12 +74,12 @@ class Senter(NamedTuple):
     # How much less likely a boundary is between two words: before one that may be a name, and in a
     # paragraph with no other boundary. A treebank has many, as its headings have lost their lines.
     unmarked_odds: float = 0.0
-    reads_lines: bool = False  # whether a line break can end a sentence that has no stop
 
     def to_fields(self) -> Fields:
         tables = {**self.stats._asdict(), "weights": self.weights}
-        fields = {name: table.to_fields() for name, table in tables.items()}
-        return {**self._asdict(), "templates": self.templates.to_fields(), **fields}
+        fields: Fields = {name: table.to_fields() for name, table in tables.items()}
+        fields |= {"templates": self.templates.to_fields(), "reads_lines": True}
+        return self._asdict() | fields
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "Senter":
@@ -91,7 +91,6 @@ class Senter(NamedTuple):
             fields["paragraph_odds"],
             fields["knows_stops"],
             fields["unmarked_odds"],
-            fields["reads_lines"],
         )
 
     def odds(self, spelling: Spelling, text: RunningText) -> np.ndarray:

@@ -69,7 +69,7 @@ class StopModel:
         ):
             return None
         after, next_word = self._following(text, at)
-        if kind == "number" and self.endings and _MONTH_AND_YEAR.match(text, at + 1):
+        if kind == "number" and _MONTH_AND_YEAR.match(text, at + 1):
             after = "lower"  # a date, though its month has a capital
         goes_on = after in ("lower", "comma", "stop")
         if kind == "address" and after not in ("lower", "comma", "digit"):
@@ -123,7 +123,7 @@ class StopModel:
             if "." in word and not (dotted or word in self.listed):
                 if is_address(word):
                     # It may yet be an abbreviation, as "cand.it" is, if the sentence goes on.
-                    return "address" if self.endings and _INNER_STOPS.fullmatch(word) else None
+                    return "address" if _INNER_STOPS.fullmatch(word) else None
                 if _LONG_PARTS.fullmatch(word):  # as likely a file's name as an abbreviation
                     return "unknown"
             if _INNER_STOPS.fullmatch(word):
@@ -145,6 +145,7 @@ class StopModel:
         return word in self.common or word in self.bare or f" {word} " in self.short_words
 
     def _has_odd_ending(self, word: str) -> bool:
+        """Whether no known word ends as this one does. Tokenizer format 1 saved no endings."""
         return bool(self.endings) and word.isalpha() and f" {word[-ENDING:]} " not in self.endings
 
     def _is_shortened(self, word: str) -> bool:
@@ -157,8 +158,6 @@ class StopModel:
 
         spaCy's matchers tokenize each pattern alone, and it must be cut as it is in a sentence.
         """
-        if not self.endings:
-            return False
         if kind in ("listed", "dotted", "inner stops"):
             return True
         n_words, word = len(text.split(None, 3)), stem.lower()

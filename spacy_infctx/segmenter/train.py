@@ -110,7 +110,6 @@ def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | N
         paragraph_odds=paragraph_odds,
         knows_stops=knows_stops,
         unmarked_odds=(_UNMARKED_ODDS - margin) * knows_stops,
-        reads_lines=True,
     )
 
 
