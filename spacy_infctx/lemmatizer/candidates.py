@@ -22,7 +22,7 @@ from spacy_infctx.lemmatizer.evidence import (
     entry,
     lemma_bits,
 )
-from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, Scratch
+from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, RankerScratch
 from spacy_infctx.lexicon.spelling import LETTER, OWN_CASING, TITLE, UPPER, hash_endings
 from spacy_infctx.lexicon.wordlist import model as wordlist
 from spacy_infctx.lexicon.wordlist.model import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
@@ -38,7 +38,12 @@ _HYPHEN, _COLON, _APOSTROPHE = map(ord, "-:'")
 
 @inline
 def propose(
-    evidence: Evidence, words: WordList, codes: np.ndarray, step: int, taken: int, scratch: Scratch
+    evidence: Evidence,
+    words: WordList,
+    codes: np.ndarray,
+    step: int,
+    taken: int,
+    scratch: RankerScratch,
 ) -> int:
     """Fill `scratch.candidates` and count them. The first changes nothing.
 
@@ -118,7 +123,13 @@ def _listed(words: WordList, key: int) -> tuple[int, int, int]:
 
 @inline
 def _add(
-    evidence: Evidence, scratch: Scratch, count: int, size: int, edit: int, more: int, source: int
+    evidence: Evidence,
+    scratch: RankerScratch,
+    count: int,
+    size: int,
+    edit: int,
+    more: int,
+    source: int,
 ) -> tuple[int, int]:
     """Propose to strip `more` letters and then apply `edit`. Give the new count, and its row.
 
@@ -142,7 +153,9 @@ def _add(
 
 
 @inline
-def _propose_ends(evidence: Evidence, words: WordList, codes: np.ndarray, scratch: Scratch) -> int:
+def _propose_ends(
+    evidence: Evidence, words: WordList, codes: np.ndarray, scratch: RankerScratch
+) -> int:
     word, endings, size = scratch.word, scratch.endings, len(codes)
     hash_endings(codes, 0, size, endings)
     for length in range(1, atom.N_ENDS + 1):
@@ -233,7 +246,7 @@ def _find_share(evidence: Evidence, label: int, endings: np.ndarray, atoms: np.n
 
 
 @inline
-def _propose_label_edits(evidence: Evidence, scratch: Scratch, size: int) -> int:
+def _propose_label_edits(evidence: Evidence, scratch: RankerScratch, size: int) -> int:
     """Replace the candidates by a label's few, and by the word's own in its class."""
     word, endings, count = scratch.word, scratch.endings, 1
     for length in range(1, size):

@@ -10,7 +10,7 @@ from spacy_infctx.lemmatizer import ranker as atom
 from spacy_infctx.lemmatizer.candidates import propose
 from spacy_infctx.lemmatizer.edits import rewrite
 from spacy_infctx.lemmatizer.evidence import CLASSES, DETAILS, SEEN, UNCHANGED, Evidence, entry
-from spacy_infctx.lemmatizer.ranker import CASE_STEP, TERMS, Ranker, Scratch, score
+from spacy_infctx.lemmatizer.ranker import CASE_STEP, TERMS, Ranker, RankerScratch, score
 from spacy_infctx.lexicon.casing import AFTER_WORD, IN_HEADING, find_positions
 from spacy_infctx.lexicon.forms import Forms
 from spacy_infctx.lexicon.spelling import OWN_CASING, Spelling
@@ -82,7 +82,7 @@ class Lemmatizer:
         try:
             scratch = self._local.scratch
         except AttributeError:
-            scratch = self._local.scratch = Scratch.allocate(self._templates)
+            scratch = self._local.scratch = RankerScratch.allocate(self._templates)
         size = len(words)
         positions, memo = np.empty(size, np.int32), np.empty((2, 2 << size.bit_length()), np.int64)
         recipes, assignments = np.empty((size, 8), np.int32), np.empty((2, size), np.int64)
@@ -118,7 +118,7 @@ def _lemmatize(
     evidence: Evidence,
     listed: WordList,
     ranker: Ranker,
-    scratch: Scratch,
+    scratch: RankerScratch,
     spelling: Spelling,
     words: np.ndarray,
     rows: np.ndarray,
@@ -185,7 +185,7 @@ def _choose(
     evidence: Evidence,
     listed: WordList,
     ranker: Ranker,
-    scratch: Scratch,
+    scratch: RankerScratch,
     codes: np.ndarray,
     parts: np.ndarray,
     recipe: np.ndarray,

@@ -83,7 +83,7 @@ class Ranker(NamedTuple):
     doubt: float
 
 
-class Scratch(NamedTuple):
+class RankerScratch(NamedTuple):
     word: np.ndarray  # int64: the program's values, which begin with the word's atoms
     endings: np.ndarray  # int64 [length]: the key of the word's last letters
     candidates: np.ndarray  # int64 [MOST_CANDIDATES, atom]
@@ -92,7 +92,7 @@ class Scratch(NamedTuple):
     no_table: np.ndarray  # these templates read no table of tokens
 
     @classmethod
-    def allocate(cls, templates: TemplateSet) -> "Scratch":
+    def allocate(cls, templates: TemplateSet) -> "RankerScratch":
         return cls(
             templates.new_values(),
             np.zeros(LONGEST + 1, np.int64),
@@ -105,7 +105,7 @@ class Scratch(NamedTuple):
 
 @inline
 def score(
-    ranker: Ranker, step: int, count: int, parts: np.ndarray, scratch: Scratch
+    ranker: Ranker, step: int, count: int, parts: np.ndarray, scratch: RankerScratch
 ) -> tuple[int, int]:
     """Fill `features` and `scores`. Returns the best candidate, and how many features each has.
 

@@ -11,7 +11,7 @@ from spacy_infctx.lemmatizer.candidates import propose
 from spacy_infctx.lemmatizer.edits import KEEP, TO_TITLE, TO_UPPER
 from spacy_infctx.lemmatizer.evidence import Evidence
 from spacy_infctx.lemmatizer.model import Lemmatizer, set_word
-from spacy_infctx.lemmatizer.ranker import CASE_STEP, KEY, TERMS, Ranker, Scratch, score
+from spacy_infctx.lemmatizer.ranker import CASE_STEP, KEY, TERMS, Ranker, RankerScratch, score
 from spacy_infctx.lemmatizer.rows import (
     FOLDS,
     adapted,
@@ -111,7 +111,9 @@ def train_lemmatizer(
         WORD_BONUS,
         DOUBT,
     )
-    weights = _fit(ranker, Scratch.allocate(features), tables, words, progress or (lambda *_: None))
+    weights = _fit(
+        ranker, RankerScratch.allocate(features), tables, words, progress or (lambda *_: None)
+    )
     fields |= {
         "templates": features.to_fields(),
         "weights": half_precision(weights),
@@ -124,7 +126,7 @@ def train_lemmatizer(
 
 
 def _fit(
-    ranker: Ranker, scratch: Scratch, tables: Tables, words: WordList, progress: Progress
+    ranker: Ranker, scratch: RankerScratch, tables: Tables, words: WordList, progress: Progress
 ) -> np.ndarray:
     """The ranker's weights. It meets each fold's words with the other folds' evidence."""
     sampler, done = _Sampler(tables, np.random.default_rng(0)), counter(1)
@@ -210,7 +212,7 @@ def _learn(
     evidence: Evidence,
     words: WordList,
     ranker: Ranker,  # with the learner's weights
-    scratch: Scratch,
+    scratch: RankerScratch,
     spelling: Spelling,
     weights: np.ndarray,  # [row]
     examples: np.ndarray,  # int64 [example, 8]

@@ -33,7 +33,7 @@ _TITLE_CASE_EVERY = 20
 _MOST_SENTENCES = 15_000  # to fit weights on, which bounds the memory
 
 
-class _Examples(NamedTuple):
+class _BoundaryExamples(NamedTuple):
     features: np.ndarray  # int64 [place, template]
     odds: np.ndarray  # by the rules and the base model
     answers: np.ndarray
@@ -136,7 +136,7 @@ def _readings(
 
 def _examples(
     model: Senter, spelling: Spelling, text: RunningText, sentences: np.ndarray, weights: np.ndarray
-) -> _Examples:
+) -> _BoundaryExamples:
     """One for each place where a sentence could begin. `sentences` and `weights` are per token."""
     apply_rules(text.kinds, text.gaps, np.ones_like(text.gaps), text.verdicts)
     features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
@@ -145,10 +145,10 @@ def _examples(
     words = np.flatnonzero(text.kinds & KIND < STOP)
     following = words.searchsorted(places)
     answers = sentences[words[following - 1]] != sentences[words[following]]
-    return _Examples(features[: len(places)].copy(), odds[places], answers, weights[places])
+    return _BoundaryExamples(features[: len(places)].copy(), odds[places], answers, weights[places])
 
 
-def _alone(model: Senter, sentence: Sentence) -> _Examples:
+def _alone(model: Senter, sentence: Sentence) -> _BoundaryExamples:
     """The examples of one sentence that is a whole text."""
     batch, size = Batch.of([sentence.words]), len(sentence.words)
     spaces = (sentence.spaces or [True] * size)[:-1]
@@ -158,7 +158,7 @@ def _alone(model: Senter, sentence: Sentence) -> _Examples:
     return _examples(model, batch.forms.spelling, text, np.zeros(size, np.int32), weights)
 
 
-def _fit_weights(examples: list[_Examples], base: HashTable) -> HashTable:
+def _fit_weights(examples: list[_BoundaryExamples], base: HashTable) -> HashTable:
     if not any(len(some.odds) for some in examples):
         return base
     features, odds, answers, importance = map(np.concatenate, zip(*examples, strict=True))

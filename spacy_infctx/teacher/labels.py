@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Label(NamedTuple):
+class TeacherLabel(NamedTuple):
     tag: str
     pos: str
     morph: str  # FEATS, as spaCy writes them

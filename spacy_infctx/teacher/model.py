@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from spacy_infctx.lexicon.batch import FIRST_SET, NO_SETS
-from spacy_infctx.teacher.labels import Label
+from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.teacher.network import Network
 from spacy_infctx.teacher.pieces import PieceTokenizer, Segment, length_batches
 from spacy_infctx.teacher.spanning_tree import best_tree
@@ -34,7 +34,7 @@ class Prediction(NamedTuple):
 class Teacher:
     network: Network
     pieces: PieceTokenizer
-    labels: list[Label]
+    labels: list[TeacherLabel]
     relations: list[str]  # none, if the treebank had no heads
     words: frozenset[str]  # those of the treebank, in lower case
     sets_features = True  # whatever its labels have

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from spacy_infctx.teacher.device import has_bfloat16
-from spacy_infctx.teacher.labels import Label
+from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.teacher.pieces import Inputs
 
 _DROPOUT = 0.15
@@ -32,7 +32,7 @@ class Network(nn.Module):
     """With no relations, it only tags."""
 
     def __init__(
-        self, encoder: Any, labels: Sequence[Label], n_relations: int, sizes: Sizes
+        self, encoder: Any, labels: Sequence[TeacherLabel], n_relations: int, sizes: Sizes
     ) -> None:
         super().__init__()
         self.encoder, self.sizes = encoder, sizes
@@ -70,7 +70,7 @@ class _Tagger(nn.Module):
     has_part: Tensor  # [part, label]
     class_of: Tensor  # [label]
 
-    def __init__(self, width: int, labels: Sequence[Label]) -> None:
+    def __init__(self, width: int, labels: Sequence[TeacherLabel]) -> None:
         super().__init__()
         classes, class_of = np.unique([label.word_class for label in labels], return_inverse=True)
         parts = [label.parts for label in labels]

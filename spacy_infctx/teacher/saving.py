@@ -8,7 +8,7 @@ from tokenizers import Tokenizer
 
 from spacy_infctx.errors import ModelError
 from spacy_infctx.teacher.encoder import restore_encoder
-from spacy_infctx.teacher.labels import Label
+from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.teacher.model import Teacher
 from spacy_infctx.teacher.network import Network, Sizes
 from spacy_infctx.teacher.pieces import PieceTokenizer
@@ -52,7 +52,10 @@ def load_teacher(data: bytes, source: str) -> Teacher:
     description, tensors = load_tensors(_KIND, data, source)
     try:
         tokenizer = Tokenizer.from_str(zlib.decompress(tensors.pop(_TOKENIZER).numpy()).decode())
-        labels, relations = [Label(*row) for row in description["labels"]], description["relations"]
+        labels, relations = (
+            [TeacherLabel(*row) for row in description["labels"]],
+            description["relations"],
+        )
         names = [name for name in tensors if name.startswith(_ENCODER)]
         weights = {name.removeprefix(_ENCODER): tensors.pop(name) for name in names}
         encoder = restore_encoder(description["encoder"], weights)

@@ -7,7 +7,7 @@ import numpy as np
 
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.lexicon.labels_train import fit_labels
-from spacy_infctx.teacher.labels import Label
+from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.teacher.pieces import Segment
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.heads import find_head_fault
@@ -17,7 +17,7 @@ MISSING = -1
 
 
 class Targets(NamedTuple):
-    labels: list[Label]
+    labels: list[TeacherLabel]
     relations: list[str]  # none, if no sentence has heads
     # int64 [word, 3]: its label, its head within its segment, and its relation, or MISSING.
     table: np.ndarray
@@ -47,12 +47,12 @@ def find_targets(sentences: Sequence[Sentence], segments: Sequence[Segment]) -> 
     return Targets(labels, list(numbers) if max(heads) >= 0 else [], table)
 
 
-def _find_labels(sentences: Sequence[Sentence]) -> tuple[list[Label], np.ndarray]:
+def _find_labels(sentences: Sequence[Sentence]) -> tuple[list[TeacherLabel], np.ndarray]:
     """The labels that a student would learn, and each word's index among them, or MISSING."""
     found, chosen = fit_labels(sentences, True, None)
     rows = zip(found.labels(), found.coarse.tolist(), found.parts.tolist(), strict=True)
     labels = [
-        Label(own.tag, own.pos, own.morph, word_class, [part for part in parts if part >= 0])
+        TeacherLabel(own.tag, own.pos, own.morph, word_class, [part for part in parts if part >= 0])
         for own, word_class, parts in rows
     ]
     return labels, chosen
