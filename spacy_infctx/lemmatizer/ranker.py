@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.hashing import mix
-from spacy_infctx.kernels.jit import inline, prefetch
+from spacy_infctx.kernels.jit import inline, int64, prefetch
 from spacy_infctx.lexicon.spelling import LONGEST
 from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
@@ -107,37 +107,60 @@ class RankerScratch(NamedTuple):
 def score(
     ranker: Ranker, step: int, count: int, parts: np.ndarray, scratch: RankerScratch
 ) -> tuple[int, int]:
-    """Fill `features` and `scores`. Returns the best candidate, and how many features each has.
+    """Score a step's first `count` candidates, into the scratch's `features` and `scores`.
 
-    Besides the templates, each of the `parts` of the word's label is joined with the edit. The
-    templates must have no conditions.
+    Returns the best candidate, and how many features each has. A lone candidate scores 0.
     """
-    word, mask, size, best = scratch.word, len(ranker.weights) - 1, 0, 0
+    size = best = 0
     scratch.scores[0] = 0.0
     for candidate in range(count if count > 1 else 0):
-        atoms, features = scratch.candidates[candidate], scratch.features[candidate]
-        for atom in range(len(atoms)):
-            word[_N_WORD_ATOMS + atom] = atoms[atom]
-        size = evaluate(ranker.program, step, scratch.no_table, word, mask, features, 0)
-        for part in parts:
-            if step == CASE_STEP or not part:
-                break
-            features[size] = mix(mix(part, 2 * word[CLASS] + step), atoms[EDIT]) & mask
-            size += 1
-        for place in features[:size]:
-            prefetch(ranker.weights, place)
+        size = _find_features(ranker, step, candidate, parts, scratch)
     for candidate in range(count if count > 1 else 0):
-        atoms, features = scratch.candidates[candidate], scratch.features[candidate]
+        atoms = scratch.candidates[candidate]
         total = ranker.list_bonus * (atoms[SOURCE] & BY_LIST > 0)
-        if step == END_STEP and atoms[SOURCE] & BY_WORD_IN_CLASS and word[SEEN_END] & 7 == 1:
-            total += ranker.word_bonus
+        total += ranker.word_bonus * _is_own_edit(step, scratch.word, atoms)
         total += ranker.word_bonus * (atoms[SOURCE] & BY_SEEN_STEM > 0)
-        if step == END_STEP:
-            is_misfit = atoms[FORMS] >= _REAL_PARADIGM and atoms[FIT] == 0
-            is_unheard_of = UNSEEN_EDIT + 2 <= atoms[SHARE] < STACKED_EDIT
-            total -= ranker.doubt * (is_misfit + is_unheard_of)
-        for place in features[:size]:
+        total -= ranker.doubt * _count_doubts(step, atoms)
+        for place in scratch.features[candidate, :size]:
             total += ranker.weights[np.uint32(place)]
         scratch.scores[candidate] = total
         best = candidate if total > scratch.scores[best] else best
     return best, size
+
+
+@inline
+def _find_features(
+    ranker: Ranker, step: int, candidate: int, parts: np.ndarray, scratch: RankerScratch
+) -> int:
+    """Fill a candidate's row of `features`, prefetch their weights, and count them.
+
+    Besides the templates, which must have no conditions, each of the `parts` (int64 [MOST_PARTS])
+    of the word's label is joined with the edit.
+    """
+    word, mask = scratch.word, len(ranker.weights) - 1
+    atoms, features = scratch.candidates[candidate], scratch.features[candidate]
+    for atom in range(len(atoms)):
+        word[_N_WORD_ATOMS + atom] = atoms[atom]
+    size = evaluate(ranker.program, step, scratch.no_table, word, mask, features, 0)
+    for part in parts:
+        if step == CASE_STEP or not part:
+            break
+        features[size] = mix(mix(part, 2 * word[CLASS] + step), atoms[EDIT]) & mask
+        size += 1
+    for place in features[:size]:
+        prefetch(ranker.weights, place)
+    return size
+
+
+@inline
+def _is_own_edit(step: int, word: np.ndarray, atoms: np.ndarray) -> bool:
+    """Whether the treebank gives a candidate's edit to this very word, in this class."""
+    return step == END_STEP and atoms[SOURCE] & BY_WORD_IN_CLASS > 0 and word[SEEN_END] & 7 == 1
+
+
+@inline
+def _count_doubts(step: int, atoms: np.ndarray) -> int:
+    """One if a candidate's paradigm is another class's, and one if its label never had its edit."""
+    is_misfit = atoms[FORMS] >= _REAL_PARADIGM and atoms[FIT] == 0
+    is_unheard_of = UNSEEN_EDIT + 2 <= atoms[SHARE] < STACKED_EDIT
+    return int64(is_misfit) + int64(is_unheard_of) if step == END_STEP else 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.kernels.hashing import HashTable, find
-from spacy_infctx.kernels.jit import inline, int64, kernel_typed_once
+from spacy_infctx.kernels.jit import inline, kernel_typed_once
 from spacy_infctx.lexicon.kinds import (
     BLANK_LINE,
     BREAK,
@@ -63,6 +63,24 @@ class RunningText(NamedTuple):
     verdicts: np.ndarray  # uint8
 
 
+class _Scorer(NamedTuple):
+    """The parts of a `Senter` that score a place."""
+
+    program: Program
+    weights: HashTable
+    margin: float
+    paragraph_odds: float
+    unmarked_odds: float
+
+
+class _Place(NamedTuple):
+    """Scratch that describes a place where a sentence could begin."""
+
+    table: np.ndarray  # int64 [row, column] of TERMS: the words around it
+    values: np.ndarray  # int64: the program's values, which begin with the scalars of TERMS
+    known: np.ndarray  # int64 [form]: its statistics
+
+
 class Senter(NamedTuple):
     templates: TemplateSet
     stats: WordStats
@@ -109,22 +127,16 @@ class Senter(NamedTuple):
         gets those of every open place, one place after another.
         """
         odds = np.empty(len(text.tokens), np.float32)
-        _find_starts(
+        scorer = _Scorer(
             self.templates.program,
-            self.stats,
             self.weights,
             self.margin,
             self.paragraph_odds,
             self.unmarked_odds,
-            spelling,
-            text,
-            gold,
-            np.empty(len(spelling.key), np.int64),
-            np.empty((_ROWS, len(TERMS.columns)), np.int64),
-            self.templates.new_values(),
-            features,
-            odds,
         )
+        table = np.empty((_ROWS, len(TERMS.columns)), np.int64)
+        place = _Place(table, self.templates.new_values(), np.empty(len(spelling.key), np.int64))
+        _find_starts(scorer, self.stats, spelling, text, place, gold, features, odds)
         return odds
 
 
@@ -141,65 +153,39 @@ def _settled_where_punctuated(text: RunningText) -> np.ndarray:
 
 @kernel_typed_once
 def _find_starts(
-    program: Program,
+    scorer: _Scorer,
     stats: WordStats,
-    weights: HashTable,
-    margin: float,
-    paragraph_odds: float,
-    unmarked_odds: float,
     spelling: Spelling,
     text: RunningText,
+    place: _Place,
     gold: np.ndarray,  # int32 [token], or empty
-    known: np.ndarray,  # int64 [form]: scratch for its stats
-    table: np.ndarray,  # int64 [row, column]: scratch
-    values: np.ndarray,
-    features: np.ndarray,
+    features: np.ndarray,  # int64 [template], or with `gold` that many for each token
     odds: np.ndarray,  # float32 [token]
 ) -> None:
+    """Fill `odds` from left to right: describe each open place, then add rules and weights."""
     tokens, kinds, gaps, verdicts = text
+    table, values, known = place
     fill_stats(stats, spelling, known)
     size = start = last = length = 0  # `start` is the sentence's first token, `last` its last word
     paragraph_end = 0  # up to here, a blank line is recent
     for token in range(len(tokens)):
         if gaps[token] >= BREAK:
             paragraph_end = token + _PARAGRAPH if gaps[token] == BLANK_LINE else 0
-        kind, verdict = kinds[token] & KIND, verdicts[token]
-        odds[token] = np.inf if verdict == ALWAYS else -np.inf
-        begins = verdict == ALWAYS
+        kind, begins = kinds[token] & KIND, verdicts[token] == ALWAYS
+        odds[token] = np.inf if begins else -np.inf
         # Text with capitals begins no sentence in lower case unless there is punctuation.
         is_plain = kind == LOWER and last == token - 1 and values[_CASES] > 1
-        if not (begins or verdict == NEVER or is_plain):
-            following = token
-            while kinds[following] & KIND >= STOP:
-                following += 1
-            end = _look_ahead(text, known, following, values)
-            for row in range(_ROWS):
-                at = row - _HERE_ROW + (last + 1 if row < _HERE_ROW else following)
-                _fill_row(spelling, text, known, at if start <= at < end else -1, table[row])
-            if values[_CASES] < 2 and kinds[following] & KIND == LOWER:
-                table[_HERE_ROW, _SHAPE] = 1  # in text with no capitals, lower case says nothing
-            # A word such as "The" after an abbreviation, which the rules cannot tell from a name.
-            case = table[_HERE_ROW, _CASE]
-            is_final = kinds[token - 1] & (KIND | DOTTED) == DOTTED | LOWER
-            is_final &= 0 < case <= ONCE_LOWER or case == FIRST_ONLY
-            values[_HERE] = _HERE_ROW
-            values[_RULE] = 2 if verdict == LIKELY or is_final else int64(last < token - 1)
-            if values[_RULE] == 0 and not (values[_CASES] & 1 or values[_LOWER_AHEAD]):
-                values[_RULE] = 3
-            values[_MARK] = spelling.key[tokens[token - 1]] if last < token - 1 else 0
-            values[_INNER] = kinds[token - 2] if last < token - 2 else 0
-            values[_OPENER], values[_GAP] = kind if token < following else 0, gaps[token]
-            values[_LENGTH] = _LENGTHS[length]
-            score = (RULE_ODDS + margin) * (1 if values[_RULE] == 2 else -1)
-            score -= paragraph_odds if token < paragraph_end and values[_RULE] != 2 else 0.0
-            if last == token - 1 and values[_RULE] != 2:
-                is_common = 0 < case < ONCE_LOWER or case == FIRST_ONLY
-                is_last = end == len(tokens) or verdicts[end] == ALWAYS
-                is_alone = is_last and verdicts[start] == ALWAYS
-                score -= unmarked_odds if is_alone or not is_common else 0.0
-            filled = evaluate(program, 0, table, values, _KEY_BITS, features, size)
+        if not (begins or verdicts[token] == NEVER or is_plain):
+            following, end = _describe(spelling, text, start, last, token, place)
+            values[_LENGTH], values[_RULE] = _LENGTHS[length], _rule(text, last, token, place)
+            score = (RULE_ODDS + scorer.margin) * (1 if values[_RULE] == 2 else -1)
+            if values[_RULE] != 2 and token < paragraph_end:
+                score -= scorer.paragraph_odds
+            if values[_RULE] != 2 and last == token - 1 and _needs_mark(text, start, end, table):
+                score -= scorer.unmarked_odds
+            filled = evaluate(scorer.program, 0, table, values, _KEY_BITS, features, size)
             for at in range(size, filled):
-                score += weights.values[find(weights.keys, features[at])]
+                score += scorer.weights.values[find(scorer.weights.keys, features[at])]
             odds[token] = score
             begins = odds[token] > 0
             if len(gold):
@@ -207,14 +193,63 @@ def _find_starts(
         if begins:
             start, length = token, 0
             values[_VERBS] = values[_CASES] = values[_QUOTED] = values[_BRACKETED] = 0
+        _extend_sentence(kind, known[tokens[token]] >> TAG_SHIFT, length, values)
         if kind < STOP:
-            tag = known[tokens[token]] >> TAG_SHIFT
-            values[_FIRST] = values[_FIRST] if length else tag
-            values[_VERBS] += tag & FINITE if values[_VERBS] < 2 else 0
-            values[_CASES] |= 1 if kind == LOWER else 2 if kind == CAPITAL else 0
             last, length = token, length + (length < _HORIZON)
-        values[_QUOTED] ^= kind == QUOTE
-        values[_BRACKETED] = kind == OPEN or (kind != CLOSE and values[_BRACKETED] != 0)
+
+
+@inline
+def _describe(
+    spelling: Spelling, text: RunningText, start: int, last: int, token: int, place: _Place
+) -> tuple[int, int]:
+    """Describe the words and marks around `token`. Returns the next word and its stretch's end."""
+    (table, values, known), kinds, following = place, text.kinds, token
+    while kinds[following] & KIND >= STOP:
+        following += 1
+    end = _look_ahead(text, known, following, values)
+    for row in range(_ROWS):
+        at = row - _HERE_ROW + (last + 1 if row < _HERE_ROW else following)
+        _fill_row(spelling, text, known, at if start <= at < end else -1, table[row])
+    if values[_CASES] < 2 and kinds[following] & KIND == LOWER:
+        table[_HERE_ROW, _SHAPE] = 1  # in text with no capitals, lower case says nothing
+    values[_HERE], values[_GAP] = _HERE_ROW, text.gaps[token]
+    values[_MARK] = spelling.key[text.tokens[token - 1]] if last < token - 1 else 0
+    values[_INNER] = kinds[token - 2] if last < token - 2 else 0
+    values[_OPENER] = kinds[token] & KIND if token < following else 0
+    return following, end
+
+
+@inline
+def _rule(text: RunningText, last: int, token: int, place: _Place) -> int:
+    """The scalar "rule" of TERMS for a described place: 2 if the rules begin a sentence there."""
+    # A word such as "The" after an abbreviation, which `apply_rules` cannot tell from a name.
+    case = place.table[_HERE_ROW, _CASE]
+    is_dotted = text.kinds[token - 1] & (KIND | DOTTED) == DOTTED | LOWER
+    is_common = 0 < case <= ONCE_LOWER or case == FIRST_ONLY
+    if text.verdicts[token] == LIKELY or (is_dotted and is_common):
+        return 2
+    has_lower = place.values[_CASES] & 1 or place.values[_LOWER_AHEAD]
+    return 1 if last < token - 1 else 0 if has_lower else 3
+
+
+@inline
+def _needs_mark(text: RunningText, start: int, end: int, table: np.ndarray) -> bool:
+    """Whether the next word may be a name, or tokens `start` to `end` are a whole paragraph."""
+    case = table[_HERE_ROW, _CASE]
+    is_last = end == len(text.tokens) or text.verdicts[end] == ALWAYS
+    is_common = 0 < case < ONCE_LOWER or case == FIRST_ONLY
+    return (is_last and text.verdicts[start] == ALWAYS) or not is_common
+
+
+@inline
+def _extend_sentence(kind: int, tag: int, length: int, values: np.ndarray) -> None:
+    """Add a token to the scalars that describe the sentence so far, which has `length` words."""
+    if kind < STOP:
+        values[_FIRST] = values[_FIRST] if length else tag
+        values[_VERBS] += tag & FINITE if values[_VERBS] < 2 else 0
+        values[_CASES] |= 1 if kind == LOWER else 2 if kind == CAPITAL else 0
+    values[_QUOTED] ^= kind == QUOTE
+    values[_BRACKETED] = kind == OPEN or (kind != CLOSE and values[_BRACKETED] != 0)
 
 
 @inline
