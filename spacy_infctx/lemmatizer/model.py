@@ -1,6 +1,7 @@
 """The lemmatizer."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +21,24 @@ from spacy_infctx.storage.fields import Fields, require
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.lemmatizer import LEMMATIZER
 
-# The columns of a table of tokens. They hold what `Doc.to_array` gives for these attributes.
-_LEMMA, _SENT_START, _TAG, _POS, _MORPH, _ORTH, _IDX = range(7)
 _HEADING_SHAPE = 128  # above the bits of a shape
 
 # A recipe for a lemma: how many letters to strip and the span of letters to add, for the end and
 # then for the front; the case; and the form. A lemma from the table has the case NONE, and its own
 # number in place of the form's.
 _CASE, _FORM = 6, 7
+
+
+class TokenColumns(NamedTuple):
+    """Which column of a table of tokens holds what `Doc.to_array` gives for each attribute."""
+
+    lemma: int
+    sent_start: int
+    tag: int
+    pos: int
+    morph: int
+    orth: int
+    idx: int
 
 
 class NoLemmas:
@@ -72,7 +83,12 @@ class Lemmatizer:
         return cls(fields)
 
     def lemmatize(
-        self, forms: Forms, words: np.ndarray, rows: np.ndarray, table: np.ndarray
+        self,
+        forms: Forms,
+        words: np.ndarray,
+        rows: np.ndarray,
+        table: np.ndarray,
+        columns: TokenColumns,
     ) -> tuple[list[str], np.ndarray, np.ndarray]:
         """Lemmatize the tokens with no lemma in `table`, which is uint64 and in C order.
 
@@ -88,16 +104,16 @@ class Lemmatizer:
         recipes, assignments = np.empty((size, 8), np.int32), np.empty((2, size), np.int64)
         n_recipes, n_assignments = _lemmatize(
             self._evidence, self.words, self._ranker, scratch,
-            forms.spelling, words, rows, table, positions, memo, recipes, assignments,
+            forms.spelling, words, rows, table, columns, positions, memo, recipes, assignments,
         )  # fmt: skip
         letters, known, plain = self._letters, self._lemmas, forms.plain
         # A list for each recipe would set off the garbage collector.
-        columns = recipes[:n_recipes].T.tolist()
+        steps = recipes[:n_recipes].T.tolist()
         lemmas = [
             known[form]
             if case == NONE
             else rewrite(plain[form], front, letters[c:d], back, letters[a:b], case)
-            for back, a, b, front, c, d, case, form in zip(*columns, strict=True)
+            for back, a, b, front, c, d, case, form in zip(*steps, strict=True)
         ]
         return lemmas, assignments[0, :n_assignments], assignments[1, :n_assignments]
 
@@ -120,9 +136,10 @@ def _lemmatize(
     ranker: Ranker,
     scratch: RankerScratch,
     spelling: Spelling,
-    words: np.ndarray,
-    rows: np.ndarray,
-    table: np.ndarray,
+    words: np.ndarray,  # int32 [word]: its form
+    rows: np.ndarray,  # int64 [word]: its row of the table
+    table: np.ndarray,  # uint64 [token, attribute]
+    columns: TokenColumns,
     positions: np.ndarray,  # int32 scratch [word]
     memo: np.ndarray,  # int64 [2, slot]: a hash table from a token to its recipe, or NONE
     recipes: np.ndarray,  # int32 [word, 8]
@@ -137,28 +154,30 @@ def _lemmatize(
     for row in range(1, len(table) + 1):
         end += end < len(words) and rows[end] < row
         # A Doc's first token, whose offset is 0, begins a sentence even if it is not marked so.
-        if row == len(table) or table[row, _SENT_START] == 1 or table[row, _IDX] == 0:
+        if row == len(table) or table[row, columns.sent_start] == 1 or table[row, columns.idx] == 0:
             find_positions(spelling.shape, words[begin:end], positions[begin:end])
             begin = end
     n_recipes = n_assignments = word = 0
     for row in range(len(table)):
         is_word, recipe = word < len(words) and rows[word] == row, NONE
-        if is_word and not table[row, _LEMMA]:
+        if is_word and not table[row, columns.lemma]:
             shape = spelling.shape[words[word]]
             key = position = int64(positions[word])
-            for column in range(_TAG, _ORTH + 1):
+            for column in (columns.tag, columns.pos, columns.morph, columns.orth):
                 key = mix(mix(key, 0), table[row, column])
             slot = find(memo[0], key)
             if memo[0, slot] == EMPTY:
                 # A UD tag outranks a tag as the class, and features outrank it as the detail.
                 word_class = detail = 0
-                for column in range(_TAG, _MORPH + 1):
+                for column in (columns.tag, columns.pos, columns.morph):
                     found = entry(evidence, CLASSES, table[row, column])
                     word_class = word_class if found == NONE else found
                     found = entry(evidence, DETAILS, table[row, column])
                     detail = detail if found == NONE else found
                 set_word(scratch.word, word_class, detail, shape, position)
-                seen = entry(evidence, SEEN, mix(scratch.word[atom.LABEL], table[row, _ORTH]))
+                seen = entry(
+                    evidence, SEEN, mix(scratch.word[atom.LABEL], table[row, columns.orth])
+                )
                 recipes[n_recipes, _CASE], recipes[n_recipes, _FORM] = NONE, seen
                 is_changed = seen != UNCHANGED
                 if seen == NONE:
@@ -174,8 +193,8 @@ def _lemmatize(
         if recipe != NONE:
             assignments[0, n_assignments], assignments[1, n_assignments] = row, recipe
             n_assignments += 1
-        elif not table[row, _LEMMA]:
-            table[row, _LEMMA] = table[row, _ORTH]
+        elif not table[row, columns.lemma]:
+            table[row, columns.lemma] = table[row, columns.orth]
         word += is_word
     return n_recipes, n_assignments
 
