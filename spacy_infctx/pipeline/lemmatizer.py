@@ -4,12 +4,12 @@ import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from spacy.attrs import LEMMA, MORPH, ORTH, POS, TAG
+from spacy.attrs import IDX, LEMMA, MORPH, ORTH, POS, SENT_START, TAG
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer, NoLemmas
+from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer, NoLemmas, TokenColumns
 from spacy_infctx.pipeline.component import Component
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress, Training
@@ -76,7 +76,8 @@ class InfctxLemmatizer(Component[Lemmatizer | NoLemmas, Lemmas | None]):
         tokens, positions = words.tokens, words.positions
         if words.is_hidden is not None:  # like whitespace, such a word is its own lemma
             tokens, positions = tokens[~words.is_hidden], positions[~words.is_hidden]
-        return Lemmas(column, *model.lemmatize(forms, tokens, positions, table))
+        columns = TokenColumns(*map(words.column, (LEMMA, SENT_START, TAG, POS, MORPH, ORTH, IDX)))
+        return Lemmas(column, *model.lemmatize(forms, tokens, positions, table, columns))
 
     def _write(self, words: Words, result: Lemmas | None) -> None:
         if result is not None:
