@@ -47,7 +47,7 @@ def propose(
 ) -> int:
     """Fill `scratch.candidates` and count them. The first changes nothing.
 
-    `codes` spell the word, and `taken` is the candidate that the step before chose.
+    `codes` (int32 [letter]) spell the word, and `taken` is the step before's chosen candidate.
     """
     if step == END_STEP:
         count = _propose_ends(evidence, words, codes, scratch)
@@ -77,7 +77,7 @@ def propose(
 
 @inline
 def _is_acronym(word: np.ndarray, size: int) -> bool:
-    """Whether it is a few capitals in running text, which spell no word that is known."""
+    """Whether a word of `size` letters is a few capitals that spell no known word."""
     is_known = word[atom.LISTED_END] == 1 or word[atom.SEEN_END] >> 3 == 1
     is_short = size <= _LONGEST_ACRONYM and word[atom.SHAPE] == UPPER | LETTER
     return is_short and not is_known
@@ -93,12 +93,14 @@ def _hash_on(key: int, codes: np.ndarray, first: int, stop: int) -> int:
 
 @inline
 def _hash_added(key: int, evidence: Evidence, edit: int) -> int:
+    """The key of the letters that `edit` adds, followed by the letters that have `key`."""
     first, stop = evidence.edits[edit, ADDED_FIRST], evidence.edits[edit, ADDED_STOP]
     return _hash_on(key, evidence.letters, first, stop)
 
 
 @inline
 def _measure(length: int) -> int:
+    """A match's length as a feature, capped at `_LONGEST_MEASURED`."""
     return length if length < _LONGEST_MEASURED else _LONGEST_MEASURED
 
 
@@ -131,7 +133,7 @@ def _add(
     more: int,
     source: int,
 ) -> tuple[int, int]:
-    """Propose to strip `more` letters and then apply `edit`. Give the new count, and its row.
+    """Add the candidate that strips `more` letters, then applies `edit`. Returns count and row.
 
     What leaves no lemma, or finds no room, gets the row after the last, which is never read.
     """
@@ -156,6 +158,7 @@ def _add(
 def _propose_ends(
     evidence: Evidence, words: WordList, codes: np.ndarray, scratch: RankerScratch
 ) -> int:
+    """Fill the candidates for the end of the word in `codes` (int32 [letter]), and count them."""
     word, endings, size = scratch.word, scratch.endings, len(codes)
     hash_endings(codes, 0, size, endings)
     for length in range(1, atom.N_ENDS + 1):
@@ -200,7 +203,7 @@ def _propose_ends(
             at += 1
 
     # Suffixes stack, so a new one may follow a known word, or a mark after an abbreviation.
-    stem, most = size - 1, count + _MOST_STEMS
+    stem, most = size - 1 if start or evidence.stacks_suffixes else 0, count + _MOST_STEMS
     while stem > 0 and size - stem <= _LONGEST_SUFFIX and count < most:
         edit, source = NONE, atom.BY_STEM
         if codes[stem] == _HYPHEN or codes[stem] == _COLON or codes[stem] == _APOSTROPHE:
@@ -208,7 +211,7 @@ def _propose_ends(
         elif stem >= _SHORTEST_PART:
             key = _hash_on(0, codes, 0, stem)
             edit = UNCHANGED if lemma_bits(evidence, key) else entry(evidence, WORD_EDITS, key)
-            if size - stem <= _LONGEST_STACKED:
+            if evidence.stacks_suffixes and size - stem <= _LONGEST_STACKED:
                 in_class = entry(evidence, WORD_EDITS, key + word[atom.CLASS])
                 edit = edit if in_class == NONE else in_class
                 source |= 0 if in_class == NONE else atom.BY_SEEN_STEM
@@ -232,7 +235,7 @@ def _propose_ends(
 
 @inline
 def _find_share(evidence: Evidence, label: int, endings: np.ndarray, atoms: np.ndarray) -> None:
-    """An edit that the label never had says the more, the more words the label has."""
+    """Set a candidate's SHARE: how usual its edit is under `label`, or how surely it is not."""
     key = mix(mix(label, endings[atoms[atom.STRIP]]), _hash_added(0, evidence, atoms[atom.CHOICE]))
     share = entry(evidence, EDIT_SHARES, key)
     if share == NONE:  # which says little of two edits in one, as the first may be irregular
@@ -247,7 +250,7 @@ def _find_share(evidence: Evidence, label: int, endings: np.ndarray, atoms: np.n
 
 @inline
 def _propose_label_edits(evidence: Evidence, scratch: RankerScratch, size: int) -> int:
-    """Replace the candidates by a label's few, and by the word's own in its class."""
+    """Replace the candidates by the edits that an uninflected label allows, and count them."""
     word, endings, count = scratch.word, scratch.endings, 1
     for length in range(1, size):
         edit = entry(evidence, LABEL_EDITS, endings[length] + word[atom.LABEL])
@@ -268,7 +271,7 @@ def _describe(
     word_class: int,
     atoms: np.ndarray,
 ) -> None:
-    """What is known of a candidate's lemma. The word's longest listed ending starts at `part`."""
+    """Fill the `atoms` about a candidate's lemma. The longest listed ending starts at `part`."""
     stem, added = len(codes) - atoms[atom.STRIP], evidence.edits[atoms[atom.CHOICE], ADDED_FIRST]
     size = stem + evidence.edits[atoms[atom.CHOICE], ADDED_STOP] - added
     wanted = 1 << word_class % CLASS_BITS
@@ -310,7 +313,7 @@ def _describe(
 def _propose_fronts(
     evidence: Evidence, words: WordList, codes: np.ndarray, taken: int, candidates: np.ndarray
 ) -> int:
-    """No edit, and each that fits what the edit at the end leaves of the word."""
+    """Fill `candidates` with the front edits that fit after end edit `taken`, and count them."""
     stem, listed = len(codes) - candidates[taken, atom.STRIP], candidates[taken, atom.LIST_FRONT]
     tail = _hash_added(0, evidence, candidates[taken, atom.CHOICE])
     count = start = strip = 0

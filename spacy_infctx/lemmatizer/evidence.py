@@ -34,6 +34,9 @@ class Evidence(NamedTuple):
     edits: np.ndarray  # int32 (edits, 4), as in a WordList, whose own follow the treebank's
     letters: np.ndarray  # int32 code points
     parts: np.ndarray  # int64 (details, MOST_PARTS): a hash of each Name=Value, padded with 0
+    # Whether a known word plus a suffix is a candidate even for a listed word. It is false for a
+    # model from format 2, whose weights never met such candidates and score worse with them.
+    stacks_suffixes: bool
 
     @classmethod
     def from_fields(cls, fields: Fields, words: WordList) -> "Evidence":
@@ -51,6 +54,7 @@ class Evidence(NamedTuple):
             np.r_[fields["edits"], listed],
             np.r_[fields["letters"], words.letters],
             np.ascontiguousarray(fields["parts"]),
+            len(fields["edit_shares"]["keys"]) > 0,  # a table that format 2 lacks
         )
 
 

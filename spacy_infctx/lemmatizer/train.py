@@ -128,12 +128,13 @@ def train_lemmatizer(
 def _fit(
     ranker: Ranker, scratch: RankerScratch, tables: Tables, words: WordList, progress: Progress
 ) -> np.ndarray:
-    """The ranker's weights. It meets each fold's words with the other folds' evidence."""
+    """Learn the ranker's weights, describing each fold's words by the other folds' evidence."""
     sampler, done = _Sampler(tables, np.random.default_rng(0)), counter(1)
     evidence = [
         Evidence.from_fields(tables.fields(tables.folds != 1 << fold), words)
         for fold in range(FOLDS)
     ]
+    evidence = [each._replace(stacks_suffixes=True) for each in evidence]  # even with no rows
     weights = tables.counts.clip(max=1)  # an unseen word occurs once
 
     def learn(learner: Learner, folds: np.ndarray) -> None:
@@ -147,7 +148,7 @@ def _fit(
 
 
 class _Sampler:
-    """Shows words as taggers hand them over, since the lemmatizer may follow any tagger or none."""
+    """Draws training examples with full, partial, wrong or no labels, as any tagger may give."""
 
     def __init__(self, tables: Tables, rng: np.random.Generator) -> None:
         self._tables, self._rng = tables, rng
@@ -163,7 +164,7 @@ class _Sampler:
         self._n_alike = np.searchsorted(looks[self._rare], looks, "right") - self._first
 
     def examples(self, fold: int) -> np.ndarray:
-        """The fold's words that no other fold has with that label, then some of all its words."""
+        """int64 [example, 8]: the words that only this fold has, and a sample of its others."""
         tables, rng = self._tables, self._rng
         is_unseen = tables.folds == 1 << fold
         unseen = np.flatnonzero(is_unseen & tables.is_regular)
@@ -192,7 +193,7 @@ class _Sampler:
         return np.ascontiguousarray(rng.permutation(np.r_[examples, capitalised]), np.int64)
 
     def _in_headings(self, examples: np.ndarray) -> np.ndarray:
-        """Some of the examples in Title Case or in capitals, which few treebanks have much of."""
+        """A sample of the examples, recased as in headings, which treebanks have few of."""
         drawn = self._rng.random(len(examples)) < CAPITALISED
         examples = examples[drawn & (examples[:, _SHAPE] & LETTER > 0)]
         shapes, cases = examples[:, _SHAPE], examples[:, _RIGHT + CASE_STEP]
@@ -217,7 +218,7 @@ def _learn(
     weights: np.ndarray,  # [row]
     examples: np.ndarray,  # int64 [example, 8]
 ) -> None:
-    """Raise the likelihood of each step's right candidates, given the right earlier ones."""
+    """Update the weights on each example, towards every step's right candidates."""
     scores = scratch.scores
     for example in examples:
         row, detail, taken = example[_ROW], example[_DETAIL], 0

@@ -108,7 +108,7 @@ def _tagger(old: Fields) -> Fields:
 
 
 def _signatures(names: list[str], lexicon: Fields) -> dict[str, int]:
-    """The paper's recipe spelled the n-th name with two letters from U+4E00 on.
+    """Key the paper recipe's signatures, whose n-th name is two letters from U+4E00 on.
 
     Saved weights depend on those letters, so they stay, and the names that training never met
     join the vocabulary with no counts.

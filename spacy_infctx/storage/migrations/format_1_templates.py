@@ -9,7 +9,7 @@ def _listed(text: str, condition: str = "1") -> list[list[str]]:
 
 
 def _numbered(text: str, first: int = 0, condition: str = "1") -> list[list[str]]:
-    """Each was hashed with its place in a list."""
+    """Templates that each hash their place in the list too, counted from `first`."""
     rows = enumerate(_listed(text, condition), first)
     return [[name, f"{expression} {place}", when] for place, (name, expression, when) in rows]
 

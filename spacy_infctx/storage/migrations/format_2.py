@@ -6,6 +6,7 @@ from spacy_infctx.storage.fields import Fields
 
 _RENAMED = {".openness.": ".thresholds.", ".unrivalled": ".single_candidate_bias"}
 _ARC_PRUNING = {"pair": 2e-3, "arc": 3e-3, "edge": 5e-4, "rescored": 1e-2}
+_UNMARKED_ODDS = 3.0
 _COUNTS = (".by_casing", ".rule_counts", ".words.counts", ".words.final_counts", ".rows.count")
 
 
@@ -36,11 +37,13 @@ def migrate(old: Fields) -> Fields:
                 new[f"learned.{table}.values"] = np.zeros(0, np.int32)
         else:
             new[name] = value
+    if "knows_stops" in old:  # a senter, which gets what training would give it today
+        new["unmarked_odds"] = (_UNMARKED_ODDS - old["margin"]) * old["knows_stops"]
     return new
 
 
 def _lemma_templates(old: dict[str, list[str]]) -> dict[str, list[list[str]]]:
-    """A template was hashed from its number, three atoms of the word, and one of the candidate."""
+    """Rewrite lemma templates to hash as they did: number, three word atoms, candidate atom."""
     groups: dict[str, list[list[str]]] = {step: [] for step in old}
     in_order = [(name, line) for name, lines in old.items() for line in lines]
     for number, (step, line) in enumerate(in_order):

@@ -51,6 +51,7 @@ _LEARNED: Schema = {
     "templates": TEMPLATES,
     "weights": Array("f4", ANY, -1e3, 1e3),
     "list_bonus": Value(float, low=0, high=1e3),
+    # Format 2 lacks these two, and its weights score worse with any more than 0.
     "word_bonus": Value(float, default=0.0, low=0, high=1e3),
     "doubt": Value(float, default=0.0, low=0, high=1e3),
     "word_list": WORD_LIST,

@@ -11,6 +11,6 @@ SENTER: Schema = {
     "margin": Value(float, low=0),
     "paragraph_odds": Value(float, low=0),
     "knows_stops": Value(bool),
-    "unmarked_odds": Value(float, default=0.0, low=0),
+    "unmarked_odds": Value(float, low=0),
     "reads_lines": Value(bool, default=True),  # only release 0.3 reads it
 }

@@ -1,4 +1,4 @@
-"""A word list's fields. lexicon/wordlist.py says what they hold."""
+"""A word list's fields. lexicon/wordlist/model.py says what they hold."""
 
 from spacy_infctx.storage.fields import ANY, Array, Offsets, Schema, Value
 

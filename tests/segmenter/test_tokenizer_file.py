@@ -82,3 +82,8 @@ def test_what_is_saved_opens_here_and_in_spacy(tokenizer, exclude):
     data = tokenizer.to_bytes(exclude=exclude)
     assert blank().from_bytes(data).stops == tokenizer.stops
     assert words(spacy.blank("xx").tokenizer.from_bytes(data))[:3] == words(tokenizer)[:3]
+
+
+def test_format_1_joins_divided_words_but_not_before_a_conjunction():
+    tokenizer = blank().from_disk(FIXTURES / "format-2" / "tokenizer")
+    assert [len(tokenizer(text)) > 1 for text in ("behand-\nlet", "køkken-\nog")] == [False, True]
