@@ -27,7 +27,7 @@ class Word(NamedTuple):
 
 
 def label_edits(words: set[Word]) -> Iterator[tuple[int, int]]:
-    """The keys and edits of the table `label_edits`."""
+    """The table `label_edits`: the few edits of each label in a class that hardly inflects."""
     by_class: dict[int, Counter[int]] = defaultdict(Counter)
     for _, word_class, edit in {(word.key, word.word_class, word.edit) for word in words}:
         by_class[word_class][edit] += 1

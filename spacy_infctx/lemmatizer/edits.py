@@ -52,7 +52,7 @@ def align(forms: Sequence[str], lemmas: Sequence[str]) -> list[tuple[Edit, Edit]
 
 
 def _front_edit(form: str, lemma: str) -> Edit:
-    """A prefix that the lemma lacks, or a first part after which the lemma has a joining mark."""
+    """The edit at a form's front: it drops a prefix, or adds the lemma's joining mark."""
     if not lemma.isalnum():
         marks = [
             at for at, mark in enumerate(lemma[:-1]) if not mark.isalnum() and mark not in form

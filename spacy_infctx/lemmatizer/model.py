@@ -49,6 +49,8 @@ class NoLemmas:
 
 
 class Lemmatizer:
+    """Looks up the lemmas of known words, and ranks candidate edits for the others."""
+
     def __init__(self, fields: Fields) -> None:
         """`fields` are those of storage/schema/lemmatizer.py."""
         self.words = WordList.from_fields(fields["word_list"])
@@ -123,7 +125,7 @@ LEMMATIZER_FILE = ModelKind("Lemmatizer", LEMMATIZER, Lemmatizer.from_fields)
 
 @inline
 def set_word(word: np.ndarray, word_class: int, detail: int, shape: int, position: int) -> None:
-    """Set those of a word's atoms that its label, its shape and its position give."""
+    """Set the atoms in `word` (int64 [atom]) that a word's label, shape and position give."""
     word[atom.CLASS], word[atom.LABEL] = word_class, mix(word_class << 32, detail)
     word[atom.POSITION] = position = position if shape & OWN_CASING else AFTER_WORD
     word[atom.SHAPE] = shape + _HEADING_SHAPE * (position == IN_HEADING)
@@ -145,8 +147,10 @@ def _lemmatize(
     recipes: np.ndarray,  # int32 [word, 8]
     assignments: np.ndarray,  # int64 [2, word]: a row of the table, and its recipe
 ) -> tuple[int, int]:
-    """Fill `recipes` with each distinct way to change a word, and `assignments` with the tokens
-    that each applies to. Returns how much of each was filled.
+    """Lemmatize a table's tokens, each distinct one once.
+
+    Fills `recipes` with the ways to change a word and `assignments` with the tokens that take
+    each, and returns how much of both was filled.
     """
     for slot in range(memo.shape[1]):
         memo[0, slot] = EMPTY
@@ -209,7 +213,7 @@ def _choose(
     parts: np.ndarray,
     recipe: np.ndarray,
 ) -> bool:
-    """Fill `recipe` with the best choice of each step. Returns whether it changes the form."""
+    """Fill `recipe` (int32 [8]) with each step's best choice. Returns whether the form changes."""
     best, is_changed = 0, False
     for step in range(CASE_STEP + 1):
         count = propose(evidence, listed, codes, step, best, scratch)

@@ -57,7 +57,7 @@ def count_rows(sentences: Sequence[Sentence]) -> Rows:
 
 
 def adapted(rows: Rows, base: Rows) -> Rows:
-    """The rows, and those of `base` that they do not overrule for a form in a class."""
+    """Merge two sets of rows. Where they disagree on a form in a class, `base` gives way."""
     lemmas: dict[tuple[str, str], set[str]] = {}
     for row in rows:
         lemmas.setdefault((row.form.lower(), row.pos or row.tag), set()).add(row.lemma.lower())

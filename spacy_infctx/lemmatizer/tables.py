@@ -32,7 +32,7 @@ _BASE_FORM_ODDS = 3  # words that are their own lemma, for each that is not
 
 
 class Tables:
-    """What is worked out of the rows once, for all folds. Each array has a value for each row."""
+    """A treebank's rows, aligned and hashed once for all folds. Arrays have a value a row."""
 
     def __init__(
         self, rows: Rows, words: WordList, silver: Sequence[Sentence], base_words: Fields | None
@@ -109,7 +109,7 @@ class Tables:
         }
 
     def fields(self, kept: np.ndarray, lemmas: np.ndarray | None = None) -> Fields:
-        """The evidence of the rows in a mask. Given each row's lemma, it remembers them too."""
+        """The evidence tables of the `kept` rows. Given each row's lemma, `seen` is filled too."""
         rows = np.flatnonzero(kept & self.is_regular)
         classed, prefixed = rows[self.classes[rows] > 0], rows[self._fronts[rows] != UNCHANGED]
         both = np.r_[rows, classed]
@@ -134,7 +134,7 @@ class Tables:
         }
 
     def _end_edits(self, rows: np.ndarray) -> Fields:
-        """The edits to try, by the letters that they strip, and for rare edits the one before."""
+        """The table from an ending to its edits. For a rare edit, one more letter must match."""
         ends = self._ends[rows]
         distinct = np.unique(mix_all(self._context_keys[rows], ends), return_index=True)[1]
         is_productive = np.bincount(ends[distinct])[ends] >= _PRODUCTIVE
@@ -243,7 +243,7 @@ def _case_bit(lemma: str) -> int:
 def _ranked(
     keys: np.ndarray, values: np.ndarray, counts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct pairs, in order of their keys as saved, and then the commonest first."""
+    """The distinct pairs of key and value, sorted by saved key, and then the commonest first."""
     keys = table_keys(keys)
     _, firsts, pairs = np.unique(mix_all(keys, values), return_index=True, return_inverse=True)
     order = firsts[np.lexsort((values[firsts], -np.bincount(pairs, counts), keys[firsts]))]

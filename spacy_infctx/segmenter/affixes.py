@@ -54,7 +54,7 @@ class Change(NamedTuple):
 def learn_changes(
     gold: Mapping[str, Cuts], cut: Callable[[str], Cuts], *, edges: bool
 ) -> list[Change]:
-    """`gold` has strings without whitespace. Prefixes and suffixes change only with `edges`."""
+    """The pattern changes that bring `cut` nearest to `gold`. Without `edges`, only infixes."""
     chunks = [chunk for chunk in gold if not chunk.isalpha() and len(chunk) <= _LONGEST]
     text = "\n".join(chunks)
     wanted, found = np.zeros((2, len(text) + 1), bool)
@@ -98,7 +98,7 @@ def _effect(change: Change, text: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _suggestions(chunk: str, right: Cuts, made: Cuts, edges: bool) -> Iterator[Change]:
-    """The general ones first, as they win ties."""
+    """The changes that could mend a miscut chunk, with the general first, as they win ties."""
     wrong = set(right) ^ set(made)
     for site in _INNER.finditer(chunk):
         at, body = site.start(), re.escape(site[0])

@@ -55,7 +55,7 @@ _NO_GOLD = np.empty(0, np.int32)
 
 
 class RunningText(NamedTuple):
-    """The tokens that can be seen. Each array has a value for each of them."""
+    """The visible tokens of a text. Each array has a value for each token."""
 
     tokens: np.ndarray  # int32: an index into the spelling
     kinds: np.ndarray  # uint8
@@ -144,7 +144,7 @@ SENTER_FILE = ModelKind("Senter", SENTER, Senter.from_fields)
 
 
 def _settled_where_punctuated(text: RunningText) -> np.ndarray:
-    """Verdicts that leave it to the rules in each paragraph that has a stop."""
+    """The verdicts, made final in each paragraph that has a stop."""
     paragraphs = np.cumsum(text.verdicts == ALWAYS)
     has_stop = np.bincount(paragraphs, np.isin(text.kinds, (STOP, QUESTION)))[paragraphs] > 0
     settled = np.where(text.verdicts >= LIKELY, ALWAYS, NEVER)
@@ -272,7 +272,7 @@ def _look_ahead(text: RunningText, known: np.ndarray, first: int, values: np.nda
 def _fill_row(
     spelling: Spelling, text: RunningText, known: np.ndarray, at: int, row: np.ndarray
 ) -> None:
-    """The columns of TERMS for the token `at`, or blanks for -1."""
+    """Fill `row` (int64 [column] of TERMS) for the token `at`, or with zeros for -1."""
     for column in range(len(row)):
         row[column] = 0
     if at >= 0:

@@ -35,9 +35,9 @@ NEVER, UNLIKELY, LIKELY, ALWAYS = range(4)
 def apply_rules(
     kinds: np.ndarray, gaps: np.ndarray, is_open: np.ndarray, verdicts: np.ndarray
 ) -> None:
-    """Each array is uint8 per token, without whitespace tokens. gaps[0] is a BREAK.
+    """Fill `verdicts` with whether punctuation and spacing begin a sentence at each token.
 
-    Only a break begins a sentence at a token that is not open.
+    Arrays are uint8 [token], and gaps[0] is a BREAK. Where not `is_open`, only a break begins one.
     """
     word = place = -1  # the last word since a BREAK, and where the next sentence would begin
     ending = LOWER  # the kind of the punctuation that decides, if there is any
@@ -81,6 +81,7 @@ def apply_rules(
 
 @inline
 def _opens(kinds: np.ndarray, gaps: np.ndarray, token: int, in_quotes: bool, ending: int) -> bool:
+    """Whether a punctuation token belongs with the words after it, as an opening quote does."""
     kind, space_before = kinds[token], gaps[token] != GLUED
     space_after = token + 1 == len(gaps) or gaps[token + 1] != GLUED
     if kind <= COLON:

@@ -31,7 +31,7 @@ class Stop(NamedTuple):
 
 @dataclass
 class StopModel:
-    """Words are in lower case and lack their final stop."""
+    """Decides whether a stop is part of its word. Its words are in lower case, with no stop."""
 
     listed: set[str] = field(default_factory=set)  # abbreviations by spaCy's or the treebank's word
     dotted: dict[str, int] = field(default_factory=dict)  # times that it had its own stop
@@ -50,7 +50,7 @@ class StopModel:
         return learned + (RULE_ODDS if stop.by_rule else -RULE_ODDS)
 
     def describe(self, text: str, at: int, stem: str) -> Stop | None:
-        """The evidence on the stop at text[at], or None where it is plainly no part of `stem`."""
+        """The features of the stop at text[at], or None where it is plainly no part of `stem`."""
         word = stem.lower()
         is_last = at + 1 == len(text)
         is_plain = (

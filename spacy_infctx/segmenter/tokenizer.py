@@ -31,7 +31,7 @@ _CACHE_SIZE = 200_000  # spaCy's own fills up within the first 50,000 words of a
 
 
 class ContextTokenizer(Tokenizer):
-    """Its rules and patterns are spaCy's own attributes, and can be changed in the usual ways."""
+    """spaCy's tokenizer, which once fitted also weighs each stop's context, markup and layout."""
 
     def __init__(self, vocab: Vocab, *settings: Any, **keywords: Any) -> None:
         self.open_rules: set[str] = set()  # special cases such as "kr." that `stops` may overrule

@@ -94,7 +94,7 @@ def train_senter(
 
 
 def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | None) -> Senter:
-    """Limit the model where the treebank may be unlike the text that it will be given."""
+    """Set the model's margin and prior odds, which guard against a small or untypical treebank."""
     # A small sample is seldom typical: one with many headings would split at every name.
     margin = min(_MOST_MARGIN, _MARGIN / len({tuple(one.forms) for one in written}))
     stopped = [any(kind_of(x) in (STOP, QUESTION) for x in one.forms[-3:]) for one in written]
@@ -137,7 +137,7 @@ def _readings(
 def _examples(
     model: Senter, spelling: Spelling, text: RunningText, sentences: np.ndarray, weights: np.ndarray
 ) -> _BoundaryExamples:
-    """One for each place where a sentence could begin. `sentences` and `weights` are per token."""
+    """A training example for each open place. `sentences` and `weights` are per token."""
     apply_rules(text.kinds, text.gaps, np.ones_like(text.gaps), text.verdicts)
     features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
     odds = model.run(spelling, text, sentences, features.reshape(-1))

@@ -36,7 +36,7 @@ def train_stops(
     base: StopModel,
     word_list: Iterable[str] = (),
 ) -> StopModel:
-    """`base` with what the sentences add. `listed` abbreviations and `common` words are spaCy's."""
+    """Learn from the sentences, on top of `base`. `listed` and `common` are spaCy's words."""
     model = _count_words(sentences, set(listed), set(common), base)
     words = {word for word in word_list if word.islower() and word.isalpha()}
     short = {word for word in words if len(word) <= LONGEST_LISTED}
@@ -64,7 +64,7 @@ def _spaced(earlier: str, words: set[str]) -> str:
 
 
 def with_text(model: StopModel, sentences: Sequence[Sentence]) -> StopModel:
-    """The model with what a text shows of words that it does not know: which are abbreviations.
+    """Add to the model which unknown words a text shows to be abbreviations, and which not.
 
     The text's tokens may be a model's, so a full stop counts the same in a word as after it.
     """

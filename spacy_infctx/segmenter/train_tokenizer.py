@@ -39,7 +39,7 @@ def train_tokenizer(
     silver: Sequence[Sentence] = (),
     word_list: Iterable[str] = (),
 ) -> None:
-    """Change `tokenizer`, starting from the settings of `base` or else from its own.
+    """Fit `tokenizer` to the sentences, starting from the settings of `base` or else its own.
 
     `silver` sentences and the forms in `word_list` only show which further words are abbreviations.
     """
@@ -83,7 +83,7 @@ def _conjunctions(sentences: Sequence[Written]) -> set[str]:
 
 
 def _chunks(sentences: Sequence[Written], is_spaced: bool) -> Counter[Tokens]:
-    """The runs of tokens with no space between them. Guessed spacing is no evidence."""
+    """Count the runs of tokens with no space between. Unless `is_spaced`, each token is one."""
     chunks: Counter[Tokens] = Counter()
     for sentence in sentences:
         ends = [end for end, space in enumerate(sentence.spaces, 1) if space or not is_spaced]
@@ -126,7 +126,7 @@ def _fit_patterns(
 
 
 def _pattern_of(function: Any) -> str | None:
-    """None where it is not a regular expression that can be made part of another."""
+    """The regular expression behind a tokenizer's setting, or None if it cannot be extended."""
     if function is None:
         return _NOTHING
     regex = getattr(function, "__self__", None)

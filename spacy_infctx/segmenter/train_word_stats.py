@@ -18,7 +18,7 @@ _NAME_SHARE, _SMOOTHING = 0.15, 2
 
 
 class Occurrences(NamedTuple):
-    """Each array has a value for each token."""
+    """A treebank's tokens. Each array has a value for each token."""
 
     forms: np.ndarray  # an index into the spelling
     kinds: np.ndarray
@@ -31,7 +31,7 @@ class Occurrences(NamedTuple):
 
 
 def number_tags(tags: Sequence[str]) -> np.ndarray:
-    """Numbers that are the same in every treebank, so that a base model's weights carry over."""
+    """Hash tags to numbers that are alike in every treebank, so that a base's weights apply."""
     numbers = {
         tag: (zlib.crc32(tag.encode()) & 0xFFFE | tag.endswith(FINITE_MARK)) if tag else 0
         for tag in set(tags)
@@ -42,7 +42,7 @@ def number_tags(tags: Sequence[str]) -> np.ndarray:
 def count_word_stats(
     spelling: Spelling, seen: Occurrences, base: h.WordStats | None
 ) -> h.WordStats:
-    """The statistics of the tokens `seen`. A `base`'s stand, as its weights were fitted to them."""
+    """The statistics of the tokens `seen`. Words in `base` keep theirs, which its weights fit."""
     keys, examples, words = np.unique(spelling.key[seen.forms], True, True)
     kinds = seen.kinds & KIND
     places = np.flatnonzero(kinds < STOP)

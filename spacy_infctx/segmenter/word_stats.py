@@ -61,7 +61,7 @@ def stats_of_all(stats: WordStats, spelling: Spelling) -> np.ndarray:
 
 @kernel
 def fill_stats(stats: WordStats, spelling: Spelling, known: np.ndarray) -> None:
-    """`stats_of` for each form, into int64 `known`."""
+    """Fill `known` (int64 [form]) with the statistics of each form."""
     for form in range(len(known)):
         known[form] = stats_of(stats, spelling, form)
 

@@ -87,12 +87,12 @@ def _real(target: Path) -> Path:
 
 
 def _is_stream(target: Path) -> bool:
-    """A pipe or device, such as /dev/stdout, is written to and never replaced."""
+    """Whether this is a pipe or device, such as /dev/stdout, which must not be replaced."""
     return target.exists() and not target.is_file() and not target.is_dir()
 
 
 def _sync(draft: Path) -> None:
-    """Some file systems report a full disk only when the data is flushed."""
+    """Flush the draft's files to disk, since some file systems report a full disk only then."""
     for path in draft.rglob("*") if draft.is_dir() else [draft]:
         if path.is_file() and not path.is_symlink() and os.access(path, os.W_OK):
             with path.open("r+b") as file:
@@ -111,7 +111,7 @@ def _exchange(first: Path, second: Path) -> bool:
 
 
 def _replace_in_two_steps(draft: Path, target: Path) -> None:
-    """A kill between the steps leaves the earlier folder whole, as `old` beside the draft."""
+    """Move `target` aside and the draft in. A kill in between leaves it whole, as `old`."""
     old = draft.with_name("old")
     try:
         target.rename(old)

@@ -46,7 +46,7 @@ def dump_tokenizer(spacys: bytes, state: Fields) -> bytes:
 
 
 def check_tokenizer(data: bytes) -> Fields | None:
-    """Check a whole file, and return its state as `check_state` does. Damage may raise any error."""
+    """Check a file, and return its state as `check_state` does. Damage may raise any error."""
     with collector_paused():  # srsly would leave the collector off after an error
         saved = srsly.msgpack_loads(data)
     require(isinstance(saved, dict) and saved, "content")

@@ -141,7 +141,7 @@ def _cause(name: str, error: Exception) -> str:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """transformers would list each weight of the layers that are left out on purpose."""
+    """Silence transformers, which would list each weight of the layers that are left out."""
     log, hub_log = transformers.logging, logging.getLogger("huggingface_hub")
     level, hub_level = log.get_verbosity(), hub_log.level
     log.set_verbosity_error()

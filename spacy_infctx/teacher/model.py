@@ -20,7 +20,7 @@ _CPU_BATCH, _GPU_BATCH = 600, 2000
 
 
 class Prediction(NamedTuple):
-    """A value for each word. A teacher that has no relations leaves the last three at 0."""
+    """A teacher's output for each word. With no relations, the last three fields are 0."""
 
     labels: np.ndarray  # int32: an index into the teacher's `labels`
     probs: np.ndarray  # float32: the probability of that label's tag
@@ -58,7 +58,7 @@ class Teacher:
         allowed: np.ndarray = NO_SETS,
         bfloat16: bool = False,
     ) -> Prediction:
-        """`fixed` and `allowed` limit each word's labels, as in a `Batch`.
+        """Tag and parse. `fixed` and `allowed` limit each word's labels, as in a `Batch`.
 
         `bfloat16` is as for `Network.forward`.
         """
@@ -85,7 +85,7 @@ class Teacher:
     def _tag(
         self, words: torch.Tensor, fixed: np.ndarray, allowed: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """The first three fields of a `Prediction`."""
+        """Each word's best allowed label, with the probabilities of its tag and of the label."""
         of_label, of_class = (each.cpu().numpy() for each in self.network.tagger(words))
         tag_of = self._tag_of
         is_allowed = (fixed[:, None] < 0) | (fixed[:, None] == tag_of)
@@ -96,7 +96,7 @@ class Teacher:
         return labels, probs.clip(max=1), np.exp(of_label[np.arange(len(labels)), labels])
 
     def _parse(self, words: torch.Tensor, is_word: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The last three fields of a `Prediction`, with heads counted within each segment."""
+        """Each word's head within its segment, its relation, and that head's probability."""
         parser, tensor = self.network.parser, self.network.tensor
         assert parser is not None
         arcs = parser.arcs(words, tensor(is_word)).cpu().numpy()

@@ -20,7 +20,7 @@ _IMPOSSIBLE = -1e4
 
 
 class Sizes(NamedTuple):
-    """Those of the layers on top of the encoder. They are saved with a teacher."""
+    """The sizes of the layers on top of the encoder, which are saved with a teacher."""
 
     spelling_rows: int = 2**15  # of the table that a word's form, endings and case are hashed into
     spelling: int = 64
@@ -29,7 +29,7 @@ class Sizes(NamedTuple):
 
 
 class Network(nn.Module):
-    """With no relations, it only tags."""
+    """An encoder with a tagger on top, and a parser if there are relations."""
 
     def __init__(
         self, encoder: Any, labels: Sequence[TeacherLabel], n_relations: int, sizes: Sizes
@@ -65,7 +65,7 @@ class Network(nn.Module):
 
 
 class _Tagger(nn.Module):
-    """A label's score is the sum of its parts', so that a rare label learns from common ones."""
+    """Scores a label as the sum of its parts, so that a rare label learns from common ones."""
 
     has_part: Tensor  # [part, label]
     class_of: Tensor  # [label]

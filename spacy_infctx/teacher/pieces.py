@@ -144,5 +144,5 @@ def _spelling_hashes(word: str) -> list[int]:
 
 
 def _encodable(word: str) -> str:
-    """Without lone surrogates, which UTF-8 cannot hold."""
+    """The word without lone surrogates, which UTF-8 cannot hold."""
     return word.encode(errors="replace").decode()

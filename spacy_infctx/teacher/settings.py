@@ -11,7 +11,7 @@ _DEVICE = re.compile(r"auto|cpu|mps|cuda(:\d+)?")
 
 @dataclass(frozen=True)
 class TeacherSettings:
-    """All but `device` and `bfloat16` take effect in training only."""
+    """A teacher's settings. All but `device` and `bfloat16` take effect in training only."""
 
     encoder: str = "FacebookAI/xlm-roberta-base"  # a name on the Hugging Face Hub, or a folder
     layers: int | None = None  # how many of the encoder's lowest to keep; by default two thirds

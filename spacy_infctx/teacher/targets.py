@@ -24,7 +24,7 @@ class Targets(NamedTuple):
 
 
 def find_targets(sentences: Sequence[Sentence], segments: Sequence[Segment]) -> Targets:
-    """Crossing arcs stay as they are. An arc between two segments of a sentence is not learned."""
+    """Number each word's label, head and relation. Arcs may cross, but not between segments."""
     labels, chosen = _find_labels(sentences)
     numbers = {ROOT_RELATION: 0, UNATTACHED: 1}
     heads, relations = [], []

@@ -34,7 +34,7 @@ def draw_svg(tree: Node) -> str:
 
 
 def draw_text(tree: Node, words: list[str], width: int | None) -> str:
-    """Top-down if that fits the width, since a wrapped picture is unreadable; else an outline."""
+    """Draw a tree as text: top-down if that fits the width, or else as an outline."""
     width = width or shutil.get_terminal_size().columns
     if tree.children and 0 < sum(len(word) + 1 for word in words) <= width:
         from nltk.tree import TreePrettyPrinter

@@ -47,7 +47,7 @@ def read_sentences(
     trees: bool,
     every_tree: bool,
 ) -> list[Sentence]:
-    """`read_treebank`. Unless `every_tree`, `trees` is content if any sentence can have one."""
+    """Like `read_treebank`, but unless `every_tree`, `trees` needs only one sentence's tree."""
     check_tag_choice(tags)
     with collector_paused():
         treeless: list[TreebankError] = []
@@ -125,7 +125,7 @@ def _warn_of_slips(found: list[tuple[int, Sentence]], name: str) -> None:
 
 
 def _warn_of_strangers(files: dict[Path, list[Sentence]]) -> None:
-    """A few lines of notes can pass for two columns, but they share no tag with the data."""
+    """Warn of a file that shares no tag with the others, as notes in two columns would not."""
     tag_sets = {
         file: set(chain.from_iterable(sentence.tags for sentence in sentences))
         for file, sentences in files.items()

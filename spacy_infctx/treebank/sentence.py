@@ -35,7 +35,7 @@ class Multiword(NamedTuple):
 
 @dataclass
 class Sentence:
-    """A column is None where the data lacks it, and holds "" for a word that lacks a value."""
+    """An annotated sentence. A column is None if the data lacks it, and has "" for no value."""
 
     words: list[str]
     tags: list[str]  # what `token.tag_` should be

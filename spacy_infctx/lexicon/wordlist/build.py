@@ -53,7 +53,7 @@ def read_rows(lexicon: str | os.PathLike[str] | None, lang: str | None) -> Rows:
 def _source(
     lexicon: str | os.PathLike[str] | None, lang: str | None
 ) -> tuple[Path | None, object] | None:
-    """A file and what changes when it does, or no file and a language, or None for no list."""
+    """A cache key for a `lexicon` setting: (file, version), (None, language), or None for none."""
     if lexicon is None or lexicon == "none":
         return None
     if lexicon == "lookups":
@@ -80,14 +80,15 @@ def _load(path: Path | None, version: object) -> WordList:
 
 
 def build_word_list(forms: Sequence[str], lemmas: Sequence[str], tags: Sequence[str]) -> WordList:
-    """A row's tag may be "". The order of the rows, and repeats, make no difference."""
+    """Build a list from its rows, whose order and repeats do not matter. A tag may be ""."""
     lemma_names, lemma_of = _number(lemmas)
     tag_names, tag_of = _number(["", *tags])
     # Each lemma gets a row as a form of itself, after the list's own rows.
     spelled, spelled_lemmas = spell([*forms, *lemma_names]), spell(lemma_names)
     lemma_of = np.r_[lemma_of, np.arange(len(lemma_names), dtype=np.int32)]
     tag_of = np.r_[tag_of[1:] - 1, np.full(len(lemma_names), NONE, np.int32)]
-    found = _find_edits(spelled, spelled_lemmas, lemma_of)
+    found = _Edits(*(np.empty(len(lemma_of), kind) for kind in (np.int32, np.int32, np.int64)))
+    _align(spelled, spelled_lemmas, lemma_of, found)
 
     # Keys do not tell digits apart, nor the middles of the longest words.
     lengths, lemma_lengths = np.diff(spelled.first), np.diff(spelled_lemmas.first)[lemma_of]
@@ -127,14 +128,6 @@ def build_word_list(forms: Sequence[str], lemmas: Sequence[str], tags: Sequence[
         paradigm_hashes,
         np.array([int(digest.hexdigest(), 16) for digest in digests], np.int64),
     )
-
-
-def _find_edits(forms: Spelling, lemmas: Spelling, lemma_of: np.ndarray) -> _Edits:
-    """The edit from each form to the one of `lemmas` that `lemma_of` gives it."""
-    size = len(lemma_of)
-    edits = _Edits(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int64))
-    _align(forms, lemmas, lemma_of, edits)
-    return edits
 
 
 def _number(names: Sequence[str]) -> tuple[list[str], np.ndarray]:
@@ -195,6 +188,7 @@ def _hash_entries(keys: np.ndarray, analysis_of: np.ndarray) -> tuple[np.ndarray
 
 @inline
 def _hash_letters(key: int, codes: np.ndarray, first: int, stop: int) -> int:
+    """Mix `codes[first:stop]` and an end mark into `key`. A digit makes the result NONE."""
     for at in range(first, stop):
         key = NONE if key == NONE or codes[at] == _ZERO else mix(key, codes[at])
     return NONE if key == NONE else mix(key, 0)
@@ -202,7 +196,10 @@ def _hash_letters(key: int, codes: np.ndarray, first: int, stop: int) -> int:
 
 @kernel
 def _align(forms: Spelling, lemmas: Spelling, lemma_of: np.ndarray, edits: _Edits) -> None:
-    """The stem is the longest start of the lemma that stands anywhere in the form."""
+    """Fill `edits` for each form. `lemma_of` (int32 [form]) is its place among the `lemmas`.
+
+    The stem is the longest start of the lemma that stands anywhere in the form.
+    """
     for row in range(len(lemma_of)):
         first, stop = forms.first[row], forms.first[row + 1]
         lemma, lemma_stop = lemmas.first[lemma_of[row]], lemmas.first[lemma_of[row] + 1]

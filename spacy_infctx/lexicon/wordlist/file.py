@@ -129,7 +129,7 @@ def _usual_width(rows: list[Row]) -> int:
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
-    """A title has no two akin cells, and another width than the rows or a gap below it."""
+    """Drop the first rows that have no akin cells, and an odd width or a gap below them."""
     usual = _usual_width(rows)
     for at, (number, cells) in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
         has_gap = rows[at + 1][0] > number + 1 and rows[-1][0] == rows[-2][0] + 1
@@ -140,7 +140,7 @@ def _without_titles(rows: list[Row]) -> list[Row]:
 
 
 def _guess_columns(rows: list[Row], delimiter: str, name: str) -> _Columns:
-    """Form and lemma are the two columns that look alike, and lemmas repeat more."""
+    """Find the columns with no header: form and lemma look alike, and lemmas repeat more."""
     if not rows:
         raise TreebankError(f"{name} holds no rows of a form and its lemma.")
     line, width = rows[0][0], _usual_width(rows)
@@ -183,7 +183,7 @@ def _guess_columns(rows: list[Row], delimiter: str, name: str) -> _Columns:
 
 
 def _is_lemma_first(left: list[str], right: list[str]) -> bool | None:
-    """None where the evidence is against the usual order, but too weak to overturn it."""
+    """Whether the left column holds the lemmas, or None if it may but the evidence is weak."""
     gain = len(set(right)) - len(set(left))
     longer = sum(len(b) > len(a) for a, b in zip(left, right, strict=True))
     shorter = sum(len(b) < len(a) for a, b in zip(left, right, strict=True))

@@ -36,7 +36,7 @@ def restore_homographs(forms: list[str], lemmas: list[str], tags: list[str]) -> 
 
 
 def _lost_readings(forms: Sequence[str], lemmas: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Further (form, lemma) rows, if no form has two.
+    """Infer the (form, lemma) rows that a list lacks because it gives each form one lemma.
 
     A lemma gets the forms that it lacks of a common paradigm, where it has most of that paradigm
     and the list has given all the rest to other lemmas.

@@ -30,7 +30,7 @@ _arrays: WeakValueDictionary[tuple, np.ndarray] = WeakValueDictionary()  # of th
 
 
 class WordList(NamedTuple):
-    """Forms are keyed as by `spelling.hash_codes`. Every lemma is also a form of itself."""
+    """Maps a form's key (`hash_codes`) to its analyses. Lemmas are forms too."""
 
     buckets: np.ndarray  # int32 per bucket, and one more: its first entry
     entries: np.ndarray  # uint32: a fingerprint, then an analysis; sorted within each bucket
@@ -92,7 +92,7 @@ def check_edits(edits: np.ndarray, letters: np.ndarray) -> None:
 
 @inline
 def _place(words: WordList, key: int) -> tuple[int, int, int, int]:
-    """The span of a key's bucket, its least entry, and about where that would be."""
+    """A key's bucket as a span of entries, its least entry, and that one's likely place."""
     bucket = (key >> 31) * (len(words.buckets) - 1) >> 32
     low, high = int64(words.buckets[bucket]), int64(words.buckets[bucket + 1])
     least = (key << words.analysis_bits) & ((1 << ENTRY_BITS) - 1)
@@ -102,7 +102,7 @@ def _place(words: WordList, key: int) -> tuple[int, int, int, int]:
 
 @inline
 def prefetch_entries(words: WordList, key: int) -> None:
-    """Say that `find_entries` will be asked for this key soon."""
+    """Prefetch the entries that `find_entries` will read for this key."""
     prefetch(words.entries, _place(words, key)[3])
 
 
@@ -167,6 +167,7 @@ def find_analyses(words: WordList, keys: np.ndarray) -> np.ndarray:
 
 @kernel
 def _find_analyses(words: WordList, keys: np.ndarray, found: np.ndarray) -> None:
+    """Fill `found` with each key's first analysis, or NONE. Both are int64 [key]."""
     for at in range(len(keys)):
         first, stop = find_entries(words, keys[at])
         found[at] = analysis_of(words, first) if first < stop else NONE

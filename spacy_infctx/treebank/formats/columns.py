@@ -51,7 +51,7 @@ class Block:
 
 
 def numbered_blocks(rows: Iterable[Row], column: int, name: str) -> Iterator[Block]:
-    """The numbers, not the blank lines, end sentences: they also show where a row is lost."""
+    """Group rows into sentences by their word numbers. A gap in the numbers is an error."""
     block = Block()
     for row in rows:
         line, cells = row
@@ -82,7 +82,7 @@ def numbered_blocks(rows: Iterable[Row], column: int, name: str) -> Iterator[Blo
 
 
 def _whole(cell: str) -> str:
-    """pandas writes 2 as 2.0 in a column that has gaps. No empty node's number ends so."""
+    """The cell without the .0 that pandas adds to whole numbers. No empty node ends so."""
     text = cell.strip()
     return text[:-2] if text.endswith((".0", ",0")) else text
 

@@ -81,7 +81,7 @@ def project_tree(sentence: Sentence) -> Tree:
 
 
 def _coarse_label(coarse: str, tag: str) -> str:
-    """With no coarse tag, a full tag's first two letters keep the labels few."""
+    """A phrase's label from its head's coarse tag, or else from its tag's first two letters."""
     stem = "".join(filter(str.isalnum, coarse)) or "".join(_TAG_STEM.findall(tag)[:1])
     return stem.upper() + "P" if stem else _OTHER
 
@@ -109,7 +109,7 @@ def _universal_phrase(parts: list[_Part], head: int, *, is_root: bool) -> list[_
 
 
 def _marked_phrase(parts: list[_Part], head: int, *, is_root: bool) -> _Part:
-    """UD hangs adpositions and subordinators below the word that they introduce."""
+    """The head's phrase, inside a PP or SBAR if an adposition or subordinator is at its edge."""
     kind = parts[head][1]
     has_auxiliary = any(part[1] == "AUX" for part in parts)
     if kind == "VERB" or has_auxiliary:
@@ -137,7 +137,7 @@ def _clause(parts: list[_Part], head: int, *, is_root: bool) -> _Part:
 
 
 def _group_predicate(parts: list[_Part], head: int) -> tuple[list[_Part], int]:
-    """In "is very old", the head and its modifiers are a phrase beside the copula."""
+    """Join a copula's predicate, as "very old" in "is very old". Returns the parts and head."""
     outside = ("AUX", "NP", *_NOUNS, *_LINKS)
     start, end = head, head + 1
     while start > 0 and parts[start - 1][1] not in outside:

@@ -25,7 +25,7 @@ def split_at_blanks(text: str) -> list[str]:
 
 
 def is_comment(cells: list[str], delimiter: str) -> bool:
-    """True of `# text`, but not of the words `#` and `#tag` with their tags."""
+    """Whether a row is a comment, as `# text` is. The words `#` and `#tag` with a tag are not."""
     first = cells[0].strip()
     if not first and delimiter == "\t":
         first = "\t".join(cells).lstrip().partition("\t")[0].strip()

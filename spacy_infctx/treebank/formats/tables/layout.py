@@ -125,7 +125,7 @@ def _is_counter(values: list[str]) -> bool:
 
 
 def _with_numbering(layout: Layout, rows: list[list[str]]) -> Layout:
-    """A column of numbers may count words, or sentences, or just the rows of the sheet."""
+    """Settle whether the layout's column of numbers counts words, sentences or just rows."""
     if layout.number is None or layout.head is not None:
         return layout
     values = _column(rows, layout.number)
@@ -168,7 +168,7 @@ def _from_content(body: list[Row], delimiter: str, name: str) -> Layout:
 
 
 def _as_conll(rows: list[list[str]], start: int) -> Layout | None:
-    """CoNLL-U and CoNLL-X agree on the columns that are read."""
+    """The layout of CoNLL-U or CoNLL-X from column `start` on, or None if the rows are neither."""
     numbered = [row for row in rows if len(row) >= 8 and WORD_ID.fullmatch(row[0])]
     if not numbered or (2 * len(numbered) < len(rows) and len(rows) > MAX_TITLE_ROWS):
         return None

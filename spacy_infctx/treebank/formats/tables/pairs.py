@@ -21,7 +21,7 @@ LOOK_AHEAD = 20_000  # rows that show a file's habits; the rest are not held in 
 
 
 def pair_rows(rows: Iterator[Row], layout: Layout, delimiter: str, name: str) -> Iterator[Row]:
-    """Two columns. Where a row can be read in two ways, the other rows' tags decide."""
+    """Each row as a word and its tag. Where a row is ambiguous, the other rows' tags decide."""
     ahead = list(islice(rows, LOOK_AHEAD))
     start = next((index for index, row in enumerate(ahead) if row[1]), 0)
     known = {

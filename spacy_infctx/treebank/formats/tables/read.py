@@ -14,7 +14,7 @@ from spacy_infctx.treebank.sentence import Sentence
 def read_table(
     lines: Sequence[str], delimiter: str, name: str, *, need_heads: bool
 ) -> list[tuple[int, Sentence]]:
-    """Each sentence with its first line."""
+    """Read a table's sentences, each with its first line."""
     rows = split_rows(lines, delimiter, name)
     start, sample = _first_rows(rows, delimiter)
     layout = find_layout(sample, delimiter, name)
@@ -62,7 +62,7 @@ def _split_at_gaps(rows: Iterable[Row], layout: Layout) -> Iterator[Block]:
 
 
 def _warn_of_stray_gaps(found: list[tuple[int, Sentence]], name: str) -> None:
-    """Nothing marks a blank row as a slip, but it leaves two sentences unlike the file's others."""
+    """Warn of the few blank rows that seem to fall in the middle of a sentence."""
     lines = [
         line
         for (_, before), (line, after) in pairwise(found)

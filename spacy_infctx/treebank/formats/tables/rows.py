@@ -44,7 +44,7 @@ def _without_header(
 
 
 def _single_spaced(rows: Iterator[Row], name: str) -> Iterator[Row]:
-    """Line ends that were converted twice leave a blank line after every line."""
+    """Drop the blank line after every row, which line ends converted twice leave."""
     ahead = list(islice(rows, LOOK_AHEAD))
     filled = [number for number, cells in ahead if cells]
     gaps = {after - before for before, after in pairwise(filled)}
