@@ -16,6 +16,7 @@ from spacy_infctx.segmenter.long_runs import cuts_in_long_runs, has_long_run
 from spacy_infctx.segmenter.recutting import cut_at_gaps, cut_past, recut
 from spacy_infctx.segmenter.separations import line_end_hyphens, missing_spaces
 from spacy_infctx.segmenter.stops import StopModel, find_stops
+from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.tokenizer_file import FORMAT, check_state, check_tokenizer, dump_tokenizer
 
 SETTINGS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
@@ -26,7 +27,7 @@ GROUPED_DIGITS = re.compile(
 # A sign of markup or of a missing space, or a joiner that counts as printable. A pattern that opens
 # with one class of characters is scanned for several times as fast.
 _UNUSUAL = re.compile(rf"[{SIGNS}\u034f.!?](?:(?<![.!?])|[^\W\d_])")
-_UNFITTED = {"format": 1, "stops": None, "open_rules": [], "groups_digits": False}
+_UNFITTED: Fields = {"format": 1, "stops": None, "open_rules": [], "groups_digits": False}
 _CACHE_SIZE = 200_000  # spaCy's own fills up within the first 50,000 words of a text
 
 
@@ -107,8 +108,10 @@ class ContextTokenizer(Tokenizer):
         except (ModelError, MemoryError):
             raise
         except Exception as error:  # neither msgpack nor spaCy has one kind for damage
-            for name, value in [("rules", {}), *before.items(), ("open_rules", open_rules)]:
+            self.rules = {}
+            for name, value in before.items():
                 setattr(self, name, value)
+            self.open_rules = open_rules
             raise ModelError(
                 f"Cannot read the tokenizer: it is damaged, or is no tokenizer ({error!r:.100}). "
                 "Copy it again, or train it again."
@@ -127,7 +130,7 @@ class ContextTokenizer(Tokenizer):
         arguments = (self.vocab, self.rules, *settings, self.faster_heuristics)
         return type(self), arguments, self.__getstate__()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Fields:
         stops = self.stops and {
             name: sorted(value) if isinstance(value, set) else value
             for name, value in vars(self.stops).items()
@@ -141,8 +144,10 @@ class ContextTokenizer(Tokenizer):
             "conjunctions": sorted(self.conjunctions),
         }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Fields) -> None:
         self._set_state(check_state(state))
 
-    def _set_state(self, fields: dict[str, Any]) -> None:
-        vars(self).update(fields, stops=fields["stops"] and StopModel(**fields["stops"]))
+    def _set_state(self, fields: Fields) -> None:
+        self.stops = fields["stops"] and StopModel(**fields["stops"])
+        self.open_rules, self.conjunctions = fields["open_rules"], fields["conjunctions"]
+        self.groups_digits = fields["groups_digits"]
