@@ -1,6 +1,7 @@
 """Reading a file of examples, in which braces after a word hold its marks."""
 
 import re
+import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -73,15 +74,36 @@ class Example(NamedTuple):
         return fault(self.file, self.line, cause)
 
 
-def read_examples(file: str | Path, tokenizer: Callable[[str], Any]) -> list[Example]:
-    """One example for each line that is not blank or a comment. `tokenizer` makes a spaCy Doc."""
-    examples = []
+class MarkedLine(NamedTuple):
+    """An example before it is cut into words."""
+
+    example: Example  # with no spans or marks
+    by_end: dict[int, Marks]  # by the offset in the text at which the marked word ends
+
+    def cut(self, tokenizer: Callable[[str], Any]) -> Example:
+        """The whole example. `tokenizer` makes a spaCy Doc."""
+        spans = list(_spans(self.example, tokenizer(self.example.text), self.by_end))
+        ends = [end for _, end in spans]
+        marks = {bisect_left(ends, end): marks for end, marks in self.by_end.items()}
+        return self.example._replace(spans=spans, marks=marks)
+
+
+def read_lines_of_examples(file: str | Path) -> list[MarkedLine]:
+    """The lines of a file that are not blank or a comment."""
+    lines = []
     for number, line in enumerate(read_lines(file), 1):
         if line := " ".join(_without_comment(line, str(file), number).split()):
-            examples.append(_parse(Example(str(file), number, line, [], {}), tokenizer))
-    if examples and not any(example.marks for example in examples):
-        raise examples[0].fault(f"no word in the file has a mark. Put marks in braces, {_USAGE}.")
-    return examples
+            lines.append(_parse(Example(str(file), number, line, [], {})))
+    if not lines:
+        warnings.warn(f"{file} has no examples.", stacklevel=2)
+    elif not any(line.by_end for line in lines):
+        cause = f"no word in the file has a mark. Put marks in braces, {_USAGE}."
+        raise lines[0].example.fault(cause)
+    return lines
+
+
+def read_examples(file: str | Path, tokenizer: Callable[[str], Any]) -> list[Example]:
+    return [line.cut(tokenizer) for line in read_lines_of_examples(file)]
 
 
 def _without_comment(line: str, file: str, number: int) -> str:
@@ -103,7 +125,7 @@ def _without_comment(line: str, file: str, number: int) -> str:
     return line
 
 
-def _parse(raw: Example, tokenizer: Callable[[str], Any]) -> Example:
+def _parse(raw: Example) -> MarkedLine:
     if len(raw.text) > _LONGEST:
         raise raw.fault(f"the line has over {_LONGEST:,} characters. Write one sentence a line.")
     text, by_end = "", {}
@@ -118,12 +140,7 @@ def _parse(raw: Example, tokenizer: Callable[[str], Any]) -> Example:
             raise raw.fault(f"{quote(piece[0])} must come right after its word, {_USAGE}.")
         else:
             by_end[len(text)] = _parse_marks(raw, piece["marks"], text.split()[-1])
-    example = raw._replace(text=text)
-    spans = list(_spans(example, tokenizer(text), by_end))
-    ends = [end for _, end in spans]
-    return example._replace(
-        spans=spans, marks={bisect_left(ends, end): marks for end, marks in by_end.items()}
-    )
+    return MarkedLine(raw._replace(text=text), by_end)
 
 
 def _parse_marks(example: Example, text: str, word: str) -> Marks:

@@ -1,12 +1,12 @@
 """The lemmatizer."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.kernels.hashing import EMPTY, find, mix
 from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_once
+from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lemmatizer import ranker as atom
 from spacy_infctx.lemmatizer.candidates import propose
 from spacy_infctx.lemmatizer.edits import rewrite
@@ -66,7 +66,7 @@ class Lemmatizer:
         )
         self._lemmas = fields["lemmas"]
         self._letters = "".join(map(chr, self._evidence.letters.tolist()))
-        self._local = threading.local()
+        self._scratch = PerThread[RankerScratch]()
 
     def to_fields(self) -> Fields:
         return {"learned": self.fields}
@@ -97,10 +97,7 @@ class Lemmatizer:
         Word n is form `words[n]`, and has row `rows[n]`. A token that is its own lemma gets that
         in the table. Returns the other lemmas, the rows that take one, and which each row takes.
         """
-        try:
-            scratch = self._local.scratch
-        except AttributeError:
-            scratch = self._local.scratch = RankerScratch.allocate(self._templates)
+        scratch = self._scratch.get(RankerScratch.allocate, self._templates)
         size = len(words)
         positions, memo = np.empty(size, np.int32), np.empty((2, 2 << size.bit_length()), np.int64)
         recipes, assignments = np.empty((size, 8), np.int32), np.empty((2, size), np.int64)

@@ -28,6 +28,7 @@ from spacy_infctx.pipeline.trees import build_tree, words_of
 from spacy_infctx.prepare.batch import MarkupAnalysis, PastMarkup, Result, batch_of
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress, Training
+from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.treebank import Sentence, Tree
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class TaggingModel(Protocol):
     def tags(self) -> list[str]: ...
 
     @property
-    def labels(self) -> list[Label]: ...
+    def labels(self) -> Sequence[Label | TeacherLabel]: ...
 
     def knows(self, word: str) -> bool: ...
 

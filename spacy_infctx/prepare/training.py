@@ -13,7 +13,7 @@ from spacy.tokens import Doc
 from spacy_infctx.examples import NO_EXAMPLES, shipped_file
 from spacy_infctx.examples.complete import complete_own, complete_shipped
 from spacy_infctx.examples.inventory import Inventory
-from spacy_infctx.examples.read import Example, read_examples
+from spacy_infctx.examples.read import Example, MarkedLine, read_examples, read_lines_of_examples
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer
 from spacy_infctx.lexicon.wordlist.build import load_word_list
 from spacy_infctx.lexicon.wordlist.model import WordList
@@ -44,7 +44,8 @@ class TrainingData:
     silver: Sequence[Sentence]  # in the treebank's terms
     word_list: WordList | None  # None leaves a base's in place
     classes: Mapping[str, str] | None
-    examples: Sequence[Example] = ()  # the user's
+    lines: Sequence[MarkedLine] = ()  # the user's examples
+    examples: Sequence[Example] = ()  # those, cut into words
     own: Sequence[Sentence] = ()  # those, completed
     shipped: Sequence[Sentence] = ()  # the package's examples, completed
     completed_by: Training | None = None  # the settings of the model that completed both
@@ -61,6 +62,10 @@ class TrainingData:
         """Read the sources, but take from `earlier` data whatever is the same in that."""
         if earlier and not earlier._has_same_basis(sentences, sources):
             earlier = None
+        has_same_examples = earlier and earlier.sources.examples == sources.examples
+        lines: Sequence[MarkedLine] = ()
+        if not has_same_examples and sources.examples not in (None, NO_EXAMPLES):
+            lines = tuple(read_lines_of_examples(str(sources.examples)))  # first, as it often fails
         gold = tuple(map(merge_multiwords, sentences))
         silver: Sequence[Sentence] = ()
         if earlier and earlier.sources.silver == sources.silver:
@@ -76,17 +81,16 @@ class TrainingData:
             "word_list": None if lexicon is None else load_word_list(lexicon, sources.lang),
             "classes": None if classes is None else read_classes(classes),
         }
-        has_same_examples = earlier and earlier.sources.examples == sources.examples
-        return replace(earlier, **fields) if earlier and has_same_examples else cls(**fields)
+        if earlier and has_same_examples:
+            return replace(earlier, **fields)
+        return cls(**fields, lines=lines)
 
     def with_examples(self, tokenizer: Callable[[str], Doc] | None) -> "TrainingData":
         """The data with the user's examples, cut by `tokenizer` or else by the language's own."""
-        file = self.sources.examples
-        if file is None or file == NO_EXAMPLES or self.examples:
+        if self.examples or not self.lines:
             return self
-        if not (examples := self._read(file, tokenizer)):
-            warnings.warn(f"{file} has no examples.", stacklevel=2)
-        return replace(self, examples=tuple(examples))
+        tokenizer = self._or_default(tokenizer)
+        return replace(self, examples=tuple(line.cut(tokenizer) for line in self.lines))
 
     def completed(
         self,
@@ -136,10 +140,14 @@ class TrainingData:
         """The package's examples for the language, if they are wanted and suit the treebank."""
         file = shipped_file(self.sources.lang) if self.sources.examples != NO_EXAMPLES else None
         n_words = sum(len(one.words) for one in self.gold if one.pos)
-        return self._read(file, tokenizer) if file and n_words >= _FEWEST_WORDS else []
+        return (
+            read_examples(file, self._or_default(tokenizer))
+            if file and n_words >= _FEWEST_WORDS
+            else []
+        )
 
-    def _read(self, file: str | Path, tokenizer: Callable[[str], Doc] | None) -> list[Example]:
-        return read_examples(file, tokenizer or spacy.blank(self.sources.lang or "xx").tokenizer)
+    def _or_default(self, tokenizer: Callable[[str], Doc] | None) -> Callable[[str], Doc]:
+        return tokenizer or spacy.blank(self.sources.lang or "xx").tokenizer
 
     def _has_same_basis(self, sentences: Sequence[Sentence], sources: Sources) -> bool:
         ours, theirs = (list(map(_ANNOTATION, each)) for each in (self.written, sentences))

@@ -108,7 +108,7 @@ class ContextTokenizer(Tokenizer):
         except (ModelError, MemoryError):
             raise
         except Exception as error:  # neither msgpack nor spaCy has one kind for damage
-            self.rules = {}
+            self.rules: dict[str, Any] = {}
             for name, value in before.items():
                 setattr(self, name, value)
             self.open_rules = open_rules

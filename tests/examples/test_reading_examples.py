@@ -5,7 +5,6 @@ from spacy_infctx.errors import TreebankError
 from spacy_infctx.examples import shipped_file
 from spacy_infctx.examples.inventory import Inventory
 from spacy_infctx.examples.read import Marks, read_examples
-from spacy_infctx.pipeline.examples import Examples
 from spacy_infctx.treebank import Sentence
 
 
@@ -28,10 +27,9 @@ def test_a_terminals_colour_codes_are_not_part_of_a_word(read):
     assert (example.words, example.marks) == (["Gem", "den"], {0: Marks("VERB")})
 
 
-def test_an_empty_file_is_warned_of(tmp_path):
-    (tmp_path / "mine.txt").touch()
+def test_an_empty_file_is_warned_of(read):
     with pytest.warns(UserWarning, match="has no examples"):
-        Examples.load(tmp_path / "mine.txt", "da")
+        assert read() == []
 
 
 def test_marks_belong_to_the_word_before_them(read):

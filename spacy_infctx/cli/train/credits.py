@@ -97,7 +97,7 @@ def silver_credits(silver: Path) -> list[Source]:
 
 def _spelled_as_in_meta(entry: Mapping[str, Any], keys: Sequence[str], file: Path) -> Source:
     """The entry with "licence" and capitals accepted. A key that is nearly right is an error."""
-    spelled = {}
+    spelled: Source = {}
     for key, value in entry.items():
         plain = key.strip().lower().replace("licence", "license")
         if plain not in keys and (close := get_close_matches(plain, keys, 1, cutoff=0.75)):
