@@ -1,5 +1,6 @@
 """Trees on Docs: extensions, serialisation and retokenising."""
 
+import json
 import math
 import pickle
 from itertools import combinations
@@ -256,3 +257,9 @@ def test_tag_probs_agree_with_each_token_through_every_change(nlp):
     check(doc)
     merge(doc, 2, 4)
     assert check(doc).count(None) == 1
+
+
+def test_the_documented_way_to_json(nlp):
+    doc = nlp(TEXT)
+    record = doc.to_json() | {"tree": str(doc._.tree), "tag_probs": [t._.tag_prob for t in doc]}
+    assert json.loads(json.dumps(record)) == record

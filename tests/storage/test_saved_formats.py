@@ -60,3 +60,9 @@ def test_a_component_that_the_first_release_pickled():
     doc = tagger(spacy.blank("da")(saved["text"]))
     assert str(doc._.tree) == saved["infctx_tagger"]["tree"]
     assert pickle.loads(pickle.dumps(tagger)).to_bytes() == tagger.to_bytes()
+
+
+def test_a_component_that_release_0_3_pickled():
+    senter = pickle.loads((FIXTURES / "format-3" / "infctx_senter.pickle").read_bytes())
+    doc = senter(spacy.blank("da")("Hun sover. Han løber."))
+    assert [sentence.text for sentence in doc.sents] == ["Hun sover.", "Han løber."]
