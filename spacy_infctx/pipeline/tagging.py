@@ -64,7 +64,7 @@ class TaggingComponent(Component[Model, Result | None]):
 
     @property
     def name(self) -> str:
-        return vars(self)["name"]
+        return vars(self).get("name", self.factory)  # pickles up to release 0.3 have none
 
     @name.setter
     def name(self, name: str) -> None:

@@ -84,7 +84,7 @@ def test_from_text_to_a_taught_parser(infctx, teach, parser, toy, tmp_path):
         ("model-labelled silver data", "out-teaching/silver.conllu", "CC BY-SA 4.0 and not stated"),
         ("teacher", "big", "CC BY-SA 4.0"),
         ("raw text", "text.txt", "not stated"),
-        ("teacher's source", "a treebank", None),
+        ("teacher's source", "a treebank", "not stated"),
     ]
     assert meta["license"] == "not stated and CC BY-SA 4.0"
 

@@ -91,6 +91,7 @@ def calls(monkeypatch):
     watch(TaggerTrainer, "train", lambda self: "expensive" if self.training.rescore else "quick")
     watch(training, "reconcile", lambda *_: "silver")
     watch(training, "read_examples", lambda file, *_: Path(file).name)
+    watch(training, "read_lines_of_examples", lambda file: Path(file).name)
     watch(lemmatizer_train, "train_lemmatizer", lambda sentences, *_: sentences[-1].weight)
     return made
 
@@ -101,7 +102,7 @@ def test_everything_is_prepared_once_by_either_route(starters, write, calls):
     by_command = spacy.blank("da")
     choose_components(by_command, "tag", sentences, {})
     fit_pipeline(by_command, sentences, examples=file, silver=silver)
-    expected = ["silver", "mine.txt", "da.txt", "quick", "quick", "expensive"]
+    expected = ["mine.txt", "silver", "da.txt", "quick", "quick", "expensive"]
     assert calls[:-1] == expected
 
     calls.clear()
