@@ -32,6 +32,8 @@ vars:
   silver: "none"
   # A file of examples, used beside the package's own. "auto" is those alone, and "none" is neither
   examples: "auto"
+  # What `correct` mends, in place. It takes the file in `examples`
+  model: "models/${vars.lang}_${vars.task}/model-best"
   package_name: "infctx_${vars.task}"
   package_version: "0.0.1"
   package_build: "sdist" # or "wheel", "none"
@@ -122,6 +124,17 @@ commands:
     outputs:
       - "models/${vars.lang}_${vars.task}_adapted"
       - "metrics/${vars.lang}_${vars.task}_adapted.json"
+
+  - name: correct
+    help: "Mend the pipeline in vars.model from the file in vars.examples, and score the result"
+    script:
+      - python training/steps.py infctx correct "${vars.model}" "${vars.examples}" "${vars.model}"
+      - >-
+        python training/steps.py infctx evaluate "${vars.model}" corpus/dev.spacy
+        --output metrics/${vars.lang}_${vars.task}_corrected.json
+    deps: ["${vars.model}", "corpus/dev.spacy"]
+    outputs: ["metrics/${vars.lang}_${vars.task}_corrected.json"]
+    no_skip: true
 
   - name: teach
     help: "Train on the treebank and on vars.text, which a teacher labels, and score the result"

@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from spacy_infctx.errors import InfctxError
+    from spacy_infctx.pipeline.correction import correct
     from spacy_infctx.pipeline.extensions import register_extensions
     from spacy_infctx.pipeline.noun_chunks import noun_chunks
     from spacy_infctx.treebank import Tree
 
-__all__ = ["InfctxError", "Tree", "noun_chunks", "register_extensions"]
+__all__ = ["InfctxError", "Tree", "correct", "noun_chunks", "register_extensions"]
 
 _MODULES = {
     "InfctxError": "spacy_infctx.errors",
     "Tree": "spacy_infctx.treebank",
+    "correct": "spacy_infctx.pipeline.correction",
     "noun_chunks": "spacy_infctx.pipeline.noun_chunks",
     "register_extensions": "spacy_infctx.pipeline.extensions",
 }

@@ -85,6 +85,7 @@ def make_tagger(
         **_TAGGING_DEFAULTS,
         "context": Training.context,
         "dependencies": Training.dependencies,
+        "effort": Decoding.effort,
         "scorer": {"@scorers": "infctx.parser_scorer.v1"},
     },
     default_score_weights={
@@ -126,6 +127,7 @@ def make_parser(
     scorer: Callable | None,
     morphology: bool = Training.morphology,
     dependencies: bool = Training.dependencies,
+    effort: str = Decoding.effort,
 ) -> Callable:
     settings = _settings(locals())
     with collector_paused():

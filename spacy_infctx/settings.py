@@ -14,6 +14,7 @@ _CHOICES = {
     "recipe": ("infctx", "paper"),
     "candidates": ("forest", "random", "model", "gold"),
     "decoder": ("marginal", "astar", "mcmc", "pcfg"),
+    "effort": ("normal", "fast"),
     "heuristic": ("local", "full"),
     "proposal": ("context", "pcfg"),
 }
@@ -83,6 +84,7 @@ class Decoding:
     rescore: bool = True
     n_threads: int = 1
     seed: int = 0
+    effort: str = "normal"  # the parser's alone: "fast" prunes harder
 
     def __post_init__(self) -> None:
         _check(self)

@@ -17,6 +17,7 @@ LAYERS = [
     "factories __init__",
     "pipeline",
     "prepare",
+    "correction",
     "examples",
     "parser",
     "segmenter tagger lemmatizer lm induce teacher",

@@ -99,6 +99,8 @@ def main() -> None:
         Path(package, "README.md").unlink(missing_ok=True)
         run("spacy", "package", *arguments)
     elif step == "infctx":
+        if arguments[0] == "correct" and arguments[2] in ("auto", "none"):
+            sys.exit("Error: Name the file of examples, as in --vars.examples mine.txt.")
         run("spacy_infctx", *arguments)
     else:
         sys.exit(__doc__)

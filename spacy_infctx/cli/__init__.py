@@ -13,6 +13,7 @@ import typer
 from spacy_infctx.cli.annotate.command import annotate as _annotate
 from spacy_infctx.cli.compile import compile_kernels as _compile
 from spacy_infctx.cli.convert import convert as _convert
+from spacy_infctx.cli.correct import correct as _correct
 from spacy_infctx.cli.demo import demo as _demo
 from spacy_infctx.cli.evaluate import evaluate as _evaluate
 from spacy_infctx.cli.induce import induce as _induce
@@ -31,6 +32,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": _demo,
     "train": _train,
+    "correct": _correct,
     "evaluate": _evaluate,
     "annotate": _annotate,
     "convert": _convert,

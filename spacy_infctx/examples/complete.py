@@ -1,10 +1,10 @@
 """Turning examples into training sentences: a first model fills in all that the marks leave out."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from spacy_infctx.treebank.sentence import Origin, Sentence
 SHIPPED_WEIGHT = 1.0
 # A user's example must outweigh what the other data says of its marked words.
 _LEAST_WEIGHT, _MOST_WEIGHT, _WEIGHT_PER_OCCURRENCE = 5.0, 60.0, 1 / 8
-_MOST_RETRIES, _WEIGHT_STEP = 2, 4
-
-Model = TypeVar("Model")
 
 
 def complete_shipped(examples: Sequence[Example], model: Any) -> list[Sentence]:
@@ -45,54 +42,15 @@ def complete_own(
     return sentences
 
 
-def train_until_learned(
-    train: Callable[[Sequence[Sentence]], Model],
-    examples: Sequence[Example],
-    completed: Sequence[Sentence],
-) -> Model:
-    """The model that `train` makes with the `completed` examples.
-
-    If it gets some of them wrong, it is trained again with more weight on those, for as long as
-    that mends any. No weight can mend examples that contradict each other.
-    """
-    model, wanted = train(completed), list(map(_marked_values, examples, completed))
-    with_text = defaultdict(list)
-    for example, sentence in zip(examples, completed, strict=True):
-        with_text[example.text].append(sentence)
-    is_hopeless = [
-        any(_marked_values(example, other) != values for other in with_text[example.text])
-        for example, values in zip(examples, wanted, strict=True)
-    ]
-
-    def errors(model: Model) -> list[bool]:
-        found = _complete([one._replace(marks={}) for one in examples], model, Origin.USER)
-        rows = zip(map(_marked_values, examples, found), wanted, is_hopeless, strict=True)
-        return [values != right and not hopeless for values, right, hopeless in rows]
-
-    is_wrong = errors(model) if examples else []
-    for _ in range(_MOST_RETRIES):
-        if not any(is_wrong):
-            break
-        completed = [
-            replace(one, weight=one.weight * _WEIGHT_STEP) if wrong else one
-            for one, wrong in zip(completed, is_wrong, strict=True)
-        ]
-        still_wrong = errors(retrained := train(completed))
-        if sum(still_wrong) >= sum(is_wrong):
-            break
-        model, is_wrong = retrained, still_wrong
-    return model
+def presets_of(example: Example) -> list[Preset]:
+    """What the marks say of each word, apart from its lemma."""
+    marks = (example.marks.get(word, Marks()) for word in range(len(example.spans)))
+    return [Preset("", own.pos, "|".join(own.features) or None, own.dep) for own in marks]
 
 
-def _marked_values(example: Example, sentence: Sentence) -> list[Any]:
-    """A sentence's values for what the example marks, apart from lemmas."""
-    values: list[Any] = []
-    for word, marks in example.marks.items():
-        features = sentence.morphs[word].split("|") if sentence.morphs else []
-        values += [feature in features for feature in marks.features]
-        values += [marks.pos and sentence.pos and sentence.pos[word]]
-        values += [marks.dep and sentence.deps and sentence.deps[word]]
-    return values
+def held_to_marks(examples: Sequence[Example], presets: Presets) -> Batch:
+    given = [preset for example in examples for preset in presets_of(example)]
+    return presets.hold(Batch.of(one.words for one in examples), given, np.arange(len(given)))
 
 
 def _complete(examples: Sequence[Example], model: Any, origin: Origin) -> list[Sentence]:
@@ -100,10 +58,8 @@ def _complete(examples: Sequence[Example], model: Any, origin: Origin) -> list[S
 
     Only the marked words get lemmas.
     """
-    batch = Batch.of(example.words for example in examples)
+    batch = held_to_marks(examples, Presets.of(model))
     marks = [one.marks.get(word, Marks()) for one in examples for word in range(len(one.spans))]
-    presets = [Preset("", own.pos, "|".join(own.features) or None, own.dep) for own in marks]
-    batch = Presets.of(model).hold(batch, presets, np.arange(len(marks)))
     has_arcs = isinstance(model, DependencyParser)
     tagger = getattr(model, "tagger", model)
     found = model.parse(batch, Decoding()) if has_arcs else tagger.tag(batch, Decoding())

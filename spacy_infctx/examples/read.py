@@ -3,7 +3,9 @@
 import re
 import warnings
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,6 +45,13 @@ class Marks(NamedTuple):
     lemma: str = ""
     dep: str = ""
 
+    def contradicts(self, other: "Marks") -> bool:
+        ours, theirs = (
+            {"": pos, "lemma": lemma, "dep": dep} | dict(each.split("=", 1) for each in features)
+            for pos, features, lemma, dep in (self, other)
+        )
+        return any(own and theirs.get(name) not in (None, "", own) for name, own in ours.items())
+
 
 class Example(NamedTuple):
     file: str
@@ -70,6 +79,17 @@ class Example(NamedTuple):
                     yield [self.text[start:end] for start, end in run]
                 run = []
 
+    def yielding_to(self, later: "Example") -> "Example":
+        """The example without those marks that a later one with its text contradicts."""
+        others = {later.spans[word]: marks for word, marks in later.marks.items()}
+        kept = {
+            word: marks
+            for word, marks in self.marks.items()
+            if self.spans[word] in later.spans
+            and not marks.contradicts(others.get(self.spans[word], Marks()))
+        }
+        return self._replace(marks=kept)
+
     def fault(self, cause: str) -> TreebankError:
         return fault(self.file, self.line, cause)
 
@@ -77,6 +97,7 @@ class Example(NamedTuple):
 class MarkedLine(NamedTuple):
     """An example before it is cut into words."""
 
+    written: str  # without any comment
     example: Example  # with no spans or marks
     by_end: dict[int, Marks]  # by the offset in the text at which the marked word ends
 
@@ -93,13 +114,28 @@ def read_lines_of_examples(file: str | Path) -> list[MarkedLine]:
     lines = []
     for number, line in enumerate(read_lines(file), 1):
         if line := " ".join(_without_comment(line, str(file), number).split()):
-            lines.append(_parse(Example(str(file), number, line, [], {})))
+            lines.append(parse_line(str(file), number, line))
     if not lines:
         warnings.warn(f"{file} has no examples.", stacklevel=2)
     elif not any(line.by_end for line in lines):
         cause = f"no word in the file has a mark. Put marks in braces, {_USAGE}."
         raise lines[0].example.fault(cause)
     return lines
+
+
+def without_overruled(examples: Sequence[Example]) -> list[Example]:
+    """The examples without each mark that a later one with the same text contradicts."""
+    kept, later = [], defaultdict[str, list[Example]](list)
+    for example in reversed(examples):
+        kept.append(reduce(Example.yielding_to, later[example.text], example))
+        later[example.text].append(example)
+    return kept[::-1]
+
+
+def uncontradicted(examples: Sequence[Example]) -> list[Example]:
+    """The examples that no other with the same text contradicts."""
+    versions = examples, without_overruled(examples), without_overruled(examples[::-1])[::-1]
+    return [own for own, one, other in zip(*versions, strict=True) if own == one == other]
 
 
 def read_examples(file: str | Path, tokenizer: Callable[[str], Any]) -> list[Example]:
@@ -125,7 +161,9 @@ def _without_comment(line: str, file: str, number: int) -> str:
     return line
 
 
-def _parse(raw: Example) -> MarkedLine:
+def parse_line(file: str, number: int, line: str) -> MarkedLine:
+    """Parse a line that has no comment. Errors name `file` and `number`."""
+    raw = Example(file, number, line, [], {})
     if len(raw.text) > _LONGEST:
         raise raw.fault(f"the line has over {_LONGEST:,} characters. Write one sentence a line.")
     text, by_end = "", {}
@@ -140,7 +178,7 @@ def _parse(raw: Example) -> MarkedLine:
             raise raw.fault(f"{quote(piece[0])} must come right after its word, {_USAGE}.")
         else:
             by_end[len(text)] = _parse_marks(raw, piece["marks"], text.split()[-1])
-    return MarkedLine(raw._replace(text=text), by_end)
+    return MarkedLine(line, raw._replace(text=text), by_end)
 
 
 def _parse_marks(example: Example, text: str, word: str) -> Marks:

@@ -1,8 +1,11 @@
-"""The histories that training met. A model keeps them, without their words, for adaptation."""
+"""The histories that training meets."""
 
 from typing import NamedTuple
 
 import numpy as np
+
+from spacy_infctx.hpyp.automaton import Automaton
+from spacy_infctx.kernels.hashing import unpair
 
 
 class Histories(NamedTuple):
@@ -53,6 +56,29 @@ class TrainingContexts(NamedTuple):
         earlier = np.c_[step_before, np.where(is_root, -1, 2 * nodes)].astype(np.int32)
         histories = Histories(np.c_[step, symbol].ravel(), earlier.ravel())
         return cls(histories, Steps(2 * nodes + 1, np.maximum(2 * parent + 1, -1), step))
+
+    @classmethod
+    def of_automaton(
+        cls, automaton: Automaton, symbols: np.ndarray, context: str
+    ) -> "TrainingContexts":
+        """One history for each link, so that a model can be adapted without its corpus.
+
+        `symbols` are as `symbols` gave them, and `context` is as in `of_trees`.
+        """
+        keys, target = automaton.links.items()
+        order = np.argsort(automaton.depth[keys >> 32], kind="stable")
+        (source, step), target = unpair(keys[order]), target[order]
+        # A node's history is that of the link from the longest of the shorter contexts.
+        way_in = np.full(len(automaton.depth), -1, np.int32)
+        deeper = np.flatnonzero(automaton.depth[target] > automaton.depth[source])
+        np.maximum.at(way_in, target[deeper], deeper)
+        return cls.of_trees(symbols[step], way_in[source], step, context)
+
+    def symbols(self) -> np.ndarray:
+        """int32 [transition]: the newest symbol of the histories that it leads to."""
+        symbols = np.zeros(self.steps.transition.max(initial=0) + 1, np.int32)
+        symbols[self.steps.transition] = self.histories.symbol[self.steps.cell]
+        return symbols
 
     def followed_by(self, other: "TrainingContexts") -> "TrainingContexts":
         size = len(self.histories.symbol)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.hpyp.automaton import Automaton, ProbabilityTable
-from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
 from spacy_infctx.hpyp.prior import Prior
 from spacy_infctx.kernels.hashing import HashTable
 from spacy_infctx.storage.fields import Fields, require
@@ -32,7 +31,7 @@ class Scorer(NamedTuple):
 
 class History(NamedTuple):
     scorer: Scorer
-    contexts: TrainingContexts
+    symbols: np.ndarray  # int32 [transition]: the symbol that it leads to, for adaptation
 
     def to_fields(self) -> Fields:
         automaton, rules, words, transitions = self.scorer
@@ -41,19 +40,17 @@ class History(NamedTuple):
             "rules": rules.to_fields(),
             "words": words.to_fields(),
             "transitions": transitions,
-            "contexts": self.contexts.histories._asdict() | self.contexts.steps._asdict(),
+            "symbols": self.symbols,
         }
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "History":
-        saved = fields["contexts"]
-        require((saved["earlier"] < np.arange(len(saved["earlier"]))).all(), "histories")
+        steps = fields["automaton"]["links"]["keys"] & 0xFFFFFFFF
+        require(steps.max(initial=-1) < len(fields["symbols"]), "symbols")
         scorer = Scorer(
             Automaton.from_fields(fields["automaton"]),
             ProbabilityTable.from_fields(fields["rules"]),
             ProbabilityTable.from_fields(fields["words"]),
             fields["transitions"],
         )
-        histories = Histories(saved["symbol"], saved["earlier"])
-        steps = Steps(saved["cell"], saved["before"], saved["transition"])
-        return cls(scorer, TrainingContexts(histories, steps))
+        return cls(scorer, fields["symbols"])

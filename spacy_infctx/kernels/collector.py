@@ -1,8 +1,9 @@
 """Pausing Python's garbage collector."""
 
+import ctypes
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -20,3 +21,12 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         gc.enable()
+
+
+def release_memory() -> None:
+    """Give freed memory back to the system. glibc keeps that of small arrays, and cannot use it
+    for large ones, so the stages of a long training would add up.
+    """
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):  # any other C library
+        ctypes.CDLL(None).malloc_trim(0)

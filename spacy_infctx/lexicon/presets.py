@@ -28,7 +28,7 @@ class Presets:
         self._tags, self.labels, self._relations = list(tags), labels, relations
         self._columns = np.array([label[:3] for label in labels], object).T
         self._features = [set(label.morph.split("|")) for label in labels]
-        self._find = lru_cache(2**12)(self._constraint)
+        self.constraint = lru_cache(2**12)(self._constraint)
 
     @classmethod
     def of(cls, model: Any) -> "Presets":
@@ -37,7 +37,7 @@ class Presets:
 
     def hold(self, batch: Batch, presets: Sequence[Preset], which: np.ndarray) -> Batch:
         """The batch with token n held to `presets[which[n]]`, where the model can express it."""
-        fixed, masks, relations = zip(*map(self._find, presets), strict=True)
+        fixed, masks, relations = zip(*map(self.constraint, presets), strict=True)
         codes, given = np.array(fixed, np.int32), np.array(relations, np.int32)[which]
         sets = np.flatnonzero(codes == FIRST_SET)
         codes[sets] += np.arange(len(sets), dtype=np.int32)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from spacy_infctx.lexicon.spelling import (
     shape_classes,
     spell,
 )
-from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
+from spacy_infctx.lexicon.vocabulary import Counts, Occurrences, Vocabulary
 from spacy_infctx.lexicon.word_features import (
     LETTERS,
     LONGEST_LEMMA_ENDING,
@@ -44,6 +45,7 @@ from spacy_infctx.treebank.sentence import Sentence
 _TYPICAL = 50  # words commoner than this say little about unseen ones
 _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few letters shorter
 _PIECE = 4096  # words guessed at a time
+_SURE_GUESS = 0.97
 _FEWEST_LEMMAS = 5  # that must add an ending
 THRESHOLDS = CandidateThresholds(floor=0.002, opening=40.0, name=0.5, opening_name=0.08)
 
@@ -152,6 +154,53 @@ def fit_closed_lexicon(data: LexiconData) -> Lexicon:
     return _assemble(sources, guesser, np.ones(n_labels), CandidateThresholds(rare=1))
 
 
+def idle_words(lexicon: Lexicon) -> np.ndarray:
+    """A mask of the words that weigh under one occurrence, and whose label is guessed anyway."""
+    counts, guesses = lexicon.counts, lexicon.guesses
+    owners = np.arange(len(guesses.traits)).repeat(np.diff(guesses.first))
+    is_sure = (guesses.label == counts.commonest[owners]) & (guesses.probability > _SURE_GUESS)
+    is_idle = (np.diff(counts.first_row) == 1) & (counts.total < 1)
+    is_idle &= np.bincount(owners, is_sure, len(is_idle)) > 0
+    return is_idle & (counts.total >= 1).any()
+
+
+def without_words(lexicon: Lexicon, dropped: np.ndarray) -> Lexicon:
+    """The lexicon to which the words in a mask are unknown. They keep their ids."""
+    if not dropped.any():
+        return lexicon
+    seen, (first, traits, label, probability) = lexicon.counts.occurrences(), lexicon.guesses
+    counts = Counts.of(Occurrences(*(each[~dropped[seen.word]] for each in seen)), len(traits))
+    sources = lexicon.sources._replace(counts=counts)
+    by_lemma, by_stem = _index_relatives(LexiconData(*sources[:5]))
+    is_kept = ~dropped[:-1]
+    rows = is_kept.repeat(np.diff(first))
+    first = np.r_[0, np.cumsum(np.diff(first) * is_kept)].astype(np.int32)
+    rarity = lexicon.thresholds.rarity * len(lexicon.counts.label) / len(counts.label)
+    return replace(
+        lexicon,
+        sources=sources._replace(by_lemma=by_lemma, by_stem=by_stem),
+        guesses=Guesses(first, traits * is_kept[:, None], label[rows], probability[rows]),
+        thresholds=lexicon.thresholds._replace(rarity=rarity),  # the base measure stays as it was
+    )
+
+
+def with_occurrences(
+    lexicon: Lexicon, word: Spelling, label: int, casing: int, n: float
+) -> Lexicon:
+    """The lexicon with one word counted `n` more times. The guesser stays as it is."""
+    vocabulary, n_known = fit_vocabulary(word, lexicon.vocabulary, {}), len(lexicon.guesses.traits)
+    more = vocabulary.find(word), np.array([label]), np.array([casing]), np.array([n])
+    both = zip(lexicon.counts.occurrences(), more, strict=True)
+    counts = Counts.of(Occurrences(*map(np.concatenate, both)), len(vocabulary.word_class))
+    sources = lexicon.sources._replace(vocabulary=vocabulary, counts=counts)
+    guesses = lexicon.guesses
+    if len(vocabulary.word_class) > n_known:
+        new = _guess_known(sources, lexicon.guesser, n_known)
+        new = new._replace(first=new.first[1:] + guesses.first[-1])
+        guesses = Guesses(*map(np.concatenate, zip(guesses, new, strict=True)))
+    return replace(lexicon, sources=sources, guesses=guesses)
+
+
 def _assemble(
     sources: WordSources, guesser: Guesser, types: np.ndarray, thresholds: CandidateThresholds
 ) -> Lexicon:
@@ -159,14 +208,15 @@ def _assemble(
     casing_prior = np.full((len(types), INITIAL), 0.1)
     np.add.at(casing_prior, counts.label, counts.by_casing[:, :INITIAL].clip(max=1))
     casing_prior /= casing_prior.sum(axis=1, keepdims=True)
-    guesses = _guess_known(sources, guesser)
+    guesses = _guess_known(sources, guesser, 0)
     return Lexicon(sources, guesser, guesses, types / types.sum(), casing_prior, thresholds)
 
 
-def _guess_known(sources: WordSources, guesser: Guesser) -> Guesses:
+def _guess_known(sources: WordSources, guesser: Guesser, start: int) -> Guesses:
+    """The guesses for the words from number `start` on."""
     counts, n_words = sources.counts, len(sources.vocabulary.word_class)
     owners, pieces = counts.words(), []
-    for first in range(0, n_words, _PIECE):
+    for first in range(start, n_words, _PIECE):
         words = np.arange(first, min(first + _PIECE, n_words))
         offsets, keys, traits = describe(sources, words, np.full(len(words), INITIAL))
         guessed, total = guess_all(guesser, offsets, keys), counts.total[words, None]

@@ -5,7 +5,6 @@ factors at a time, so that hashing is vectorised and the reads of weights overla
 a weight of its own, and beside it one for the factor's variant, such as its relation.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +43,6 @@ class FactorModel(NamedTuple):
         return cls(
             templates.program, weights, values, no_dropout() if dropout is None else dropout, scale
         )
-
-
-def as_int8(weights: np.ndarray) -> tuple[np.ndarray, float]:
-    """The nearest int8 weights, and their scale, which is a power of two."""
-    scale = 2.0 ** math.ceil(math.log2(max(float(np.abs(weights).max()), 0.5) / 127))
-    return np.round(weights / scale).astype(np.int8), scale
 
 
 @kernel
@@ -127,6 +120,18 @@ def score_variants(
             out = scores[first + lane]
             for variant in range(np.uint64(len(out))):
                 out[variant] *= np.float32(model.scale)
+
+
+def feature_places(
+    model: FactorModel, group: int, table: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    """int32 [factor, template]: the place of each feature's shared weight, or 0 if it is absent."""
+    first, stop = model.program.bounds[group, 2:]
+    places = np.empty((len(factors), stop - first), np.int32)
+    for at in range(0, len(factors), BLOCK):
+        hash_block(model, group, table, block := factors[at : at + BLOCK])
+        places[at : at + BLOCK] = model.values[first:stop, : len(block)].T
+    return places
 
 
 def variant_scores(n_factors: int, n_variants: int) -> np.ndarray:

@@ -87,7 +87,7 @@ class Component(Pipe, Generic[Model, Result]):
         register(self.extensions)
 
     def __call__(self, doc: Doc) -> Doc:
-        model = self._require_model()
+        model = self.require_model()
         if len(doc):
             words = Words([doc], self.writes, self.reads)
             self._write(words, self._predict(model, words))
@@ -97,7 +97,7 @@ class Component(Pipe, Generic[Model, Result]):
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 1000) -> Iterator[Doc]:
         for docs in minibatch(stream, batch_size):
             try:
-                model = self._require_model()
+                model = self.require_model()
                 for words in self._words(docs):
                     self._write(words, self._predict(model, words))
                     words.write()
@@ -108,7 +108,7 @@ class Component(Pipe, Generic[Model, Result]):
 
     def predict(self, docs: Iterable[Doc]) -> list[Prediction]:
         """Run the model on the Docs without changing them. `set_annotations` takes the result."""
-        model = self._require_model()
+        model = self.require_model()
         return [Prediction(self._key(w), self._predict(model, w)) for w in self._words(docs)]
 
     def set_annotations(self, docs: Iterable[Doc], predictions: list[Prediction]) -> None:
@@ -139,7 +139,7 @@ class Component(Pipe, Generic[Model, Result]):
         """Put a result into `words.table` and into the Docs' records."""
         raise NotImplementedError
 
-    def _require_model(self) -> Model:
+    def require_model(self) -> Model:
         if self.model is None:
             raise InfctxError(
                 f"The component {self.name!r} is not trained. Train a pipeline with `infctx train` "
@@ -233,7 +233,7 @@ class Component(Pipe, Generic[Model, Result]):
 
     def fit_data(self, data: "TrainingData", progress: Progress | None = None) -> None:
         """`fit`, for data that has been prepared already."""
-        self._use(self._train(data, progress))
+        self.use(self._train(data, progress))
 
     def check_sentences(self, sentences: Sequence[Sentence]) -> None:
         """Raise an error or warn if the sentences lack what the component learns from."""
@@ -258,7 +258,7 @@ class Component(Pipe, Generic[Model, Result]):
             return None
         return load_base(base, self.factory, self.name, self.model_kind)
 
-    def _use(self, model: Model | None) -> None:
+    def use(self, model: Model | None) -> None:
         self.model = model
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
@@ -294,7 +294,7 @@ class Component(Pipe, Generic[Model, Result]):
 
     def _load(self, data: bytes, source: str, shared: Sequence[Path] = ()) -> None:
         if data == _UNTRAINED:
-            self._use(None)
+            self.use(None)
             return
         model = self.model_kind.load(data, source, shared)
         for setting in self._fixed_in_training:
@@ -309,7 +309,7 @@ class Component(Pipe, Generic[Model, Result]):
                 if asked != getattr(Training, setting):
                     raise InfctxError(problem)
                 warnings.warn(problem, stacklevel=3)
-        self._use(model)
+        self.use(model)
 
     def __reduce__(self) -> tuple[Any, ...]:
         unpickled = dict.fromkeys(["model", "vocab", "_vocab", "_presets"])
@@ -322,7 +322,7 @@ def _restore(kind: type[Component], attributes: dict[str, Any], data: bytes) -> 
     vars(component).update(attributes)
     register(kind.extensions)
     if data != _UNTRAINED:
-        component._use(kind.model_kind.load(data, f"the pickle of {component.name!r}"))
+        component.use(kind.model_kind.load(data, f"the pickle of {component.name!r}"))
     return component
 
 

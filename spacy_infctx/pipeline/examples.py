@@ -1,23 +1,38 @@
-"""Finding where a Doc differs from an example's marks."""
+"""Finding where a Doc differs from an example's marks, and remembering a pipeline's examples."""
 
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from spacy.language import Language
 from spacy.tokens import Doc
 
-from spacy_infctx.examples.read import Example, Marks
+from spacy_infctx.examples.read import Example, MarkedLine, Marks
+
+REMEMBERED = "infctx_examples"  # the key in a meta for the lines that corrections must keep right
+
+
+def remember(nlp: Language, lines: Iterable[MarkedLine]) -> None:
+    latest_first = dict.fromkeys(reversed([line.written for line in lines]))
+    if latest_first or REMEMBERED in nlp.meta:
+        nlp.meta[REMEMBERED] = list(reversed(latest_first))
 
 
 def warn_of_errors(examples: Iterable[Example], docs: Iterable[Doc]) -> None:
-    """One warning for each example whose Doc differs from it in what the Doc has."""
-    for example, doc in zip(examples, docs, strict=True):
-        if errors := list(_errors(example, doc)):
-            problem = f"the model still gets this example wrong: {'; '.join(errors)}."
-            warnings.warn(str(example.fault(problem)), stacklevel=2)
+    for fault in filter(None, map(errors_in, examples, docs)):
+        warnings.warn(fault, stacklevel=2)
 
 
-def _errors(example: Example, doc: Doc) -> Iterator[str]:
+def errors_in(example: Example, doc: Doc, *, is_whole: bool = False) -> str:
+    """A message, with file and line, of how a Doc differs from its example, or "".
+
+    A mark for something that the Doc lacks counts only if `is_whole`.
+    """
+    errors = "; ".join(_errors(example, doc, is_whole))
+    return errors and str(example.fault(f"the model still gets this example wrong: {errors}."))
+
+
+def _errors(example: Example, doc: Doc, is_whole: bool) -> Iterator[str]:
     if later := next((token for token in doc[1:] if token.is_sent_start), None):
         yield f"a sentence begins at {later.text!r}"
     tokens = {(token.idx, token.idx + len(token)): token for token in doc}
@@ -25,14 +40,17 @@ def _errors(example: Example, doc: Doc) -> Iterator[str]:
         if (token := tokens.get(example.spans[word])) is None:
             yield f"{example.words[word]!r} is not one token"
         else:
-            yield from (f"{token.text!r} {error}" for error in _word_errors(marks, token))
+            yield from (f"{token.text!r} {each}" for each in _word_errors(marks, token, is_whole))
 
 
-def _word_errors(marks: Marks, token: Any) -> Iterator[str]:
+def _word_errors(marks: Marks, token: Any, is_whole: bool) -> Iterator[str]:
     dep = "ROOT" if marks.dep == "root" else marks.dep
-    for found, wanted in (token.pos_, marks.pos), (token.lemma_, marks.lemma), (token.dep_, dep):
-        if found and wanted and found != wanted:
-            yield f"gets {found}, not {wanted}"
-    if token.has_morph():
-        own = str(token.morph).split("|")
-        yield from (f"lacks {feature}" for feature in marks.features if feature not in own)
+    found = {"tag": token.pos_, "lemma": token.lemma_, "relation": token.dep_}
+    for (name, own), wanted in zip(found.items(), (marks.pos, marks.lemma, dep), strict=True):
+        if own and wanted and own != wanted:
+            yield f"gets {own}, not {wanted}"
+        elif wanted and not own and is_whole:
+            yield f"gets no {name}, as no component sets one"
+    if token.has_morph() or is_whole:
+        features = str(token.morph).split("|")
+        yield from (f"lacks {feature}" for feature in marks.features if feature not in features)

@@ -68,11 +68,11 @@ class InfctxParser(TaggingComponent[AnyParser, Parsed | ParsedArcs]):
     def _run(self, model: AnyParser, batch: Batch) -> Parsed | ParsedArcs:
         return model.parse(batch, self.decoding)
 
-    def _use(self, model: AnyParser | None) -> None:
+    def use(self, model: AnyParser | None) -> None:
         if isinstance(model, DependencyParser):
             pairs = zip(model.labels, model.coarse, strict=True)
             self._classes = [encode_class(label.tag, label.pos, coarse) for label, coarse in pairs]
-        super()._use(model)
+        super().use(model)
 
     def _write_words(self, words: Words, result: Parsed | ParsedArcs) -> None:
         parse: dict[str, Any]

@@ -88,7 +88,7 @@ class TaggingComponent(Component[Model, Result | None]):
     def _relations(self) -> Sequence[str]:
         return getattr(self.model, "relations", ())
 
-    def _use(self, model: Model | None) -> None:
+    def use(self, model: Model | None) -> None:
         self.model = model
         if model is None:
             return
@@ -125,16 +125,18 @@ class TaggingComponent(Component[Model, Result | None]):
         return self.training
 
     def _train(self, data: "TrainingData", progress: Progress | None) -> Model:
-        from spacy_infctx.examples.complete import train_until_learned  # only training needs it
+        from spacy_infctx.correction.tagging import corrected  # only training needs these
+        from spacy_infctx.examples.read import uncontradicted
 
-        base = self._base_model(data, required=True)
-        resources = {"classes": data.classes, "word_list": data.word_list, "progress": progress}
-
-        def train(own: Sequence[Sentence]) -> Model:
-            sentences = [*data.gold, *data.shipped, *own, *data.silver]
-            return self._train_model(sentences, base=base, **resources)
-
-        return train_until_learned(train, data.examples, data.own)
+        model = self._train_model(
+            [*data.gold, *data.shipped, *data.own, *data.silver],
+            base=self._base_model(data, required=True),
+            classes=data.classes,
+            word_list=data.word_list,
+            progress=progress,
+        )
+        is_correctable = data.examples and self.training.recipe != "paper"
+        return corrected(model, uncontradicted(data.examples)) if is_correctable else model
 
     def _train_model(self, sentences: Sequence[Sentence], **resources: Any) -> Model:
         """The component's own model of the sentences. `resources` are a tagger's trainer's."""
@@ -166,7 +168,8 @@ class TaggingComponent(Component[Model, Result | None]):
 
     def _write(self, words: Words, result: Result | None) -> None:
         if result is not None:
-            note_given(words, self._given(words), self.overwrite)
+            if (given := self._given(words)) is not None or self.overwrite:
+                note_given(words, given, self.overwrite)
             self._write_words(words, result)
         elif self._relations:  # whitespace has arcs too
             none = np.zeros(0, np.int32)
@@ -235,7 +238,7 @@ class TaggingComponent(Component[Model, Result | None]):
 
     def _k_best(self, sentence: Doc | Span, k: int) -> tuple[Doc, list[tuple[float, Any]]]:
         """A new Doc of the sentence's words and given values, and the model's results for it."""
-        model: Any = self._require_model()
+        model: Any = self.require_model()
         if not isinstance(sentence, Doc | Span):
             raise InfctxError("k_best takes a Doc or a Span. Make one with nlp.make_doc(text).")
         if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:

@@ -80,12 +80,12 @@ class InfctxTeacher(TaggingComponent["Teacher", "Prediction"]):
         choose_device(self.settings.device)
         load_config(self.settings.encoder, self.settings.layers)
 
-    def _use(self, model: "Teacher | None") -> None:
+    def use(self, model: "Teacher | None") -> None:
         if model is not None:
             from spacy_infctx.teacher.device import choose_device
 
             model.network.to(choose_device(self.settings.device))
-        super()._use(model)
+        super().use(model)
 
     def first_model_settings(self, data: "TrainingData") -> None:
         return None

@@ -21,6 +21,7 @@ from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.silver import Silver
 
 if TYPE_CHECKING:
+    from spacy_infctx.examples.read import Example as MarkedExample
     from spacy_infctx.prepare.training import TrainingData
 
 TOKENIZER = "infctx.Tokenizer.v1"
@@ -111,12 +112,17 @@ def fit_to_data(nlp: Language, data: "TrainingData") -> "TrainingData":
     words = [*compress(forms, map(inflected.__contains__, lemmas)), *inflected]
     train_tokenizer(tokenizer, data.written, nlp.Defaults.stop_words, earlier, data.silver, words)
     data = data.with_examples(tokenizer)
-    for example in data.examples:
-        for words in example.recut_words(tokenizer(example.text)):
-            tokenizer.add_special_case("".join(words), [{ORTH: word} for word in words])
+    teach_tokenizer(tokenizer, data.examples)
     nlp.tokenizer = tokenizer
     nlp.config["nlp"]["tokenizer"] = {"@tokenizers": TOKENIZER}
     return data
+
+
+def teach_tokenizer(tokenizer: Any, examples: Iterable["MarkedExample"]) -> None:
+    """Add a special case wherever it cuts an example differently, if it is of spaCy's kind."""
+    for example in examples if isinstance(tokenizer, Tokenizer) else ():
+        for words in example.recut_words(tokenizer(example.text)):
+            tokenizer.add_special_case("".join(words), [{ORTH: word} for word in words])
 
 
 def _data(

@@ -13,6 +13,7 @@ from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.lexicon.markup import ROLES
 from spacy_infctx.prepare.analysis import analyse
 from spacy_infctx.prepare.boundaries import BoundaryCandidates, FormStats, find_candidates
+from spacy_infctx.segmenter.rules import LIKELY
 
 _ROLE_IDS = np.array(list(map(get_string_id, ROLES)), np.uint64)
 
@@ -104,7 +105,9 @@ class Words:
         """int32 per sentence, and one more: its first word."""
         marks = self[SENT_START].view(np.int64)
         if len(self.docs) == 1 and not self.has_spaces and "sents" not in self.docs[0].user_hooks:
-            later = marks.tolist()[1:]
+            if not any(later := marks.tolist()[1:]):
+                self._mark_by_rule()
+                later = marks.tolist()[1:]
             if later and later.count(-1) == len(later):  # a request is often one sentence
                 return np.array([0, len(marks)], np.int32)
         # One more stands for the end. A sentence of whitespace alone shares its first word with
@@ -120,6 +123,11 @@ class Words:
         if self.has_spaces:
             starts = np.unique(self.positions.searchsorted(starts))
         return starts.astype(np.int32)
+
+    def _mark_by_rule(self) -> None:
+        candidates, column = self.candidates(), self.column(SENT_START)
+        candidates.mark((candidates.verdicts >= LIKELY).astype(np.float32), self.table, column)
+        self._n_written = column + 1
 
     def _find_missing_starts(
         self, marks: np.ndarray, hooked: list[int], begins: np.ndarray

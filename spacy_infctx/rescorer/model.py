@@ -11,6 +11,7 @@ import numpy as np
 from spacy_infctx.decode.forest import Forest, Graph
 from spacy_infctx.kernels.jit import inline, int64, kernel
 from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.storage.quantised import Quantised
 
 FEATURE_MASK = 2**30 - 1
 
@@ -41,8 +42,17 @@ class TrainingForest(NamedTuple):
 
 
 class Rescorer(NamedTuple):
-    weights: np.ndarray  # float32; a power of two of them
+    weights: np.ndarray  # int16; a power of two of them
+    scale: float  # what a weight of 1 stands for
     hpyp_weight: float
+
+    @classmethod
+    def of(cls, weights: np.ndarray, hpyp_weight: float) -> "Rescorer":
+        """The layer with the nearest weights to float32 ones, in steps of 1/128."""
+        return cls(*Quantised.of(weights, np.int16, finest=2**-7), float(hpyp_weight))
+
+    def real_weights(self) -> np.ndarray:
+        return Quantised(self.weights, self.scale).real()
 
     @classmethod
     def from_fields(cls, fields: Fields | None) -> "Rescorer | None":
@@ -53,7 +63,7 @@ class Rescorer(NamedTuple):
         """float64 [edge]: what the features add to each edge's score."""
         scores, n_nodes = np.empty(len(graph.left)), len(graph.first_edge) - 1
         score_edges(self.weights, graph, features, 0, n_nodes, scores)
-        return scores
+        return scores * self.scale
 
     def apply(self, forest: Forest, features: Features) -> Forest:
         """The forest with the layer's scores. A decoder must scale the HPYP's by `hpyp_weight`."""
@@ -90,5 +100,5 @@ def sum_weights(weights: np.ndarray, hashes: np.ndarray, first: int, stop: int, 
     """The total weight of the features hashes[first:stop], each with `part` added."""
     total, mask = np.float32(0), np.uint32(len(weights) - 1)
     for at in range(np.uint64(first), np.uint64(stop)):
-        total += weights[np.uint32(hashes[at] + part) & mask]
+        total += np.float32(weights[np.uint32(hashes[at] + part) & mask])
     return total  # type: ignore[return-value]

@@ -22,7 +22,6 @@ from spacy_infctx.linear.learner import (
     hashed_weights,
     is_kept,
     read_dropout,
-    rounded,
     step_weight,
 )
 from spacy_infctx.rescorer.model import Features, Rescorer, TrainingForest, score_edges
@@ -48,8 +47,8 @@ class _Target(NamedTuple):
 def untrained(n_tokens: int, settings: LayerSettings, base: Rescorer | None) -> Rescorer:
     """The layer that training starts from, with room for a corpus's features: zeros, or `base`."""
     bits = min(max((8 * n_tokens).bit_length(), 16), 22)
-    weights = hashed_weights(bits, base.weights if base else None)
-    return Rescorer(weights, (base or settings).hpyp_weight)
+    weights = hashed_weights(bits, base.real_weights() if base else None)
+    return Rescorer.of(weights, (base or settings).hpyp_weight)
 
 
 def fit_rescorer(
@@ -84,11 +83,11 @@ def fit_rescorer(
         for at, sentences in map(minibatches.__getitem__, some.tolist()):
             _learn(learner, start, pace, forests[at], targets[at], sentences, kept, scores, sums)
 
-    weights = np.append(initial.weights, np.float32(0))
+    weights = np.append(initial.real_weights(), np.float32(0))
     weights = fit_weights(weights, schedule, np.arange(len(minibatches)), learn, seed)
     # The last weight was never dropped, so it must not be scaled as the others are.
     hpyp_weight = start + pace * float(weights[-1]) / (1 - schedule.dropout)
-    return Rescorer(rounded(weights[:-1]), hpyp_weight)
+    return Rescorer.of(weights[:-1], hpyp_weight)
 
 
 def _target(forest: TrainingForest, sharpness: float, candidates: Derivations | None) -> _Target:

@@ -33,7 +33,7 @@ _TITLE_CASE_EVERY = 20
 _MOST_SENTENCES = 15_000  # to fit weights on, which bounds the memory
 
 
-class _BoundaryExamples(NamedTuple):
+class BoundaryExamples(NamedTuple):
     features: np.ndarray  # int64 [place, template]
     odds: np.ndarray  # by the rules and the base model
     answers: np.ndarray
@@ -87,7 +87,8 @@ def train_senter(
             examples.append(_examples(fold, spelling, text, numbers[which], weights[which]))
     stats = count_word_stats(spelling, seen, base_stats)
     for one in corrections:
-        examples.append(_alone(model._replace(stats=stats, margin=0.0, unmarked_odds=0.0), one))
+        plain = model._replace(stats=stats, margin=0.0, unmarked_odds=0.0)
+        examples.append(boundary_examples(plain, [one]))
     return _with_safeguards(
         Senter(model.templates, stats, _fit_weights(examples, model.weights)), written, base
     )
@@ -136,7 +137,7 @@ def _readings(
 
 def _examples(
     model: Senter, spelling: Spelling, text: RunningText, sentences: np.ndarray, weights: np.ndarray
-) -> _BoundaryExamples:
+) -> BoundaryExamples:
     """A training example for each open place. `sentences` and `weights` are per token."""
     apply_rules(text.kinds, text.gaps, np.ones_like(text.gaps), text.verdicts)
     features = np.empty((len(text.tokens), model.templates.count("boundary")), np.int64)
@@ -145,20 +146,21 @@ def _examples(
     words = np.flatnonzero(text.kinds & KIND < STOP)
     following = words.searchsorted(places)
     answers = sentences[words[following - 1]] != sentences[words[following]]
-    return _BoundaryExamples(features[: len(places)].copy(), odds[places], answers, weights[places])
+    return BoundaryExamples(features[: len(places)].copy(), odds[places], answers, weights[places])
 
 
-def _alone(model: Senter, sentence: Sentence) -> _BoundaryExamples:
-    """The examples of one sentence that is a whole text."""
-    batch, size = Batch.of([sentence.words]), len(sentence.words)
-    spaces = (sentence.spaces or [True] * size)[:-1]
-    gaps = np.array([BREAK, *(SPACE * space for space in spaces)], np.uint8)
+def boundary_examples(model: Senter, sentences: Sequence[Sentence]) -> BoundaryExamples:
+    """The examples of a whole text that has these sentences."""
+    batch = Batch.of(one.words for one in sentences)
+    spaces = [space for one in sentences for space in one.spaces or [True] * len(one.words)]
+    gaps = np.array([BREAK, *(SPACE * space for space in spaces)][:-1], np.uint8)
     text = RunningText(batch.tokens, batch.forms.kinds[batch.tokens], gaps, np.empty_like(gaps))
-    weights = np.full(size, sentence.weight)
-    return _examples(model, batch.forms.spelling, text, np.zeros(size, np.int32), weights)
+    numbers = np.arange(len(sentences), dtype=np.int32).repeat(np.diff(batch.starts))
+    weights = np.array([one.weight for one in sentences])[numbers]
+    return _examples(model, batch.forms.spelling, text, numbers, weights)
 
 
-def _fit_weights(examples: list[_BoundaryExamples], base: HashTable) -> HashTable:
+def _fit_weights(examples: list[BoundaryExamples], base: HashTable) -> HashTable:
     if not any(len(some.odds) for some in examples):
         return base
     features, odds, answers, importance = map(np.concatenate, zip(*examples, strict=True))

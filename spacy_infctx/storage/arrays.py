@@ -9,16 +9,17 @@ Its first plane has the first byte of each element, and so on. A plane is zlib d
 smaller, which its size shows.
 """
 
-import io
 import json
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from spacy_infctx.storage.fields import Fields, require
+
+Bytes = bytes | memoryview
 
 MAX_SIZE = 8 << 30  # bytes, unpacked
 _NARROWER = {"i": ["u1", "i1", "u2", "i2", "i4"], "u": ["u1", "u2", "u4"], "f": ["u1", "f2", "f4"]}
@@ -37,22 +38,30 @@ def pack(flat: Mapping[str, Any]) -> bytes:
     return b"".join([len(head).to_bytes(8, "little"), head, *planes])
 
 
-def unpack(body: bytes) -> Fields:
-    stream = io.BytesIO(body)
-    index = json.loads(inflate(stream.read(int.from_bytes(stream.read(8), "little")), MAX_SIZE))
+def unpack(body: Bytes) -> Fields:
+    rest = memoryview(body)
+
+    def read(size: int) -> memoryview:
+        nonlocal rest
+        part, rest = rest[:size], rest[size:]
+        return part
+
+    index = json.loads(inflate(read(int.from_bytes(read(8), "little")), MAX_SIZE))
     arrays = index["arrays"]
     sizes = [math.prod(a["shape"]) * np.dtype(a["dtype"]).itemsize for a in arrays.values()]
     require(min(sizes, default=0) >= 0 and sum(sizes) <= MAX_SIZE, "size")
-    return index["values"] | {name: _decode(about, stream) for name, about in arrays.items()}
+    return index["values"] | {name: _decode(about, read) for name, about in arrays.items()}
 
 
-def inflate(data: bytes, most: int) -> bytes:
+def inflate(data: Bytes, most: int) -> bytes:
     return zlib.decompressobj().decompress(data, max(most, 1))
 
 
-def from_planes(planes: list[bytes], dtype: np.dtype) -> np.ndarray:
+def from_planes(planes: Sequence[Bytes], dtype: np.dtype) -> np.ndarray:
     """Little-endian numbers, from all their first bytes, all their second bytes, and so on."""
     require(dtype.kind in "biuf" and len(planes) == dtype.itemsize, "kind of array")
+    if len(planes) == 1:
+        return np.frombuffer(planes[0], dtype).copy()
     rows = np.empty((len(planes[0]), dtype.itemsize), np.uint8)
     for at, plane in enumerate(planes):
         require(len(plane) == len(rows), "size of array")
@@ -81,10 +90,10 @@ def _encode(array: np.ndarray, planes: list[bytes]) -> Fields:
     }
 
 
-def _decode(about: Fields, stream: io.BytesIO) -> np.ndarray:
+def _decode(about: Fields, read: Callable[[int], Bytes]) -> np.ndarray:
     count, dtype = math.prod(about["shape"]), np.dtype(about["dtype"])
     require(dtype.kind in "biuf", "kind of array")
-    planes = [stream.read(size) for size in about["planes"]]
+    planes = [read(size) for size in about["planes"]]
     planes = [plane if len(plane) == count else inflate(plane, count) for plane in planes]
     flat = from_planes(planes, np.dtype(about["stored"])).astype(dtype, copy=False)
     return (np.cumsum(flat, out=flat) if about["differences"] else flat).reshape(about["shape"])

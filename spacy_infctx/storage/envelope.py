@@ -9,7 +9,7 @@ import hashlib
 
 from spacy_infctx.errors import ModelError
 
-FORMAT = 3
+FORMAT = 4
 _MAGIC = b"spacy-infctx"
 
 
@@ -18,10 +18,11 @@ def seal(kind: str, body: bytes) -> bytes:
     return _MAGIC + f" {FORMAT} {kind} {len(body)} {digest}\n".encode() + body
 
 
-def unseal(data: bytes, kind: str, source: str) -> tuple[int, bytes]:
+def unseal(data: bytes, kind: str, source: str) -> tuple[int, memoryview]:
     """The format and the body of a file that is whole and of the right kind."""
-    line, _, body = data.partition(b"\n")
-    words = line[:200].decode("ascii", "replace").split(" ")
+    line = data[:200].partition(b"\n")[0]
+    body = memoryview(data)[len(line) + 1 :]  # a copy would double the memory for loading
+    words = line.decode("ascii", "replace").split(" ")
     if not (data.startswith(_MAGIC) or _MAGIC.startswith(data)):
         raise ModelError(f"{source} is not a spacy-infctx model.")
     version = int(words[1]) if len(words) > 1 and words[1].isdigit() else 0

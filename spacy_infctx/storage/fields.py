@@ -31,7 +31,7 @@ def require(condition: Any, what: str) -> None:
 
 
 class Array(NamedTuple):
-    dtype: str
+    dtype: str  # or several, with | between
     shape: Size | tuple[Size, ...] = ANY
     low: Size = 0
     high: Size = LARGE  # one past the greatest value allowed
@@ -139,7 +139,9 @@ def _fits(field: Array | Offsets | Value, value: Any, measure: Callable[[Size], 
         array = Array("i4", measure(field.groups) + 1, 0, measure(field.items) + 1)
         return _fits(array, value, measure) and bool((value[1:] >= value[:-1]).all())
     shape: Sequence[Size] = field.shape if isinstance(field.shape, tuple) else [field.shape]
-    if not isinstance(value, np.ndarray) or (value.dtype, value.ndim) != (field.dtype, len(shape)):
+    if not isinstance(value, np.ndarray) or value.ndim != len(shape):
+        return False
+    if value.dtype not in field.dtype.split("|"):
         return False
     if any(measure(size) not in (ANY, n) for size, n in zip(shape, value.shape, strict=True)):
         return False

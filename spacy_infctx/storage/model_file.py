@@ -60,12 +60,13 @@ class ModelKind(Generic[Model]):
                 f"{source} uses {error}, which this release lacks. Upgrade spacy-infctx."
             ) from None
 
-    def _read(self, version: int, body: bytes) -> Fields:
+    def _read(self, version: int, body: memoryview) -> Fields:
         if version == FORMAT:
             return unpack(body)
-        from spacy_infctx.storage.migrations import format_1, format_2  # seldom needed
+        from spacy_infctx.storage.migrations import format_1, format_2, format_3  # seldom needed
 
-        return format_2.migrate(unpack(body) if version == 2 else format_1.migrate(self.name, body))
+        fields = format_1.migrate(self.name, body) if version == 1 else unpack(body)
+        return format_3.migrate(fields if version == 3 else format_2.migrate(fields))
 
 
 def _unsound(source: str, error: Exception) -> ModelError:

@@ -33,7 +33,7 @@ from spacy_infctx.tagger.shortlist import Shortlist, find_emissions, shortlist
 from spacy_infctx.tagger.states import Edges, Items, unfold, weigh_edges
 
 _ROOM = 1 << 13  # enough for a sentence of 300 tokens; a longer one gets scratch of its own
-_NO_LAYER = Rescorer(np.zeros(0, np.float32), 1.0)
+_NO_LAYER = Rescorer(np.zeros(0, np.int16), 1.0, 1.0)
 
 
 class _Model(NamedTuple):
@@ -231,5 +231,5 @@ def _rescore(
             left, right = label[chosen.reading[node]], label[chosen.reading[arcs.ends[arc, TARGET]]]
             if left >= 0 and right >= 0:
                 count = pair_features(extractor, row, left, right, hashes, 0)
-            score = scores[node] + sum_weights(weights, hashes, 0, count, 0)
+            score = rescorer.scale * (scores[node] + sum_weights(weights, hashes, 0, count, 0))
             arcs.weight[arc] = np.exp(score + rescorer.hpyp_weight * np.log(arcs.weight[arc]))

@@ -6,11 +6,14 @@ import numpy as np
 
 from spacy_infctx.hpyp.estimation.backoff import BackoffEstimator
 from spacy_infctx.hpyp.estimation.franchise import Estimator
+from spacy_infctx.hpyp.estimation.pruning import Pruning
 from spacy_infctx.hpyp.histories import Histories
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
 from spacy_infctx.lexicon.labels import UNTAGGED
 from spacy_infctx.lexicon.vocabulary import Occurrences
 from spacy_infctx.tagger.sequence import STOP, PreviousWord
+
+_PRUNING = Pruning(context=6e-7, dish=3e-7)
 
 
 class TaggedCorpus(NamedTuple):
@@ -71,8 +74,10 @@ class PreviousWordEstimator:
         self._emits = neighbours[:, 2] != STOP
         emits = neighbours[self._emits]
         word_base = 1 / (1 + emits[:, 3].max(initial=0))
-        self._rule = BackoffEstimator(neighbours[:, :2], neighbours[:, 2], 1 / n_rules, estimator)
-        self._word = BackoffEstimator(emits[:, [2, 1]], emits[:, 3], word_base, estimator)
+        self._rule = BackoffEstimator(
+            neighbours[:, :2], neighbours[:, 2], 1 / n_rules, estimator, _PRUNING
+        )
+        self._word = BackoffEstimator(emits[:, [2, 1]], emits[:, 3], word_base, estimator, _PRUNING)
 
     def fit(self, counts: np.ndarray) -> PreviousWord:
         return PreviousWord(self._rule.fit(counts), self._word.fit(counts[self._emits]))

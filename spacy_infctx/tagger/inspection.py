@@ -25,7 +25,7 @@ def explain(tagger: Tagger, words: Sequence[str], token: int) -> Iterator[Weight
         return
     text, readings = tagger.read(Batch.of([words]))
     forest, posterior = tagger.unscored(text, readings).refined()
-    label_set, weights, saved = tagger.label_set, tagger.rescorer.weights, tagger.templates
+    label_set, weights, saved = tagger.label_set, tagger.rescorer.real_weights(), tagger.templates
     for group in "token", "candidate":
         for template in saved.groups[group]:
             alone = TemplateSet(saved.terms, {group: [template]}, saved.combiner)

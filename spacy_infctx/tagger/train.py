@@ -102,6 +102,7 @@ class TaggerTrainer:
         if not self.folds.any():
             return tagger, HeldOut([tagger], tagger.tag(self.batch, Decoding()))
         taggers = self.fold_taggers()
+        self.generative.finish()
         if not self.training.rescore:
             return tagger, HeldOut(taggers, self._tag_folds(taggers))
         forests = self.forests(taggers)

@@ -13,7 +13,13 @@ from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.model import Lexicon
 from spacy_infctx.lexicon.respelling import Respelling
 from spacy_infctx.lexicon.text import EncodedText
-from spacy_infctx.lexicon.train import LexiconData, fit_lexicon, fit_vocabulary
+from spacy_infctx.lexicon.train import (
+    LexiconData,
+    fit_lexicon,
+    fit_vocabulary,
+    idle_words,
+    without_words,
+)
 from spacy_infctx.lexicon.variants_train import fit_variants
 from spacy_infctx.lexicon.vocabulary import Counts, Occurrences, Vocabulary
 from spacy_infctx.lexicon.wordlist.model import WordList
@@ -85,11 +91,16 @@ class GenerativeEstimator:
         )
         bigram = smoothed_bigram(neighbours[:, 0], neighbours[:, 2], pair_counts, self.label_set)
         rules = Events(events.deciding, events.neighbours[:, 2], of_rule, lambda a, b: bigram[a, b])
-        history = self.history.fit(rules, self.word_events(of_cell[events.emitting], lexicon))
+        words, idle = self.word_events(of_cell[events.emitting], lexicon), idle_words(lexicon)
+        history, lexicon = self.history.fit(rules, words, idle), without_words(lexicon, idle)
         previous = self.fit_previous_word(pair_counts)
         return self.assemble(
             SequenceModel(lexicon, history, bigram, previous, neighbours, pair_counts)
         )
+
+    def finish(self) -> None:
+        """Free the seatings, which take most of training's memory. Nothing can be fitted after."""
+        del self.events, self.pair_of, self.history, self.previous_word
 
     # The steps that another recipe may take in its own way.
 

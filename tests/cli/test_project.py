@@ -250,3 +250,13 @@ def test_the_papers_recipe(dev_file, tmp_path, task):
     )
     assert component.decoding == Decoding(decoder="mcmc", proposal="pcfg", rescore=False)
     assert nlp.meta["performance"]["tag_acc"] > 0.7
+
+
+def test_correct(project, run, tmp_path):
+    (examples := tmp_path / "my examples.txt").write_text("Vi ser blik{ADV} nu.\n", "utf-8")
+    run("all")
+    with pytest.raises(SystemExit, match="Name the file of examples"):
+        run("correct")
+    run("correct", examples=examples)
+    assert spacy.load(project / "models/da_tag/model-best")("Vi ser blik nu.")[2].pos_ == "ADV"
+    assert metrics(project, "da_tag_corrected")["tag_acc"] > 0.8

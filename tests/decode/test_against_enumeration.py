@@ -17,6 +17,7 @@ from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.decode.marginal import Floors, marginals
 from spacy_infctx.decode.mcmc import Chain, draw
+from spacy_infctx.hpyp.estimation.pruning import NO_PRUNING
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.parser.phrases.builder import ChartPruning
 from spacy_infctx.parser.recipes import train_parser
@@ -182,7 +183,7 @@ def parsing_case(context):
 def case(request):
     make, option = request.param
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("spacy_infctx.hpyp.estimation.history.MIN_EVIDENCE", 0.0)
+        patch.setattr("spacy_infctx.hpyp.estimation.history.PRUNING", NO_PRUNING)
         case = make(option)
     assert len(case.analyses) > 15
     gap = np.subtract(case.posterior(case.scores), case.posterior(case.simple_scores))

@@ -124,13 +124,13 @@ def test_contradictions_are_not_trained_on_again(starters, write, calls):
     assert calls.count("expensive") == 1
 
 
-def test_a_retrys_weights_stay_with_the_tagger(starters, write, calls, monkeypatch):
+def test_what_training_leaves_wrong_is_corrected(starters, write, calls, monkeypatch):
     monkeypatch.setattr(complete, "_LEAST_WEIGHT", 1.0)
     monkeypatch.setattr(complete, "_WEIGHT_PER_OCCURRENCE", 0.0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        trained(starters["da", "train"], "tag", write("Hun sover og{ADV} læser."))
-    assert calls.count("expensive") > 1 and calls[-1] == 1
+    nlp = trained(starters["da", "train"], "tag", write("Hun sover og{ADV} læser."))
+    assert nlp("Hun sover og læser.")[2].pos_ == "ADV"
+    assert calls.count("expensive") == 1
+    assert nlp.meta["infctx_examples"] == ["Hun sover og{ADV} læser."]
 
 
 def test_each_component_takes_them_when_initialized(starters, write):

@@ -7,16 +7,18 @@ import pytest
 from numba import njit
 from plain_hpyp import PlainHpyp
 
+from spacy_infctx.correction.seating import with_more_of
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
 from spacy_infctx.hpyp.backoff import lifts
 from spacy_infctx.hpyp.estimation.adaptation import adapt
 from spacy_infctx.hpyp.estimation.backoff import BackoffEstimator
 from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
 from spacy_infctx.hpyp.estimation.franchise import Estimator
-from spacy_infctx.hpyp.estimation.history import MIN_EVIDENCE
+from spacy_infctx.hpyp.estimation.history import PRUNING
 from spacy_infctx.hpyp.estimation.hyperparameters import Statistics, fit_prior, log_likelihood
+from spacy_infctx.hpyp.estimation.pruning import Pruning, prune
 from spacy_infctx.hpyp.estimation.trie import MAX_NODES_ON_PATH
-from spacy_infctx.hpyp.histories import Histories, Steps
+from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
 from spacy_infctx.hpyp.prior import Prior
 
 SIZE = 4  # symbols; 0 begins and ends a sequence
@@ -49,8 +51,8 @@ def some(events, which):
     return Events(*(column[which] for column in events[:3]), events.base_measure)
 
 
-def compiled(contexts, franchise, min_evidence=0):
-    automaton, [probabilities] = contexts.compile([franchise], min_evidence)
+def compiled(contexts, franchise, *pruning):
+    automaton, [probabilities] = contexts.compile([franchise], [Pruning(*pruning)])
     return automaton, probabilities
 
 
@@ -192,7 +194,7 @@ def test_a_symbol_thirty_steps_back_still_counts(max_depth, extra_smoothing, low
     middle = np.random.default_rng(0).integers(1, SIZE, 30).tolist()
     contexts, events = corpus([[1, *middle, 1], [2, *middle, 2]] * 20, max_depth)
     franchise = contexts.franchise(events).fit(Estimator(extra_smoothing=extra_smoothing))
-    assert low < predict(*compiled(contexts, franchise, MIN_EVIDENCE), [0, 2, *middle])[2] < high
+    assert low < predict(*compiled(contexts, franchise, *PRUNING), [0, 2, *middle])[2] < high
 
 
 @pytest.mark.parametrize("kind", ["random", "twice", "periodic"])
@@ -246,6 +248,70 @@ def test_adapting_to_nothing_changes_nothing():
         assert predict(automaton, probabilities, history) == pytest.approx(
             predict(*source, history), abs=1e-3
         )
+
+
+def patterned(seed):
+    """Noise, in which only the symbol after 1, 2, 3 is certain."""
+    sequences = np.random.default_rng(seed).integers(1, SIZE, (300, 12)).tolist()
+    for sequence in sequences:
+        for at in range(3, 12):
+            sequence[at] = 3 if sequence[at - 3 : at] == [1, 2, 3] else sequence[at]
+    return sequences
+
+
+def test_pruning_keeps_the_context_that_pays_and_every_distribution_proper():
+    sequences = patterned(0)
+    contexts, events = corpus(sequences, max_depth=6)
+    franchise = contexts.franchise(events).fit(Estimator(averaged=0))
+    whole, pruned = compiled(contexts, franchise), compiled(contexts, franchise, 0, 2e-3, 1e-4)
+    assert len(pruned[0].parent) < len(whole[0].parent) / 10
+    assert predict(*pruned, [0, 2, 1, 2, 3])[3] > 0.8
+    for history in queries(sequences[:30]):
+        assert predict(*pruned, history).sum() == pytest.approx(1, abs=1e-5)
+
+
+def test_a_context_is_worth_its_relative_entropy_times_its_use():
+    sequences = patterned(1)
+    contexts, events = corpus(sequences, max_depth=2)
+    franchise = contexts.franchise(events).fit(Estimator(averaged=0))
+    whole, uses = compiled(contexts, franchise), Counter(u[:2] for u, _ in plain_events(sequences))
+    for node in np.flatnonzero(contexts.trie.depth == 2):
+        newest, older = context_of(contexts, node)
+        own, parents = predict(*whole, [older, newest]), predict(*whole, [newest])
+        worth = uses[newest, older] / uses.total() * (own @ np.log(own / parents))
+        assert prune(franchise, Pruning(context=0.97 * worth))[1][node]
+        assert not prune(franchise, Pruning(context=1.03 * worth))[1][node]
+
+
+@pytest.mark.parametrize("pruning", [(), (3, 1e-4, 1e-5)])
+def test_an_automaton_alone_can_be_adapted(pruning):
+    sequences = sequences_with_repeats(1)
+    contexts, events = corpus(sequences * 4)
+    source = compiled(contexts, contexts.franchise(events).fit(Estimator()), *pruning)
+    rebuilt = Contexts(*TrainingContexts.of_automaton(source[0], np.arange(SIZE), "labels"))
+    adapted = compiled(rebuilt, adapt(rebuilt, some(events, slice(0)), *source, Estimator()))
+    assert adapted[0].depth.max() == source[0].depth.max() > 10
+    for history in queries(sequences):
+        assert predict(*adapted, history) == pytest.approx(predict(*source, history), abs=1e-2)
+
+
+def test_more_customers_reach_longer_contexts_as_far_as_those_back_off():
+    sequences = patterned(2)[:40]
+    contexts, events = corpus(sequences, max_depth=4)
+    automaton, table = compiled(
+        contexts, contexts.franchise(events).fit(Estimator()), 0, 1e-4, 1e-4
+    )
+    top = next(node for node in range(len(automaton.depth)) if automaton.depth[node] == 1)
+    for dish in range(SIZE):
+        more = with_more_of(automaton, table, top, dish, 0.25, 1 / SIZE)
+        moved = [
+            predict(automaton, more, [s]) - predict(automaton, table, [s]) for s in range(SIZE)
+        ]
+        (symbol,) = np.flatnonzero(np.abs(moved).sum(axis=1) > 1e-6)
+        expected = 0.25 * (np.eye(SIZE)[dish] - predict(automaton, table, [symbol]))
+        assert moved[symbol] == pytest.approx(expected, abs=1e-6)
+        for history in queries(sequences):
+            assert predict(automaton, more, history).sum() == pytest.approx(1, abs=1e-5)
 
 
 def test_an_event_of_weight_three_is_three_events():

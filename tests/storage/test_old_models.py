@@ -42,7 +42,7 @@ PRESETS = [
     ("Bilen har vi solgt.", 0, "dep_", "obj"),
     ("Hun købte æbler.", 2, "lemma_", "frugt"),
 ]
-# F1 on the starter data's dev part as running text, as release 0.3 scored each fixture.
+# F1 on the starter data's dev part as running text, as its release, or else 0.3, scored each.
 FLOORS = {
     1: {"tokens": 1.0, "sentences": 1.0, "upos": 0.774},
     2: {
@@ -61,6 +61,7 @@ FLOORS = {
         "lemmas": 0.802,
         "las": 0.495,
     },
+    4: {"tokens": 1.0, "sentences": 1.0, "upos": 0.78, "lemmas": 0.79, "las": 0.5},
 }
 
 

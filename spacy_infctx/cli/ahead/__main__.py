@@ -59,7 +59,7 @@ def _dependencies(sentences: Sequence[Sentence]) -> None:
 
 def _parse(syntax: Syntax, words: Tabulator, text: EncodedText, tagged: Tagged) -> None:
     if (decoder := ArcDecoder(syntax, words)).is_usable:
-        decoder(text, tagged)
+        decoder(text, tagged, "normal")
     search = syntax.search(words.tabulate(text, tagged), syntax.pruning, rescore=True)
     forest, beliefs = search.solve(Decoding())
     search.choose(forest, beliefs.votes)

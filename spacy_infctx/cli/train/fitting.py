@@ -8,7 +8,7 @@ from spacy.language import Language
 from spacy_infctx.cli.loading import FACTORIES, Settings, add_components, find_component
 from spacy_infctx.console import stage_progress
 from spacy_infctx.lemmatizer.rows import has_lemmas
-from spacy_infctx.pipeline.examples import warn_of_errors
+from spacy_infctx.pipeline.examples import remember, warn_of_errors
 from spacy_infctx.pipeline.tokenizer import fit_to_data
 from spacy_infctx.pipeline.training import training_data, usable_sentences
 from spacy_infctx.prepare.saved import find_pipeline
@@ -69,4 +69,5 @@ def fit_pipeline(
             if training := component.first_model_settings(data):
                 data = data.completed(training, nlp.tokenizer, progress)
             component.fit_data(data, progress)
+    remember(nlp, data.lines)
     warn_of_errors(data.examples, nlp.pipe(example.text for example in data.examples))

@@ -4,6 +4,7 @@ import numpy as np
 
 from spacy_infctx.hpyp.backoff import BackoffModel
 from spacy_infctx.hpyp.estimation.franchise import Estimator, Franchise
+from spacy_infctx.hpyp.estimation.pruning import NO_PRUNING, Pruning, prune
 from spacy_infctx.hpyp.estimation.trie import build_trie
 from spacy_infctx.hpyp.histories import Histories
 from spacy_infctx.kernels.hashing import HashTable, pairs
@@ -13,7 +14,12 @@ class BackoffEstimator:
     """Fits a `BackoffModel` to some events: once in full, and then cheaply for folds."""
 
     def __init__(
-        self, contexts: np.ndarray, dishes: np.ndarray, base_measure: float, estimator: Estimator
+        self,
+        contexts: np.ndarray,
+        dishes: np.ndarray,
+        base_measure: float,
+        estimator: Estimator,
+        pruning: Pruning = NO_PRUNING,
     ) -> None:
         """`contexts` is [event, 2], with the more telling symbol first.
 
@@ -22,8 +28,7 @@ class BackoffEstimator:
         starts = np.arange(0, contexts.size, 2)
         histories = Histories.of_sequences(contexts[:, ::-1].ravel(), starts)
         self._trie, self._nodes = build_trie(histories, starts + 1, compact=False)
-        keys = pairs(self._trie.parent[1:], histories.symbol[self._trie.edge[1:]])
-        self._children = HashTable.of(keys, np.arange(1, len(keys) + 1, dtype=np.int32))
+        self._symbols, self._pruning = histories.symbol, pruning
         self._dishes, self._measure, self._estimator = dishes, lambda *_: base_measure, estimator
         self._franchise: Franchise | None = None
 
@@ -34,12 +39,15 @@ class BackoffEstimator:
             self._franchise = franchise.fit(self._estimator)
         else:
             self._franchise.reweigh(weights, self._measure)
-        (node, dish, _), predictive = self._franchise.entries, self._franchise.predictive()
-        used = predictive.own > 0
+        predictive, serves = prune(self._franchise, self._pruning)
+        (node, dish, _), (trie, moved) = self._franchise.entries, self._trie.select(serves)
+        # Only a context of two symbols is ever asked for its dishes.
+        used = (predictive.own > 0) & serves[node] & (self._trie.depth[node] == 2)
+        keys = pairs(trie.parent[1:], self._symbols[trie.edge[1:]])
         return BackoffModel(
-            self._children,
-            np.searchsorted(node[used], np.arange(len(self._trie.parent) + 1)).astype(np.int32),
-            predictive.backoff.astype(np.float32),
+            HashTable.of(keys, np.arange(1, len(keys) + 1, dtype=np.int32)),
+            np.searchsorted(moved[node[used]], np.arange(len(trie.parent) + 1)).astype(np.int32),
+            predictive.backoff[serves].astype(np.float32),
             dish[used],
             predictive.own[used].astype(np.float32),
         )

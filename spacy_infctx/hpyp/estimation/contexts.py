@@ -8,8 +8,9 @@ import numpy as np
 
 from spacy_infctx.hpyp.automaton import SHARE, Automaton, ProbabilityTable
 from spacy_infctx.hpyp.estimation.franchise import Franchise, Measure, Predictive
+from spacy_infctx.hpyp.estimation.pruning import NO_PRUNING, Pruning, prune
 from spacy_infctx.hpyp.estimation.seating import Entries, index_entries
-from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie, sum_upwards
+from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie
 from spacy_infctx.hpyp.histories import Histories, Steps
 from spacy_infctx.kernels.hashing import HashTable, pairs
 from spacy_infctx.kernels.jit import kernel
@@ -43,18 +44,14 @@ class Contexts:
         return lambda nodes, dishes: base_measure(newest[nodes], dishes)
 
     def compile(
-        self, franchises: Sequence[Franchise], min_evidence: float = 0.0
+        self, franchises: Sequence[Franchise], prunings: Sequence[Pruning] = (NO_PRUNING,)
     ) -> tuple[Automaton, list[ProbabilityTable]]:
         """One automaton for some fitted franchises, and the predictions of each at its nodes.
 
-        Contexts with less evidence than `min_evidence` are dropped, however short or long. They
-        would barely move a prediction, and they multiply the states of a forest.
+        Each has its own of the `prunings`, under which a context's length does not count.
         """
-        trie, fitted = self.trie, [(each, each.predictive()) for each in franchises]
-        useful = [
-            (sum_upwards(trie.parent, predictive.evidence >= min_evidence) > 0) | (trie.parent == 0)
-            for _, predictive in fitted
-        ]
+        trie = self.trie
+        predictives, useful = zip(*map(prune, franchises, prunings), strict=True)
         links, targets, deepest_first = self._links
         keep = np.logical_or.reduce(useful)
         _keep_ways_in(trie, links.node, targets, deepest_first, keep)
@@ -63,8 +60,8 @@ class Contexts:
         used = keep[links.node] & keep[targets]
         table = HashTable.of(pairs(moved[links.node[used]], links.dish[used]), moved[targets[used]])
         hierarchies = [
-            _probability_table(*fit, serves, keep)
-            for fit, serves in zip(fitted, useful, strict=True)
+            _probability_table(*fit, keep)
+            for fit in zip(franchises, predictives, useful, strict=True)
         ]
         return Automaton(kept.parent, kept.depth, table), hierarchies
 

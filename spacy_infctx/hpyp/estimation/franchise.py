@@ -122,7 +122,7 @@ class Franchise:
             share = self.origins.source_share[np.minimum(self.trie.depth, TAIL)]
             own += (weights * share)[self.entries.node] * self.origins.source_prob
             weights *= 1 - share * self.origins.source_mass
-        _interpolate(self.entries, self.origins.base_measure, result)
+        interpolate(self.entries, self.origins.base_measure, result)
         return result
 
     def _weigh(self, weights: np.ndarray, base_measure: Measure) -> None:
@@ -173,7 +173,7 @@ def _add_weights(
 
 
 @kernel
-def _interpolate(entries: Entries, base_measure: np.ndarray, out: Predictive) -> None:
+def interpolate(entries: Entries, base_measure: np.ndarray, out: Predictive) -> None:
     """Fill `out.probability` from the top down. `base_measure` is [entry]."""
     for entry in range(len(entries.node)):
         node, parent = entries.node[entry], entries.parent[entry]

@@ -5,11 +5,12 @@ import numpy as np
 from spacy_infctx.hpyp.estimation.adaptation import adapt
 from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
 from spacy_infctx.hpyp.estimation.franchise import Estimator, Franchise
+from spacy_infctx.hpyp.estimation.pruning import Pruning
 from spacy_infctx.hpyp.histories import TrainingContexts
 from spacy_infctx.hpyp.scorer import History, Scorer
 from spacy_infctx.settings import Training
 
-MIN_EVIDENCE = 3.0  # for a context to be kept, in customers
+PRUNING = Pruning(evidence=3.0, context=1.5e-6, dish=2.5e-7)
 
 
 def estimator_for(training: Training) -> Estimator:
@@ -25,37 +26,49 @@ class HistoryEstimator:
         transitions: np.ndarray,
         training: Training,
         base: History | None,
+        context: str = "labels",
     ) -> None:
-        """Index the contexts. `transitions` are as in `Scorer`, and a `base` is adapted from."""
+        """Index the contexts. `transitions` are as in `Scorer`, and a `base` is adapted from.
+
+        `context` is what `seen` was made with, as in `TrainingContexts.of_trees`.
+        """
         self._base, self._transitions = base, transitions.astype(np.int32)
-        self._seen = base.contexts.followed_by(seen) if base else seen
-        self.contexts = Contexts(*self._seen, training.max_context)
+        self._offset = 0  # of the corpus's cells, after the base's
+        if base:
+            kept = TrainingContexts.of_automaton(base.scorer.automaton, base.symbols, context)
+            seen, self._offset = kept.followed_by(seen), len(kept.histories.symbol)
+        self._symbols = seen.symbols()
+        self.contexts = Contexts(*seen, training.max_context)
         self.estimator = estimator_for(training)
         self._franchises: list[Franchise] = []
 
-    def fit(self, rules: Events, words: Events) -> History:
-        """Fit the HPYP to the events. Later calls may only lower their weights."""
+    def fit(self, rules: Events, words: Events, idle_words: np.ndarray | None = None) -> History:
+        """Fit the HPYP to the events. Later calls may only lower their weights.
+
+        The words in the mask `idle_words` are seated, and then left to the base measure.
+        """
         hierarchies = self.hierarchies(rules, words)
         for franchise, events in zip(self._franchises, hierarchies, strict=False):
             franchise.reweigh(events.weight, self.contexts.by_node(events.base_measure))
         self._franchises = self._franchises or self.seat(hierarchies)
-        automaton, tables = self.contexts.compile(self._franchises, self.min_evidence())
-        return History(Scorer(automaton, tables[0], tables[-1], self._transitions), self._seen)
+        prunings = self.pruning(), self.pruning()._replace(idle_dishes=idle_words)
+        automaton, tables = self.contexts.compile(self._franchises, prunings)
+        return History(Scorer(automaton, tables[0], tables[-1], self._transitions), self._symbols)
 
     # The steps that another recipe may take in its own way.
 
     def hierarchies(self, rules: Events, words: Events) -> list[Events]:
         return [rules, words]
 
-    def min_evidence(self) -> float:
-        return MIN_EVIDENCE
+    def pruning(self) -> Pruning:
+        return PRUNING
 
     def seat(self, hierarchies: list[Events]) -> list[Franchise]:
         contexts, estimator = self.contexts, self.estimator._replace(extra_smoothing=True)
         if self._base is None:
             return [contexts.franchise(events).fit(estimator) for events in hierarchies]
         automaton, *sources, _ = self._base.scorer
-        offset = len(self._base.contexts.histories.symbol)
+        offset = self._offset
         return [
             adapt(
                 contexts, events._replace(cell=events.cell + offset), automaton, source, estimator

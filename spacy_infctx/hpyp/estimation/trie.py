@@ -65,7 +65,7 @@ def build_trie(
 
 def sum_upwards(parent: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Each value plus those of its descendants, where parents come before their children."""
-    sums = values.astype(np.int64)
+    sums = values.astype(np.float64)
     _add_to_parents(parent, sums)
     return sums
 

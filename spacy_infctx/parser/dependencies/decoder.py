@@ -15,7 +15,7 @@ from spacy_infctx.hpyp.scorer import Scorer
 from spacy_infctx.kernels.jit import in_c_order, inline, kernel_typed_once
 from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.text import EncodedText
-from spacy_infctx.linear.factors import FactorModel, as_int8, variant_scores
+from spacy_infctx.linear.factors import FactorModel, variant_scores
 from spacy_infctx.parser.cutting import LONGEST_SENTENCE
 from spacy_infctx.parser.dependencies import pairs
 from spacy_infctx.parser.dependencies.arcs import ANY_RELATION, Arcs, fill_arcs
@@ -95,7 +95,6 @@ class _ArcScratch(NamedTuple):
 class ArcDecoder:
     def __init__(self, syntax: Syntax, words: Tabulator) -> None:
         self._syntax, self._scratch = syntax, PerThread[_ArcScratch]()
-        self._weights = list(map(as_int8, (syntax.proposal.heads, syntax.proposal.relations)))
         model = _Model(
             words,
             syntax.grammar,
@@ -107,31 +106,30 @@ class ArcDecoder:
             Floors(),
         )
         self._model = in_c_order(model)
-        own = zip(self._weights, (syntax.proposal.heads, syntax.proposal.relations), strict=True)
         # The weights of format 2 do not fit in a byte.
-        self.is_usable = syntax.layer is not None and all(
-            np.array_equal(steps * np.float32(scale), weights) for (steps, scale), weights in own
-        )
+        kinds = {
+            each.steps.dtype.name for each in (syntax.proposal.heads, syntax.proposal.relations)
+        }
+        self.is_usable = syntax.layer is not None and kinds == {"int8"}
 
-    def __call__(self, text: EncodedText, tagged: Tagged) -> np.ndarray:
+    def __call__(self, text: EncodedText, tagged: Tagged, effort: str) -> np.ndarray:
         """int32 [2, token]: heads and relations. No sentence may exceed LONGEST_SENTENCE."""
         out, done = np.empty((2, len(text.types)), np.int32), 0
+        model = self._model
+        if effort != "normal":
+            model = model._replace(pruning=model.pruning.at(effort))
         for scratch in self._scratch.growing(self._allocate, _ROOM):
-            if (done := _decode(self._model, text, tagged, done, scratch, out)) < 0:
+            if (done := _decode(model, text, tagged, done, scratch, out)) < 0:
                 break
         return out
 
     def _allocate(self, room: int) -> _ArcScratch:
         syntax, longest = self._syntax, LONGEST_SENTENCE + 1  # an odd width suits the cache
         assert syntax.layer is not None
-        heads, relations = (
-            FactorModel.of(syntax.proposal.templates, steps, scale=scale)
-            for steps, scale in self._weights
-        )
         last_class = int(self._model.words.by_label[:, COARSE].max())
         proposing = _Proposing(
-            heads,
-            relations,
+            syntax.proposal.model(syntax.proposal.heads),
+            syntax.proposal.model(syntax.proposal.relations),
             pairs.PairScratch.of_size(longest, last_class, syntax.proposal.plausible),
             variant_scores(room // 4, len(syntax.relations)),
             Arcs.allocate(pairs.Pairs.allocate(longest, room // 4), room),

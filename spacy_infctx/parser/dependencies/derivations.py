@@ -9,6 +9,7 @@ from spacy_infctx.hpyp.estimation.contexts import Events
 from spacy_infctx.hpyp.estimation.history import HistoryEstimator
 from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION, History
+from spacy_infctx.kernels.hashing import pairs
 from spacy_infctx.parser.dependencies.grammar import (
     KINDS,
     ROOT_SYMBOL,
@@ -20,7 +21,6 @@ from spacy_infctx.parser.dependencies.grammar import (
     transitions,
 )
 from spacy_infctx.parser.dependencies.pairs import LEFT, RIGHT
-from spacy_infctx.parser.dependencies.tokens import COMMON, KIND
 from spacy_infctx.settings import Training
 
 
@@ -35,14 +35,19 @@ class Derivations(NamedTuple):
 
 
 def derive(
-    words: np.ndarray, head: np.ndarray, relations: np.ndarray, known_rules: np.ndarray
+    kinds: np.ndarray,
+    words: np.ndarray,
+    head: np.ndarray,
+    relations: np.ndarray,
+    known_rules: np.ndarray,
 ) -> tuple[np.ndarray, Derivations]:
     """The rules, from `known_rules` on, and the derivations of projective trees.
 
-    `words` has each token's row of a `TokenTable`, and `head` its head's token, or a root's own.
+    `kinds` and `words` are each token's KIND and COMMON in a `TokenTable`, and `head` is its head's
+    token, or a root's own.
     """
     own = np.arange(len(head))
-    symbol, is_root = relations * KINDS + words[:, KIND], head == own
+    symbol, is_root = relations * KINDS + kinds, head == own
     depth, above = np.zeros(len(own), int), own
     while (rising := above != head[above]).any():
         depth, above = depth + rising, head[above]
@@ -55,12 +60,14 @@ def derive(
     owner, is_top = owner[order], is_top[order]
     continues = np.r_[False, (owner[1:] == owner[:-1]) & ~is_top[:-1]]
     parent = np.where(continues, np.arange(len(order)) - 1, np.argsort(order)[owner])
-    word = np.where(continues | is_top, NONE, words[owner, COMMON] & WORD_BITS)
+    word = np.where(continues | is_top, NONE, words[owner] & WORD_BITS)
 
-    ids = {tuple(rule): at for at, rule in enumerate(known_rules.tolist())}
-    rule = [ids.setdefault(tuple(row), len(ids)) for row in rules[order].tolist()]
+    # Rules are numbered in the order of their first use.
+    rules = np.r_[known_rules, rules[order]]
+    _, firsts, rule = np.unique(pairs(3 * rules[:, 0] + rules[:, 1], rules[:, 2]), True, True)
+    rule = np.argsort(np.argsort(firsts))[rule[len(known_rules) :]]
     columns = rule, np.where(is_top, NONE, parent), continues, word, owner
-    return np.array(list(ids), np.int32), Derivations(*np.array(columns, np.int32))
+    return rules[np.sort(firsts)].astype(np.int32), Derivations(*np.array(columns, np.int32))
 
 
 def fit_grammar(
@@ -79,7 +86,8 @@ def fit_grammar(
     grammar, steps = Grammar.of(rules, counts, n_relations), transitions(rules, training.context)
     contexts = _contexts(rules, nodes, steps, training.context)
     cell, emits = contexts.steps.cell[: len(nodes.rule)], nodes.word != NONE
-    return grammar, HistoryEstimator(contexts, steps, training, base[1] if base else None).fit(
+    estimator = HistoryEstimator(contexts, steps, training, base and base[1], training.context)
+    return grammar, estimator.fit(
         Events(cell, nodes.rule, weight, lambda _, rule: grammar.base_measure(rule)),
         Events(cell[emits], nodes.word[emits], weight[emits], lambda _, word: WORD_BASE),
     )

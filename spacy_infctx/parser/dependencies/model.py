@@ -79,6 +79,12 @@ class DependencyParser:
         )
         return cls(tagger, coarse, categories, words, Syntax.from_fields(fields))
 
+    def with_tagger(self, tagger: Tagger) -> "DependencyParser":
+        return type(self)(tagger, self.coarse, self.categories, self.words, self.syntax)
+
+    def with_syntax(self, syntax: Syntax) -> "DependencyParser":
+        return type(self)(self.tagger, self.coarse, self.categories, self.words, syntax)
+
     @property
     def training(self) -> Training:
         return self.tagger.training
@@ -116,6 +122,11 @@ class DependencyParser:
         empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "u1")]
         return ParsedArcs(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
+    def tabulate(self, batch: Batch) -> TokenTable:
+        """The table of a batch's words, as the tagger tags them."""
+        text, tagged = self.tagger.tag_chunk(batch, Decoding())
+        return self.tabulator.tabulate(self._cut(text), tagged)
+
     def parse_tagged(
         self,
         text: EncodedText,
@@ -127,7 +138,7 @@ class DependencyParser:
         pieces = self._cut(text)
         is_default = decoding.decoder == "marginal" and decoding.rescore and given is None
         if is_default and self._decoder.is_usable:
-            arcs = self._decoder(pieces, tagged)
+            arcs = self._decoder(pieces, tagged, decoding.effort)
         else:
             arcs = self.search_arcs(self.tabulator.tabulate(pieces, tagged), decoding, given)
         return self._assemble(tagged, arcs, pieces.starts, text.starts)
@@ -136,7 +147,7 @@ class DependencyParser:
         self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None = None
     ) -> np.ndarray:
         """Heads and relations by way of forests, which all but the one-call decoder need."""
-        found, pruning = [], self.syntax.pruning
+        found, pruning = [], self.syntax.pruning.at(decoding.effort)
         rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
         is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE
         for first, stop in chunks(starts, CHUNK, is_held):

@@ -182,13 +182,15 @@ def fill_pairs(
         begin, table = tokens.starts[sentence], tokens.table[origin(tokens, sentence) :]
         length = tokens.starts[sentence + 1] - begin
         weigh_pairs(model, table, length, scratch)
+        may_lack_tree = _dropped_mass(chart.posterior, length, floor) > 0.9
         for word in range(length):
             if size + length > len(out.weight):
                 return False
             for at in range(scratch.first[word], scratch.first[word + 1]):
                 head = head_of(scratch.factors, at)
-                # Each word may follow the one before it, so that there is at least that tree.
-                if chart.posterior[head, word] >= floor or head == word - (word > 0):
+                # If need be, each word may follow the one before it, which is always a tree.
+                is_needed = may_lack_tree and head == word - (word > 0)
+                if chart.posterior[head, word] >= floor or is_needed:
                     for scalar in range(out.factors.shape[1]):
                         out.factors[size, scalar] = scratch.factors[at, scalar]
                     out.weight[size] = chart.weight[head, word]
@@ -197,6 +199,16 @@ def fill_pairs(
             out.first[begin + word + 1] = size
         _note_neighbours(chart.posterior, table[FIRST_ROW : FIRST_ROW + length])
     return True
+
+
+@inline
+def _dropped_mass(posterior: np.ndarray, length: int, floor: float) -> float:
+    """The total of posterior[head, word] under `floor`. If that is under 1, some tree is left."""
+    total = 0.0
+    for head in range(length):
+        for word in range(length):
+            total += posterior[head, word] * (posterior[head, word] < floor)
+    return total
 
 
 @inline

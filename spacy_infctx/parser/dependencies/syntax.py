@@ -23,6 +23,7 @@ from spacy_infctx.parser.dependencies.tokens import TokenTable
 from spacy_infctx.rescorer.decoding import Thresholds, UnscoredForest
 from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.storage.quantised import Quantised
 
 
 class ArcPruning(NamedTuple):
@@ -33,7 +34,11 @@ class ArcPruning(NamedTuple):
     edge: float
     rescored: float
 
+    def at(self, effort: str) -> "ArcPruning":
+        return ArcPruning(*map(max, self, _FAST)) if effort == "fast" else self
 
+
+_FAST = ArcPruning(pair=4e-2, arc=4e-2, edge=2e-2, rescored=0.5)
 PRUNING_FOR_LISTS = ArcPruning(pair=1e-5, arc=1e-6, edge=2e-5, rescored=1e-7)
 HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
 # The HPYP drops no edge, since the layer's scores are by the edges' places.
@@ -43,13 +48,14 @@ _EXACT = Thresholds(Floors(), 0.0)
 class Proposal(NamedTuple):
     templates: TemplateSet
     plausible: np.ndarray  # see `fit_plausible`
-    heads: np.ndarray  # weights
-    relations: np.ndarray
+    heads: Quantised  # weights
+    relations: Quantised
+
+    def model(self, weights: Quantised) -> FactorModel:
+        return FactorModel.of(self.templates, weights.steps, scale=weights.scale)
 
     def pairs(self, tokens: TokenTable, floor: float) -> pairs.Pairs:
-        return pairs.propose_pairs(
-            FactorModel.of(self.templates, self.heads), self.plausible, tokens, floor
-        )
+        return pairs.propose_pairs(self.model(self.heads), self.plausible, tokens, floor)
 
 
 class _Weighing(NamedTuple):
@@ -112,7 +118,8 @@ class Syntax(NamedTuple):
             "frame_bits": self.frames.bits,
             "single_bits": self.frames.single,
             "pruning": self.pruning._asdict(),
-            "proposal": _with_saved_templates(self.proposal),
+            "proposal": _with_saved_templates(self.proposal)
+            | {name: getattr(self.proposal, name)._asdict() for name in ("heads", "relations")},
             "rules": self.grammar.rules,
             "rule_counts": self.grammar.counts,
             "history": self.history.to_fields(),
@@ -127,12 +134,13 @@ class Syntax(NamedTuple):
         require(1 < len(relations) < SPARE and all(relations), "relations")
         require(len(rules) and rules.max() < KINDS * len(relations), "rules")
         require(rules[:, 1].max() <= STOP and len(np.unique(rules, axis=0)) == len(rules), "rules")
-        tables = [proposed["heads"], proposed["relations"]] + ([saved["weights"]] if saved else [])
+        weights = {name: Quantised(**proposed[name]) for name in ("heads", "relations")}
+        tables = [each.steps for each in weights.values()] + ([saved["weights"]] if saved else [])
         require(all(max(len(each) - SPARE, 0).bit_count() == 1 for each in tables), "weights")
         return cls(
             relations,
             Frames(fields["frame_bits"], fields["single_bits"]),
-            Proposal(**_with_templates(pairs.TERMS, proposed)),
+            Proposal(**_with_templates(pairs.TERMS, proposed | weights)),
             Grammar.of(rules, fields["rule_counts"], len(relations)),
             History.from_fields(fields["history"]),
             Layer(**_with_templates(forest_factors.TERMS, saved)) if saved else None,
@@ -168,7 +176,7 @@ class Syntax(NamedTuple):
         pruning: ArcPruning,
         allowed: np.ndarray = ANY_RELATION,
     ) -> tuple[Arcs, Lexicalised]:
-        labeller = FactorModel.of(self.proposal.templates, self.proposal.relations)
+        labeller = self.proposal.model(self.proposal.relations)
         arcs = label_pairs(labeller, tokens, found, len(self.relations), pruning.arc, allowed)
         scorer = self.history.scorer
         return arcs, build_forest(self.grammar, scorer, self.frames, tokens, arcs, pruning.edge)

@@ -86,6 +86,9 @@ class WordTable(NamedTuple):
         counts, final_counts = (
             np.bincount(word, each).astype(np.float32) for each in (weight, final)
         )
+        # A word that weighs less than one occurrence is neither common nor a place to cut.
+        is_kept = counts >= min(counts.max(), 1)
+        words, counts, final_counts = words[is_kept], counts[is_kept], final_counts[is_kept]
         if base:
             return base._replace(words=words, counts=counts, final_counts=final_counts)
         least = max(int(np.sort(counts)[-min(_FUNCTION_WORDS, len(counts))]), _COMMON)

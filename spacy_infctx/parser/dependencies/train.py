@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spacy_infctx.kernels.collector import release_memory
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.lexicon.text import EncodedText
@@ -19,6 +20,7 @@ from spacy_infctx.parser.dependencies.train_syntax import SyntaxTrainer
 from spacy_infctx.results import Tagged
 from spacy_infctx.settings import Progress, Training
 from spacy_infctx.tagger.train import FOLDS, TaggerTrainer
+from spacy_infctx.tagger.train_generative import LARGE_CORPUS
 from spacy_infctx.treebank import Sentence
 
 
@@ -44,6 +46,8 @@ def train_dependencies(
     tagged = Tagged(*(column[: len(text.types)] for column in held_out.tagged))
     report = tagging.report
     del tagging, held_out  # the folds' taggers are large
+    if len(text.types) > LARGE_CORPUS:
+        release_memory()
 
     return DependencyParser(
         tagger, *fit_arcs(parsed, text, tagged, tagger.labels, training, base, report)

@@ -12,6 +12,7 @@ import numpy as np
 
 from spacy_infctx.decode.dynamic import Sums, inside_outside, sum_sentence
 from spacy_infctx.decode.forest import Forest, Graph
+from spacy_infctx.kernels.collector import release_memory
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.linear.factors_train import FactorLearner, fit_factors, update
 from spacy_infctx.linear.learner import Schedule, add_loss, begin_example
@@ -20,7 +21,7 @@ from spacy_infctx.parser.dependencies.forest_factors import FACTORS_PER_EDGE, N_
 from spacy_infctx.parser.dependencies.layer import score_edges
 from spacy_infctx.parser.dependencies.pairs import origin
 
-_BLOCK = 900_000  # words whose forests are held together, at about 2.4 kB each
+_BLOCK = 650_000  # words whose forests are held together, at about 2.4 kB each
 _SHARPNESS = 16.0  # of the reference, in which the best trees in reach stand in for a gold one
 _MARGIN = 2.0  # by which a right labelled arc should beat one with the wrong head
 
@@ -67,6 +68,8 @@ def fit_layer(
     def learn(learner: FactorLearner, some: np.ndarray) -> None:
         if len(some) and some[0, 0] not in forests:
             forests.clear()
+            if n_blocks > 1:
+                release_memory()
             forests.update(
                 (at, build(at)) for at in range(some[0, 0] % n_blocks, len(runs), n_blocks)
             )

@@ -1,6 +1,6 @@
 """Training the two models that propose arcs: one of heads, and one of relations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class GoldPairs(NamedTuple):
     weights: np.ndarray  # float32 [sentence]
 
     @classmethod
-    def among(cls, found: Sequence[Pairs], gold: GoldArcs) -> "GoldPairs":
+    def among(cls, found: Iterable[Pairs], gold: GoldArcs) -> "GoldPairs":
         """The right pairs, other than roots, among those `found` for runs that cover the corpus."""
         origin, tokens, factors = 0, [], []
         for pairs in found:

@@ -7,7 +7,6 @@ import numpy as np
 
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.lexicon.chunks import chunks
-from spacy_infctx.linear.factors import as_int8
 from spacy_infctx.linear.factors_train import initial_weights
 from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.linear.learner import Schedule
@@ -17,10 +16,9 @@ from spacy_infctx.parser.dependencies.forest_factors import find_factors
 from spacy_infctx.parser.dependencies.gold import GoldArcs
 from spacy_infctx.parser.dependencies.layer import Layer
 from spacy_infctx.parser.dependencies.model import CHUNK
-from spacy_infctx.parser.dependencies.pairs import Pairs
 from spacy_infctx.parser.dependencies.syntax import ArcPruning, Proposal, Syntax
 from spacy_infctx.parser.dependencies.templates import layer_templates, proposal_templates
-from spacy_infctx.parser.dependencies.tokens import TokenTable
+from spacy_infctx.parser.dependencies.tokens import COMMON, KIND, TokenTable
 from spacy_infctx.parser.dependencies.train_layer import TrainingForest, fit_layer
 from spacy_infctx.parser.dependencies.train_proposal import (
     GoldPairs,
@@ -29,6 +27,7 @@ from spacy_infctx.parser.dependencies.train_proposal import (
     fit_relations,
 )
 from spacy_infctx.settings import Progress, Training
+from spacy_infctx.storage.quantised import Quantised
 from spacy_infctx.tagger.train import FOLDS
 from spacy_infctx.tagger.train_generative import LARGE_CORPUS
 from spacy_infctx.treebank.sentence import Origin
@@ -37,6 +36,7 @@ HEADS = Schedule(epochs=4, rate=0.12, damping=3.0, dropout=0.15)
 RELATIONS = Schedule(epochs=4, rate=0.1, damping=0.3, dropout=0.1)
 LAYER = Schedule(epochs=6, rate=0.08, damping=15.0, dropout=0.2)
 _AMPLE = 25_000  # words
+_MOST_SILVER = 600_000  # words for the HPYP, which takes 1 kB for each and gains little from more
 _HPYP_WEIGHT = 0.15  # beside the layer's 1
 # The finished proposal is made surer of itself, so that forests grow only where it is in doubt.
 # The layer learns better from the wider forests of the folds' proposals as they are.
@@ -44,12 +44,6 @@ _HEAD_SHARPNESS = 1.3
 _PRUNING = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=5e-2)
 # In a finished parser of a small corpus, time buys more accuracy in edges than in rare relations.
 _SMALL = _PRUNING._replace(pair=3e-3, arc=1e-2, edge=5e-4)
-
-
-def _as_decoded(weights: np.ndarray) -> np.ndarray:
-    """The nearest weights that the one-call decoder can hold, a byte each."""
-    steps, scale = as_int8(weights)
-    return steps * np.float32(scale)
 
 
 class SyntaxTrainer:
@@ -72,26 +66,28 @@ class SyntaxTrainer:
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
 
     def train(self) -> Syntax:
-        proposals, found = self.proposals()
+        proposals = self.proposals()
         # The mean of the folds' weights has seen all the data, and takes no further training.
-        heads = np.mean([each.heads for each in proposals], axis=0)
-        relations = np.mean([each.relations for each in proposals], axis=0)
+        heads = np.mean([each.heads.real() for each in proposals], axis=0)
+        relations = np.mean([each.relations.real() for each in proposals], axis=0)
         if not self.base:
             heads, relations = _HEAD_SHARPNESS * heads, self.relation_sharpness * relations
-        heads, relations = _as_decoded(heads), _as_decoded(relations)
-        syntax = self.without_layer(proposals[0]._replace(heads=heads, relations=relations))
+        weights = (Quantised.of(each, np.int8) for each in (heads, relations))
+        syntax = self.without_layer(Proposal(*proposals[0][:2], *weights))
         layer = self.base.layer if self.base and self.training.rescore else None
         if len(proposals) > 1:
-            layer = self.layer([syntax._replace(proposal=each) for each in proposals], found, layer)
+            layer = self.layer([syntax._replace(proposal=each) for each in proposals], layer)
         return syntax._replace(layer=layer)
 
-    def proposals(self) -> tuple[list[Proposal], list[Pairs]]:
-        """For each fold, a proposal that has not seen it; and for each run, that one's pairs."""
+    def proposals(self) -> list[Proposal]:
+        """For each fold, a proposal that has not seen it."""
         tokens, gold, folds, seed = self.tokens, self.gold, self.folds, self.training.seed
         base, wanted = self.base.proposal if self.base else None, 16 * len(gold.heads)
         templates = base.templates if base else proposal_templates()
-        heads = initial_weights(wanted, 20 + self.extra_bits, base.heads if base else None)
-        relations = initial_weights(wanted, 20 + self.extra_bits, base.relations if base else None)
+        heads = initial_weights(wanted, 20 + self.extra_bits, base.heads.real() if base else None)
+        relations = initial_weights(
+            wanted, 20 + self.extra_bits, base.relations.real() if base else None
+        )
         plausible = fit_plausible(tokens, gold, base.plausible if base else None)
         count = folds.max() + 1
         is_never_held_out = (gold.origins == Origin.USER) | (count == 1)
@@ -103,30 +99,34 @@ class SyntaxTrainer:
             weights = fit_heads(
                 templates, heads, schedule, tokens, plausible, gold, sentences, seed
             )
-            proposals.append(Proposal(templates, plausible, weights, relations))
-        found = [
+            proposals.append(
+                Proposal(templates, plausible, Quantised(weights), Quantised(relations))
+            )
+        found = (
             proposals[folds[run[0]]].pairs(tokens.sentences(*run), _PRUNING.pair)
             for run in self.runs
-        ]
+        )
         right = GoldPairs.among(found, gold)
         for at, sentences in enumerate(taught):
             schedule = self._schedule(RELATIONS)
             weights = fit_relations(templates, relations, schedule, tokens, right, sentences, seed)
-            proposals[at] = proposals[at]._replace(relations=weights)
+            proposals[at] = proposals[at]._replace(relations=Quantised(weights))
         self.report("Learning to propose arcs", count, count)
-        return proposals, found
+        return proposals
 
     def without_layer(self, proposal: Proposal) -> Syntax:
         gold, base = self.gold, self.base
         known = base.grammar.rules if base else np.zeros((0, 3), np.int32)
-        # Silver weights are rounded once and for all, as the model keeps each tree that it seats.
-        whole = np.diff(np.floor(np.cumsum(gold.weights, dtype=float)), prepend=0)
-        weights = np.where(gold.origins == Origin.SILVER, whole, gold.weights)
+        # Silver weights are rounded once and for all, so that only the seated trees take memory.
+        is_silver = gold.origins == Origin.SILVER
+        share = _MOST_SILVER / max((gold.weights * is_silver) @ np.diff(gold.starts), _MOST_SILVER)
+        whole = np.diff(np.floor(share * np.cumsum(gold.weights, dtype=float)), prepend=0)
+        weights = np.where(is_silver, whole, gold.weights)
         weights = weights.repeat(np.diff(gold.starts))
         used = np.flatnonzero(weights)
-        words = self.tokens.table[self.tokens.rows()[used]]
+        kinds, words = (self.tokens.table[self.tokens.rows()[used], at] for at in (KIND, COMMON))
         head = used.searchsorted(gold.head_tokens()[used])
-        rules, nodes = derive(words, head, gold.relations[used], known)
+        rules, nodes = derive(kinds, words, head, gold.relations[used], known)
         source, weights = (base.grammar, base.history) if base else None, weights[used]
         grammar, history = fit_grammar(
             rules, nodes, weights, len(gold.names), self.training, source
@@ -135,9 +135,10 @@ class SyntaxTrainer:
         pruning = base.pruning if base else self.pruning
         return Syntax(gold.names, frames, proposal, grammar, history, None, pruning)
 
-    def forest(self, syntax: Syntax, first: int, stop: int, pairs: Pairs) -> TrainingForest:
-        """The forest of a run of sentences over their proposed `pairs`, with each edge's gain."""
+    def forest(self, syntax: Syntax, first: int, stop: int) -> TrainingForest:
+        """The forest of a run of sentences with each edge's gain."""
         tokens, gold = self.tokens.sentences(first, stop), self.gold
+        pairs = syntax.proposal.pairs(tokens, _PRUNING.pair)  # again, as all would not fit
         arcs, built = syntax.build(tokens, pairs, _PRUNING)
         token = gold.starts[first] + pairs.dependents()[arcs.pair]
         is_attached = pairs.heads()[arcs.pair] == gold.heads[token]
@@ -147,24 +148,24 @@ class SyntaxTrainer:
         factors = find_factors(tokens, arcs, syntax.frames.bits, built)
         return TrainingForest.of(built.forest, factors, gain, gold.weights[first:stop])
 
-    def layer(
-        self, held_out: Sequence[Syntax], found: Sequence[Pairs], base: Layer | None
-    ) -> Layer:
-        """Train the layer on each run's forest: over its pairs in `found`, by its fold's syntax."""
+    def layer(self, held_out: Sequence[Syntax], base: Layer | None) -> Layer:
+        """Train the layer on each run's forest, as its fold's syntax builds it."""
         known = base.weights * np.float32(base.scale) if base else None
         initial = initial_weights(64 * len(self.gold.heads), 22 + self.extra_bits, known)
         templates, done = base.templates if base else layer_templates(), counter(0)
 
+        count = len(self.runs)
+
         def build(at: int) -> TrainingForest:
-            self.report("Parsing held-out folds and fitting the layer", next(done), len(found))
+            self.report("Parsing held-out folds and fitting the layer", next(done), count)
             first, stop = self.runs[at]
-            return self.forest(held_out[self.folds[first]], first, stop, found[at])
+            return self.forest(held_out[self.folds[first]], first, stop)
 
         schedule, starts = self._schedule(LAYER), self.tokens.starts
         weights = fit_layer(
             templates, initial, schedule, build, starts, self.runs, self.training.seed
         )
-        self.report("Parsing held-out folds and fitting the layer", len(found), len(found))
+        self.report("Parsing held-out folds and fitting the layer", count, count)
         return Layer.of(templates, weights, _HPYP_WEIGHT)
 
     def _schedule(self, schedule: Schedule) -> Schedule:

@@ -30,6 +30,7 @@ from spacy_infctx.tagger.model import Tagger
 
 CHUNK = 1000  # tokens
 PRUNING_FOR_LISTS = ChartPruning(beam=1e-4, floor=1e-6)
+_HASTE = 4  # how much harder the chart is pruned under effort = "fast"
 _LEAST_STEP, _LEAST_EDGE = 1e-4, 3e-4  # posteriors under the HPYP
 TRUST = 0.7  # the power of the tagger's posteriors in a tree's score
 
@@ -89,6 +90,9 @@ class Parser(NamedTuple):
             Limits(**fields["limits"]),
             Rescorer.from_fields(fields["rescorer"]),
         )
+
+    def with_tagger(self, tagger: Tagger) -> "Parser":
+        return self._replace(tagger=tagger)
 
     @property
     def training(self) -> Training:
@@ -157,7 +161,8 @@ class Parser(NamedTuple):
         )
 
         starts = cut(text, labels, tagger.sequence.bigram)
-        pruning = pruning or ChartPruning(self.limits.beam, self.limits.floor)
+        haste = _HASTE if decoding.effort == "fast" else 1
+        pruning = pruning or ChartPruning(haste * self.limits.beam, haste * self.limits.floor)
         forest, failed = build_forest(self.grammar, self.pcfg, leaves, starts, pruning)
         first_piece = np.searchsorted(starts, batch.starts)
         repairs = FRAGMENTS * np.logical_or.reduceat(failed, first_piece[:-1])

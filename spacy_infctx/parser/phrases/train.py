@@ -74,7 +74,7 @@ class ParserTrainer:
         self.contexts = self.nodes.contexts(self.grammar, training.context)
         self.transitions = self.grammar.transitions(training.context)
         self.history = tagging.generative.history_estimator(
-            self.contexts, self.transitions, training, base.history if base else None
+            self.contexts, self.transitions, training, base and base.history, training.context
         )
 
     def train(self) -> Parser:

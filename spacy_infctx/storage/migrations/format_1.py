@@ -24,7 +24,7 @@ _TABLES = ("ids", "children", "links", "dishes")
 _PLAIN = ("training", "tags", "pos", "part_names", "respelling", "symbols", "phrases")
 
 
-def migrate(kind: str, body: bytes) -> Fields:
+def migrate(kind: str, body: memoryview) -> Fields:
     """The flat fields of format 2 for a file's body."""
     stream = io.BytesIO(inflate(body, MAX_SIZE))
     outline = json.loads(stream.read(int.from_bytes(stream.read(8), "little")))

@@ -13,7 +13,8 @@ TEMPLATES: Schema = {
     "groups": Value(dict[str, list[list[str]]]),  # each template's name, expression and condition
 }
 RESCORER: Schema = {
-    "weights": Array("f4", ANY, -1e3, 1e3),
+    "weights": Array("i2", ANY, -(2**15), 2**15),
+    "scale": Value(float, low=0, high=1),
     "hpyp_weight": Value(float, low=-1e3, high=1e3),
 }
 
@@ -38,13 +39,7 @@ def history(n_rules: Size) -> Schema:
         "rules": PROBABILITIES,
         "words": PROBABILITIES,
         "transitions": Array("i4", (n_rules, 2)),
-        "contexts": {
-            "symbol": Array("i4"),
-            "earlier": Array("i4", "symbol", -1, "symbol"),
-            "cell": Array("i4", ANY, 0, "symbol"),
-            "before": Array("i4", "cell", -1, "symbol"),
-            "transition": Array("i4", "cell"),
-        },
+        "symbols": Array("i4"),
     }
 
 

@@ -20,7 +20,10 @@ _PHRASES: Schema = {
     "rescorer": Optional(RESCORER),
 }
 
-_WEIGHTS = Array("f4", ANY, -1e3, 1e3)
+_WEIGHTS: Schema = {
+    "steps": Array("i1|f4", ANY, -1e3, 1e3),  # those from format 2 do not fit in a byte
+    "scale": Value(float, low=0, high=16),
+}
 _DEPENDENCIES: Schema = {
     "coarse": Value(list[str]),
     "categories": dict.fromkeys(("classes", "features", "refining", "kinds"), Value(list[str])),

@@ -8,6 +8,7 @@ from spacy_infctx.errors import InfctxError
 from spacy_infctx.hpyp.estimation.contexts import Events
 from spacy_infctx.hpyp.estimation.franchise import Franchise
 from spacy_infctx.hpyp.estimation.history import HistoryEstimator, estimator_for
+from spacy_infctx.hpyp.estimation.pruning import NO_PRUNING, Pruning
 from spacy_infctx.hpyp.histories import Histories, Steps, TrainingContexts
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.model import Lexicon
@@ -39,8 +40,8 @@ class _OneHierarchy(HistoryEstimator):
         cell, dish, weight = map(np.concatenate, zip(rules[:3], words[:3], strict=True))
         return [Events(cell, dish, weight, base_measure)]
 
-    def min_evidence(self) -> float:
-        return 0.0
+    def pruning(self) -> Pruning:
+        return NO_PRUNING
 
     def seat(self, hierarchies: list[Events]) -> list[Franchise]:
         return [self.contexts.franchise(hierarchies[0]).fit(self.estimator)]

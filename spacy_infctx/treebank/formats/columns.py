@@ -1,6 +1,7 @@
 """From rows of cells to sentences, once it is known what each column holds."""
 
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -130,7 +131,7 @@ def _weight(lines: Sequence[str], start: int, stop: int, name: str) -> float:
 
 def _sentence(block: Block, columns: Columns, name: str) -> Sentence:
     rows = block.words
-    words = [composed(cells[columns.word].strip()) for _, cells in rows]
+    words = [sys.intern(composed(cells[columns.word].strip())) for _, cells in rows]
     if "" in words:
         raise fault(name, rows[words.index("")][0], "this row has no word.")
     sentence = Sentence(words, _values(rows, columns.tag))

@@ -19,7 +19,7 @@ from spacy_infctx.parser.dependencies.forest import _REPEAT_PENALTY
 from spacy_infctx.parser.dependencies.forest_factors import TERMS, find_factors
 from spacy_infctx.parser.dependencies.grammar import WORD_BASE, Grammar, transitions
 from spacy_infctx.parser.dependencies.syntax import ArcPruning
-from spacy_infctx.parser.dependencies.tokens import FIRST_ROW
+from spacy_infctx.parser.dependencies.tokens import COMMON, FIRST_ROW, KIND
 from spacy_infctx.rescorer.decoding import likeliest_analyses
 from spacy_infctx.settings import Decoding
 from spacy_infctx.treebank.heads import find_head_fault
@@ -73,7 +73,9 @@ def hpyp_scores(syntax, tokens, heads, relations):
     """A tree's log-probability under the HPYP and under its base, by the trainer's derivation."""
     head = np.array([head - 1 if head else word for word, head in enumerate(heads)])
     known = syntax.grammar.rules
-    rules, nodes = derive(tokens.table[tokens.rows()], head, np.array(relations), known)
+    rules, nodes = derive(
+        *tokens.table[tokens.rows()][:, [KIND, COMMON]].T, head, np.array(relations), known
+    )
     counts = np.pad(syntax.grammar.counts, (0, len(rules) - len(known)))
     base = np.log(Grammar.of(rules, counts, len(syntax.relations)).base_measure(nodes.rule))
     steps = np.r_[transitions(known, "rules"), transitions(rules[len(known) :], "labels")]
@@ -186,16 +188,19 @@ def test_the_factors_of_a_tree_are_its_siblings_grandparents_and_phrases(model):
     }
 
 
-def test_the_one_call_decoder_agrees_with_the_general_one(model, starters, monkeypatch):
+@pytest.mark.parametrize("effort", ["normal", "fast"])
+def test_the_one_call_decoder_agrees_with_the_general_one(model, starters, monkeypatch, effort):
     sentences = [one.words for lang in ("da", "sv") for one in starters[lang, "dev"]]
     # Foreign text and a run of many sentences make large forests.
     batch = Batch.of([*sentences, [word for words in sentences[-12:] for word in words][:120]])
     text, tagged = model.tagger.tag_chunk(batch, Decoding())
-    general = model.search_arcs(model.tabulator.tabulate(text, tagged), Decoding())
+    general = model.search_arcs(model.tabulator.tabulate(text, tagged), Decoding(effort=effort))
     assert model._decoder.is_usable
-    assert np.array_equal(model._decoder(text, tagged), general)
+    assert np.array_equal(model._decoder(text, tagged, effort), general)
     monkeypatch.setattr(decoder, "_ROOM", 64)
-    assert np.array_equal(decoder.ArcDecoder(model.syntax, model.tabulator)(text, tagged), general)
+    assert np.array_equal(
+        decoder.ArcDecoder(model.syntax, model.tabulator)(text, tagged, effort), general
+    )
 
 
 def test_no_head_has_two_subjects_or_objects(model, starters):

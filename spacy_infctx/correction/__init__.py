@@ -1,0 +1,1 @@
+"""Mending trained models from a few examples, changing as little else as possible."""
