@@ -32,13 +32,18 @@ vars:
   silver: "none"
   # A file of examples, used beside the package's own. "auto" is those alone, and "none" is neither
   examples: "auto"
-  # What `correct` mends, in place. It takes the file in `examples`
+  # What `package` and `combine` take, and what `correct` mends in place from the file in `examples`
   model: "models/${vars.lang}_${vars.task}/model-best"
   package_name: "infctx_${vars.task}"
   package_version: "0.0.1"
-  package_build: "sdist" # or "wheel", "none"
+  theirs: "${vars.lang}_core_news_md"
+  # The sources and floors of a release, and which of its languages to build
+  release_plan: "training/release.yml"
+  release_langs: "all" # or a list such as "da,sv"
+  # Where its packages are tried: a new "venv", or with the libraries "at-hand"
+  release_install: "venv"
   ud_source: "https://github.com/UniversalDependencies"
-  ud_release: "r2.17"
+  ud_release: "r2.18"
 
 directories: ["assets", "corpus", "metrics", "models", "packages"]
 
@@ -61,9 +66,10 @@ workflows:
   adaptation: [convert, adapt]
   teaching: [convert, teach]
   language-model: [convert, lm]
+  release: [release-train, release-package, release-try]
   classes: [convert, induce, train-with-classes]
 
-# training/steps.py runs `spacy train`, `spacy package` and `infctx` with paths that work on Windows.
+# training/steps.py runs `spacy train` and `infctx` with paths that work on Windows.
 commands:
   - name: convert
     help: "Save the train and dev parts as .spacy files"
@@ -99,15 +105,22 @@ commands:
     outputs: ["metrics/${vars.lang}_${vars.task}.json"]
 
   - name: package
-    help: "Make it a package that pip can install"
+    help: "Write the wheels that install it: pip install --find-links packages LANG_NAME"
     script:
       - >-
-        python training/steps.py package
-        packages/${vars.lang}_${vars.package_name}-${vars.package_version}
-        models/${vars.lang}_${vars.task}/model-best packages --force
-        --name ${vars.package_name} --version ${vars.package_version} --build ${vars.package_build}
-    deps: ["models/${vars.lang}_${vars.task}/model-best"]
-    outputs_no_cache: ["packages/${vars.lang}_${vars.package_name}-${vars.package_version}"]
+        python training/steps.py infctx package "${vars.model}" packages
+        --name ${vars.package_name} --version ${vars.package_version}
+    deps: ["${vars.model}"]
+    outputs_no_cache: ["packages"]
+
+  - name: combine
+    help: "Join the pipeline with the entities and vectors of the one in vars.theirs"
+    script:
+      - >-
+        python training/steps.py infctx combine "${vars.model}" "${vars.theirs}"
+        models/${vars.lang}_${vars.task}_combined
+    outputs: ["models/${vars.lang}_${vars.task}_combined"]
+    no_skip: true # `deps` cannot name an installed pipeline
 
   - name: adapt
     help: "Adapt the pipeline in vars.base to the treebank, and score the result"
@@ -195,3 +208,25 @@ commands:
     outputs:
       - "models/${vars.lang}_${vars.task}_classes"
       - "metrics/${vars.lang}_${vars.task}_classes.json"
+
+  - name: release-train
+    help: "Train each language's untaught and taught parser, and hold both to their floors on dev"
+    script:
+      - >-
+        python training/steps.py release train "${vars.release_plan}" ${vars.release_langs}
+        --jobs ${vars.jobs}
+    no_skip: true # the script skips each pipeline that it has trained from the same sources
+
+  - name: release-package
+    help: "Write their wheels to packages/release"
+    script:
+      - python training/steps.py release package "${vars.release_plan}" ${vars.release_langs}
+    no_skip: true
+
+  - name: release-try
+    help: "Install those wheels afresh, and check that each answers as its pipeline does"
+    script:
+      - >-
+        python training/steps.py release try "${vars.release_plan}" ${vars.release_langs}
+        --install ${vars.release_install}
+    no_skip: true

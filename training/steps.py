@@ -1,4 +1,4 @@
-"""Runs a step of project.yml: python training/steps.py convert|train|package|infctx ARGUMENT...
+"""Runs a step of project.yml: python training/steps.py convert|train|release|infctx ARGUMENT...
 
 On Windows, Weasel leaves the quotes around an argument in it. Paths need quotes for their spaces,
 so every command that takes a path from a var comes through here.
@@ -78,7 +78,7 @@ def train(config: str, *arguments: str) -> None:
 
 
 def measured_scores(scores: dict[str, Any]) -> dict[str, Any]:
-    """Those that `spacy package` should print. spaCy also records 0 for a column that the data
+    """Those that a package's card should show. spaCy also records 0 for a column that the data
     lacks, and 1 for sentence boundaries that the reader gave to the pipeline."""
     return {
         key: score
@@ -93,11 +93,8 @@ def main() -> None:
         run("convert_splits", *arguments)
     elif step == "train":
         train(*arguments)
-    elif step == "package":
-        # spaCy would keep the earlier package's README, with the earlier model's scores.
-        package, *arguments = arguments
-        Path(package, "README.md").unlink(missing_ok=True)
-        run("spacy", "package", *arguments)
+    elif step == "release":
+        run("release", *arguments)
     elif step == "infctx":
         if arguments[0] == "correct" and arguments[2] in ("auto", "none"):
             sys.exit("Error: Name the file of examples, as in --vars.examples mine.txt.")

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import typer
 
 from spacy_infctx.cli.annotate.command import annotate as _annotate
+from spacy_infctx.cli.combine import combine as _combine
 from spacy_infctx.cli.compile import compile_kernels as _compile
 from spacy_infctx.cli.convert import convert as _convert
 from spacy_infctx.cli.correct import correct as _correct
@@ -35,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "correct": _correct,
     "evaluate": _evaluate,
     "annotate": _annotate,
+    "combine": _combine,
     "convert": _convert,
     "induce": _induce,
     "compile": _compile,

@@ -91,9 +91,15 @@ def infctx_factories(config: Config) -> dict[str, str]:
 
 
 def find_component(nlp: Language, *tasks: str) -> Any:
-    """The last component that does one of these tasks, or None."""
+    """The last component that does one of these tasks, or None.
+
+    A tagger that leaves an earlier parser's tags as they are counts only if no parser is wanted.
+    """
     wanted = [FACTORIES[task] for task in tasks]
-    found = [pipe for name, pipe in nlp.pipeline if nlp.get_pipe_meta(name).factory in wanted]
+    found: list[Any] = [p for name, p in nlp.pipeline if nlp.get_pipe_meta(name).factory in wanted]
+    kinds = [pipe.factory for pipe in found[-2:]]
+    if kinds == [FACTORIES["parse"], FACTORIES["tag"]] and not found[-1].overwrite:
+        found.pop()
     return found[-1] if found else None
 
 

@@ -89,9 +89,7 @@ class Component(Pipe, Generic[Model, Result]):
     def __call__(self, doc: Doc) -> Doc:
         model = self.require_model()
         if len(doc):
-            words = Words([doc], self.writes, self.reads)
-            self._write(words, self._predict(model, words))
-            words.write()
+            self._annotate(model, Words([doc], self.writes, self.reads))
         return doc
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 1000) -> Iterator[Doc]:
@@ -99,8 +97,7 @@ class Component(Pipe, Generic[Model, Result]):
             try:
                 model = self.require_model()
                 for words in self._words(docs):
-                    self._write(words, self._predict(model, words))
-                    words.write()
+                    self._annotate(model, words)
             except Exception as error:
                 self.get_error_handler()(self.name, self, docs, error)
             else:
@@ -131,6 +128,15 @@ class Component(Pipe, Generic[Model, Result]):
     def _key(self, words: Words) -> bytes:
         starts = words.starts if self.uses_sentences else words.doc_starts
         return words.key + starts.tobytes()
+
+    def _annotate(self, model: Model, words: Words) -> None:
+        if not (words.docs[0].user_data and self._has_nothing_to_add(words)):
+            self._write(words, self._predict(model, words))
+            words.write()
+
+    def _has_nothing_to_add(self, words: Words) -> bool:
+        """Whether an earlier component has left the Docs just as this one would."""
+        return False
 
     def _predict(self, model: Model, words: Words) -> Result:
         raise NotImplementedError

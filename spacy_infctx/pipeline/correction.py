@@ -64,6 +64,7 @@ def correct(nlp: Language, examples: str | Path) -> list[str]:
     checked = wanted[: len(saved)] + cut[len(saved) :]
     docs = nlp.pipe(one.text for one in checked)
     faults = [errors_in(one, doc, is_whole=True) for one, doc in zip(checked, docs, strict=True)]
+    nlp.meta.pop("performance", None)  # those scores were another model's
     remember(nlp, [line for line, fault in zip(lines, faults, strict=True) if not fault])
     return list(filter(None, faults))
 

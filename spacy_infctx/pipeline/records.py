@@ -252,6 +252,22 @@ def record_rows(doc: Doc, kind: str) -> tuple[list[Key], list[int], np.ndarray]:
     return keys, sizes, np.frombuffer(b"".join(rows), _ROW)
 
 
+def are_recorded(words: Words) -> bool:
+    """Whether the Docs' SYNTAX records have just these sentences, words and tags."""
+    rows, places = pack(words, _WITH_PHRASES, np.zeros(len(words.tokens)), has_tags=True)
+    rows = rows.astype("<u4", copy=False)
+    for owner, start, end, header, stop in places.tolist():
+        data = _store(words.docs[owner]).get(("._.", SYNTAX, start, end), b"")
+        size = (stop - header) * _WORD.size
+        if not isinstance(data, bytes) or len(data) < size:
+            return False
+        # Each word's extent and checks, and the header's count of words.
+        found, wanted = np.frombuffer(data, "<u4", size // 4).reshape(-1, 4), rows[header:stop]
+        if found[0, 1] != wanted[0, 1] or (found[1:] != wanted[1:])[:, [0, 1, 3]].any():
+            return False
+    return True
+
+
 def stored_at(doc: Doc, kind: str, char: int) -> Stored | None:
     """The record of the sentence that holds a character."""
     if index := _indexes[kind].get(doc):

@@ -5,7 +5,7 @@ from typing import Any
 
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.pipeline.extensions import TAGGER
-from spacy_infctx.pipeline.records import SYNTAX, Phrase, write_records
+from spacy_infctx.pipeline.records import SYNTAX, Phrase, are_recorded, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.pipeline.trees import FLAT
 from spacy_infctx.prepare.words import Words
@@ -27,6 +27,11 @@ class InfctxTagger(TaggingComponent[Tagger, Tagged]):
 
     def _run(self, model: Tagger, batch: Batch) -> Tagged:
         return model.tag(batch, self.decoding)
+
+    def _has_nothing_to_add(self, words: Words) -> bool:
+        """So a tagger that stands by for a disabled parser costs next to nothing."""
+        is_set = not self.overwrite and words.table[:, : len(self.writes)].all()
+        return bool(is_set) and are_recorded(words)
 
     def _write_words(self, words: Words, result: Tagged) -> None:
         write_records(words, SYNTAX, self._tag_words(words, result))
