@@ -32,6 +32,7 @@ SECTIONS = {
     "induction": "induction.run",
     "speed": "speed.run",
     "start-up": "start_up.run",
+    "serving": "serving.run",
     "scale": "scale.run",
     "output": "output.run",
 }

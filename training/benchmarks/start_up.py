@@ -18,7 +18,7 @@ from benchmarks.measure import default_pipeline, megabytes, print_table, trainin
 _FIRST_DOC = """
 import spacy, sys, time
 spacy.load(sys.argv[1])("Hun købte tre røde æbler.")[0].tag_
-print(time.time())
+print(time.time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 # Our entry points are loaded with the first Language, so time that import on its own.
 _IMPORT_SHARE = """
@@ -53,7 +53,14 @@ def _python(code: str, *arguments: Path | str, cwd: str | None = None, **environ
     return done.stdout
 
 
-def _first_doc(path: Path, compiled: bool = True) -> float:
+def cost_of(*arguments: str) -> tuple[float, float]:
+    """The processor seconds and peak MB of an `infctx` command. That needs Linux."""
+    seconds, kilobytes = map(float, _python(_COMMAND, *arguments).split()[-2:])
+    return seconds, kilobytes / 1024
+
+
+def first_doc(path: Path, compiled: bool = True) -> tuple[float, float]:
+    """The seconds and peak MB from a process's start to its first Doc."""
     with tempfile.TemporaryDirectory() as empty:
         options = {}
         if not compiled:
@@ -62,7 +69,8 @@ def _first_doc(path: Path, compiled: bool = True) -> float:
             shutil.copytree(spacy_infctx.__path__[0], copy, ignore=shutil.ignore_patterns("*.nbc"))
             options = dict.fromkeys(["cwd", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"], empty)
         start = time.time()
-        return float(_python(_FIRST_DOC, path, **options)) - start
+        end, kilobytes = map(float, _python(_FIRST_DOC, path, **options).split())
+        return end - start, kilobytes / 1024
 
 
 def _start_up(folders: Folders, task: str) -> Iterator[list[str]]:
@@ -70,9 +78,9 @@ def _start_up(folders: Folders, task: str) -> Iterator[list[str]]:
         default_pipeline(folders, DA_UD, task),
         peers.trained(folders, "spaCy", DA_UD)[0] / "model",
     )
-    _first_doc(ours)
+    first_doc(ours)
     for name, compiled, rounds in [("cached", True, 15), ("not yet compiled", False, 3)]:
-        times = [(_first_doc(ours, compiled), _first_doc(peer)) for _ in range(rounds)]
+        times = [(first_doc(ours, compiled)[0], first_doc(peer)[0]) for _ in range(rounds)]
         mine, theirs = map(median, zip(*times, strict=True))
         yield [
             f"{task}: to the first Doc, kernels {name}",
@@ -85,18 +93,17 @@ def _start_up(folders: Folders, task: str) -> Iterator[list[str]]:
 
 
 def _training(folders: Folders) -> Iterator[list[str]]:
-    """Processor time of the whole command, with the kernels cached. Peak memory needs Linux."""
+    """Processor time of the whole command, with the kernels cached."""
     with tempfile.TemporaryDirectory() as empty:  # anew, as the machine's speed drifts
         _, reference = peers.trained(Folders(folders.data, Path(empty)), "spaCy", DA_UD)
     yield ["spaCy's tagger, da_ud", f"{reference:.0f}", "1", ""]
     for corpus, task in (DA_UD, "tag"), (DA_UD, "parse"), (EN_WSJ, "parse"):
         default_pipeline(folders, corpus, task)
         with tempfile.TemporaryDirectory() as out:
-            printed = _python(_COMMAND, *training_arguments(folders, corpus, task, Path(out)))
-        seconds, kilobytes = map(float, printed.split()[-2:])
+            seconds, peak = cost_of(*training_arguments(folders, corpus, task, Path(out)))
         yield [
             f"{corpus.name}, --task {task}",
             f"{seconds:.1f}",
             f"{seconds / reference:.2f}",
-            f"{kilobytes / 1024:.0f}",
+            f"{peak:.0f}",
         ]
