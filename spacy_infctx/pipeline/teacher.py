@@ -72,13 +72,13 @@ class InfctxTeacher(TaggingComponent["Teacher", "Prediction"]):
         return tuple(self._relations)
 
     def check_encoder(self) -> None:
-        """Fail now if the encoder or the device cannot be had. Fetches no weights."""
+        """Fail now if the encoder, its tokenizer or the device cannot be had."""
         require_extra()
         from spacy_infctx.teacher.device import choose_device
-        from spacy_infctx.teacher.encoder import load_config
+        from spacy_infctx.teacher.encoder import prepare_encoder
 
         choose_device(self.settings.device)
-        load_config(self.settings.encoder, self.settings.layers)
+        prepare_encoder(self.settings.encoder, self.settings.layers)
 
     def use(self, model: "Teacher | None") -> None:
         if model is not None:

@@ -1,18 +1,40 @@
 """Where a teacher runs, and in what precision."""
 
+import warnings
+
 import torch
 
 from spacy_infctx.errors import InfctxError
 
 
 def choose_device(asked: str) -> torch.device:
-    """The device that the setting `device` names. "auto" is a GPU, if there is one."""
-    present = [f"cuda:{number}" for number in range(torch.cuda.device_count())]
-    present = ["cuda"] * bool(present) + present + ["mps"] * torch.backends.mps.is_available()
-    present.append("cpu")
-    if asked != "auto" and asked not in present:
-        raise InfctxError(f"The setting 'device' is {asked!r}, but torch finds only {present}.")
-    return torch.device(present[0] if asked == "auto" else asked)
+    """The device that the setting `device` names. "auto" is the first GPU that works, if any."""
+    if asked == "cpu":
+        return torch.device(asked)
+    gpus = [f"cuda:{number}" for number in range(torch.cuda.device_count())]
+    gpus = ["cuda"] * bool(gpus) + gpus + ["mps"] * torch.backends.mps.is_available()
+    if asked != "auto":
+        if asked not in gpus:
+            found = [*gpus, "cpu"]
+            raise InfctxError(f"The setting 'device' is {asked!r}, but torch finds only {found}.")
+        if fault := _fault(asked):
+            raise InfctxError(f"The setting 'device' is {asked!r}, which torch cannot use: {fault}")
+        return torch.device(asked)
+    for gpu in gpus:
+        if not (fault := _fault(gpu)):
+            return torch.device(gpu)
+    if gpus:
+        warnings.warn(f"Using the CPU, as torch cannot use the GPU: {fault}", stacklevel=2)
+    return torch.device("cpu")
+
+
+def _fault(gpu: str) -> str:
+    """Why it cannot compute, or "". torch counts a GPU even if its driver or model is too old."""
+    try:
+        torch.ones(1, device=gpu).add(1).item()
+    except Exception as error:  # torch has errors of several kinds for this
+        return str(error).strip().partition("\n")[0] or type(error).__name__
+    return ""
 
 
 def has_bfloat16(device: torch.device) -> bool:

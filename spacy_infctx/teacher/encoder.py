@@ -1,9 +1,12 @@
 """Getting a pretrained encoder from the Hugging Face Hub or a folder. No remote code is run."""
 
 import errno
+import json
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +22,18 @@ _LONGEST_WINDOW = 512
 _NO_CODE = {"trust_remote_code": False}
 # A config can name an attention kernel on the hub, which is code too. None is torch's own.
 _LOADING = {"attn_implementation": None, "dtype": torch.float32, "output_loading_info": True}
+_WEIGHTS = "model.safetensors", "model.safetensors.index.json"
+_NO_CONVERSION = "DISABLE_SAFETENSORS_CONVERSION"
 
 
 def load_encoder(name: str, layers: int | None) -> tuple[Any, PieceTokenizer]:
     """The encoder and its tokenizer. Only its lowest `layers` are kept, by default two thirds."""
-    config = load_config(name, layers)
-    with _explained(name), _quiet():
-        tokenizer = transformers.AutoTokenizer.from_pretrained(name, **_NO_CODE)
+    config, tokenizer = prepare_encoder(name, layers)
+    with _explained(name), _quiet(), _no_conversion():
         encoder, report = transformers.AutoModel.from_pretrained(
             name, config=config, use_safetensors=True, **_LOADING, **_NO_CODE
         )
-    # transformers makes up both an empty vocabulary and random weights, where files lack them.
-    if not hasattr(tokenizer, "backend_tokenizer") or len(tokenizer) <= len(
-        tokenizer.all_special_ids
-    ):
-        raise InfctxError(f"The encoder {name} has no usable tokenizer. It needs a tokenizer.json.")
+    # transformers makes up random weights, where the file lacks them.
     if missing := sorted(key for key in report["missing_keys"] if "pooler" not in key):
         raise InfctxError(f"The encoder {name} lacks some of its weights, such as {missing[0]}.")
     # RoBERTa counts positions from 2.
@@ -44,8 +44,54 @@ def load_encoder(name: str, layers: int | None) -> tuple[Any, PieceTokenizer]:
     return encoder, PieceTokenizer(tokenizer.backend_tokenizer, window, pad, unknown)
 
 
-def load_config(name: str, layers: int | None) -> Any:
-    """The config of `load_encoder`'s result. It is a quick test that the encoder can be had."""
+def prepare_encoder(name: str, layers: int | None) -> tuple[Any, Any]:
+    """The encoder's config and tokenizer. Its weights are fetched, but not loaded."""
+    config, tokenizer = _load_config(name, layers), _load_tokenizer(name)
+    with _explained(name), _quiet():
+        has_weights = any(_find_file(name, file) for file in _WEIGHTS)
+    if not has_weights:
+        raise InfctxError(
+            f"The encoder {name} has no model.safetensors. Other files of weights can run code, "
+            "and are not read. Choose another encoder or, if you trust this one, load its model "
+            "and tokenizer with transformers, call save_pretrained(FOLDER) on both, and give "
+            f"--encoder FOLDER. Set {_NO_CONVERSION}=1 for that, or transformers asks the hub to "
+            "open a pull request."
+        )
+    return config, tokenizer
+
+
+def _find_file(name: str, file: str) -> str | None:
+    """The path of one of the encoder's files, fetched if need be, or None if it has no such."""
+    return transformers.utils.cached_file(name, file, _raise_exceptions_for_missing_entries=False)
+
+
+def _load_tokenizer(name: str) -> Any:
+    """The tokenizer of the model's class, unless tokenizer.json describes another kind.
+
+    A class puts the file's vocabulary into its own algorithm. With another's, such as BPE for
+    XLM-R, it either fails or cuts words wrongly.
+    """
+    with _explained(name), _quiet():
+        file = _find_file(name, "tokenizer.json")
+        kind = file and json.loads(Path(file).read_bytes())["model"].get("type")
+        try:
+            tokenizer = transformers.AutoTokenizer.from_pretrained(name, **_NO_CODE)
+            backend = getattr(tokenizer, "backend_tokenizer", None)
+            fits = not kind or backend is None or type(backend.model).__name__ == kind
+        except Exception as error:  # tokenizers raises no narrower kind
+            if file is None or "trust_remote_code" in str(error):
+                raise
+            fits = False
+        if not fits:
+            tokenizer = transformers.PreTrainedTokenizerFast.from_pretrained(name, **_NO_CODE)
+    # transformers makes up an empty vocabulary, where there is no file.
+    is_empty = len(tokenizer) <= len(tokenizer.all_special_ids)
+    if is_empty or not hasattr(tokenizer, "backend_tokenizer"):
+        raise InfctxError(f"The encoder {name} has no usable tokenizer. It needs a tokenizer.json.")
+    return tokenizer
+
+
+def _load_config(name: str, layers: int | None) -> Any:
     if Path(name).is_dir() and not Path(name, "config.json").is_file():
         raise InfctxError(f"The folder {name} holds no encoder: it has no config.json.")
     with _explained(name), _quiet():
@@ -124,8 +170,14 @@ def _cause(name: str, error: Exception) -> str:
         return f"there is not enough disk space in {cache}. Make room, or set HF_HOME."
     if "trust_remote_code" in said:
         return "it needs code of its own, which is never run. Choose another encoder."
-    if "model.safetensors" in said:
-        return "it has no model.safetensors. Other files of weights can run code, and are not read."
+    # transformers tries tiktoken on a SentencePiece file that it cannot read, and reports that.
+    if "tiktoken" in said.lower() or "SentencePiece library" in said:
+        if all(map(find_spec, ("sentencepiece", "google"))) and find_spec("google.protobuf"):
+            return "it has no tokenizer.json, and its SentencePiece file cannot be read."
+        return (
+            "it has a SentencePiece file and no tokenizer.json. To read that: "
+            "pip install sentencepiece protobuf"
+        )
     if not Path(name).is_dir():
         if has(hub.GatedRepoError):
             return "its owner restricts it. Ask for access on the hub, and set HF_TOKEN."
@@ -137,6 +189,20 @@ def _cause(name: str, error: Exception) -> str:
                 "Check its name and the network, or give a folder that holds it."
             )
     return said[:300]
+
+
+@contextmanager
+def _no_conversion() -> Iterator[None]:
+    """Stop transformers from asking a service to convert weights and open a pull request."""
+    before = os.environ.get(_NO_CONVERSION)
+    os.environ[_NO_CONVERSION] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[_NO_CONVERSION]
+        else:
+            os.environ[_NO_CONVERSION] = before
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from spacy_infctx.errors import InfctxError
 
 _RANGES = {"layers": (1, 1000), "epochs": (1, 1000), "seed": (0, 2**63 - 1)}
 _DEVICE = re.compile(r"auto|cpu|mps|cuda(:\d+)?")
+_WORDS_TO_READ = 330_000  # over all epochs, by default; twice that in bfloat16, which is quicker
+_FEWEST_EPOCHS, _MOST_EPOCHS = 3, 30
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class TeacherSettings:
         is_device = type(device) is str and _DEVICE.fullmatch(device) is not None
         self._require("device", is_device, "one of auto, cpu, cuda, cuda:N, mps")
         self._require("bfloat16", type(self.bfloat16) is bool, "true or false")
+
+    def epochs_for(self, words: int, bfloat16: bool) -> int:
+        """How many epochs to train on a treebank of this size."""
+        usual = round(_WORDS_TO_READ * (1 + bfloat16) / words)
+        return self.epochs or min(max(usual, _FEWEST_EPOCHS), _MOST_EPOCHS)
 
     def _require(self, name: str, valid: bool, wanted: str) -> None:
         if not valid:

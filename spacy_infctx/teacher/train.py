@@ -29,8 +29,6 @@ from spacy_infctx.treebank import Sentence
 _BATCH_PIECES = 400
 _HEAD_RATE = 2e-3  # the learning rate of all that lies on top of the encoder
 _WARM_UP = 0.08  # of the steps
-_WORDS_TO_READ = 330_000  # over all epochs, by default; twice that in bfloat16, which is quicker
-_FEWEST_EPOCHS, _MOST_EPOCHS = 3, 30
 _CHECKPOINT_SECONDS = 300
 
 
@@ -42,7 +40,9 @@ def train_teacher(
     The state of the training is saved in the file `checkpoint` every few minutes, on Ctrl-C and at
     the end, and is taken up from there. The caller deletes it once the teacher is safe.
     """
-    with torch.random.fork_rng():
+    device = choose_device(settings.device)
+    # By default this would start every GPU that torch counts, even one that it cannot use.
+    with torch.random.fork_rng([] if device.type == "cpu" else [device], device_type=device.type):
         trainer = _Trainer(sentences, settings)
         if checkpoint is None:
             trainer.run(None)
@@ -69,9 +69,7 @@ class _Trainer:
         words = frozenset(word.lower() for sentence in sentences for word in sentence.words)
         self.teacher = Teacher(network, pieces, labels, relations, words)
 
-        to_read = _WORDS_TO_READ * (1 + has_bfloat16(self.device))
-        usual = min(max(round(to_read / len(self.targets)), _FEWEST_EPOCHS), _MOST_EPOCHS)
-        self.epochs = settings.epochs or usual
+        self.epochs = settings.epochs_for(len(self.targets), has_bfloat16(self.device))
         rng = np.random.default_rng(settings.seed)
         epochs = (length_batches(segments, _BATCH_PIECES, rng) for _ in range(self.epochs))
         self.batches = [batch for epoch in epochs for batch in epoch]

@@ -5,13 +5,14 @@ import signal
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
-from tiny_encoder import WINDOW, save_encoder, torch
+from tiny_encoder import WINDOW, save_encoder, tokenizers, torch, transformers
 
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.pipeline.sentences import sentence_to_doc
@@ -269,17 +270,75 @@ def test_encoders_that_cannot_be_used(tmp_path):
     refused("no config.json")
     save_encoder(tmp_path)
     refused("has only 3", layers=4)
-    for file in tmp_path.glob("tokenizer*"):
-        file.unlink()
-    refused("tokenizer")
     (tmp_path / "model.safetensors").unlink()
     torch.save({}, tmp_path / "pytorch_model.bin")
     refused("no model.safetensors")
+    for file in tmp_path.glob("tokenizer*"):
+        file.unlink()
+    refused("tokenizer")
     (tmp_path / "config.json").write_text('{"model_type": "gpt2"}')
     refused("BERT kind")
 
 
+@pytest.mark.parametrize("kind, own", [("xlm-roberta", "XLMRoberta"), ("bert", "Bert")])
+def test_a_tokenizer_of_another_kind_than_the_models_class(tmp_path, kind, own):
+    save_encoder(tmp_path, kind)
+    bpe = tokenizers.Tokenizer(tokenizers.models.BPE())
+    bpe.pre_tokenizer = tokenizers.pre_tokenizers.ByteLevel()
+    special = ["<s>", "<pad>", "</s>", "<unk>"]
+    bpe.train_from_iterator([" en hund"], tokenizers.trainers.BpeTrainer(special_tokens=special))
+    bpe.save(str(tmp_path / "tokenizer.json"))
+    (tmp_path / "tokenizer_config.json").write_text(f'{{"tokenizer_class": "{own}Tokenizer"}}')
+    (segment,) = load_encoder(str(tmp_path), None)[1].segments([["hund", "hen"]])
+    assert segment.pieces.tolist() == bpe.encode(" hund hen").ids
+
+
+def test_a_hub_model_is_never_sent_for_conversion(tmp_path, monkeypatch):
+    """The hub is a folder here, and the request for a conversion a mock."""
+    save_encoder(tmp_path)
+    weights = (tmp_path / "model.safetensors").rename(tmp_path / "pytorch_model.bin")
+    monkeypatch.delenv("DISABLE_SAFETENSORS_CONVERSION", raising=False)
+    loading, convert = transformers.modeling_utils, Mock(return_value=(None, "main", False))
+    monkeypatch.setattr(loading, "auto_conversion", convert)
+    monkeypatch.setattr(loading, "is_offline_mode", lambda: False)
+    find = transformers.utils.hub.cached_files
+
+    def find_in_folder(path_or_repo_id, *arguments, **options):
+        return find(str(tmp_path), *arguments, **options)
+
+    monkeypatch.setattr(transformers.utils.hub, "cached_files", find_in_folder)
+    tokenizer = transformers.AutoTokenizer.from_pretrained(tmp_path)
+    monkeypatch.setattr(transformers.AutoTokenizer, "from_pretrained", Mock(return_value=tokenizer))
+    with pytest.raises(InfctxError, match=r"no model\.safetensors.*save_pretrained"):
+        load_encoder("someone/model", None)
+    # Nor if transformers misses a file that was there a moment before.
+    monkeypatch.setattr("spacy_infctx.teacher.encoder._WEIGHTS", [weights.name])
+    with pytest.raises(InfctxError, match="Cannot load"):
+        load_encoder("someone/model", None)
+    assert not convert.called and "DISABLE_SAFETENSORS_CONVERSION" not in os.environ
+    with pytest.raises(OSError):
+        transformers.AutoModel.from_pretrained("someone/model", use_safetensors=True)
+    assert convert.called  # as it is without the guards
+
+
+def test_a_gpu_that_torch_counts_but_cannot_use(encoder, monkeypatch):
+    broken = Mock(side_effect=RuntimeError("The driver is too old."))
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(torch.cuda, "_lazy_init", broken)
+    monkeypatch.setattr(torch.cuda, "get_rng_state", broken)
+    settings = TeacherSettings(encoder, epochs=1, device="cpu")
+    on_cpu = dump_teacher(train.train_teacher(TREEBANK, settings))
+    assert not broken.called
+    with pytest.warns(UserWarning, match="Using the CPU"):
+        teacher = train.train_teacher(TREEBANK, replace(settings, device="auto"))
+    assert dump_teacher(teacher) == on_cpu
+    with pytest.raises(InfctxError, match="cannot use"):
+        device.choose_device("cuda")
+
+
 def test_a_gpu_is_chosen_if_there_is_one(monkeypatch):
+    monkeypatch.setattr(device, "_fault", lambda gpu: "")
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
     assert [device.choose_device(name).type for name in ("auto", "cpu")] == ["cuda", "cpu"]
