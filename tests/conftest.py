@@ -21,10 +21,11 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def no_real_ud_source(tmp_path_factory):
-    """No test can reach UD on GitHub."""
+def no_real_sources(tmp_path_factory):
+    """No test can reach UD on GitHub, or Leipzig's server."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("INFCTX_UD_SOURCE", str(tmp_path_factory.mktemp("no-treebanks")))
+        for variable in "INFCTX_UD_SOURCE", "INFCTX_LEIPZIG_SOURCE":
+            patch.setenv(variable, str(tmp_path_factory.mktemp("no-corpora")))
         yield
 
 

@@ -64,6 +64,22 @@ def test_annotate_writes_how_sure_it_is(infctx, teacher):
     assert "no --k-best" in infctx.error("annotate", teacher, "--k-best", 2, stdin=text)
 
 
+def test_a_sentencepiece_file_alone_is_found_before_any_training(
+    infctx, toy, tmp_path, monkeypatch
+):
+    encoder = save_encoder(tmp_path / "encoder", "xlm-roberta")
+    for file in encoder.glob("tokenizer*"):
+        file.unlink()
+    (encoder / "sentencepiece.bpe.model").write_bytes(b"\n\x0e\n\x05<unk>")
+    (text := tmp_path / "text.txt").write_text("katten sover.\n")
+    monkeypatch.setattr("spacy_infctx.teacher.encoder.find_spec", lambda name: None)
+    for options in ("--text", text), ("--task", "teacher"):
+        command = "train", toy, tmp_path / "out", "--lang", "da", "--encoder", encoder, *options
+        said = infctx(*command, code=1).stderr
+        assert "pip install sentencepiece protobuf" in said
+        assert "tiktoken" not in said and "Training" not in said
+
+
 def test_an_unreachable_hub(toy, tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # and never listens
@@ -119,4 +135,5 @@ def test_text_alone_trains_a_teacher_once_and_keeps_it(infctx, teacher, toy, opt
 
     said = infctx(*command).stderr
     assert "Fine-tuning" not in said and "1 are already there" in said
+    assert "with the kept teacher" in said and "Train a teacher" not in said
     assert "left alone" in infctx.error(*command, "--set", "layers=1")

@@ -3,6 +3,8 @@
 import json
 import os
 import shutil
+import uuid
+from pathlib import Path
 from types import SimpleNamespace
 
 import conllu
@@ -45,6 +47,24 @@ def every_word_a_sentence(doc):
     for token in doc:
         token.dep_ = "ROOT"
     return doc
+
+
+@Language.factory("restless")
+class Restless:
+    """Like spacy-transformers' component, it never gives the same bytes twice."""
+
+    def __init__(self, nlp, name):
+        self.name = name
+
+    def __call__(self, doc):
+        return doc
+
+    def to_bytes(self, exclude=()):
+        return uuid.uuid4().bytes
+
+    def to_disk(self, path, exclude=()):
+        path.mkdir()
+        (path / "model").write_bytes(self.to_bytes())
 
 
 def rule_based(folder, *more, **attributes):
@@ -154,6 +174,23 @@ def test_labelling_resumes(infctx, teach, tagger, text_file, tmp_path, monkeypat
     assert [one.metadata["text"] for one in silver_in(tmp_path)] == texts
     infctx(*teach, "--teacher", tagger)  # other text, which leaves the earlier shards alone
     assert len(list((tmp_path / "out-teaching").glob("shards-*/*"))) == len(shards)
+
+
+def test_labelling_resumes_though_a_teachers_bytes_vary(infctx, teach, tmp_path):
+    teacher = rule_based(tmp_path / "rules", "restless", POS="NOUN", MORPH="Number=Sing")
+    infctx(*teach, "--teacher", teacher)
+    assert "1 are already there" in infctx(*teach, "--teacher", teacher).stderr
+    (teacher / "restless" / "model").write_bytes(b"other weights")
+    assert "0 are already there" in infctx(*teach, "--teacher", teacher).stderr
+
+
+@pytest.mark.parametrize("name, old", [("torch", "2.5.1+cpu"), ("transformers", "4.57.6")])
+def test_a_library_that_is_too_old(infctx, teach, monkeypatch, name, old):
+    monkeypatch.setattr(extra, "find_spec", lambda name: True)
+    monkeypatch.setattr(extra, "version", (extra.OLDEST | {name: old}).get)
+    assert f"{name} {extra.OLDEST[name]} or later, and {old} is" in infctx.error(*teach)
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8")
+    assert f'"{name}>={extra.OLDEST[name]}"' in project
 
 
 def test_any_pipeline_can_teach_but_a_weak_one_is_warned_of(infctx, teach, train_file, tmp_path):

@@ -38,7 +38,7 @@ def git(folder, *words):
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    return tmp_path / "cache" / "spacy-infctx" / "ud" / "r2.17"
+    return tmp_path / "cache" / "spacy-infctx" / "ud" / "r2.18"
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def publish(tmp_path, cache, monkeypatch):
     (source := tmp_path / "my mirror").mkdir()
     monkeypatch.setenv("INFCTX_UD_SOURCE", str(source))
 
-    def publish(name, files, tag="r2.17"):
+    def publish(name, files, tag="r2.18"):
         (repository := source / f"UD_{name}").mkdir()
         git(repository, "init", "-q")
         git(repository, "commit", "-qm", "earlier", "--allow-empty")
@@ -83,7 +83,7 @@ def test_one_command_then_again_without_git(infctx, publish, cache, tmp_path, mo
     credit = {
         "name": "UD_Danish-Toy",
         "url": repository.as_uri(),
-        "release": "r2.17",
+        "release": "r2.18",
         "license": "CC BY-SA 4.0",
         "author": "The Toy Project",
     }
@@ -117,10 +117,29 @@ def test_a_treebank_without_its_text(infctx, publish, tmp_path):
 
 def test_treebanks_that_cannot_be_had(publish, refusal):
     publish("Danish-Test", {"da_test-ud-test.conllu": SENTENCE})
-    publish("Danish-New", TOY, tag="r2.18")
+    publish("Danish-New", TOY, tag="r2.19")
     assert "no train part" in refusal("Danish-Test")
-    assert "not part of release r2.17" in refusal("Danish-New")
+    assert "not part of release r2.18" in refusal("Danish-New")
     assert "spelling" in refusal("Danish-Tset")
+
+
+def test_each_release_is_cached_and_credited_as_itself(publish, cache):
+    repository = publish("Danish-Toy", TOY | {"da_toy-ud-dev.conllu": SENTENCE}, tag="r2.9")
+    git(repository, "checkout", "-q", "r2.9")
+    git(repository, "rm", "-q", "da_toy-ud-dev.conllu")
+    git(repository, "commit", "-qm", "no dev")
+    git(repository, "tag", "r2.18")
+    old, new = ud.fetch_treebank("ud:Danish-Toy@2.9"), ud.fetch_treebank("ud:Danish-Toy")
+    assert (old.credit()["release"], len(old.files("dev"))) == ("r2.9", 1)
+    assert (new.credit()["release"], len(new.files("dev"))) == ("r2.18", 0)
+    shutil.rmtree(repository)
+    assert ud.fetch_treebank("ud:Danish-Toy@r2.9") == old
+    assert ud.fetch_treebank("ud:Danish-Toy@2.18") == new
+
+
+@pytest.mark.parametrize("release", ["", "2", "master", "../2.18", "2.18@2.18", "2.18\n", "--x"])
+def test_a_release_is_a_number(refusal, release):
+    assert "not a release of UD" in refusal(f"Danish-Toy@{release}")
 
 
 @pytest.mark.parametrize("name", ["", "--help", "-x", "../UD_Toy", "Toy/", "/tmp", "a b", "Toy\n"])

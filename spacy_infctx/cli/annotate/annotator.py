@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from importlib.metadata import version
 from itertools import groupby, pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -179,6 +180,22 @@ class Annotator:
         config, data = self.nlp.config.to_str(), self.nlp.to_bytes()
         return PackedAnnotator(version("spacy-infctx"), config, data, self.options)
 
+    def fingerprint(self) -> bytes:
+        """A digest of all that decides the output, the same whenever the pipeline is loaded.
+
+        Others' components count by their saved files, since their bytes may differ each time:
+        those of spacy-transformers hold a temporary path.
+        """
+        nlp = self.nlp
+        others = [name for name, pipe in nlp.components if not isinstance(pipe, Component)]
+        saved = {name: Path(nlp.path, name) for name in others} if nlp.path else {}
+        options = json.dumps([version("spacy-infctx"), nlp.config.to_str(), *self.options])
+        digest = hashlib.sha256(options.encode() + nlp.to_bytes(exclude=list(saved)))
+        for path in saved.values():
+            for file in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
+                digest.update(hashlib.sha256(file.read_bytes()).digest())
+        return digest.digest()
+
 
 def _skip_lexical_attributes(nlp: Language) -> None:
     """spaCy works out each new word's shape, flags and so on, which is half the tokenizer's time.
@@ -208,7 +225,3 @@ class PackedAnnotator(NamedTuple):
         nlp = spacy.util.load_model_from_config(Config().from_str(self.config), auto_fill=True)
         allow_long_texts(nlp.from_bytes(self.data))
         return Annotator(nlp, self.options)
-
-    def fingerprint(self) -> bytes:
-        options = json.dumps([self.release, self.config, *self.options])
-        return hashlib.sha256(options.encode() + self.data).digest()

@@ -47,7 +47,7 @@ def annotate(
                     _write_out(data)
                     bar.update()
             return
-        folder = ShardFolder(output, annotator.pack().fingerprint(), options.output_format)
+        folder = ShardFolder(output, annotator.fingerprint(), options.output_format)
         with closing(run_shards(annotator, folder.unfinished(shards), jobs, scheduler)) as named:
             for name, data in named:
                 folder.save(name, data)

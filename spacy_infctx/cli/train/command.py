@@ -24,8 +24,8 @@ def train(
         str,
         Argument(
             metavar="TRAIN",
-            help="A treebank's file or folder, or ud:NAME, such as ud:Danish-DDT, to fetch one "
-            "from Universal Dependencies.",
+            help="A treebank's file or folder, or ud:NAME[@RELEASE], such as ud:Danish-DDT, to "
+            "fetch one from Universal Dependencies.",
         ),
     ],
     out: Annotated[Path, Argument(metavar="OUT", help="The folder to save the pipeline in.")],
@@ -53,8 +53,11 @@ def train(
         ),
     ] = "auto",
     text: Annotated[
-        list[Path] | None,
-        Option(help="Raw text to learn from too, once a teacher has labelled it. May be repeated."),
+        list[str] | None,  # a Path would lose a slash of https://
+        Option(
+            metavar="PATH|URL|leipzig:NAME",
+            help="Raw text to learn from too, once a teacher has labelled it. May be repeated.",
+        ),
     ] = None,
     teacher: Annotated[
         str | None,

@@ -7,18 +7,18 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
+from spacy_infctx.cli.train.fetching.places import cache_folder, public, source_url
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.kernels.folders import user_cache
 from spacy_infctx.storage.atomic import replacing
 
 PREFIX = "ud:"
-RELEASE = "r2.17"
+RELEASE = "r2.18"  # unless another is asked for
 NOT_STATED = "not stated"  # in place of a licence
 _DEFAULT_SOURCE = "https://github.com/UniversalDependencies"
 _NAME = re.compile(r"(?:UD_)?([A-Za-z][A-Za-z0-9_-]{0,99})")
+_RELEASE = re.compile(r"r?([0-9]{1,2}\.[0-9]{1,2})")
 _ORIGIN_FILE = "infctx-origin.txt"  # the URL that the clone came from
-_CREDENTIALS = re.compile(r"(?<=://)[^/\s]*@")
 _LISTING = "https://universaldependencies.org lists the treebanks"
 
 _GIT_SETTINGS = (
@@ -39,6 +39,7 @@ _NOT_FOUND = re.compile(
 class Treebank(NamedTuple):
     name: str  # the repository's, such as UD_Danish-DDT
     folder: Path
+    release: str = RELEASE  # the repository's tag
 
     def files(self, part: str) -> list[Path]:
         """A large treebank has several for one part, such as ru_syntagrus-ud-train-a.conllu."""
@@ -58,7 +59,7 @@ class Treebank(NamedTuple):
         return {
             "name": self.name,
             "url": _text(self.folder, _ORIGIN_FILE).strip(),
-            "release": RELEASE,
+            "release": self.release,
             "license": licence or NOT_STATED,
             "author": _field(readme, "Contributors"),
         }
@@ -75,19 +76,19 @@ def _text(folder: Path, pattern: str) -> str:
 
 
 def fetch_treebank(argument: str) -> Treebank:
-    """`argument` is ud:NAME. Only a whole clone that has a train part enters the cache."""
-    match = _NAME.fullmatch(argument.removeprefix(PREFIX))
+    """`argument` is ud:NAME[@RELEASE]. Only a whole clone with a train part enters the cache."""
+    short, at, asked = argument.removeprefix(PREFIX).partition("@")
+    match, number = _NAME.fullmatch(short), _RELEASE.fullmatch(asked if at else RELEASE)
     if match is None:
         raise InfctxError(
             f"{argument!r} is not a UD treebank's name, such as ud:Danish-DDT. {_LISTING}."
         )
-    cache = user_cache()
-    if cache is None:
-        raise InfctxError("There is no home folder to keep the treebank in. Set XDG_CACHE_HOME.")
-    name = f"UD_{match[1]}"
-    treebank = Treebank(name, cache / "ud" / RELEASE / name)
+    if number is None:
+        raise InfctxError(f"{asked!r} is not a release of UD, as in ud:{short}@{RELEASE[1:]}.")
+    name, release = f"UD_{match[1]}", f"r{number[1]}"
+    treebank = Treebank(name, cache_folder("ud", release, name), release)
     if treebank.files("train"):
-        say(f"Using {name} {RELEASE} from {treebank.folder}.")
+        say(f"Using {name} {release} from {treebank.folder}.")
         return treebank
     git = shutil.which("git")
     if git is None:
@@ -95,29 +96,22 @@ def fetch_treebank(argument: str) -> Treebank:
             f"Fetching {name} needs git, which is not installed or not on the PATH. Install it, "
             "or download the treebank yourself and give its train file."
         )
-    url = f"{_source()}/{name}"
-    say(f"Fetching {_public(url)} at {RELEASE} into {treebank.folder}.")
+    url = f"{source_url('INFCTX_UD_SOURCE', _DEFAULT_SOURCE)}/{name}"
+    say(f"Fetching {public(url)} at {release} into {treebank.folder}.")
     with replacing(treebank.folder) as draft:
-        _clone(git, url, name, draft)
+        _clone(git, url, name, release, draft)
         if not Treebank(name, draft).files("train"):
             parts = ", ".join(sorted(file.name for file in draft.glob("*.conllu")))
             raise InfctxError(
-                f"{name} has no train part in {RELEASE}: it has {parts or 'no CoNLL-U file'}. "
+                f"{name} has no train part in {release}: it has {parts or 'no CoNLL-U file'}. "
                 f"Choose another; {_LISTING}."
             )
-        (draft / _ORIGIN_FILE).write_text(f"{_public(url)}\n", "utf-8")
+        (draft / _ORIGIN_FILE).write_text(f"{public(url)}\n", "utf-8")
     return treebank
 
 
-def _source() -> str:
-    source = os.environ.get("INFCTX_UD_SOURCE", "").strip() or _DEFAULT_SOURCE
-    if os.path.isdir(source):
-        source = Path(source).resolve().as_uri()  # git ignores --depth for a plain path
-    return source.rstrip("/")
-
-
-def _clone(git: str, url: str, name: str, folder: Path) -> None:
-    command = [git, "clone", "--quiet", "--depth", "1", "--branch", RELEASE]
+def _clone(git: str, url: str, name: str, release: str, folder: Path) -> None:
+    command = [git, "clone", "--quiet", "--depth", "1", "--branch", release]
     command += [f"--config={setting}" for setting in _GIT_SETTINGS]
     environment = os.environ | {"GIT_TERMINAL_PROMPT": "0", "LC_ALL": "C", "LANGUAGE": "C"}
     for variable in "GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE":  # set when run from a git hook
@@ -131,24 +125,19 @@ def _clone(git: str, url: str, name: str, folder: Path) -> None:
     )
     if done.returncode == 0:
         return
-    said = _printable(_public(done.stderr.decode("utf-8", "replace")))
+    said = _printable(public(done.stderr.decode("utf-8", "replace")))
     if done.returncode < 0:
         problem = f"The clone of {name} was interrupted. Run the command again."
-    elif f"{RELEASE} not found" in said:
-        problem = f"{name} is not part of release {RELEASE}."
+    elif f"{release} not found" in said:
+        problem = f"{name} is not part of release {release}. Name another after an @."
     elif _NOT_FOUND.search(said):
-        problem = f"There is no treebank at {_public(url)}. Check its spelling; {_LISTING}."
+        problem = f"There is no treebank at {public(url)}. Check its spelling; {_LISTING}."
     else:
         problem = (
-            f"Cannot fetch {_public(url)}. Check the network and run the command again, or set "
+            f"Cannot fetch {public(url)}. Check the network and run the command again, or set "
             "INFCTX_UD_SOURCE to a mirror."
         )
     raise InfctxError(f"{problem} git says: {said}" if said else problem)
-
-
-def _public(text: str) -> str:
-    """A mirror's URL may hold a token, which must reach neither a log nor a saved pipeline."""
-    return _CREDENTIALS.sub("", text)
 
 
 def _field(readme: str, name: str) -> str:

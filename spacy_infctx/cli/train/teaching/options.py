@@ -10,7 +10,7 @@ from spacy_infctx.teacher.extra import require_extra
 
 class Teaching(NamedTuple):
     silver: Path | None = None
-    texts: Sequence[Path] = ()
+    texts: Sequence[str] = ()  # paths, URLs and leipzig:NAME
     teacher: str | None = None
     jobs: int = 1
     scheduler: str | None = None

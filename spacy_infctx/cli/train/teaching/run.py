@@ -7,15 +7,17 @@ import srsly
 
 from spacy_infctx.cli.annotate.annotator import Annotator, Options
 from spacy_infctx.cli.annotate.run import check_apart, check_workers
-from spacy_infctx.cli.loading import Settings
-from spacy_infctx.cli.train.credits import credits_file, path_credit, silver_credit, teacher_credits
+from spacy_infctx.cli.loading import Settings, find_component
+from spacy_infctx.cli.train.credits import credits_file, silver_credit, teacher_credits
 from spacy_infctx.cli.train.data import Reading
 from spacy_infctx.cli.train.job import Job, beside
 from spacy_infctx.cli.train.teaching.labelling import check_space, label
 from spacy_infctx.cli.train.teaching.options import Teaching
+from spacy_infctx.cli.train.teaching.plan import count_words, describe_plan
 from spacy_infctx.cli.train.teaching.reading import read_raw, text_files
 from spacy_infctx.cli.train.teaching.selection import select_sentences, split_sentences
-from spacy_infctx.cli.train.teaching.teachers import load_teacher, train_teacher_once
+from spacy_infctx.cli.train.teaching.sources import find_text
+from spacy_infctx.cli.train.teaching.teachers import load_teacher, teacher_to_train
 from spacy_infctx.cli.train.teaching.vetting import check_columns, compare
 from spacy_infctx.console import say
 from spacy_infctx.errors import InfctxError
@@ -42,23 +44,32 @@ def make_silver(
     if Path(name).resolve() == out.resolve():
         raise InfctxError(f"The student would replace its teacher in {out}. Give another OUT.")
     check_writable(silver)
-    for path in out, folder:
-        check_apart(path, teaching.texts)
     check_workers(teaching.jobs, teaching.scheduler, connect=True)
-    files = text_files(teaching.texts, reading.encoding)
+    raw = [find_text(argument, reading.encoding) for argument in teaching.texts]
+    paths = [each.path for each in raw]
+    for path in out, folder:
+        check_apart(path, paths)
+    files = text_files(paths, reading.encoding)
+    pending = None if teaching.teacher else teacher_to_train(student, teacher_settings, Path(name))
+    to_train = find_component(pending[1], "teacher").settings if pending else None
+    gold_words = sum(len(sentence.words) for sentence in student.sentences)
+    say(describe_plan(gold_words, count_words(files, reading), teaching, to_train))
 
     say("First, a student without teaching, to split the text and to compare the teacher with.")
     untaught = student.fit(student.untrained())
     texts = read_raw(files, reading.encoding, reading.paragraphs)
     sentences = select_sentences(split_sentences(untaught, texts), student.sentences, dev)
     check_space(silver, sentences)
-    if teaching.teacher is None:
-        train_teacher_once(student, teacher_settings, Path(name))
+    if pending:
+        job, nlp = pending
+        job.fit_and_save(nlp, Path(name))
+        say(f"Saved the teacher to {name}.")
+        del pending, nlp  # or its weights would stay in memory beside those that are loaded
         check_space(silver, sentences)
 
     teacher = load_teacher(name, teacher_settings)
     annotator = Annotator(teacher, Options())
-    fingerprint = annotator.pack().fingerprint()  # before dev adds words to the vocabulary
+    fingerprint = annotator.fingerprint()  # before dev adds words to the vocabulary
     check_columns(teacher, name, student.sentences, parse)
     if dev:
         compare(teacher, name, untaught, dev)
@@ -71,7 +82,7 @@ def make_silver(
     # Short names, as a saved pipeline should not tell where it was trained.
     short = Path(name).resolve().name if teaching.teacher else f"{folder.name}/teacher"
     taught_by, *its_sources = teacher_credits(short, teacher.meta)
-    origins = [taught_by, *(path_credit(path, "raw text") for path in teaching.texts)]
+    origins = [taught_by, *(each.credit for each in raw)]
     sources = [silver_credit(f"{folder.name}/{silver.name}", origins), *origins, *its_sources]
     write_file(credits_file(silver), srsly.json_dumps({"sources": sources}, indent=2).encode())
     say(f"Saved the silver data to {silver}. It is model-labelled, by the teacher {name}.")

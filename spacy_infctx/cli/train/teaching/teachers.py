@@ -45,8 +45,8 @@ def load_teacher(name: str, settings: Settings) -> Language:
     return nlp
 
 
-def train_teacher_once(student: Job, settings: Settings, folder: Path) -> None:
-    """Train a teacher on the student's treebank and save it, unless `folder` has it already."""
+def teacher_to_train(student: Job, settings: Settings, folder: Path) -> tuple[Job, Language] | None:
+    """A job on the student's treebank with its untrained pipeline, or None if `folder` has it."""
     job = replace(
         student, task="teacher", settings=settings, base=None, classes=None, examples=None
     )
@@ -54,15 +54,15 @@ def train_teacher_once(student: Job, settings: Settings, folder: Path) -> None:
     digest = nlp.meta[_DIGEST] = _digest(job, find_component(nlp, "teacher").settings)
     check_destination(folder)
     if not (folder / "meta.json").exists():
-        job.fit_and_save(nlp, folder)
-        say(f"Saved the teacher to {folder}.")
-    elif srsly.read_json(folder / "meta.json").get(_DIGEST) == digest:
-        say(f"Using the teacher in {folder}, from an earlier run.")
-    else:
+        find_component(nlp, "teacher").check_encoder()
+        return job, nlp
+    if srsly.read_json(folder / "meta.json").get(_DIGEST) != digest:
         raise InfctxError(
             f"The teacher in {folder} was trained on other data or with other settings. It was "
             f"left alone. To use it, give --teacher {folder}. To train another, move or delete it."
         )
+    say(f"Using the teacher in {folder}, from an earlier run.")
+    return None
 
 
 def _has_encoder(name: str) -> bool:

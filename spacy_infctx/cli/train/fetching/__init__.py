@@ -1,0 +1,1 @@
+"""Getting corpora from the network into the user's cache."""
