@@ -182,7 +182,7 @@ def test_ud_assets_from_a_local_git_repository(project, run, tmp_path):
             "init -q",
             "add .",
             "commit -qm data",
-            "tag r2.17",
+            "tag r2.18",
             "rm -qr .",
             "commit -qm later",
         ):

@@ -131,3 +131,10 @@ def test_a_broken_treebank_is_not_taken_for_text(infctx, tmp_path):
 def test_a_mistake_is_explained_and_writes_nothing(infctx, toy_file, tmp_path, options, message):
     assert message in infctx.error("train", toy_file, tmp_path / "out", *options)
     assert list(tmp_path.iterdir()) == [toy_file]
+
+
+def test_the_scores_on_dev_are_kept_in_the_meta(infctx, toy_file, tmp_path):
+    infctx("train", toy_file, tmp_path / "out", "--lang", "da", "--dev", toy_file)
+    scores = spacy.load(tmp_path / "out").meta["performance"]
+    expected = infctx.scores(tmp_path / "out", toy_file, "--running-text")
+    assert scores["tag_acc"] == 1 and scores.items() <= expected.items()

@@ -1,12 +1,9 @@
 """Reading, training, saving and scoring."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
-
-from spacy.language import Language
+from typing import Any, NamedTuple
 
 from spacy_infctx.cli.ahead import compiling_ahead, parts_for
 from spacy_infctx.cli.loading import Settings, blank_pipeline, find_component, load_pipeline
@@ -16,7 +13,7 @@ from spacy_infctx.cli.train.credits import path_credit
 from spacy_infctx.cli.train.data import Reading, find_corpus, tags_of
 from spacy_infctx.cli.train.job import Job
 from spacy_infctx.cli.train.lexicon import AUTO, choose_lexicon, has_word_list
-from spacy_infctx.cli.train.saving import check_destination
+from spacy_infctx.cli.train.saving import check_destination, record_scores
 from spacy_infctx.cli.train.teaching.options import Teaching
 from spacy_infctx.cli.train.teaching.run import make_silver
 from spacy_infctx.cli.train.teaching.teachers import split_settings
@@ -24,7 +21,7 @@ from spacy_infctx.console import say, warn
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.examples import NO_EXAMPLES
 from spacy_infctx.lexicon.wordlist.build import load_word_list
-from spacy_infctx.treebank import Sentence, treebank_files
+from spacy_infctx.treebank import treebank_files
 
 _LEAST_WORDS_F1 = 0.9
 
@@ -109,13 +106,14 @@ def train(
         replace(job, silver=silver).fit_and_save(nlp, out)
         say(f"Saved the pipeline to {out}.")
         if gold:
-            _report(nlp, gold, from_text=task != "lm")
+            scores = score(nlp, gold, running_text=task != "lm")
+            record_scores(out, scores)
+            _report(scores, from_text=task != "lm")
     say(f"Load it with: nlp = spacy.load({json.dumps(out.as_posix(), ensure_ascii=False)})")
 
 
-def _report(nlp: Language, gold: Sequence[Sentence], *, from_text: bool) -> None:
+def _report(scores: dict[str, Any], *, from_text: bool) -> None:
     """Print the scores that the pipeline gets on raw text, which is what it will be given."""
-    scores = score(nlp, gold, running_text=from_text)
     print(scores_as_tables(scores), end="", flush=True)
     if from_text:
         print(

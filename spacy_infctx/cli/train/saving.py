@@ -3,12 +3,15 @@
 import json
 import os
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import srsly
 from spacy.language import Language
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.storage.atomic import check_writable, replacing
+from spacy_infctx.storage.atomic import check_writable, replacing, write_file
 from spacy_infctx.storage.shared_list import WORD_LISTS
 
 _IN_EVERY_PIPELINE = ("config.cfg", "meta.json", "tokenizer", "vocab", WORD_LISTS)
@@ -40,6 +43,13 @@ def save_pipeline(nlp: Language, out: Path) -> None:
         replaced = _pipeline_entries(out)
         if replaced is not None:
             _keep_other_files(out, draft, replaced)
+
+
+def record_scores(out: Path, scores: Mapping[str, Any]) -> None:
+    """Put the scores that are single numbers in a saved pipeline's meta, where spaCy has them."""
+    meta = srsly.read_json(out / "meta.json")
+    meta["performance"] = {key: value for key, value in scores.items() if isinstance(value, float)}
+    write_file(out / "meta.json", srsly.json_dumps(meta, indent=2).encode())
 
 
 def _pipeline_entries(folder: Path) -> set[str] | None:

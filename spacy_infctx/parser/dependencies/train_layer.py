@@ -21,7 +21,7 @@ from spacy_infctx.parser.dependencies.forest_factors import FACTORS_PER_EDGE, N_
 from spacy_infctx.parser.dependencies.layer import score_edges
 from spacy_infctx.parser.dependencies.pairs import origin
 
-_BLOCK = 650_000  # words whose forests are held together, at about 2.4 kB each
+_BLOCK = 460_000  # words whose forests are held together, at about 2.4 kB each
 _SHARPNESS = 16.0  # of the reference, in which the best trees in reach stand in for a gold one
 _MARGIN = 2.0  # by which a right labelled arc should beat one with the wrong head
 
