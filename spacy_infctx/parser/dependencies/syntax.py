@@ -38,7 +38,7 @@ class ArcPruning(NamedTuple):
         return ArcPruning(*map(max, self, _FAST)) if effort == "fast" else self
 
 
-_FAST = ArcPruning(pair=4e-2, arc=4e-2, edge=2e-2, rescored=0.5)
+_FAST = ArcPruning(pair=2e-2, arc=3e-2, edge=1e-2, rescored=0.5)
 PRUNING_FOR_LISTS = ArcPruning(pair=1e-5, arc=1e-6, edge=2e-5, rescored=1e-7)
 HEAD_GAIN = 0.5  # what a right head is worth, where a right labelled arc is worth 1 more
 # The HPYP drops no edge, since the layer's scores are by the edges' places.

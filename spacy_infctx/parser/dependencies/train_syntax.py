@@ -44,6 +44,7 @@ _HEAD_SHARPNESS = 1.3
 _PRUNING = ArcPruning(pair=2e-3, arc=2e-3, edge=1e-3, rescored=5e-2)
 # In a finished parser of a small corpus, time buys more accuracy in edges than in rare relations.
 _SMALL = _PRUNING._replace(pair=3e-3, arc=1e-2, edge=5e-4)
+_LARGE = _PRUNING._replace(pair=1e-3, edge=5e-4)
 
 
 class SyntaxTrainer:
@@ -60,7 +61,7 @@ class SyntaxTrainer:
         # Half of a large corpus makes a good proposal, and its layer can use a wider choice.
         is_large = len(gold.heads) > LARGE_CORPUS
         n_folds = (2 if is_large else FOLDS) if training.rescore else 1
-        self.pruning, self.relation_sharpness = (_PRUNING, 1.5) if is_large else (_SMALL, 1.75)
+        self.pruning, self.relation_sharpness = (_LARGE, 1.5) if is_large else (_SMALL, 1.75)
         self.extra_bits = is_large + (len(gold.heads) > 5 * LARGE_CORPUS)  # of room for weights
         self.folds = split_folds(gold.origins, n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
