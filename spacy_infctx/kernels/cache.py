@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,8 @@ from spacy_infctx.kernels.fingerprint import (
     package_digest,
     type_name,
 )
-from spacy_infctx.kernels.folders import cache_folders, writable_folder
+from spacy_infctx.kernels.folders import readable_folders, writable_folder
+from spacy_infctx.kernels.processor import numbas_target, targets
 
 _CONFIG: Any = numba.config
 _RESULT = compiler.internal("numba.core.compiler", "CompileResult")
@@ -34,6 +36,8 @@ _NULL_CACHE = compiler.internal("numba.core.caching", "NullCache")
 
 # Each is called once, before the next kernel is compiled. Only the command adds any.
 before_compiling: list[Callable[[], None]] = []
+# Each gets a copy of every kernel that is loaded or compiled. Only `infctx package` adds any.
+copy_to: list[Path] = []
 
 
 def keep_on_disk(dispatcher: Any, is_linked: bool) -> None:
@@ -55,7 +59,7 @@ def _use_numbas_cache(dispatcher: Any) -> None:
     root = writable_folder(_CONFIG.CACHE_DIR)
     if root is None:
         return
-    folder = root / environment_digest() / package_digest()
+    folder = root / environment_digest(numbas_target()) / package_digest()
     previous, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
     try:
         with suppress(AttributeError, RuntimeError):  # then each process compiles for itself
@@ -73,19 +77,22 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         name = self._file_name(sig)
-        claims.claim(name.name)
+        claims.claim(name)
         if "_nrt" not in compiler.KERNEL_OPTIONS:
             target_context.refresh()  # the code calls numba's runtime, which this loads
-        for folder in cache_folders(_CONFIG.CACHE_DIR):
+        paths = [Path(environment_digest(target), name) for target in targets()]
+        for path, folder in product(paths, readable_folders(_CONFIG.CACHE_DIR)):
             # Whatever is wrong with a file, compiling gives the right code and replaces it.
             with suppress(Exception):
-                data = (folder / name).read_bytes()
+                data = (folder / path).read_bytes()
                 if data[:4] == _checksum(data[4:]):
                     arguments, result = pickle.loads(data[4:])
                     if arguments == _arguments(sig):
                         loaded = _RESULT._rebuild(target_context, *result)
                         compiler.optimised.add(loaded.library)
-                        claims.release(name.name)
+                        claims.release(name)
+                        for copies in copy_to:
+                            _publish(copies / path, data)
                         return loaded
         _say_once_why_we_wait()
         while before_compiling:
@@ -94,22 +101,25 @@ class KernelCache(_NULL_CACHE or object):  # type: ignore[misc]
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         folder, name = writable_folder(_CONFIG.CACHE_DIR), self._file_name(sig)
+        target = getattr(cres.library, "target", None) or numbas_target()
+        folders = [*copy_to, folder] if folder else copy_to
         # A full disk, or types that cannot be pickled, only mean compiling again next time.
         with suppress(Exception):
-            if folder and not cres.library.has_dynamic_globals:  # those are addresses
+            if folders and not cres.library.has_dynamic_globals:  # those are addresses
                 result = cres._reduce()
                 if not self._is_linked:
                     result = _without_bitcode(result, cres)
                 data = pickle.dumps((_arguments(sig), result))
-                _publish(folder / name, _checksum(data) + data)
-        claims.release(name.name)
+                for each in folders:
+                    _publish(each / environment_digest(target) / name, _checksum(data) + data)
+        claims.release(name)
 
-    def _file_name(self, sig: Any) -> Path:
+    def _file_name(self, sig: Any) -> str:
         function = self._function
         types = map(type_name, _arguments(sig))
         content = digest(function.__module__, function_digest(function), *types)
         kind = "" if self._is_linked else "-unlinked"
-        return Path(environment_digest(), f"{function.__name__}{kind}-{content}.nbc")
+        return f"{function.__name__}{kind}-{content}.nbc"
 
 
 def _without_bitcode(result: Any, cres: Any) -> Any:

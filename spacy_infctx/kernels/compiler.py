@@ -1,16 +1,21 @@
 """The options that kernels are compiled with. A change to this file compiles them all again.
 
-What uses numba's internals here only saves time, and is left out where numba lacks them.
+What uses numba's internals here saves time, or makes code for the processor's level in place of its
+model. It is left out where numba lacks them.
 """
 
 from collections import Counter
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from itertools import chain
 from typing import Any
 from weakref import WeakSet
 
+import numba
 from llvmlite import binding
+
+from spacy_infctx.kernels.processor import Target, targets
 
 
 def internal(module: str, name: str) -> Any:
@@ -37,6 +42,15 @@ _LIBRARY = internal("numba.core.codegen", "JITCodeLibrary")
 _IDLE_PASSES = {"InlineClosureLikes", "NopythonRewrites"}
 
 optimised: WeakSet[Any] = WeakSet()  # the libraries of kernels, whether compiled or loaded
+
+
+@cache
+def _machine(codegen: Any, target: Target) -> Any:
+    """numba's code generator, but for `target`. Its own is shared with other packages."""
+    options = {"opt": vars(numba.config)["OPT"]}
+    codegen._customize_tm_options(options)
+    options |= {"cpu": target.name, "features": target.features}
+    return binding.Target.from_triple(binding.get_process_triple()).create_target_machine(**options)
 
 
 def _optimise(module: Any, machine: Any) -> None:
@@ -93,9 +107,10 @@ def _quick_pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
     """
     if not (
         _has(_COMPILER, "define_pipelines")
-        and _has(_CODEGEN, "_add_module", "set_env")
+        and _has(_CODEGEN, "_add_module", "set_env", "_customize_tm_options")
         and _has(_LIBRARY, "_optimize_functions", "_optimize_final_module", "enable_object_caching")
         and _has(_LIBRARY, "add_linking_library", "_get_module_for_linking")
+        and _has(_LIBRARY, "_finalize_final_module", "_set_compiled_object")
     ):
         return {}, {}
     replacements = _lean_lowering()
@@ -119,14 +134,26 @@ def _quick_pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
             pass
 
     class KernelLibrary(HelperLibrary):
+        def __init__(self, codegen: Any, name: str) -> None:
+            super().__init__(codegen, name)
+            self.target = targets()[0]
+
         def _optimize_final_module(self) -> None:
             try:
-                _optimise(self._final_module, self.codegen._tm)
+                _optimise(self._final_module, _machine(self.codegen, self.target))
             except (AttributeError, TypeError):  # older releases have other pass managers
                 _LIBRARY._optimize_final_module(self)
             for library in self.called:
                 self._final_module.link_in(library._get_module_for_linking(), preserve=True)
             optimised.add(self)
+
+        def _finalize_final_module(self) -> None:
+            """Hand numba the machine code as if from a cache, so that it makes none of its own."""
+            code = _machine(self.codegen, self.target).emit_object(self._final_module)
+            self._set_compiled_object(code)
+            super()._finalize_final_module()
+            self._set_compiled_object(code)  # loading it used it up, and it is still to be saved
+            self._disable_inspection = False
 
     class WithoutMachineCode:
         def __init__(self, codegen: Any) -> None:

@@ -9,7 +9,6 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from enum import Enum
 from functools import cache
 from numbers import Number
@@ -22,14 +21,13 @@ import llvmlite.binding
 import numba
 import numpy as np
 
+from spacy_infctx.kernels.processor import Target
+
 # The numba settings that change what is compiled.
 _SETTINGS = (
     "BOUNDSCHECK",
-    "CPU_FEATURES",
-    "CPU_NAME",
     "DEBUGINFO_DEFAULT",
     "DISABLE_INTEL_SVML",
-    "ENABLE_AVX",
     "FULL_TRACEBACKS",
     "LOOP_VECTORIZE",
     "OPT",
@@ -39,12 +37,14 @@ _CONSTANTS = (Number, str, bytes, slice, Enum, np.generic, np.dtype, numba.types
 _VERSIONED = {"builtins", "math", "numba", "numpy"}  # covered by `environment_digest`
 
 
-def environment_digest() -> str:
+def environment_digest(target: Target) -> str:
     """A digest of the compiler, its settings and the processor that it compiles for."""
     settings = {name: getattr(numba.config, name, None) for name in _SETTINGS}
     if getattr(numba.config, "USING_SVML", False):
         settings["USING_SVML"] = True  # such code needs Intel's library in order to load
-    return digest(_toolchain(), repr(settings), *_processor(settings))
+    if target.features:  # a level's name says whether it has AVX
+        settings["ENABLE_AVX"] = getattr(numba.config, "ENABLE_AVX", None)
+    return digest(_toolchain(), repr(settings), *target)
 
 
 def function_digest(function: Callable[..., Any]) -> str:
@@ -77,19 +77,11 @@ def digest(*parts: str) -> str:
 
 @cache
 def _toolchain() -> str:
-    versions = [library.__version__ for library in (numba, llvmlite, np)]
+    # Kernels reach arrays through numba alone, so only numpy's rules for types can matter.
+    versions = numba.__version__, llvmlite.__version__, np.__version__.partition(".")[0]
     python = f"{sys.implementation.cache_tag}{getattr(sys, 'abiflags', '')}"
     options = _source_digest(f"{__package__}.compiler")
     return digest(*versions, python, llvmlite.binding.get_process_triple(), options)
-
-
-def _processor(settings: dict[str, Any]) -> Iterator[str]:
-    """The host's processor and its features, unless numba's settings override them."""
-    if settings["CPU_NAME"] is None:
-        yield llvmlite.binding.get_host_cpu_name()
-    if settings["CPU_FEATURES"] is None:
-        with suppress(RuntimeError):  # LLVM cannot list them on every system
-            yield llvmlite.binding.get_host_cpu_features().flatten()
 
 
 @cache

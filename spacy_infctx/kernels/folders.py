@@ -8,6 +8,20 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+_in_packages: list[Path] = []
+
+
+def add_package_folder(folder: Path) -> None:
+    """Search this folder for kernels too. Installed pipelines name this function."""
+    if folder not in _in_packages:
+        _in_packages.append(folder)
+
+
+def readable_folders(chosen: str) -> Iterator[Path]:
+    """The folders to search for kernels, in order. `chosen` is numba's CACHE_DIR, or empty."""
+    yield from _in_packages
+    yield from cache_folders(chosen)
+
 
 def user_cache() -> Path | None:
     """This package's folder in the user's cache, or None if the user has no home."""
@@ -18,7 +32,7 @@ def user_cache() -> Path | None:
 
 
 def cache_folders(chosen: str) -> Iterator[Path]:
-    """The folders to search for kernels, in order. `chosen` is numba's CACHE_DIR, or empty."""
+    """Those of the `readable_folders` that new kernels may go to."""
     if chosen:
         yield Path(chosen, "spacy-infctx")
     yield Path(__file__).parents[1] / "__pycache__" / "kernels"

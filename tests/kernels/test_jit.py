@@ -13,7 +13,7 @@ import numba
 import numpy as np
 import pytest
 
-from spacy_infctx.kernels import cache, folders, jit
+from spacy_infctx.kernels import cache, folders, jit, processor
 from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.kernels.fingerprint import environment_digest, function_digest, type_name
 
@@ -93,9 +93,9 @@ def test_named_tuples_differ_by_the_order_of_their_fields():
 
 @pytest.mark.parametrize(("name", "value"), [("BOUNDSCHECK", 0), ("CPU_NAME", "other")])
 def test_settings_that_change_the_code_have_their_own_files(monkeypatch, name, value):
-    before = environment_digest()
+    before = environment_digest(processor.targets()[0])
     monkeypatch.setattr(numba.config, name, value)
-    assert environment_digest() != before
+    assert environment_digest(processor.targets()[0]) != before
 
 
 def test_the_cache_goes_by_content_and_repairs_itself(load, tmp_path):
@@ -108,6 +108,60 @@ def test_the_cache_goes_by_content_and_repairs_itself(load, tmp_path):
         assert not was_loaded(load())
         assert was_loaded(load())
     assert load(HELPER.replace("STEP = 1", "STEP = 5")).run(NUMBERS, 1) == 6
+
+
+def pretend_host(monkeypatch, model, level):
+    """Make this a processor of another model, with the features of its `level` lowest levels."""
+    names = " ".join(list(processor._LEVELS["x86_64"].values())[:level]).split()
+    features = ",".join(["+sse2", *(f"+{name}" for name in names)])
+    monkeypatch.setattr(processor, "_host", lambda: ("x86_64", model, features))
+
+
+on_x86 = pytest.mark.skipif(
+    processor.Target("x86-64-v3") not in processor.targets(), reason="needs x86-64-v3"
+)
+
+
+@on_x86
+def test_code_serves_any_model_of_its_level_or_a_higher_one(load, monkeypatch):
+    for model, level, is_cached in ("a", 2, False), ("b", 2, True), ("c", 3, True), ("b", 1, False):
+        pretend_host(monkeypatch, model, level)
+        assert was_loaded(load()) == is_cached
+
+
+@on_x86
+def test_code_has_only_its_levels_instructions_and_others_code_is_as_before(load, monkeypatch):
+    def add(numbers):
+        for at in range(len(numbers)):
+            numbers[at] += 1.5
+
+    def has_avx(function):
+        function(np.zeros(99))
+        [compiled] = function.overloads.values()
+        # vzeroupper, which follows any use of AVX's wide registers.
+        return b"\xc5\xf8\x77" in compiled.library._get_compiled_object()
+
+    pretend_host(monkeypatch, "a", 3)
+    assert has_avx(jit.kernel(add))
+    pretend_host(monkeypatch, "a", 1)
+    assert not has_avx(jit.kernel(add))
+    assert has_avx(numba.njit(add))
+
+
+@pytest.mark.parametrize(
+    ("level", "portable"),
+    [(1, ["x86-64"]), (2, ["x86-64", "x86-64-v2"]), (4, ["x86-64", "x86-64-v3"])],
+)
+def test_the_levels_for_other_machines_begin_with_the_lowest(monkeypatch, level, portable):
+    pretend_host(monkeypatch, "a", level)
+    assert [target.name for target in processor.portable_targets()] == portable
+
+
+def test_arm_has_one_level_and_a_users_choice_wins(monkeypatch):
+    monkeypatch.setattr(processor, "_host", lambda: ("aarch64", "neoverse-n1", "+neon"))
+    assert processor.portable_targets() == processor.targets()[:1] == [("generic", "")]
+    monkeypatch.setattr(numba.config, "CPU_NAME", "cortex-a72")
+    assert processor.targets() == [("cortex-a72", "+neon")]
 
 
 def test_every_folder_is_read_even_if_none_can_be_written(load, tmp_path, monkeypatch):
