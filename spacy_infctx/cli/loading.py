@@ -69,9 +69,13 @@ def load_pipeline(model: str, settings: Settings) -> Language:
 
 
 def load_any_pipeline(model: str, **options: Any) -> Language:
+    """A command has no first request to hurry for, so it compiles only the kernels it uses."""
+    from spacy_infctx.pipeline.readiness import loading_lazily
+
     find_pipeline(model)
     try:
-        nlp = spacy.load(Path(model) if Path(model).is_dir() else model, **options)
+        with loading_lazily():
+            nlp = spacy.load(Path(model) if Path(model).is_dir() else model, **options)
     except (InfctxError, MemoryError):
         raise
     except Exception as error:  # spaCy checks few of its files, so damage surfaces as anything

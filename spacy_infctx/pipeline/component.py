@@ -19,6 +19,7 @@ from spacy_infctx.console import stage_progress
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.pipeline.examples import warn_of_errors
 from spacy_infctx.pipeline.extensions import Extensions, register
+from spacy_infctx.pipeline.readiness import make_ready
 from spacy_infctx.pipeline.training import (
     corpus_sentences,
     hand_on,
@@ -316,6 +317,7 @@ class Component(Pipe, Generic[Model, Result]):
                     raise InfctxError(problem)
                 warnings.warn(problem, stacklevel=3)
         self.use(model)
+        make_ready(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         unpickled = dict.fromkeys(["model", "vocab", "_vocab", "_presets"])
@@ -329,6 +331,7 @@ def _restore(kind: type[Component], attributes: dict[str, Any], data: bytes) -> 
     register(kind.extensions)
     if data != _UNTRAINED:
         component.use(kind.model_kind.load(data, f"the pickle of {component.name!r}"))
+        make_ready(component)
     return component
 
 
