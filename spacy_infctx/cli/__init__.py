@@ -18,6 +18,7 @@ from spacy_infctx.cli.correct import correct as _correct
 from spacy_infctx.cli.demo import demo as _demo
 from spacy_infctx.cli.evaluate import evaluate as _evaluate
 from spacy_infctx.cli.induce import induce as _induce
+from spacy_infctx.cli.package.command import package as _package
 from spacy_infctx.cli.running import plain_errors
 from spacy_infctx.cli.train.command import train as _train
 
@@ -40,6 +41,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "convert": _convert,
     "induce": _induce,
     "compile": _compile,
+    "package": _package,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(plain_errors()(_command))

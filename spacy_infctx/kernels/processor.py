@@ -32,8 +32,8 @@ class Target(NamedTuple):
         return {"NUMBA_CPU_NAME": self.name, "NUMBA_CPU_FEATURES": self.features}
 
 
-# Kernels gain nothing from this level over the one below, which far more processors reach.
-_NEEDLESS = Target("x86-64-v4")
+# Few processors stop at this level, and they lose little by running the code of the one below.
+_RARE = Target("x86-64-v2")
 
 
 def is_chosen() -> bool:
@@ -56,9 +56,9 @@ def numbas_target() -> Target:
 
 
 def portable_targets() -> list[Target]:
-    """What to compile for other machines: the lowest level, and a quicker one if this has it."""
-    *higher, lowest = _levels() or [Target(*_host()[1:])]
-    return [lowest, *[level for level in higher if level != _NEEDLESS][:1]]
+    """What to compile for other machines: this one's level, and those below it, lowest first."""
+    own, *lower = _levels() or [Target(*_host()[1:])]
+    return [*(level for level in reversed(lower) if level != _RARE), own]
 
 
 def _levels() -> list[Target]:

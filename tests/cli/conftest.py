@@ -66,6 +66,14 @@ def toy_file(tmp_path):
     return path
 
 
+@pytest.fixture
+def one_level(monkeypatch):
+    """Compile for other machines only at this one's level, which the other tests have cached."""
+    from spacy_infctx.kernels import processor
+
+    monkeypatch.setattr(processor, "portable_targets", lambda: processor.targets()[:1])
+
+
 def _trained(task, *options):
     @pytest.fixture(scope="session")
     def pipeline(infctx, train_file, tmp_path_factory):

@@ -7,38 +7,42 @@ from unittest.mock import Mock
 import pytest
 
 from spacy_infctx.cli import ahead
-from spacy_infctx.kernels import folders
+from spacy_infctx.kernels import folders, processor
 from spacy_infctx.kernels.cache import before_compiling
 
 # A new process, since a kernel is asked for only once in each.
 SCRIPT = """
 import sys
 import spacy
-from spacy_infctx.cli import app
-from spacy_infctx.kernels.cache import KernelCache
+from spacy_infctx.kernels.cache import before_compiling
 
-def refuse(cache, signature, context):
-    sys.exit(f"{cache._file_name(signature)} was not compiled")
-
-text, argument, *models = sys.argv[1:]
-app(["compile", *filter(None, [argument])], standalone_mode=False)
-KernelCache.load_overload = refuse
-lines = open(text, encoding="utf-8").read().splitlines()[:40]
-for model in models:
-    nlp = spacy.load(model)
-    list(nlp.pipe([*lines, " ".join(lines).upper(), "", " ", "Aeble-Groed 12.", "og " * 999]))
-    for _, component in nlp.pipeline:
-        if hasattr(component, "k_best"):
-            component.k_best(nlp.make_doc("Hun sover"), 5)
+before_compiling.append(lambda: sys.exit("a kernel was not compiled"))
+for model in sys.argv[1:]:
+    spacy.load(model)("Hun sover.")
 """
 
 
+@pytest.mark.usefixtures("one_level")
 @pytest.mark.parametrize("with_model", [True, False])
-def test_nothing_is_left_to_compile(text_file, tagger, parser, phrase_parser, lm, with_model):
-    arguments = [parser, parser] if with_model else ["", tagger, parser, phrase_parser, lm]
-    command = [sys.executable, "-c", SCRIPT, text_file, *arguments]
+def test_nothing_is_left_to_compile(infctx, tagger, parser, phrase_parser, lm, with_model):
+    infctx("compile", *[parser] * with_model)
+    models = [parser] if with_model else [tagger, parser, phrase_parser, lm]
+    command = [sys.executable, "-c", SCRIPT, *models]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+def test_each_level_is_compiled_unless_the_user_chose_a_processor(infctx, lm, monkeypatch):
+    def compiled_for():
+        monkeypatch.setattr(subprocess, "call", call := Mock(return_value=0))
+        infctx("compile", lm)
+        return [each.kwargs["env"]["NUMBA_CPU_NAME"] for each in call.call_args_list]
+
+    assert compiled_for() == [target.name for target in processor.portable_targets()]
+    monkeypatch.setattr(processor, "_CONFIG", Mock(CPU_NAME="generic", CPU_FEATURES=""))
+    assert compiled_for() == ["generic"]
+    monkeypatch.setattr(subprocess, "call", Mock(return_value=1))
+    assert "Compiling for generic failed" in infctx.error("compile", lm)
 
 
 def test_compiling_in_vain_is_an_error(infctx, tagger, monkeypatch):

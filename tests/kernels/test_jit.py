@@ -150,7 +150,7 @@ def test_code_has_only_its_levels_instructions_and_others_code_is_as_before(load
 
 @pytest.mark.parametrize(
     ("level", "portable"),
-    [(1, ["x86-64"]), (2, ["x86-64", "x86-64-v2"]), (4, ["x86-64", "x86-64-v3"])],
+    [(1, ["x86-64"]), (2, ["x86-64", "x86-64-v2"]), (4, ["x86-64", "x86-64-v3", "x86-64-v4"])],
 )
 def test_the_levels_for_other_machines_begin_with_the_lowest(monkeypatch, level, portable):
     pretend_host(monkeypatch, "a", level)

@@ -1,0 +1,1 @@
+"""`infctx package`."""
