@@ -36,6 +36,7 @@ vars:
   model: "models/${vars.lang}_${vars.task}/model-best"
   package_name: "infctx_${vars.task}"
   package_version: "0.0.1"
+  package_build: "wheel" # or "none", to skip packaging
   theirs: "${vars.lang}_core_news_md"
   # The sources and floors of a release, and which of its languages to build
   release_plan: "training/release.yml"
@@ -108,7 +109,7 @@ commands:
     help: "Write the wheels that install it: pip install --find-links packages LANG_NAME"
     script:
       - >-
-        python training/steps.py infctx package "${vars.model}" packages
+        python training/steps.py package ${vars.package_build} "${vars.model}" packages
         --name ${vars.package_name} --version ${vars.package_version}
     deps: ["${vars.model}"]
     outputs_no_cache: ["packages"]

@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 
 import srsly
 
+from spacy_infctx.cli import app
+
 MODELS, WHEELS = Path("models"), Path("packages", "release")
 _SIZES = "sm", "lg"
 _ANALYSE = """
@@ -59,7 +61,8 @@ def run(*command: Any, **options: Any) -> subprocess.CompletedProcess:
 
 
 def infctx(*arguments: Any) -> None:
-    run(sys.executable, "-m", "spacy_infctx", *arguments)
+    """Run the command in this process. If it fails, so does the step."""
+    app(list(map(str, arguments)), standalone_mode=False)
 
 
 def train(pipeline: Pipeline, jobs: int) -> None:
@@ -108,7 +111,7 @@ def try_installed(pipelines: list[Pipeline], install: str) -> None:
         empty = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"], scratch)
         environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
         target, python = Path(scratch, "installed"), Path(sys.executable)
-        options = [each.name for each in pipelines]
+        options = [f"{each.name}[kernels]" for each in pipelines]
         if install == "venv":
             venv.create(target, with_pip=True)
             python = target / ("Scripts" if os.name == "nt" else "bin") / "python"
@@ -124,7 +127,7 @@ def try_installed(pipelines: list[Pipeline], install: str) -> None:
             if found.stdout != expected.stdout:
                 sys.exit(f"Error: {pipeline.name} gives {found.stdout}and not {expected.stdout}")
             if "compiling kernels" in found.stderr:
-                sys.exit(f"Error: {pipeline.name} had to compile. Is numba here not the latest?")
+                sys.exit(f"Error: {pipeline.name} had to compile.")
             print(f"{pipeline.name} installs, and answers as its folder does.")
 
 

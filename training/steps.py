@@ -1,4 +1,6 @@
-"""Runs a step of project.yml: python training/steps.py convert|train|release|infctx ARGUMENT...
+"""Runs a step of project.yml: python training/steps.py STEP ARGUMENT...
+
+STEP is convert, train, package, release or infctx.
 
 On Windows, Weasel leaves the quotes around an argument in it. Paths need quotes for their spaces,
 so every command that takes a path from a var comes through here.
@@ -93,6 +95,9 @@ def main() -> None:
         run("convert_splits", *arguments)
     elif step == "train":
         train(*arguments)
+    elif step == "package":
+        if arguments[0] != "none":
+            run("spacy_infctx", "package", *arguments[1:])
     elif step == "release":
         run("release", *arguments)
     elif step == "infctx":

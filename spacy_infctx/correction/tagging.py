@@ -67,7 +67,7 @@ class _Corrector:
         tagger = before = getattr(model, "tagger", model)
         labels = tagger.tag(held, Decoding()).labels.tolist()
         for word in self._wrong_labels(_analysis(model, free), example):
-            tagger = self._tags.corrected(tagger, free, word, labels[word], done)
+            tagger = self._tags.corrected(tagger, free, word, labels, done)
         if tagger is not before:
             model = tagger if isinstance(model, Tagger) else model.with_tagger(tagger)
         for word in self._wrong_arcs(_analysis(model, free), example):

@@ -17,7 +17,7 @@ from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.quantised import Quantised
 from spacy_infctx.tagger.model import Tagger
 
-_CUSTOMERS = [0.0, *(3.0 * 2**n for n in range(10))]  # the numbers that are tried in turn
+_CUSTOMERS = [0.0, *(3.0 * 2**n for n in range(14))]  # the numbers that are tried in turn
 # A few customers carry a correction over to other sentences with the word. Many would outweigh the
 # word's other uses, and in later rounds two examples of one word would outbid each other for ever.
 _FEW = 12
@@ -29,14 +29,16 @@ class TagCorrector:
         """`sample` is text in which as little as possible should change."""
         self._original, self._sample = tagger, sample
 
-    def corrected(self, tagger: Tagger, batch: Batch, token: int, label: int, done: int) -> Tagger:
-        """The tagger that prefers a label, after `done` rounds. The batch is one sentence."""
+    def corrected(
+        self, tagger: Tagger, batch: Batch, token: int, labels: list[int], done: int
+    ) -> Tagger:
+        """The tagger that prefers labels[token], after `done` rounds. The batch is one sentence."""
         has_layer = tagger.rescorer is not None and len(batch.tokens) > 1
-        tagger = _seated(tagger, batch, token, label, _FEW * (not done) if has_layer else np.inf)
+        tagger = _seated(tagger, batch, token, labels, _FEW * (not done) if has_layer else np.inf)
         if (layer := tagger.rescorer) is None:
             return tagger
         forest, features = _rescored(tagger, layer, batch)
-        is_right = (forest.nodes.start == token) & (forest.nodes.label == label)
+        is_right = (forest.nodes.start == token) & (forest.nodes.label == labels[token])
         graph = forest.graph
         if found := contrast_in_forest(graph, forest.edges.proposal, is_right[edge_parents(graph)]):
             contrast = Contrast(np.r_[found[0].node, found[0].edge], found[1])
@@ -55,16 +57,18 @@ class TagCorrector:
         return costs
 
 
-def _seated(tagger: Tagger, batch: Batch, token: int, label: int, most_for_likely: float) -> Tagger:
+def _seated(
+    tagger: Tagger, batch: Batch, token: int, labels: list[int], most_for_likely: float
+) -> Tagger:
     """The tagger with enough customers to make a label likely under the HPYP.
 
     If that takes over `most_for_likely` of them, it gets enough to bring it in the layer's reach.
     """
-    text, readings = tagger.read(batch)
+    (text, readings), label = tagger.read(batch), labels[token]
     own = slice(*readings.first[text.types[token] :][:2])
     is_seen = readings.seen[own][readings.label[own] == label].any()
     for n in _CUSTOMERS[not is_seen :]:
-        seated = with_customers(tagger, text, token, label, n) if n else tagger
+        seated = with_customers(tagger, text, labels, token, n) if n else tagger
         if _posterior(seated, batch, token, label) >= (
             _LIKELY if n < most_for_likely else _IN_REACH
         ):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import spacy
+import srsly
 import weasel.cli.run
 import weasel.util.commands
 from spacy.cli import app as spacy_app
@@ -18,6 +19,8 @@ from typer.testing import CliRunner
 from weasel.cli.assets import project_assets
 
 from spacy_infctx.cli.train.lexicon import has_word_list
+from spacy_infctx.examples import shipped_file
+from spacy_infctx.examples.read import read_lines_of_examples
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.starter import starter_folder
 
@@ -35,7 +38,12 @@ def run_spacy(*arguments):
 def project(tmp_path):
     folder = tmp_path / "my project"
     shutil.copytree(CONFIGS, folder / "training" / "configs")
-    for name in ("project.yml", "training/convert_splits.py", "training/steps.py"):
+    for name in (
+        "project.yml",
+        "training/convert_splits.py",
+        "training/steps.py",
+        "training/release.py",
+    ):
         shutil.copy(ROOT / name, folder / name)
     return folder
 
@@ -58,7 +66,7 @@ def run(project, infctx, monkeypatch):
         steps.clear()
         overrides = {f"vars.{key}": str(value) for key, value in variables.items()}
         weasel.cli.run.project_run(
-            project, name, overrides=overrides | {"vars.package_build": "none"}
+            project, name, overrides={"vars.package_build": "none"} | overrides
         )
         return steps
 
@@ -74,13 +82,9 @@ def test_all_as_a_user_runs_it(project, tagger, infctx, dev_file):
     command = [sys.executable, "-m", "spacy", "project", "run", "all", project]
     subprocess.run([*command, "--vars.package_build", "none", "--vars.lexicon", "none"], check=True)
     assert metrics(project, "da_tag") == infctx.scores(tagger, dev_file)
-    package = project / "packages" / "da_infctx_tag-0.0.1"
-    required = json.loads((package / "meta.json").read_text())["requirements"]
     with_no_upper_bound = f"spacy-infctx>={version('spacy-infctx')}"
-    assert [each for each in required if "infctx" in each] == [with_no_upper_bound]
-    assert spacy.load(tagger).meta["requirements"] == [with_no_upper_bound]
-    nlp = spacy.load(package / "da_infctx_tag" / package.name)
-    assert nlp("Hun sover.")[0].tag_ == "PRON"
+    for model in tagger, project / "models" / "da_tag" / "model-best":
+        assert spacy.load(model).meta["requirements"] == [with_no_upper_bound]
 
 
 def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
@@ -97,9 +101,57 @@ def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
     toy_file.write_text(toy_file.read_text() + "en\tD\nko\tNEW\n\n")
     assert run("all", **own, decoder="astar") == everything
     assert metrics(project, "da_tag")["n_sentences"] == 21
-    assert "`NEW`" in (project / "packages" / "da_infctx_tag-0.0.1" / "README.md").read_text(
-        "utf-8"
-    )
+    assert "NEW" in spacy.load(project / "models/da_tag/model-best").meta["labels"]["infctx_tagger"]
+
+
+@pytest.mark.usefixtures("one_level")
+def test_package_and_combine(project, run, toy_file, tmp_path):
+    run("all", train=toy_file, dev=toy_file, package_build="wheel")
+    wheels = sorted(file.name.split("-")[0] for file in (project / "packages").iterdir())
+    assert wheels == ["da_infctx_tag", "spacy_infctx"]
+    theirs = spacy.blank("da")
+    theirs.add_pipe("entity_ruler")
+    theirs.to_disk(tmp_path / "their pipeline")
+    run("combine", theirs=tmp_path / "their pipeline")
+    combined = spacy.load(project / "models" / "da_tag_combined")
+    assert combined.pipe_names[:2] + combined.pipe_names[-1:] == [
+        "senter",
+        "tagger",
+        "entity_ruler",
+    ]
+
+
+@pytest.mark.usefixtures("one_level")
+def test_a_release_from_the_starter_data(
+    project, run, infctx, parser, tmp_path, monkeypatch, capfd
+):
+    """The text is the shipped examples', from a mirror of Leipzig's, and our parser teaches."""
+    lines = read_lines_of_examples(shipped_file("da"))
+    (folder := tmp_path / "dan_test").mkdir()
+    numbered = "".join(f"{n}\t{line.example.text}\n" for n, line in enumerate(lines, 1))
+    (folder / "dan_test-sentences.txt").write_text(numbered, "utf-8")
+    shutil.make_archive(str(tmp_path / "mirror" / "dan_test"), "gztar", tmp_path, "dan_test")
+    monkeypatch.setenv("INFCTX_LEIPZIG_SOURCE", str(tmp_path / "mirror"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    own = srsly.read_yaml(ROOT / "training" / "release.yml")["da"] | {
+        "treebank": str(starter_folder("da") / "train.conllu"),
+        "dev": str(starter_folder("da") / "dev.conllu"),
+        "text": ["leipzig:dan_test"],
+        "teacher": str(parser),
+        "floors": {"sm": {"pos_acc": 80, "conll_las": 55}, "lg": {"pos_acc": 100}},
+    }
+    srsly.write_yaml(plan := tmp_path / "plan.yml", {"da": own})
+    options = {"release_plan": plan, "release_install": "at-hand"}
+    with pytest.raises(SystemExit, match=r"da_infctx_lg has pos_acc .*under its floor of 100"):
+        run("release", **options)
+    assert not list(project.rglob("*.whl"))
+    own["floors"]["lg"]["pos_acc"] = 80
+    srsly.write_yaml(plan, {"da": own})
+    run("release", **options)
+    said = capfd.readouterr().out
+    assert said.count("from an earlier run") == said.count("answers as its folder does") == 2
+    sources = spacy.load(project / "models" / "da_infctx_lg").meta["sources"]
+    assert any("dan_test" in source["name"] for source in sources)
 
 
 def test_paths_with_spaces_on_windows_and_elsewhere(project, run, toy_file, tmp_path, monkeypatch):

@@ -310,6 +310,8 @@ def test_more_customers_reach_longer_contexts_as_far_as_those_back_off():
         (symbol,) = np.flatnonzero(np.abs(moved).sum(axis=1) > 1e-6)
         expected = 0.25 * (np.eye(SIZE)[dish] - predict(automaton, table, [symbol]))
         assert moved[symbol] == pytest.approx(expected, abs=1e-6)
+        deeper = np.flatnonzero(automaton.depth == 2)[dish]
+        more = with_more_of(automaton, more, deeper, dish, 0.5, 1 / SIZE)
         for history in queries(sequences):
             assert predict(automaton, more, history).sum() == pytest.approx(1, abs=1e-5)
 
