@@ -17,11 +17,11 @@ from spacy_infctx.settings import Decoding
 from spacy_infctx.storage.quantised import Quantised
 from spacy_infctx.tagger.model import Tagger
 
-_CUSTOMERS = [0.0, *(3.0 * 2**n for n in range(14))]  # the numbers that are tried in turn
+_CUSTOMERS = [0.0, *(3.0 * 2**n for n in range(10))]  # the numbers that are tried in turn
 # A few customers carry a correction over to other sentences with the word. Many would outweigh the
 # word's other uses, and in later rounds two examples of one word would outbid each other for ever.
 _FEW = 12
-_LIKELY, _IN_REACH = 0.55, 0.02  # posteriors under the HPYP
+_LIKELY, _IN_REACH = 0.55, 0.003  # posteriors under the HPYP
 
 
 class TagCorrector:
