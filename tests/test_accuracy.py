@@ -32,6 +32,15 @@ def under(floors, scores):
     return {name: value for name, value in found.items() if value < floors[name]}
 
 
+def assert_everyday(nlp, everyday):
+    """`everyday` has, for each text, a word's place with its UPOS, lemma and relation."""
+    shipped = {one.text for one in read_examples(shipped_file(nlp.lang), nlp.tokenizer)}
+    assert shipped.isdisjoint(everyday), "these were trained on"
+    for text, (at, *wanted) in everyday.items():
+        word = nlp(text)[at]
+        assert [word.pos_, word.lemma_, word.dep_] == wanted, text
+
+
 def calibration_error(nlp, sentences):
     """Of `tag_prob`, over 15 bins of equal width."""
     docs = list(
@@ -62,12 +71,31 @@ def test_danish_in_every_column(corpora):
         "Hun bagte kagen i går.": (2, "NOUN", "kage", "obj"),
         "Købte telefonen i går.": (1, "NOUN", "telefon", "obj"),
         "Vi talte med ITF i går.": (3, "PROPN", "ITF", "obl"),
+        "Pakken har vi aldrig modtaget.": (0, "NOUN", "pakke", "obj"),
+        "Kvitteringen smed jeg ud.": (0, "NOUN", "kvittering", "obj"),
+        "Chaufføren gav os en forklaring.": (0, "NOUN", "chauffør", "nsubj"),
+        "Hele natten har jeg hostet.": (1, "NOUN", "nat", "obl"),
+        "Udlejer I Volvo?": (1, "PRON", "I", "nsubj"),
+        "I Berlin regner det.": (0, "ADP", "i", "case"),
+        "Hun skal huse tre gæster.": (2, "VERB", "huse", "ROOT"),
+        "Dronen styrtede ned.": (0, "NOUN", "drone", "nsubj"),
     }
-    shipped = {one.text for one in read_examples(shipped_file("da"), nlp.tokenizer)}
-    assert shipped.isdisjoint(everyday), "these were trained on"
-    for text, (at, *wanted) in everyday.items():
-        word = nlp(text)[at]
-        assert [word.pos_, word.lemma_, word.dep_] == wanted, text
+    assert_everyday(nlp, everyday)
+    assert nlp("Voltaren lindrer smerten.")[0].lemma_ == "Voltaren"
+
+
+def test_swedish_in_every_column(corpora):
+    nlp = trained(corpora / "sv_talbanken/train.conllu", "sv", "parse", "lookups")
+    dev = read_treebank(corpora / "sv_talbanken/dev.conllu")
+    assert not under({"pos_acc": 96.8, "lemma_acc": 98.6, "las": 81.0}, score(nlp, dev))
+    everyday = {
+        "Lösenordet bytte jag i fredags.": (0, "NOUN", "lösenord", "obj"),
+        "Läkaren har undersökt henne.": (0, "NOUN", "läkare", "nsubj"),
+        "Vi bilar till Norge i sommar.": (1, "VERB", "bila", "ROOT"),
+        "Servern svarar inte.": (0, "NOUN", "server", "nsubj"),
+        "Han är en känd tekniker.": (4, "NOUN", "tekniker", "ROOT"),
+    }
+    assert_everyday(nlp, everyday)
 
 
 def test_english_brackets(corpora):

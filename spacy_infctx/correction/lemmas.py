@@ -36,7 +36,7 @@ def corrected_lemmatizer(model: Lemmatizer, sentences: Sequence[Sentence]) -> Le
         row = row._replace(lemma=by_label.get((row.form, *row[2:5]), lemma))
         earlier_count, earlier_folds = rows.get(row, (0.0, 0))
         rows[row] = earlier_count + count, earlier_folds | folds
-    tables, fields = Tables(rows, model.words, (), model.fields["text_words"]), rows_to_fields(rows)
+    tables, fields = Tables(rows, model.words, (), model.fields), rows_to_fields(rows)
     fields |= tables.fields(tables.folds > 0, fields["rows"]["lemma"])
     if not len(model.fields["edit_shares"]["keys"]):
         fields |= {name: model.fields[name] for name in _LATER_TABLES}

@@ -14,7 +14,10 @@ from spacy_infctx.lemmatizer.evidence import (
     FRONT_EDITS,
     IN_LOWER_CASE,
     LABEL_EDITS,
+    LEMMA_ENDS,
+    LONGEST_LEMMA_END,
     NAME_CLASSES,
+    TEXT_PARADIGMS,
     TEXT_WORDS,
     UNCHANGED,
     WORD_EDITS,
@@ -23,6 +26,7 @@ from spacy_infctx.lemmatizer.evidence import (
     lemma_bits,
 )
 from spacy_infctx.lemmatizer.ranker import END_STEP, FRONT_STEP, MOST_CANDIDATES, RankerScratch
+from spacy_infctx.lexicon.casing import AT_START
 from spacy_infctx.lexicon.spelling import LETTER, OWN_CASING, TITLE, UPPER, hash_endings
 from spacy_infctx.lexicon.wordlist import model as wordlist
 from spacy_infctx.lexicon.wordlist.model import ADDED_FIRST, ADDED_STOP, BACK, FRONT, NONE, WordList
@@ -54,6 +58,8 @@ def propose(
         return 1 if _is_acronym(scratch.word, len(codes)) else count
     word, lemma = scratch.word, scratch.candidates[taken, atom.KEY]
     if step == FRONT_STEP:
+        is_odd = not atom.USUAL_EDIT <= scratch.candidates[taken, atom.SHARE] < atom.UNSEEN_EDIT + 2
+        word[atom.IS_OPAQUE] = not taken and is_odd and scratch.candidates[taken, atom.WHOLE] == 1
         count = _propose_fronts(evidence, words, codes, taken, scratch.candidates)
         return count if entry(evidence, LABEL_EDITS, word[atom.LABEL]) == NONE else 1
     word[atom.LEMMA_CASE] = cases = lemma_bits(evidence, lemma) >> CLASS_BITS
@@ -61,6 +67,7 @@ def propose(
     if not word[atom.SHAPE] & OWN_CASING and (not cases or cases & IN_LOWER_CASE):
         return 1
     is_name = entry(evidence, NAME_CLASSES, word[atom.CLASS]) != NONE
+    is_name |= word[atom.IS_OPAQUE] > 0 and not cases and word[atom.POSITION] == AT_START
     if (is_name and word[atom.SHAPE] & OWN_CASING == TITLE) or _is_acronym(word, len(codes)):
         return 1
     word[atom.LIST_CASE] = _listed(words, lemma)[1]
@@ -227,10 +234,23 @@ def _propose_ends(
     for atoms in scratch.candidates[:count]:  # the keys that `_describe` will look for
         added, part = _hash_added(0, evidence, atoms[atom.CHOICE]), start if start < size else 0
         wordlist.prefetch_entries(words, _hash_on(added, codes, part, size - atoms[atom.STRIP]))
+    is_any_shown = False
     for row in range(count):
         _describe(evidence, words, codes, start, word[atom.CLASS], scratch.candidates[row])
         _find_share(evidence, word[atom.LABEL], endings, scratch.candidates[row])
+        is_any_shown |= _is_shown(evidence, word[atom.CLASS], scratch.candidates[row])
+    for atoms in scratch.candidates[:count]:
+        is_unknown = atoms[atom.ATTESTED] >> 1 == 0 and atoms[atom.KNOWN] >> 4 == 0
+        atoms[atom.UNSHOWN] = is_any_shown and is_unknown
     return count
+
+
+@inline
+def _is_shown(evidence: Evidence, word_class: int, atoms: np.ndarray) -> bool:
+    """Whether silver text has a candidate's paradigm in this class, and its edit is possible."""
+    if not atoms[atom.ATTESTED] >> 1 or atom.UNSEEN_EDIT <= atoms[atom.SHARE] < atom.STACKED_EDIT:
+        return False
+    return entry(evidence, TEXT_PARADIGMS, atoms[atom.KEY] + word_class) != NONE
 
 
 @inline
@@ -239,7 +259,9 @@ def _find_share(evidence: Evidence, label: int, endings: np.ndarray, atoms: np.n
     key = mix(mix(label, endings[atoms[atom.STRIP]]), _hash_added(0, evidence, atoms[atom.CHOICE]))
     share = entry(evidence, EDIT_SHARES, key)
     if share == NONE:  # which says little of two edits in one, as the first may be irregular
-        is_stacked = atoms[atom.SOURCE] & atom.BY_SEEN_STEM
+        edit = evidence.edits[atoms[atom.CHOICE]]
+        is_double = atoms[atom.STRIP] > _LONGEST_STACKED or edit[ADDED_STOP] > edit[ADDED_FIRST]
+        is_stacked = is_double and atoms[atom.SOURCE] & atom.BY_SEEN_STEM > 0
         share = (
             atom.STACKED_EDIT
             if is_stacked
@@ -275,11 +297,14 @@ def _describe(
     stem, added = len(codes) - atoms[atom.STRIP], evidence.edits[atoms[atom.CHOICE], ADDED_FIRST]
     size = stem + evidence.edits[atoms[atom.CHOICE], ADDED_STOP] - added
     wanted = 1 << word_class % CLASS_BITS
-    key = part_key = known_end = 0
+    key = part_key = known_end = usual_end = 0
     for at in range(size - 1, -1, -1):
         key = mix(key, codes[at] if at < stem else evidence.letters[added + at - stem])
         atoms[atom.LEMMA2] = key if size - at <= 2 else atoms[atom.LEMMA2]
         atoms[atom.LEMMA3] = key if size - at <= 3 else atoms[atom.LEMMA3]
+        if part and 1 < size - at <= LONGEST_LEMMA_END:
+            is_usual = entry(evidence, LEMMA_ENDS, key + word_class) != NONE
+            usual_end = size - at if is_usual else usual_end
         part_key = key if at == part else part_key
         # The last part of a compound tells nothing more of a word that is listed whole.
         if part and at > 1 and size - at >= _SHORTEST_PART and lemma_bits(evidence, key) & wanted:
@@ -287,6 +312,9 @@ def _describe(
     is_compound = 0 < part < len(codes)
     own, _, edit = _listed(words, part_key if is_compound else key)
     paradigm = words.paradigm_hashes[own] if own != NONE else int64(edit != NONE)
+    whole, _, whole_edit = _listed(words, key) if is_compound else (own, 0, edit)
+    atoms[atom.WHOLE] = 1 + int64(whole != NONE) + int64(whole_edit != NONE) if part else 0
+    atoms[atom.USUAL_END] = 1 + usual_end if atoms[atom.WHOLE] == 1 else 0
     forms = fit = 0
     for at in range(
         words.paradigm_starts[own], words.paradigm_starts[own + 1] if own != NONE else 0

@@ -15,12 +15,16 @@ from spacy_infctx.storage.schema.lemmatizer import KEY_BITS
 _TABLES = (
     *("seen", "classes", "details", "word_edits", "end_edits", "front_edits", "known_lemmas"),
     *("text_words", "label_edits", "name_classes", "class_forms", "edit_shares"),
+    *("text_paradigms", "lemma_ends"),
 )
 SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS = range(7)
-TEXT_WORDS, LABEL_EDITS, NAME_CLASSES, CLASS_FORMS, EDIT_SHARES = range(7, len(_TABLES))
+TEXT_WORDS, LABEL_EDITS, NAME_CLASSES, CLASS_FORMS, EDIT_SHARES = range(7, 12)
+TEXT_PARADIGMS, LEMMA_ENDS = range(12, len(_TABLES))
+_NO_TABLE = {"keys": np.zeros(0, np.int64), "values": np.zeros(0, np.int32)}
 
 UNCHANGED = 0  # the first edit, and in the table `seen` the lemma that is the form itself
 CLASS_BITS = 24  # of a known lemma's value; the three above say in which cases it is written
+LONGEST_LEMMA_END = 4  # letters
 IN_LOWER_CASE, IN_TITLE_CASE, IN_OTHER_CASE = 1, 2, 4
 
 
@@ -40,7 +44,7 @@ class Evidence(NamedTuple):
 
     @classmethod
     def from_fields(cls, fields: Fields, words: WordList) -> "Evidence":
-        tables = [fields[name] for name in _TABLES]
+        tables = [fields.get(name) or _NO_TABLE for name in _TABLES]
         keys = np.concatenate([table["keys"] << 4 | kind for kind, table in enumerate(tables)])
         bits = np.zeros(2 << len(keys).bit_length(), np.uint16)
         for kind, table in enumerate(tables):

@@ -31,10 +31,11 @@ WORD_ATOMS = (
     "list_case",  # and in the list
     "first_part",  # the cases in the treebank of what stands before its first hyphen
     "start",  # its first three letters
+    "is_opaque",  # it keeps its end although its label inflects, as a mistagged name does
     *(f"end{length}" for length in range(1, 5)),  # its last letters
 )
 CLASS, LABEL, SHAPE, POSITION, SEEN_END, LISTED_END, ANALYSIS = range(7)
-LEMMA_CASE, LIST_CASE, FIRST_PART, START, END1 = range(7, 12)
+LEMMA_CASE, LIST_CASE, FIRST_PART, START, IS_OPAQUE, END1 = range(7, 13)
 N_ENDS = len(WORD_ATOMS) - END1
 
 CANDIDATE_ATOMS = (
@@ -57,16 +58,20 @@ CANDIDATE_ATOMS = (
     "forms",  # how many the list has of the lemma, or of its last part
     "fit",  # how many of those are typical of this class
     "share",  # how usual the edit is under this label
+    "whole",  # for an unlisted word, whether the list has the whole lemma, and whether as a lemma
+    "usual_end",  # how many of an unlisted lemma's last letters end a treebank lemma of this class
+    "unshown",  # whether silver text lacks the lemma, and has a rival's paradigm in this class
 )
 CHOICE, STRIP, KEY, EDIT, JUNCTION, SOURCE, LIST_TAG, LIST_FRONT = range(8)
 KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2, LEMMA3, ATTESTED = range(8, 16)
-FORMS, FIT, SHARE = range(16, 19)
+FORMS, FIT, SHARE, WHOLE, USUAL_END, UNSHOWN = range(16, 22)
 # Bits of SOURCE.
 BY_WORD, BY_WORD_IN_CLASS, BY_LISTED_END, BY_LIST, BY_MARK, BY_STEM = (1 << n for n in range(6))
 BY_SEEN_STEM = 1 << 6  # the stem is a treebank's word of this class
 
 # Values of SHARE above those of seen edits. The first has the label's size added, from 0 to 3.
 UNSEEN_EDIT, STACKED_EDIT = 16, 32
+USUAL_EDIT, DOMINANT_EDIT = 3, 5  # the least SHARE of each
 
 MOST_CANDIDATES = 32
 _REAL_PARADIGM = 4  # forms
@@ -79,8 +84,7 @@ class Ranker(NamedTuple):
     weights: np.ndarray  # float32, a power of two of them
     list_bonus: float  # what a candidate gains, before any weight, if the list gives it
     word_bonus: float  # and if the treebank gives it to this very word, or its stem, in this class
-    # What it loses for an edit that its label never had, and for a paradigm of another class.
-    doubt: float
+    doubt: float  # what it loses for each that `_count_doubts` finds
 
 
 class RankerScratch(NamedTuple):
@@ -160,7 +164,13 @@ def _is_own_edit(step: int, word: np.ndarray, atoms: np.ndarray) -> bool:
 
 @inline
 def _count_doubts(step: int, atoms: np.ndarray) -> int:
-    """One if a candidate's paradigm is another class's, and one if its label never had its edit."""
+    """How many things speak against a candidate, less one if it is plainly a base form.
+
+    They are a paradigm of another class, an edit that its label never had, and a rival's paradigm
+    in silver text.
+    """
     is_misfit = atoms[FORMS] >= _REAL_PARADIGM and atoms[FIT] == 0
     is_unheard_of = UNSEEN_EDIT + 2 <= atoms[SHARE] < STACKED_EDIT
-    return int64(is_misfit) + int64(is_unheard_of) if step == END_STEP else 0
+    is_base_form = not atoms[STRIP] and atoms[SHARE] == DOMINANT_EDIT and atoms[FIT] > 0
+    doubts = int64(is_misfit) + int64(is_unheard_of) + atoms[UNSHOWN] - int64(is_base_form)
+    return doubts if step == END_STEP else 0

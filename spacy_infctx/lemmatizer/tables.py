@@ -14,13 +14,15 @@ from spacy_infctx.lemmatizer.evidence import (
     IN_LOWER_CASE,
     IN_OTHER_CASE,
     IN_TITLE_CASE,
+    LONGEST_LEMMA_END,
     UNCHANGED,
     table_keys,
 )
 from spacy_infctx.lemmatizer.rows import Rows
+from spacy_infctx.lemmatizer.text_paradigms import find_paradigms
 from spacy_infctx.lexicon.forms import Forms
 from spacy_infctx.lexicon.spelling import LONGEST, OWN_CASING, TITLE, spell
-from spacy_infctx.lexicon.wordlist.model import NONE, WordList
+from spacy_infctx.lexicon.wordlist.model import NONE, WordList, are_listed
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.schema.lemmatizer import MOST_PARTS
 from spacy_infctx.treebank.sentence import Sentence
@@ -35,9 +37,9 @@ class Tables:
     """A treebank's rows, aligned and hashed once for all folds. Arrays have a value a row."""
 
     def __init__(
-        self, rows: Rows, words: WordList, silver: Sequence[Sentence], base_words: Fields | None
+        self, rows: Rows, words: WordList, silver: Sequence[Sentence], base: Fields | None
     ) -> None:
-        """Without `silver` sentences, the text's words are `base_words`, if there are any."""
+        """Without `silver` sentences, what text shows is as in the fields of any `base`."""
         forms, lemmas, tags, pos, morphs, positions = zip(*rows, strict=True)
         self.counts, self.folds = map(np.array, zip(*rows.values(), strict=True))
         self.positions = np.array(positions)
@@ -77,8 +79,14 @@ class Tables:
         self._has_stem = np.array([form != end.strip for form, end in edited])
         self.right_cases = np.array(list(map(_right_cases, forms, lemmas, fronts, ends)))
         self._lemma_cases = np.array([_case_bit(lemma) for lemma in lemmas])
-        self.text_words = (
-            base_words if base_words and not silver else self._text_words(rows, silver)
+        texts = spelled_lemmas.texts()
+        lengths_of_ends = range(2, LONGEST_LEMMA_END + 1)
+        self._lemma_ends = np.array([spell([x[-n:] for x in texts]).key for n in lengths_of_ends])
+        self.is_listed = are_listed(words, self.spelling.key)
+        self.of_text = (
+            {name: base.get(name) for name in ("text_words", "text_paradigms")}
+            if base and not silver
+            else self._text_tables(rows, spelled, ends, silver)
         )
 
         self._of_classes = self._class_tables(words)
@@ -114,6 +122,7 @@ class Tables:
         classed, prefixed = rows[self.classes[rows] > 0], rows[self._fronts[rows] != UNCHANGED]
         both = np.r_[rows, classed]
         word_keys = self.spelling.key[both] + np.r_[0 * rows, self.classes[classed]]
+        ends = (self._lemma_ends[:, rows] + self.classes[rows]).ravel()
         stops = np.cumsum([len(edit.add) for edit in self._edits])
         # An edit's length is read only where it is used at the end.
         strips = [len(edit.strip) for edit in self._edits]
@@ -127,7 +136,8 @@ class Tables:
             "known_lemmas": self._known_lemmas(np.flatnonzero(kept)),
             "edits": np.c_[0 * stops, strips, np.r_[0, stops[:-1]], stops].astype(np.int32),
             "letters": np.array([ord(c) for edit in self._edits for c in edit.add], np.int32),
-            "text_words": self.text_words,
+            "lemma_ends": _commonest(ends, *np.ones((2, len(ends)), np.int64)),
+            **self.of_text,
             **self._labels(),
             **self._of_classes,
             "seen": self._seen(lemmas),
@@ -166,8 +176,10 @@ class Tables:
         np.bitwise_or.at(values, places, np.r_[bits | self._lemma_cases[rows] << CLASS_BITS, bits])
         return {"keys": keys, "values": values.astype(np.int32)}
 
-    def _text_words(self, rows: Rows, silver: Sequence[Sentence]) -> Fields:
-        """The words of the silver text, each with the classes in which it is a base form, as bits.
+    def _text_tables(
+        self, rows: Rows, spelled: Sequence[str], ends: Sequence[Edit], silver: Sequence[Sentence]
+    ) -> Fields:
+        """The silver text's paradigms, and its words with the classes in which each is a base form.
 
         A base form has a label under which the treebank's words are mostly their own lemmas.
         """
@@ -186,12 +198,22 @@ class Tables:
             }
         )
         bits = [1 | (votes[row[1:]] > 0) << classes.get(row[1:], 0) % CLASS_BITS for row in seen]
-        keys, places = np.unique(
-            table_keys(Forms([row[0] for row in seen]).spelling.key), return_inverse=True
-        )
+        spelling = Forms([row[0] for row in seen]).spelling
+        keys, places = np.unique(table_keys(spelling.key), return_inverse=True)
         values = np.zeros(len(keys), np.int32)
         np.bitwise_or.at(values, places, np.array(bits, np.int32))
-        return {"keys": keys, "values": values}
+        distinct = set(zip(spelled, (row[2:5] for row in rows), ends, strict=True))
+        text = zip(spelling.texts(), (row[1:] for row in seen), strict=True)
+        found = find_paradigms(
+            (each[1:] for each in distinct),
+            ((word, label, classes[label]) for word, label in text if label in classes),
+        )
+        lemmas = spell([lemma for lemma, _ in found]).key.tolist()
+        paradigms = zip(lemmas, found, strict=True)
+        return {
+            "text_words": {"keys": keys, "values": values},
+            "text_paradigms": _table((key + own, 1) for key, (_, own) in paradigms),
+        }
 
     def _labels(self) -> Fields:
         classes, details = self._class_names, self._detail_names

@@ -20,9 +20,9 @@ from spacy_infctx.lemmatizer.rows import (
     rows_to_fields,
 )
 from spacy_infctx.lemmatizer.tables import Tables
-from spacy_infctx.lexicon.casing import IN_HEADING
+from spacy_infctx.lexicon.casing import AT_START, IN_HEADING
 from spacy_infctx.lexicon.spelling import HAS_LOWER, LETTER, OWN_CASING, TITLE, UPPER, Spelling
-from spacy_infctx.lexicon.wordlist.model import WordList, are_listed
+from spacy_infctx.lexicon.wordlist.model import WordList
 from spacy_infctx.linear.learner import (
     Learner,
     Schedule,
@@ -45,7 +45,9 @@ _TEMPLATES = {
         evidence; evidence listed; known label; known_end class; list_tag class; list_tag label
         paradigm class; edit_paradigm class; lemma2 class; lemma3 class; lemma3 label
         forms source; fit source; fit class known; forms fit label
-        share; share source; share known; share fit""",
+        share; share source; share known; share fit
+        whole; whole known; whole share; whole known position; usual_end; usual_end known
+        usual_end known position""",
     "front": """
         edit; edit class; edit label; source label; source end2; known; known class; paradigm
         key""",
@@ -96,12 +98,12 @@ def train_lemmatizer(
     if words is None:
         words = WordList.empty() if base is None else base.words
     tables, fields = (
-        Tables(rows, words, silver, base.fields["text_words"] if base else None),
+        Tables(rows, words, silver, base.fields if base else None),
         rows_to_fields(rows),
     )
-    overlap = float(are_listed(words, tables.spelling.key).mean())
+    overlap = float(tables.is_listed.mean())
     groups = {step: templates(text) for step, text in _TEMPLATES.items()}
-    groups["end"] += templates(_WITH_TEXT) if len(tables.text_words["keys"]) else []
+    groups["end"] += templates(_WITH_TEXT) if len(tables.of_text["text_words"]["keys"]) else []
     features = TemplateSet(TERMS, groups)
     initial = hashed_weights(max(WEIGHTS_PER_ROW * len(rows), 2**14).bit_length(), None)
     ranker = Ranker(
@@ -157,11 +159,9 @@ class _Sampler:
         last, before = (
             codes[np.maximum(first[1:] - n, first[:-1])].astype(np.int64) for n in (1, 2)
         )
-        looks = (last << 21 | before) << 1 | (shapes & OWN_CASING > 0)
+        self._looks = looks = (last << 21 | before) << 1 | (shapes & OWN_CASING > 0)
         rare = np.flatnonzero(tables.counts <= 2)
         self._rare = rare[np.argsort(looks[rare], kind="stable")]
-        self._first = np.searchsorted(looks[self._rare], looks)
-        self._n_alike = np.searchsorted(looks[self._rare], looks, "right") - self._first
 
     def examples(self, fold: int) -> np.ndarray:
         """int64 [example, 8]: the words that only this fold has, and a sample of its others."""
@@ -170,14 +170,14 @@ class _Sampler:
         unseen = np.flatnonzero(is_unseen & tables.is_regular)
         others = np.flatnonzero(tables.folds >> fold & tables.is_regular)
         rows = np.r_[unseen, others[rng.random(len(others)) < HALF_TAGGED]]
-        labelled = rows.copy()
-        wrong = (rng.random(len(rows)) < MISTAGGED) & is_unseen[rows] & (self._n_alike[rows] > 0)
-        alike = self._first[rows[wrong]] + rng.integers(self._n_alike[rows[wrong]])
-        labelled[wrong] = self._rare[alike]
+        wrong = (rng.random(len(rows)) < MISTAGGED) & is_unseen[rows]
+        labelled = np.where(wrong, self._alike(rows, self._looks[rows]), rows)
+        names, mistaken = self._mistagged_names(unseen)
+        rows, labelled = np.r_[names, rows], np.r_[mistaken, labelled]
 
         nothing, only_class, only_tag, everything = range(4)
         given = rng.choice([nothing, nothing, only_class, only_tag], len(rows))
-        given[: len(unseen)] = everything
+        given[: len(names) + len(unseen)] = everything
         details = [0, 0, tables.tag_details[labelled], tables.details[labelled]]
         examples = np.c_[
             rows,
@@ -189,8 +189,29 @@ class _Sampler:
             tables.lemma_keys[rows],
             tables.right_cases[rows],
         ]
-        capitalised = self._in_headings(examples)
+        examples[: len(names), _POSITION] = AT_START
+        capitalised = self._in_headings(examples[len(names) :])
         return np.ascontiguousarray(rng.permutation(np.r_[examples, capitalised]), np.int64)
+
+    def _alike(self, rows: np.ndarray, looks: np.ndarray) -> np.ndarray:
+        """For each row, a rare one with these looks, or else itself."""
+        known = self._looks[self._rare]
+        first, stop = known.searchsorted(looks), known.searchsorted(looks, "right")
+        alike, found = rows.copy(), first < stop
+        alike[found] = self._rare[self._rng.integers(first[found], stop[found])]
+        return alike
+
+    def _mistagged_names(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The unlisted names among the rows, and for each an inflected word that ends alike.
+
+        A tagger takes one for the other at a sentence's start, and the stem left would be no word.
+        """
+        tables = self._tables
+        is_own_lemma = tables.lemma_keys == tables.spelling.key
+        is_name = is_own_lemma & ~tables.is_listed & (tables.spelling.shape & OWN_CASING == TITLE)
+        rows = rows[(is_name & (tables.right_cases >> KEEP & 1 > 0))[rows]]
+        alike = self._alike(rows, self._looks[rows] & ~1)
+        return rows[~is_own_lemma[alike]], alike[~is_own_lemma[alike]]
 
     def _in_headings(self, examples: np.ndarray) -> np.ndarray:
         """A sample of the examples, recased as in headings, which treebanks have few of."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import HashTable, pairs, unpair
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
+from spacy_infctx.lexicon.homographs import ListedLabels
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader
 from spacy_infctx.lexicon.spelling import CASELESS, INITIAL, LONGEST, TITLE, Spelling
@@ -60,6 +61,7 @@ class Lexicon:
     sources: WordSources
     guesser: Guesser
     guesses: Guesses
+    listed: ListedLabels
     label_prior: np.ndarray  # [label]: its share of word types
     casing_prior: np.ndarray  # [label, casing] among word types, away from a sentence's start
     thresholds: CandidateThresholds
@@ -107,6 +109,7 @@ class Lexicon:
             self.guesser,
             self.counts,
             self.guesses,
+            self.listed,
             self.casing_prior,
             scale,
             np.where(opens, self.thresholds.opening, 1.0),
@@ -130,6 +133,7 @@ class Lexicon:
             "lemma_endings": sources.lemma_endings,
             "guesser": self.guesser.to_fields(),
             "guesses": self.guesses._asdict(),
+            "listed": self.listed.to_fields(),
             "label_prior": self.label_prior,
             "casing_prior": self.casing_prior,
             "thresholds": self.thresholds._asdict(),
@@ -155,6 +159,7 @@ class Lexicon:
             sources,
             Guesser.from_fields(fields["guesser"], label_set.parts),
             Guesses(**fields["guesses"]),
+            ListedLabels.from_fields(fields.get("listed"), sources.word_list),
             fields["label_prior"],
             fields["casing_prior"],
             CandidateThresholds(**fields["thresholds"]),

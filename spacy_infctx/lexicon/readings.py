@@ -11,6 +11,7 @@ from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_onc
 from spacy_infctx.kernels.scratch import PerThread
 from spacy_infctx.lexicon.batch import FIRST_SET, FREE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
+from spacy_infctx.lexicon.homographs import ListedLabels, allow_listed, homograph_entries
 from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, Spelling, hash_codes
 from spacy_infctx.lexicon.text import ALONE, FIRST_WORD, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
@@ -41,6 +42,10 @@ class CandidateThresholds(NamedTuple):
     # had inside a sentence; and the same for an unknown word that opens one.
     name: float = 0.0
     opening_name: float = 0.0
+    # The least guess for a label that the word list allows a homograph, as a share of what that
+    # analysis alone would give; and the count that stands in for `rare` for a homograph.
+    listed: float = 0.0
+    common: int = 0
 
 
 class Readings(NamedTuple):
@@ -67,6 +72,7 @@ class LexiconArrays(NamedTuple):
     guesser: Guesser
     counts: Counts
     guesses: Guesses
+    listed: ListedLabels
     casing_prior: np.ndarray
     scale: np.ndarray  # [label]: what turns a guess into the base measure
     opening: np.ndarray  # [label]: `thresholds.opening` if it often opens a sentence, or else 1
@@ -136,7 +142,8 @@ def _columns(room: int) -> tuple[np.ndarray, ...]:
 @kernel_typed_once
 def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out: Readings) -> None:
     """Fill `out` with each type's labels. The steps marked "rule" are set by hand, not learned."""
-    evidence, guesser, counts, guesses, casing_prior, scale, opening, names, tag_of, limits = arrays
+    evidence, guesser, counts, guesses, listed = arrays[:5]
+    casing_prior, scale, opening, names, tag_of, limits = arrays[5:]
     values, keys, scores, guess, weight = scratch
     size, n_types, spelling = 0, len(text.word), text.spelling
     for type_id in range(n_types):
@@ -150,6 +157,9 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
         is_name = limits.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
         is_guessed = not total or is_name or not _fits(guesses, tag_of, text.allowed, word, fixed)
         is_familiar = total >= limits.rare and stop - first <= MOST_READINGS
+        if is_familiar and total < limits.common:
+            entry, stop_entry = homograph_entries(listed, evidence.word_list, spelling.key[form])
+            is_familiar = entry == stop_entry
         own = _Type(word, form, casing, first, stop, total, opens, is_name, is_guessed)
         _set_traits(spelling, evidence.word_class, own, traits)
 
@@ -163,6 +173,11 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
                 rows = keys[: word_features(evidence, spelling, form, word, casing, values, keys)]
                 find_rows(guesser, rows)
                 predict(guesser, rows, scores, guess)
+                if casing != TITLE:
+                    key, share = spelling.key[form], limits.listed
+                    allow_listed(
+                        listed, evidence.word_list, evidence.coarse, key, share, guess
+                    )  # rule
                 _favour_names(names, limits, own, spelling.shape[form], guess, weight)  # rule
             else:
                 _recall_guesses(counts, guesses, casing_prior, own, guess, weight)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.hashing import EMPTY, HashTable
+from spacy_infctx.kernels.hashing import EMPTY, HashTable, pairs
 from spacy_infctx.kernels.jit import kernel
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.guesser_train import GuesserExamples, describe, fit_guesser, guess_all
+from spacy_infctx.lexicon.homographs import ListedLabels
+from spacy_infctx.lexicon.homographs_train import fit_listed_labels
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.model import Lexicon, WordSources, relatives
 from spacy_infctx.lexicon.readings import CandidateThresholds
@@ -47,7 +49,9 @@ _ENDINGS = 4  # a word is filed under itself, and under the stems that are a few
 _PIECE = 4096  # words guessed at a time
 _SURE_GUESS = 0.97
 _FEWEST_LEMMAS = 5  # that must add an ending
-THRESHOLDS = CandidateThresholds(floor=0.002, opening=40.0, name=0.5, opening_name=0.08)
+THRESHOLDS = CandidateThresholds(
+    floor=0.002, opening=40.0, name=0.5, opening_name=0.08, listed=0.25, common=200
+)
 
 _WORD = """
     shape; shape last1; shape last1 last2; shape listed
@@ -59,6 +63,7 @@ _UNLISTED_WORD = """
     shape length; shape last1 last2 last3; shape last_part; last1 last2 last3 last4 last5 last6
     first1 first2; first1 first2 first3 first4; stem last1 last2; last_part stem
     kin_label; kin_ending kin_label last1 last2; kin_ending kin_coarse last1 last2 last3
+    cut last1 last2; cut cut_edit last1 last2; cut cut_paradigm last1
 """
 _ENTRY = """
     listed edit; edit paradigm; listed shape capital; edit own_paradigm
@@ -142,7 +147,13 @@ def fit_lexicon(data: LexiconData, seed: int) -> Lexicon:
     sources = WordSources(*data, default_templates(), shapes, *_index_relatives(data))
     examples = GuesserExamples(*describe(sources, word, casing)[:2], word, label, weight)
     types = np.bincount(label, weight * (casing == INITIAL), len(data.label_set.pos)) + 0.5
-    return _assemble(sources, fit_guesser(examples, data.label_set, seed), types, THRESHOLDS)
+    once = casing == INITIAL
+    keys = data.vocabulary.spelling.key[word[once]]
+    listed = fit_listed_labels(
+        data.word_list, keys, label[once], weight[once], data.label_set, seed
+    )
+    guesser = fit_guesser(examples, data.label_set, seed)
+    return _assemble(sources, guesser, listed, types, THRESHOLDS)
 
 
 def fit_closed_lexicon(data: LexiconData) -> Lexicon:
@@ -151,7 +162,8 @@ def fit_closed_lexicon(data: LexiconData) -> Lexicon:
     shapes = np.arange(SHAPE_CLASSES, dtype=np.int32)
     sources = WordSources(*data, TemplateSet(TERMS, {}), shapes, none, none)
     guesser = Guesser(none, np.zeros(0, np.int32), np.zeros(0, np.float32), data.label_set.parts)
-    return _assemble(sources, guesser, np.ones(n_labels), CandidateThresholds(rare=1))
+    thresholds = CandidateThresholds(rare=1)
+    return _assemble(sources, guesser, ListedLabels.empty(), np.ones(n_labels), thresholds)
 
 
 def idle_words(lexicon: Lexicon) -> np.ndarray:
@@ -195,33 +207,50 @@ def with_occurrences(
     sources = lexicon.sources._replace(vocabulary=vocabulary, counts=counts)
     guesses = lexicon.guesses
     if len(vocabulary.word_class) > n_known:
-        new = _guess_known(sources, lexicon.guesser, n_known)
+        new = _guess_known(sources, lexicon.guesser, lexicon.listed, lexicon.thresholds, n_known)
         new = new._replace(first=new.first[1:] + guesses.first[-1])
         guesses = Guesses(*map(np.concatenate, zip(guesses, new, strict=True)))
     return replace(lexicon, sources=sources, guesses=guesses)
 
 
 def _assemble(
-    sources: WordSources, guesser: Guesser, types: np.ndarray, thresholds: CandidateThresholds
+    sources: WordSources,
+    guesser: Guesser,
+    listed: ListedLabels,
+    types: np.ndarray,
+    thresholds: CandidateThresholds,
 ) -> Lexicon:
     counts = sources.counts
     casing_prior = np.full((len(types), INITIAL), 0.1)
     np.add.at(casing_prior, counts.label, counts.by_casing[:, :INITIAL].clip(max=1))
     casing_prior /= casing_prior.sum(axis=1, keepdims=True)
-    guesses = _guess_known(sources, guesser, 0)
-    return Lexicon(sources, guesser, guesses, types / types.sum(), casing_prior, thresholds)
+    guesses = _guess_known(sources, guesser, listed, thresholds, 0)
+    return Lexicon(sources, guesser, guesses, listed, types / types.sum(), casing_prior, thresholds)
 
 
-def _guess_known(sources: WordSources, guesser: Guesser, start: int) -> Guesses:
+def _guess_known(
+    sources: WordSources,
+    guesser: Guesser,
+    listed: ListedLabels,
+    thresholds: CandidateThresholds,
+    start: int,
+) -> Guesses:
     """The guesses for the words from number `start` on."""
     counts, n_words = sources.counts, len(sources.vocabulary.word_class)
-    owners, pieces = counts.words(), []
+    owners, pieces, spelling = counts.words(), [], sources.vocabulary.spelling
+    coarse = sources.label_set.coarse
     for first in range(start, n_words, _PIECE):
         words = np.arange(first, min(first + _PIECE, n_words))
         offsets, keys, traits = describe(sources, words, np.full(len(words), INITIAL))
         guessed, total = guess_all(guesser, offsets, keys), counts.total[words, None]
-        keep = (guessed > 0.002 * np.sqrt(total)) & (total > 0)
+        # The commoner a word, the more its other readings must be raised to stay within reach.
+        at, label, allowed = listed.of_words(sources.word_list, spelling.key[words])
+        shares = (thresholds.listed * np.sqrt(total) * (total < thresholds.common)).clip(max=1)
         rows = slice(*counts.first_row[[first, first + len(words)]])
+        seen = pairs(owners[rows] - first, coarse[counts.label[rows]])
+        allowed *= ~np.isin(pairs(at, coarse[label]), seen)
+        np.maximum.at(guessed, (at, label), allowed * shares[at, 0])
+        keep = (guessed > 0.002 * np.sqrt(total)) & (total > 0)
         keep[owners[rows] - first, counts.label[rows]] = True
         pieces.append((keep.sum(axis=1), traits, np.nonzero(keep)[1], guessed[keep]))
     sizes, traits, label, probability = map(np.concatenate, zip(*pieces, strict=True))

@@ -19,6 +19,7 @@ from spacy_infctx.lexicon.text import EncodedText, SpellingCheck, encode
 from spacy_infctx.lexicon.wordlist.model import are_listed
 from spacy_infctx.storage.fields import Fields, require
 
+_FEWEST_CAPITALS = 5
 OUTWEIGHS_LIST = 20  # a word seen this often is likelier than a listed one that is never seen
 _MOST_SPELLINGS = 16  # that are tried for one word
 # By Unicode category, or by its first letter. A mark of any other category is a symbol.
@@ -89,6 +90,10 @@ class Variants:
             np.bincount(counts.words(), counts.by_casing[:, casing], len(counts.total))
             for casing in (LOWER, TITLE)
         )
+        # A capital is no sign of a heading if the word often has one in some reading.
+        rows = counts.by_casing
+        is_titled = rows[:, TITLE] >= np.maximum(rows[:, LOWER] / 2, _FEWEST_CAPITALS)
+        lower[counts.words()[is_titled]] = 0
         usage = np.where(lower > title, USUALLY_LOWER, KNOWN * (counts.total > 0)).astype(np.int8)
         codes = np.array([list(map(ord, two)) for two in self.digraphs], np.int64).reshape(-1, 2)
         return SpellingCheck(usage, pairs(codes[:, 0], codes[:, 1]), self.bare_words.keys)

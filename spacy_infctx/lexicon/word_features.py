@@ -36,7 +36,7 @@ _WORD, _ENTRY, _SISTER, _LONGER, _LONGER_SISTER = range(5)
 LAST_PART, STEM, ENTRY, _SHAPE, _OWN_SHAPE, _LENGTH, _CLASS, _UNCLASSIFIED = range(8)
 _TAIL_LABEL, _KIN_LABEL, _KIN_COARSE, _KIN_ENDING, _LISTED = range(8, 13)
 _EDIT, _PARADIGM, _OWN_PARADIGM, _TAG, _CAPITAL, _RELATIVE, _RELATIVE_COARSE = range(13, 20)
-_SISTER_EDIT, _UNLISTED, _ADDED, _LETTERS = range(20, 24)
+_SISTER_EDIT, _UNLISTED, _ADDED, _CUT, _CUT_EDIT, _CUT_PARADIGM, _LETTERS = range(20, 27)
 _FRONT_LETTERS = _LETTERS + LETTERS
 TERMS = Terms(
     groups=("word", "entry", "sister", "longer", "longer_sister"),
@@ -44,7 +44,7 @@ TERMS = Terms(
         *("last_part", "stem", "entry", "shape", "own_shape", "length", "class", "unclassified"),
         *("tail_label", "kin_label", "kin_coarse", "kin_ending", "listed"),
         *("edit", "paradigm", "own_paradigm", "tag", "capital", "relative", "relative_coarse"),
-        *("sister", "unlisted", "added"),
+        *("sister", "unlisted", "added", "cut", "cut_edit", "cut_paradigm"),
         *(f"last{n + 1}" for n in range(LETTERS)),
         *(f"first{n + 1}" for n in range(FRONT_LETTERS)),
     ),
@@ -135,6 +135,8 @@ def word_features(
     if first_entry < stop_entry:
         values[_LISTED] = 1 if start == first else 2 if stop - start > 4 else 3
     values[_UNLISTED] = values[_LISTED] != 1
+    if values[_UNLISTED] and len(words.entries):
+        _describe_listed_stem(words, keys, length, values)
     program, table = evidence.program, evidence.no_table
     size = evaluate(program, _WORD, table, values, KEY_MASK, keys, 0)
     for entry in range(first_entry, stop_entry):
@@ -157,6 +159,27 @@ def word_features(
     if length > 1:
         size = _longer_features(evidence, codes[first:stop], word, values, keys, size)
     return size
+
+
+@inline
+def _describe_listed_stem(
+    words: WordList, stems: np.ndarray, length: int, values: np.ndarray
+) -> None:
+    """Set the values about the longest listed word that an unlisted one adds an ending to.
+
+    stems[n] is the key of the word without its last n letters. A lemma outranks another form.
+    """
+    for ending in range(1, LONGEST_ENDING + 1):
+        if length - ending >= SHORTEST_STEM:
+            entry, stop = find_entries(words, stems[ending])
+            if entry < stop:
+                analysis = words.analyses[analysis_of(words, entry)]
+                if analysis[OWN_PARADIGM] != NONE:
+                    values[_CUT], values[_CUT_EDIT] = ending, 0
+                    values[_CUT_PARADIGM] = words.paradigm_hashes[analysis[OWN_PARADIGM]]
+                    return
+                if not values[_CUT]:
+                    values[_CUT], values[_CUT_EDIT] = ending, words.edit_hashes[analysis[EDIT]]
 
 
 @inline

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 
 from spacy.errors import Errors
-from spacy.symbols import NOUN, PRON, PROPN
+from spacy.symbols import ADJ, NOUN, PRON, PROPN, X
 from spacy.tokens import Doc, Span, Token
 
 from spacy_infctx.lexicon.markup import ROLES
 from spacy_infctx.lexicon.plain import visible
 
 _NOMINALS = (NOUN, PROPN, PRON)
+_ARGUMENTS = frozenset({"nsubj", "obj", "iobj", "obl", "nmod", "appos"})
 _IN_NAME = frozenset({"flat", "fixed", "compound", "goeswith"})
 _MODIFIERS = _IN_NAME | {"det", "amod", "nummod", "clf"}
 _UNIVERSAL = _MODIFIERS | {
@@ -34,7 +35,7 @@ def noun_chunks(doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
     doc = doclike.doc
     if not doc.has_annotation("DEP"):
         raise ValueError(Errors.E029)
-    heads = (word for word in doclike if word.pos in _NOMINALS and word.norm_ not in ROLES)
+    heads = (word for word in doclike if _is_nominal(word) and word.norm_ not in ROLES)
     extents = [_extent(word) for word in heads if not _is_particle(word)]
     label, done = doc.vocab.strings.add("NP"), 0
     for start, end in sorted(extents, key=lambda extent: (extent[0], -extent[1])):
@@ -45,6 +46,16 @@ def noun_chunks(doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
 
 def _relation(word: Token) -> str:
     return word.dep_.partition(":")[0]
+
+
+def _is_nominal(word: Token) -> bool:
+    """Whether a word can head a phrase. Treebanks agree on no tag for foreign words and codes."""
+    if word.pos in _NOMINALS:
+        return True
+    text = word.text
+    if text[0].isalpha() and text[-1].isdigit() and not word.like_url:
+        return _relation(word) not in _IN_NAME
+    return word.pos == X and len(text) > 1 and text.isalnum() and _relation(word) in _ARGUMENTS
 
 
 def _is_particle(word: Token) -> bool:
@@ -70,11 +81,21 @@ def _extent(head: Token) -> tuple[int, int]:
         if _is_apart(head, child) or any(_relation(x) in ("case", "mark") for x in child.subtree):
             break
         end = child.right_edge.i + 1
+    # A treebank may tag the end of a name by its letters, which leaves the parser to guess.
+    while doc[end - 1].pos == PROPN and end < len(doc) and _ends_name(doc[end]):
+        end += 1
     while start < head.i and _is_filler(doc[start]):
         start += 1
     while end > head.i + 1 and _is_filler(doc[end - 1]):
         end -= 1
     return start, end
+
+
+def _ends_name(word: Token) -> bool:
+    """Whether the word after a name is a capitalised adjective that no noun follows."""
+    if word.pos not in (ADJ, X) or not word.is_title or word.is_sent_start:
+        return False
+    return word.head.i != word.i + 1
 
 
 def _is_filler(token: Token) -> bool:

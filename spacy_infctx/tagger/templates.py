@@ -8,7 +8,7 @@ _ANY_WORD = """
     shape[-1] shape shape[1]; seen_as count; seen_as[1]; seen_as word[1]
     coarse[-1] coarse[1]; coarse[1] coarse[2]; best[-2]
     seen_as verb_after.best verb_before.coarse; verb_before.word; verb_before.best coarse[1]
-    noun_after.best coarse[1]
+    noun_after.best coarse[1]; verb_before.best coarse[-1]
 """
 _FAMILIAR_WORD = """
     word shape; word coarse[-1] coarse[1]; word coarse[1] coarse[2]; word coarse[2]

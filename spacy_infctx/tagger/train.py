@@ -28,6 +28,7 @@ from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.tagger.missing_features import learns_features, with_features
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.train import PaperEstimator
+from spacy_infctx.tagger.swapped_homographs import swap_homographs
 from spacy_infctx.tagger.swapped_names import swap_names
 from spacy_infctx.tagger.train_generative import GenerativeEstimator
 from spacy_infctx.treebank.sentence import Origin, Sentence
@@ -140,11 +141,15 @@ class TaggerTrainer:
         forests: list[list[TrainingForest]] = [[] for _ in taggers]
         sources = [(self.batch, self.labels, self.folds, self.weights)]
         if self.training.recipe != "paper" and not self.base:
-            swapped, kept = swap_names(self.batch, self.labels, self.label_set, self.training.seed)
-            tokens, weights = kept.repeat(np.diff(swapped.starts)), self.weights.clip(max=1)
-            sources.append(
-                (swapped.only(tokens), self.labels[tokens], self.folds[kept], weights[kept])
-            )
+            seed, weights = self.training.seed, self.weights.clip(max=1)
+            for swapped, kept in (
+                swap_names(self.batch, self.labels, self.label_set, seed),
+                swap_homographs(self.batch, self.labels, taggers[0].sequence.lexicon, seed),
+            ):
+                tokens = kept.repeat(np.diff(swapped.starts))
+                sources.append(
+                    (swapped.only(tokens), self.labels[tokens], self.folds[kept], weights[kept])
+                )
         for batch, labels, folds, weights in sources:
             for first, stop in chunks(batch.starts, CHUNK, folds):
                 tagger = taggers[folds[first]]

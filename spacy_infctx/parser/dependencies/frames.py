@@ -13,7 +13,7 @@ _FRAME_BITS = 12
 _SELDOM, _NEVER = 0.1, 0.001
 _FEWEST_HEADS = 100  # to show that it is never twice
 # UD allows a head one of each of these, so a treebank's few repeats are slips.
-_CORE, _SLIPS = ("nsubj", "obj"), 0.01
+_CORE, _SLIPS = ("nsubj", "obj"), 0.03
 _OUTER_SUBJECT = "nsubj:outer"  # UD's exception
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from spacy_infctx.errors import InfctxError, TreebankError
 from spacy_infctx.linear.factors import MOST_VARIANTS
+from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.parser.dependencies.frames import Frames
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.heads import find_head_fault
@@ -32,12 +33,20 @@ class GoldArcs(NamedTuple):
     relations: np.ndarray  # int32 [token]
     weights: np.ndarray  # float32 [piece]
     origins: np.ndarray  # [piece]
+    is_copy: np.ndarray  # bool [piece]: it was made from the sentence before
 
     @classmethod
     def of(
-        cls, sentences: Sequence[Sentence], pieces: np.ndarray, known: Sequence[str]
+        cls,
+        sentences: Sequence[Sentence],
+        pieces: np.ndarray,
+        known: Sequence[str],
+        copies: Sequence[int] = (),
     ) -> "GoldArcs":
-        """The sentences' arcs. `pieces` are their starts with any cuts, `known` a base's names."""
+        """The sentences' arcs. `pieces` are their starts with any cuts, `known` a base's names.
+
+        `copies` are the places of the sentences that were made from the one before.
+        """
         trees = [lift(*with_one_root(*arcs)) for arcs in _in_pieces(sentences, pieces)]
         counts = Counter(name for _, names in trees for name in names)
         numbers = {name: at for at, name in enumerate(known or [ROOT_RELATION, UNATTACHED])}
@@ -53,10 +62,17 @@ class GoldArcs(NamedTuple):
         heads = np.array([head for own, _ in trees for head in own], np.int32)
         relations = np.array([number_of[name] for _, own in trees for name in own], np.int32)
         ends = np.cumsum([len(sentence.words) for sentence in sentences])
-        whole = [sentences[at] for at in ends.searchsorted(pieces[:-1], "right")]
+        owners = ends.searchsorted(pieces[:-1], "right")
+        whole = [sentences[at] for at in owners]
         weights = np.array([sentence.weight for sentence in whole], np.float32)
         origins = np.array([sentence.origin for sentence in whole])
-        return cls(list(numbers), pieces, heads, relations, weights, origins)
+        return cls(
+            list(numbers), pieces, heads, relations, weights, origins, np.isin(owners, copies)
+        )
+
+    def folds(self, most: int) -> np.ndarray:
+        """Each piece's fold. A copy stays with its original, or it would give the answer away."""
+        return split_folds(self.origins[~self.is_copy], most)[np.cumsum(~self.is_copy) - 1]
 
     def token_weights(self) -> np.ndarray:
         return self.weights.repeat(np.diff(self.starts))

@@ -10,8 +10,8 @@ from spacy_infctx.kernels.collector import release_memory
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.lexicon.text import EncodedText
-from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
+from spacy_infctx.parser.dependencies.fronting import Copy, fronted_copies
 from spacy_infctx.parser.dependencies.gold import GoldArcs, has_relations
 from spacy_infctx.parser.dependencies.model import DependencyParser
 from spacy_infctx.parser.dependencies.syntax import Syntax
@@ -42,16 +42,34 @@ def train_dependencies(
         parsed + others, training, base.tagger if base else None, n_parsed=len(parsed), **resources
     )
     tagger, held_out = tagging.train_with_folds()
-    text = tagger.encode(tagging.batch.sentences(0, len(parsed)))
-    tagged = Tagged(*(column[: len(text.types)] for column in held_out.tagged))
-    report = tagging.report
+    tagged, report = held_out.tagged, tagging.report
     del tagging, held_out  # the folds' taggers are large
+    copies = {} if base else fronted_copies(parsed, training.seed)
+    parsed, tokens, places = _with_copies(parsed, copies)
+    text = tagger.encode(Batch.of(sentence.words for sentence in parsed))
+    tagged = Tagged(*(column[tokens] for column in tagged))
     if len(text.types) > LARGE_CORPUS:
         release_memory()
 
     return DependencyParser(
-        tagger, *fit_arcs(parsed, text, tagged, tagger.labels, training, base, report)
+        tagger, *fit_arcs(parsed, text, tagged, tagger.labels, training, base, report, places)
     )
+
+
+def _with_copies(
+    sentences: Sequence[Sentence], copies: dict[int, Copy]
+) -> tuple[list[Sentence], np.ndarray, list[int]]:
+    """Each sentence followed by any copy, the original of each token, and the copies' places."""
+    joined, tokens, places, start = list[Sentence](), [], [], 0
+    for at, sentence in enumerate(sentences):
+        joined.append(sentence)
+        tokens.append(start + np.arange(len(sentence.words)))
+        if at in copies:
+            places.append(len(joined))
+            joined.append(copies[at].sentence)
+            tokens.append(start + np.array(copies[at].source))
+        start += len(sentence.words)
+    return joined, np.concatenate(tokens), places
 
 
 def fit_arcs(
@@ -62,12 +80,13 @@ def fit_arcs(
     training: Training,
     base: DependencyParser | None,
     report: Progress,
+    copies: Sequence[int] = (),
 ) -> tuple[list[str], Categories, WordTable, Syntax]:
     """All of a parser but its tagger, from the sentences as tagged with these `labels`."""
     weights = np.array([sentence.weight for sentence in sentences], np.float32)
     words = WordTable.of(text, weights, base.words if base else None)
     text = text._replace(starts=words.cut(text))
-    gold = GoldArcs.of(sentences, text.starts, base.syntax.relations if base else [])
+    gold = GoldArcs.of(sentences, text.starts, base.syntax.relations if base else [], copies)
 
     # Each arc tells of its dependent and of its head.
     heads = gold.head_tokens()
@@ -81,8 +100,7 @@ def fit_arcs(
         base.categories if base else None,
     )
     tokens = words.tabulator(categories.columns(described)).tabulate(text, tagged)
-    folds = split_folds(gold.origins, FOLDS)
-    words = _learn_lemmas(words, tokens, sentences, gold.token_weights(), folds)
+    words = _learn_lemmas(words, tokens, sentences, gold.token_weights(), gold.folds(FOLDS))
     syntax = SyntaxTrainer(tokens, gold, training, base.syntax if base else None, report).train()
     return coarse, categories, words, syntax
 

@@ -8,7 +8,6 @@ import numpy as np
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.lexicon.chunks import chunks
 from spacy_infctx.linear.factors_train import initial_weights
-from spacy_infctx.linear.folds import split_folds
 from spacy_infctx.linear.learner import Schedule
 from spacy_infctx.parser.dependencies.derivations import derive, fit_grammar
 from spacy_infctx.parser.dependencies.forest import ARC
@@ -63,7 +62,7 @@ class SyntaxTrainer:
         n_folds = (2 if is_large else FOLDS) if training.rescore else 1
         self.pruning, self.relation_sharpness = (_LARGE, 1.5) if is_large else (_SMALL, 1.75)
         self.extra_bits = is_large + (len(gold.heads) > 5 * LARGE_CORPUS)  # of room for weights
-        self.folds = split_folds(gold.origins, n_folds)
+        self.folds = gold.folds(n_folds)
         self.runs = chunks(tokens.starts, CHUNK, self.folds)
 
     def train(self) -> Syntax:

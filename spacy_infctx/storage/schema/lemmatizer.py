@@ -38,6 +38,9 @@ _LEARNED: Schema = {
     "front_edits": _table("edits"),  # by the key of the stripped letters, reversed
     "known_lemmas": _table(LARGE),  # classes and cases, as bits
     "text_words": _table(LARGE),  # by key: bit 0, and one for each class where it is a base form
+    # By a lemma's key plus a class, if silver text has several of its forms.
+    "text_paradigms": Optional(_table(2)),
+    "lemma_ends": Optional(_table(2)),  # by the key of a lemma's last letters plus its class
     # In a class that hardly inflects, a label's only edits: by the label plus the stripped letters.
     "label_edits": _table("edits"),
     "name_classes": _table(2),  # by class, if its lemmas keep their capital

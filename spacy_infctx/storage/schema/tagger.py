@@ -42,6 +42,13 @@ _LEXICON: Schema = {
         "label": Array("i4", ANY, 0, _LABELS),
         "probability": Array("f4", "label", 1e-9, 1.001),
     },
+    "listed": Optional(
+        {
+            "analysis": Array("i4"),
+            "label": Array("i4", "analysis", 0, _LABELS),
+            "probability": Array("f4", "analysis", 0, 1.001),
+        }
+    ),
     "label_prior": Array("f8", _LABELS, 1e-12, 1.001),
     "casing_prior": Array("f8", (_LABELS, 3), 1e-12, 1.001),
     "thresholds": {
@@ -51,6 +58,8 @@ _LEXICON: Schema = {
         "opening": Value(float, default=1.0, low=1, high=1e3),
         "name": Value(float, default=0.0, low=0, high=1),
         "opening_name": Value(float, default=0.0, low=0, high=1),
+        "listed": Value(float, default=0.0, low=0, high=1),
+        "common": Value(int, default=0, low=0),
     },
 }
 

@@ -13,7 +13,8 @@ from spacy_infctx.parser.dependencies.frames import Frames, drop_repeats
         ("cop", 20, 0, False),  # too few to tell
         ("cop", 200, 1, False),
         ("obj", 200, 1, True),  # a slip, as UD forbids it
-        ("obj", 200, 5, False),
+        ("nsubj", 200, 4, True),
+        ("obj", 200, 10, False),
     ],
 )
 def test_a_relation_is_single_if_the_treebank_does_not_repeat_it(
