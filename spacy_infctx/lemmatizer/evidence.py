@@ -20,7 +20,7 @@ _TABLES = (
 SEEN, CLASSES, DETAILS, WORD_EDITS, END_EDITS, FRONT_EDITS, _LEMMAS = range(7)
 TEXT_WORDS, LABEL_EDITS, NAME_CLASSES, CLASS_FORMS, EDIT_SHARES = range(7, 12)
 TEXT_PARADIGMS, LEMMA_ENDS = range(12, len(_TABLES))
-_NO_TABLE = {"keys": np.zeros(0, np.int64), "values": np.zeros(0, np.int32)}
+_NO_TABLE: Fields = {"keys": np.zeros(0, np.int64), "values": np.zeros(0, np.int32)}
 
 UNCHANGED = 0  # the first edit, and in the table `seen` the lemma that is the form itself
 CLASS_BITS = 24  # of a known lemma's value; the three above say in which cases it is written

@@ -83,7 +83,7 @@ class Tables:
         lengths_of_ends = range(2, LONGEST_LEMMA_END + 1)
         self._lemma_ends = np.array([spell([x[-n:] for x in texts]).key for n in lengths_of_ends])
         self.is_listed = are_listed(words, self.spelling.key)
-        self.of_text = (
+        self.of_text: Fields = (
             {name: base.get(name) for name in ("text_words", "text_paradigms")}
             if base and not silver
             else self._text_tables(rows, spelled, ends, silver)

@@ -178,7 +178,9 @@ class _Sampler:
         nothing, only_class, only_tag, everything = range(4)
         given = rng.choice([nothing, nothing, only_class, only_tag], len(rows))
         given[: len(names) + len(unseen)] = everything
-        details = [0, 0, tables.tag_details[labelled], tables.details[labelled]]
+        details = np.c_[
+            0 * rows, 0 * rows, tables.tag_details[labelled], tables.details[labelled]
+        ].T
         examples = np.c_[
             rows,
             np.where(given == nothing, 0, tables.classes[labelled]),
