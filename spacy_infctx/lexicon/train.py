@@ -63,8 +63,8 @@ _UNLISTED_WORD = """
     shape length; shape last1 last2 last3; shape last_part; last1 last2 last3 last4 last5 last6
     first1 first2; first1 first2 first3 first4; stem last1 last2; last_part stem
     kin_label; kin_ending kin_label last1 last2; kin_ending kin_coarse last1 last2 last3
-    cut last1 last2; cut cut_edit last1 last2; cut cut_paradigm last1
 """
+_LISTED_STEM = "cut last1 last2; cut cut_edit last1 last2; cut cut_paradigm last1"
 _ENTRY = """
     listed edit; edit paradigm; listed shape capital; edit own_paradigm
     edit relative; listed edit relative_coarse; edit paradigm last1 last2
@@ -73,6 +73,7 @@ _ENTRY = """
 
 def default_templates() -> TemplateSet:
     word = templates(_WORD) + templates(_UNLISTED_WORD, "unlisted")
+    word += templates(_LISTED_STEM, "list_lacks")
     # Four letters anywhere near the end, so that a stem is recognised under any inflection.
     for n in range(1, LETTERS - 2):
         letters = " ".join(f"last{at}" for at in range(n, n + 4))

@@ -36,7 +36,8 @@ _WORD, _ENTRY, _SISTER, _LONGER, _LONGER_SISTER = range(5)
 LAST_PART, STEM, ENTRY, _SHAPE, _OWN_SHAPE, _LENGTH, _CLASS, _UNCLASSIFIED = range(8)
 _TAIL_LABEL, _KIN_LABEL, _KIN_COARSE, _KIN_ENDING, _LISTED = range(8, 13)
 _EDIT, _PARADIGM, _OWN_PARADIGM, _TAG, _CAPITAL, _RELATIVE, _RELATIVE_COARSE = range(13, 20)
-_SISTER_EDIT, _UNLISTED, _ADDED, _CUT, _CUT_EDIT, _CUT_PARADIGM, _LETTERS = range(20, 27)
+_SISTER_EDIT, _UNLISTED, _ADDED, _CUT, _CUT_EDIT, _CUT_PARADIGM = range(20, 26)
+_LIST_LACKS, _LETTERS = 26, 27
 _FRONT_LETTERS = _LETTERS + LETTERS
 TERMS = Terms(
     groups=("word", "entry", "sister", "longer", "longer_sister"),
@@ -44,7 +45,7 @@ TERMS = Terms(
         *("last_part", "stem", "entry", "shape", "own_shape", "length", "class", "unclassified"),
         *("tail_label", "kin_label", "kin_coarse", "kin_ending", "listed"),
         *("edit", "paradigm", "own_paradigm", "tag", "capital", "relative", "relative_coarse"),
-        *("sister", "unlisted", "added", "cut", "cut_edit", "cut_paradigm"),
+        *("sister", "unlisted", "added", "cut", "cut_edit", "cut_paradigm", "list_lacks"),
         *(f"last{n + 1}" for n in range(LETTERS)),
         *(f"first{n + 1}" for n in range(FRONT_LETTERS)),
     ),
@@ -135,7 +136,8 @@ def word_features(
     if first_entry < stop_entry:
         values[_LISTED] = 1 if start == first else 2 if stop - start > 4 else 3
     values[_UNLISTED] = values[_LISTED] != 1
-    if values[_UNLISTED] and len(words.entries):
+    values[_LIST_LACKS] = values[_UNLISTED] > 0 and len(words.entries) > 0
+    if values[_LIST_LACKS]:
         _describe_listed_stem(words, keys, length, values)
     program, table = evidence.program, evidence.no_table
     size = evaluate(program, _WORD, table, values, KEY_MASK, keys, 0)

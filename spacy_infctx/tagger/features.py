@@ -30,10 +30,11 @@ _LABEL, _LABEL_COARSE, _LABEL_COUNT, _CONFIDENCE, _GUESS = range(9, 14)
 _NEXT_LABEL, _NEXT_COARSE, _PART, _AGREES = range(14, 18)
 _NEAREST, _SUFFIXES = 18, 22
 _PREFIXES = _SUFFIXES + _LONGEST_AFFIX
-_OPENS = _PREFIXES + _LONGEST_AFFIX
+_OPENS, _FIRST_VERB, _FOLLOWS_VERB = (_PREFIXES + _LONGEST_AFFIX + n for n in range(3))
 # The nearest verb and noun on each side are sought this far, and not past punctuation. Where there
 # is none, the anchor is the row at which the search ended.
 _REACH = 8
+_FIRST_VERB_REACH = 24  # past punctuation, but within the sentence
 _VERB, _NOUN, _STOP, _OTHER = range(4)
 _ROLES = {"VERB": _VERB, "AUX": _VERB, "NOUN": _NOUN, "PROPN": _NOUN, "PUNCT": _STOP}
 _LACKS, _SHARES, _CONFLICTS = 3, 4, 5  # values of "agreement"
@@ -45,10 +46,10 @@ TERMS = Terms(
         *("next_label", "next_coarse", "part", "agreement"),
         *("verb_before", "noun_before", "verb_after", "noun_after"),
         *(f"{end}{n + 1}" for end in ("suffix", "prefix") for n in range(_LONGEST_AFFIX)),
-        "opens",
+        *("opens", "first_verb", "follows_verb"),
     ),
     columns=("word", "shape", "ending", "seen_as", "best", "coarse"),
-    anchors=("row", "verb_before", "noun_before", "verb_after", "noun_after"),
+    anchors=("row", "verb_before", "noun_before", "verb_after", "noun_after", "first_verb"),
     margin=MARGIN,
 )
 
@@ -118,6 +119,12 @@ def context_features(
             if role == at & 1 or role == _STOP:
                 break
         values[_NEAREST + at] = near
+    near, values[_FIRST_VERB] = row - 1, row
+    while extractor.table[near, BEST] and row - near <= _FIRST_VERB_REACH:
+        if extractor.role[extractor.table[near, BEST]] == _VERB:
+            values[_FIRST_VERB] = near
+        near -= 1
+    values[_FOLLOWS_VERB] = values[_FIRST_VERB] != row
     suffix = prefix = 0
     for at in range(_LONGEST_AFFIX):
         if seen < _FAMILIAR and at < stop - first:

@@ -8,7 +8,7 @@ _ANY_WORD = """
     shape[-1] shape shape[1]; seen_as count; seen_as[1]; seen_as word[1]
     coarse[-1] coarse[1]; coarse[1] coarse[2]; best[-2]
     seen_as verb_after.best verb_before.coarse; verb_before.word; verb_before.best coarse[1]
-    noun_after.best coarse[1]; verb_before.best coarse[-1]
+    noun_after.best coarse[1]
 """
 _FAMILIAR_WORD = """
     word shape; word coarse[-1] coarse[1]; word coarse[1] coarse[2]; word coarse[2]
@@ -23,6 +23,8 @@ _FIRST_WORD = """
     count; best[1] verb_after.coarse; word[1]; coarse[1] coarse[2] verb_after.coarse
     verb_after.best; seen_as verb_after.coarse
 """
+# A verb after a conjunction mostly has the form of an earlier one.
+_AFTER_VERB = "verb_before.best coarse[-1]; first_verb.best coarse[-1]"
 # These pay only on a large corpus.
 _MORE_FOR_ANY_WORD = """
     word[-2]; word[2]; word[-2] word[-1]; word[1] word[2]; ending[-1]; best[1]; best[-1] best[1]
@@ -44,7 +46,7 @@ _CANDIDATE = """
 def default_templates(is_large: bool = False) -> TemplateSet:
     token = templates(_ANY_WORD) + templates(_FAMILIAR_WORD, "familiar")
     token += templates(_RARE_WORD, "rare") + [templates(end, end)[0] for end in _SUFFIXES]
-    token += templates(_FIRST_WORD, "opens")
+    token += templates(_FIRST_WORD, "opens") + templates(_AFTER_VERB, "follows_verb")
     if is_large:
         token += templates(_MORE_FOR_ANY_WORD) + templates(_MORE_FOR_FAMILIAR_WORD, "familiar")
     groups = {
