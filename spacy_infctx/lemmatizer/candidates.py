@@ -241,7 +241,8 @@ def _propose_ends(
         is_any_shown |= _is_shown(evidence, word[atom.CLASS], scratch.candidates[row])
     for atoms in scratch.candidates[:count]:
         is_unknown = atoms[atom.ATTESTED] >> 1 == 0 and atoms[atom.KNOWN] >> 4 == 0
-        atoms[atom.UNSHOWN] = is_any_shown and is_unknown
+        is_odd = atoms[atom.USUAL_END] == 1 < scratch.candidates[0, atom.USUAL_END]
+        atoms[atom.UNSHOWN] = is_unknown and (is_any_shown or is_odd)
     return count
 
 

@@ -60,7 +60,9 @@ CANDIDATE_ATOMS = (
     "share",  # how usual the edit is under this label
     "whole",  # for an unlisted word, whether the list has the whole lemma, and whether as a lemma
     "usual_end",  # how many of an unlisted lemma's last letters end a treebank lemma of this class
-    "unshown",  # whether silver text lacks the lemma, and has a rival's paradigm in this class
+    # Whether no text has the lemma, while silver text has a rival's paradigm in this class, or
+    # while only the form itself ends as lemmas do.
+    "unshown",
 )
 CHOICE, STRIP, KEY, EDIT, JUNCTION, SOURCE, LIST_TAG, LIST_FRONT = range(8)
 KNOWN, KNOWN_END, EVIDENCE, PARADIGM, EDIT_PARADIGM, LEMMA2, LEMMA3, ATTESTED = range(8, 16)
@@ -166,11 +168,12 @@ def _is_own_edit(step: int, word: np.ndarray, atoms: np.ndarray) -> bool:
 def _count_doubts(step: int, atoms: np.ndarray) -> int:
     """How many things speak against a candidate, less one if it is plainly a base form.
 
-    They are a paradigm of another class, an edit that its label never had, and a rival's paradigm
-    in silver text.
+    They are a paradigm of another class, an edit that its label hardly has, and a lemma that
+    nothing shows to be a word.
     """
     is_misfit = atoms[FORMS] >= _REAL_PARADIGM and atoms[FIT] == 0
     is_unheard_of = UNSEEN_EDIT + 2 <= atoms[SHARE] < STACKED_EDIT
     is_base_form = not atoms[STRIP] and atoms[SHARE] == DOMINANT_EDIT and atoms[FIT] > 0
+    is_unheard_of |= atoms[SHARE] == 0 and atoms[STRIP] > 0 and atoms[KNOWN] >> 4 < 2
     doubts = int64(is_misfit) + int64(is_unheard_of) + atoms[UNSHOWN] - int64(is_base_form)
     return doubts if step == END_STEP else 0
