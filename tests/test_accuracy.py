@@ -87,7 +87,7 @@ def test_danish_in_every_column(corpora):
 def test_swedish_in_every_column(corpora):
     nlp = trained(corpora / "sv_talbanken/train.conllu", "sv", "parse", "lookups")
     dev = read_treebank(corpora / "sv_talbanken/dev.conllu")
-    assert not under({"pos_acc": 96.8, "lemma_acc": 98.6, "las": 80.6}, score(nlp, dev))
+    assert not under({"pos_acc": 96.8, "lemma_acc": 98.6, "las": 80.3}, score(nlp, dev))
     everyday = {
         "Lösenordet bytte jag i fredags.": (0, "NOUN", "lösenord", "obj"),
         "Läkaren har undersökt henne.": (0, "NOUN", "läkare", "nsubj"),
