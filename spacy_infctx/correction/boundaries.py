@@ -1,4 +1,4 @@
-"""Mending a senter until it begins no sentence inside an example."""
+"""Mending a senter until it begins sentences just where the examples do."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -12,7 +12,8 @@ from spacy_infctx.examples.read import Example
 from spacy_infctx.kernels.hashing import HashTable
 from spacy_infctx.linear.learner import half_precision
 from spacy_infctx.segmenter.model import Senter
-from spacy_infctx.segmenter.train import BoundaryExamples, boundary_examples
+from spacy_infctx.segmenter.train import NO_FEATURE, boundary_examples
+from spacy_infctx.segmenter.written import as_written
 from spacy_infctx.storage.quantised import Quantised
 from spacy_infctx.treebank import Sentence
 
@@ -25,16 +26,17 @@ def corrected_senter(
     @cache
     def seen() -> np.ndarray:
         """The keys of the sample's features, in order, as often as they occur."""
-        return np.sort(boundary_examples(senter, sample()).features, axis=None)
+        return np.sort(boundary_examples(senter, as_written(sample())).features, axis=None)
 
     def is_right(model: Senter, example: Example) -> bool:
-        places = _places(model, example)
+        places = boundary_examples(model, example.written())
         return bool(((places.odds > 0) == places.answers).all())
 
     def mend(model: Senter, example: Example, done: int) -> Senter:
-        places = _places(model, example)
+        places = boundary_examples(model, example.written())
         for at in np.flatnonzero((places.odds > 0) != places.answers):
             sign, own = 1.0 if places.answers[at] else -1.0, places.features[at]
+            own = own[own != NO_FEATURE]
             costs = Costs(len(own))
             costs.by_weight += seen().searchsorted(own, "right") - seen().searchsorted(own)
             features, none = csr_array(np.ones((1, len(own)))), Quantised(np.zeros(len(own)))
@@ -47,7 +49,3 @@ def corrected_senter(
         return model
 
     return until_right(senter, examples, is_right, mend)
-
-
-def _places(model: Senter, example: Example) -> BoundaryExamples:
-    return boundary_examples(model, [Sentence(example.words, [], spaces=example.spaces)])

@@ -5,6 +5,7 @@ from pathlib import Path
 NO_EXAMPLES = "none"  # in place of a file: not even the shipped ones
 
 
-def shipped_file(lang: str | None) -> Path | None:
-    """The package's own examples for a language, if it has any."""
-    return next((file for file in Path(__file__).parent.glob("*.txt") if file.stem == lang), None)
+def shipped_file(lang: str | None, folder: str = "") -> Path | None:
+    """The package's own examples for a language, or its file in a `folder`, if it has one."""
+    files = (Path(__file__).parent / folder).glob("*.txt")
+    return next((file for file in files if file.stem == lang), None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spacy_infctx.examples.read import Example, Marks
+from spacy_infctx.examples.read import Example, Marks, single_sentences
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.presets import Preset, Presets
 from spacy_infctx.parser.dependencies.model import DependencyParser
@@ -22,7 +22,7 @@ _LEAST_WEIGHT, _MOST_WEIGHT, _WEIGHT_PER_OCCURRENCE = 5.0, 60.0, 1 / 8
 
 def complete_shipped(examples: Sequence[Example], model: Any) -> list[Sentence]:
     """The completed examples, in a fixed random order so that each fold has every kind."""
-    sentences = _complete(examples, model, Origin.SHIPPED)
+    sentences = _complete(single_sentences(examples), model, Origin.SHIPPED)
     order = np.random.default_rng(0).permutation(len(sentences))
     return [replace(sentences[at], weight=SHIPPED_WEIGHT) for at in order]
 

@@ -46,8 +46,9 @@ class Inventory:
                 raise example.fault(f"the treebank has no relation {marks.dep}, {place}.{hint}")
             if kept.lemma != marks.lemma:
                 raise example.fault(f"the treebank has no lemmas, so none can be given {place}.")
-        if sum(marks.dep.lower() == ROOT_RELATION for marks in example.marks.values()) > 1:
-            raise example.fault("two words are the root. Write one sentence a line.")
+        for one in example.sentences():
+            if sum(marks.dep.lower() == ROOT_RELATION for marks in one.marks.values()) > 1:
+                raise example.fault("two words are the root. Put {|} between two sentences.")
 
     def trimmed(self, examples: Iterable[Example]) -> list[Example]:
         """The examples without the marks that the treebank has no label for.

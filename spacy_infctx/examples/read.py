@@ -4,13 +4,14 @@ import re
 import warnings
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from spacy_infctx.errors import TreebankError
+from spacy_infctx.segmenter.written import Written
 from spacy_infctx.treebank.formats.lines import read_lines
 from spacy_infctx.treebank.formats.source import fault, nfc, quote, warn
 from spacy_infctx.treebank.upos import UD_TAGS, universal_tag
@@ -33,6 +34,7 @@ _MARK = re.compile(
 )
 _HASH = re.compile(r"(?<![^\s.!?}])#+(?![^{}]*\})")  # where a word could begin, outside braces
 _SENTENCE_END = re.compile(rf"[.!?…][{_QUOTES})]*(\{{[^{{}}]*\}})?$")
+_BOUNDARY = "|"  # alone in braces, between two sentences
 _LONGEST = 2000  # characters in a line
 _USAGE = "as in Gem{VERB Mood=Imp lemma=gemme dep=root}"
 
@@ -59,6 +61,7 @@ class Example(NamedTuple):
     text: str
     spans: list[tuple[int, int]]  # each word's characters in `text`
     marks: dict[int, Marks]  # by word
+    boundaries: tuple[int, ...] = ()  # the offsets in `text` of its later sentences
 
     @property
     def words(self) -> list[str]:
@@ -67,6 +70,27 @@ class Example(NamedTuple):
     @property
     def spaces(self) -> list[bool]:
         return [end < start for (_, end), (start, _) in pairwise(self.spans)] + [True]
+
+    @property
+    def starts(self) -> list[bool]:
+        """Whether each word begins a sentence."""
+        return [not at or start in self.boundaries for at, (start, _) in enumerate(self.spans)]
+
+    def sentences(self) -> Iterator["Example"]:
+        """An example for each of its sentences."""
+        firsts = [word for word, begins in enumerate(self.starts) if begins]
+        for first, stop in pairwise([*firsts, len(self.spans)]):
+            start, end = self.spans[first][0], self.spans[stop - 1][1]
+            spans = [(a - start, b - start) for a, b in self.spans[first:stop]]
+            marks = {at - first: own for at, own in self.marks.items() if first <= at < stop}
+            yield Example(self.file, self.line, self.text[start:end], spans, marks)
+
+    def written(self, weight: float = 1.0) -> list[Written]:
+        """Its sentences as a paragraph for the senter."""
+        return [
+            Written(one.words, one.spaces, [""] * len(one.spans), not at, weight)
+            for at, one in enumerate(self.sentences())
+        ]
 
     def recut_words(self, doc: Any) -> Iterator[list[str]]:
         """Each shortest run of its words, with no space between, that a Doc cuts differently."""
@@ -80,7 +104,7 @@ class Example(NamedTuple):
                 run = []
 
     def yielding_to(self, later: "Example") -> "Example":
-        """The example without those marks that a later one with its text contradicts."""
+        """The example with a later one's sentences, and without the marks that it contradicts."""
         others = {later.spans[word]: marks for word, marks in later.marks.items()}
         kept = {
             word: marks
@@ -88,7 +112,7 @@ class Example(NamedTuple):
             if self.spans[word] in later.spans
             and not marks.contradicts(others.get(self.spans[word], Marks()))
         }
-        return self._replace(marks=kept)
+        return self._replace(marks=kept, boundaries=later.boundaries)
 
     def fault(self, cause: str) -> TreebankError:
         return fault(self.file, self.line, cause)
@@ -117,10 +141,14 @@ def read_lines_of_examples(file: str | Path) -> list[MarkedLine]:
             lines.append(parse_line(str(file), number, line))
     if not lines:
         warnings.warn(f"{file} has no examples.", stacklevel=2)
-    elif not any(line.by_end for line in lines):
+    elif not any(line.by_end or line.example.boundaries for line in lines):
         cause = f"no word in the file has a mark. Put marks in braces, {_USAGE}."
         raise lines[0].example.fault(cause)
     return lines
+
+
+def single_sentences(examples: Iterable[Example]) -> list[Example]:
+    return [sentence for example in examples for sentence in example.sentences()]
 
 
 def without_overruled(examples: Sequence[Example]) -> list[Example]:
@@ -166,19 +194,24 @@ def parse_line(file: str, number: int, line: str) -> MarkedLine:
     raw = Example(file, number, line, [], {})
     if len(raw.text) > _LONGEST:
         raise raw.fault(f"the line has over {_LONGEST:,} characters. Write one sentence a line.")
-    text, by_end = "", {}
+    text, by_end, ends = "", {}, []
     for piece in _PIECE.finditer(nfc(raw.text)):
         if piece["stray"]:
             raise raw.fault(
                 f"a {piece[0]} has no partner. For a brace in the text, write \\{piece[0]}."
             )
         if piece["marks"] is None:
-            text += piece["escaped"] or piece[0]
+            text += piece["escaped"] or piece[0].lstrip(" " if text.endswith(" ") else "")
+        elif piece["marks"].strip() == _BOUNDARY:
+            ends.append(len(text.rstrip()))
         elif not text[-1:].strip() or len(text) in by_end:
             raise raw.fault(f"{quote(piece[0])} must come right after its word, {_USAGE}.")
         else:
             by_end[len(text)] = _parse_marks(raw, piece["marks"], text.split()[-1])
-    return MarkedLine(line, raw._replace(text=text), by_end)
+    if ends and not all(any(map(str.isalnum, text[a:b])) for a, b in pairwise([0, *ends, None])):
+        raise raw.fault("{|} must stand between two sentences, as in: Vi ses. {|} Hej.")
+    boundaries = tuple(end + (text[end] == " ") for end in ends)
+    return MarkedLine(line, raw._replace(text=text, boundaries=boundaries), by_end)
 
 
 def _parse_marks(example: Example, text: str, word: str) -> Marks:
@@ -224,6 +257,8 @@ def _spans(example: Example, doc: Any, by_end: dict[int, Marks]) -> Iterator[tup
     text = example.text
     starts = {token.idx for token in doc if not token.text.isspace()}
     ends = {token.idx + len(token) for token in doc if not token.text.isspace()}
+    starts.update(example.boundaries)
+    ends.update(len(text[:start].rstrip()) for start in example.boundaries)
     for end, marks in by_end.items():
         if end not in ends:
             starts.add(end + (text[end] == " "))

@@ -30,7 +30,7 @@ class Forms:
     def kinds(self) -> np.ndarray:
         """uint8 [form]: what sort of word or mark it is. Only finding sentences needs these."""
         if self._kinds is None:
-            self._kinds = kinds_of(self.written)
+            self._kinds = kinds_of(self.plain)
         return self._kinds
 
     def select(self, forms: np.ndarray) -> "Forms":

@@ -53,10 +53,12 @@ _BLOCKS = frozenset(
 )
 _END_TAG = re.compile(r"</([A-Za-z][\w:-]{0,40})")
 # Every repeat is bounded, which keeps the time linear.
+_VALUE = r""" "[^"<>]{0,2000}" | '[^'<>]{0,2000}' | [^\s"'<>]{1,2000} """
+_ATTRIBUTE = rf"\s{{1,80}}[A-Za-z:@][A-Za-z0-9_:.-]{{0,60}}(?<!\.)(?:\ ?=\ ?(?:{_VALUE}))?"
 _MARKUP = re.compile(
     rf"""
-    (?P<tag></?(?P<name>[A-Za-z][\w:-]{{0,40}})(?P<rest>\s[^<>=]{{1,60}}=[^<>]{{0,2000}}|\s?/?)>)
-    | (?P<comment><!(?:--|DOCTYPE)[^<>]{{0,2000}}>)
+    (?P<tag></?(?P<name>[A-Za-z][\w:-]{{0,40}})(?P<rest>(?:{_ATTRIBUTE}){{0,40}}\s?/?)\s{{0,40}}>)
+    | (?P<comment><!(?:--[^<>]{{0,2000}}--|DOCTYPE[^<>]{{0,200}})>)
     | (?P<link>!?\[)(?=(?P<label>[^\[\]]{{0,300}})\]\(
         (?P<target>(?:[^\s()\[\]]|\([^\s()]{{0,100}}\)|\[[^\s()\[\]]{{0,100}}\]){{1,2000}})
         (?:\ (?P<title>"[^"\n]{{0,200}}"))?\))
@@ -70,6 +72,7 @@ _MARKUP = re.compile(
     """,
     re.VERBOSE | re.MULTILINE,
 )
+_BLANK_LINE = re.compile(r"\n[^\S\n]*\n")
 _EXTENSION = re.compile(r"\.?\w")
 
 
@@ -95,8 +98,12 @@ def _candidates(text: str) -> Iterator[Markup]:
     unpaired: dict[str, tuple[int, int]] = {}  # the latest opening of each kind of emphasis
     for match in _MARKUP.finditer(text):
         start, end = match.span()
+        if _BLANK_LINE.search(text, start, max(end, match.end("label"))):
+            continue
         if match["tag"]:
             name, closes = match["name"].lower(), text[start + 1] == "/"
+            if not _has_real_attributes(match["rest"], name in closed):
+                continue
             if name in _BLOCKS:
                 yield Markup(start, end, CLOSES_BLOCK if closes or name == "br" else OPENS_BLOCK)
             elif name in closed or match["rest"].strip():  # else a word, as in "press <Enter>"
@@ -113,6 +120,13 @@ def _candidates(text: str) -> Iterator[Markup]:
             yield Markup(start, end, CLOSES)
         elif match["emphasis"] and end - start <= 3:
             yield from _emphasis(text, start, end, unpaired)
+
+
+def _has_real_attributes(rest: str, is_closed: bool) -> bool:
+    """Whether what follows a tag's name is no prose, as it is in "if n<m and k=3 then j>0"."""
+    if "=" in rest and (is_closed or '"' in rest or "'" in rest):
+        return True
+    return all("=" in part for part in rest.rstrip("/").split())
 
 
 def _link(match: re.Match[str]) -> Iterator[Markup]:
@@ -132,7 +146,7 @@ def _emphasis(
     if marks in unpaired and before.strip() and not _EXTENSION.match(text, end):
         opening = unpaired.pop(marks)
         inside = text[opening[1] : start]
-        if "\n\n" not in inside and any(map(str.isalnum, inside)):
+        if not _BLANK_LINE.search(inside) and any(map(str.isalnum, inside)):
             yield Markup(*opening, OPENS)
             yield Markup(start, end, CLOSES)
             return

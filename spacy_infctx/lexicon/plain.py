@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
+from spacy_infctx.lexicon.folding import folded_word, may_fold
 from spacy_infctx.treebank.formats.source import nfc
 
 # Soft hyphens, zero-width and directional characters, and byte-order marks.
@@ -19,13 +20,15 @@ BROKEN_WORD = re.compile(r"[-\xad‐](?<=[^\W\d_]{2}.)[ \t]?\r?\n[ \t]{0,8}(?=[^
 
 
 def plain_forms(forms: Sequence[str]) -> Sequence[str]:
-    """The forms in NFC, without invisible characters or a hyphen at a line's end.
+    """The forms folded and in NFC, without invisible characters or a hyphen at a line's end.
 
     Returns the same object if they are so already.
     """
     text = " ".join(forms)
     if "\n" in text:
         forms = [BROKEN_WORD.sub("", form) for form in forms]
+    if may_fold(text) and (folded := list(map(folded_word, forms))) != list(forms):
+        forms, text = folded, " ".join(folded)
     if text.isascii() or (
         text.isprintable() and unicodedata.is_normalized("NFC", text) and "\u034f" not in text
     ):

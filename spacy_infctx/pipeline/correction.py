@@ -19,6 +19,7 @@ from spacy_infctx.examples.read import (
     Example,
     parse_line,
     read_lines_of_examples,
+    single_sentences,
     without_overruled,
 )
 from spacy_infctx.lemmatizer.model import Lemmatizer
@@ -55,10 +56,11 @@ def correct(nlp: Language, examples: str | Path) -> list[str]:
     wanted = without_overruled(cut)
     for senter in senters:
         senter.use(corrected_senter(senter.model, wanted, lambda: _sample(taggers)))
+    single = single_sentences(wanted)
     for tagger in taggers:
-        tagger.use(corrected(tagger.model, wanted))
+        tagger.use(corrected(tagger.model, single))
     for lemmatizer in lemmatizers:
-        _correct_lemmas(nlp, lemmatizer, [one for one in wanted if _marks_lemma(one)])
+        _correct_lemmas(nlp, lemmatizer, [one for one in single if _marks_lemma(one)])
 
     # An earlier mark that the user has now changed is no fault, but two in one file are.
     checked = wanted[: len(saved)] + cut[len(saved) :]

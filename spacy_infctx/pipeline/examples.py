@@ -33,8 +33,11 @@ def errors_in(example: Example, doc: Doc, *, is_whole: bool = False) -> str:
 
 
 def _errors(example: Example, doc: Doc, is_whole: bool) -> Iterator[str]:
-    if later := next((token for token in doc[1:] if token.is_sent_start), None):
-        yield f"a sentence begins at {later.text!r}"
+    begun = {token.idx: token.text for token in doc[1:] if token.is_sent_start}
+    if extra := [word for at, word in begun.items() if at not in example.boundaries]:
+        yield f"a sentence begins at {extra[0]!r}"
+    for at in sorted({*example.boundaries} - begun.keys()):
+        yield f"no sentence begins at {example.text[at:].split()[0]!r}"
     tokens = {(token.idx, token.idx + len(token)): token for token in doc}
     for word, marks in example.marks.items():
         if (token := tokens.get(example.spans[word])) is None:

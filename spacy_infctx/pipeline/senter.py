@@ -1,6 +1,5 @@
 """The `infctx_senter` component."""
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,18 +7,19 @@ from spacy.attrs import SENT_START
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from spacy_infctx.examples.read import without_overruled
 from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.examples import warn_of_errors
 from spacy_infctx.prepare.boundaries import BoundaryCandidates
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.segmenter.model import SENTER_FILE, RunningText, Senter
-from spacy_infctx.segmenter.word_stats import stats_of_all
 from spacy_infctx.settings import Progress
-from spacy_infctx.treebank import Sentence
 
 if TYPE_CHECKING:
     from spacy_infctx.prepare.training import TrainingData
 
 _EXAMPLE_WEIGHT = 50.0  # each of a treebank's sentences is read five times
+_SAMPLE = 1000  # sentences, in which a correction should change little
 
 
 Odds = tuple[BoundaryCandidates, np.ndarray]  # where a sentence could begin, and the log odds
@@ -35,13 +35,23 @@ class InfctxSenter(Component[Senter, Odds | None]):
     writes = (SENT_START,)
 
     def _train(self, data: "TrainingData", progress: Progress | None) -> Senter:
-        from spacy_infctx.segmenter.train import train_senter  # slow to import
+        from spacy_infctx.correction.boundaries import corrected_senter  # these are slow to import
+        from spacy_infctx.prepare.retyping import Retyper
+        from spacy_infctx.segmenter.train import train_senter
 
-        corrections = [
-            Sentence(one.words, [], spaces=one.spaces, weight=_EXAMPLE_WEIGHT)
-            for one in data.examples
-        ]
-        return train_senter(data.written, self._base_model(data), data.silver, corrections)
+        retyper, base = Retyper(data.sources), self._base_model(data)
+        own = [each for one in data.passages for each in one.written(_EXAMPLE_WEIGHT)]
+        own += retyper.shipped_boundaries()
+        model = train_senter(
+            data.written, retyper.for_senter, base, data.silver, own, retyper.leading
+        )
+        wanted = without_overruled(data.passages)
+        return corrected_senter(model, wanted, lambda: data.written[:_SAMPLE])
+
+    def fit_data(self, data: "TrainingData", progress: Progress | None = None) -> None:
+        super().fit_data(data, progress)
+        passages = [one._replace(marks={}) for one in data.passages if one.boundaries]
+        warn_of_errors(passages, (self(Doc(Vocab(), one.words, one.spaces)) for one in passages))
 
     def _doc_for(self, data: "TrainingData", number: int) -> Doc:
         return Doc(Vocab(), data.examples[number].words, data.examples[number].spaces)
@@ -51,11 +61,8 @@ class InfctxSenter(Component[Senter, Odds | None]):
         if np.count_nonzero(marks) == len(marks):
             return None
         spelling = words.forms.visible().spelling
-        stats = partial(stats_of_all, model.stats, spelling) if words.has_spaces else None
-        candidates = words.candidates(stats)
-        text = RunningText(
-            candidates.tokens, candidates.kinds, candidates.gaps, candidates.verdicts
-        )
+        candidates = words.candidates(reads_lines=True)
+        text = RunningText(*candidates[1:5], candidates.lines)
         return candidates, model.odds(spelling, text)
 
     def _write(self, words: Words, result: Odds | None) -> None:

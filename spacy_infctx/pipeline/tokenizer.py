@@ -96,6 +96,8 @@ def fit_tokenizer(
 def fit_to_data(nlp: Language, data: "TrainingData") -> "TrainingData":
     """`fit_tokenizer` for prepared data. Returns the data with the user's examples, cut by it."""
     from spacy_infctx.lexicon.wordlist.build import read_rows
+    from spacy_infctx.prepare.retyping import Retyper
+    from spacy_infctx.segmenter.train_stops import StopSources
     from spacy_infctx.segmenter.train_tokenizer import train_tokenizer
 
     tokenizer: Any = nlp.tokenizer
@@ -110,9 +112,11 @@ def fit_to_data(nlp: Language, data: "TrainingData") -> "TrainingData":
     counts = Counter(compress(lemmas, map(str.isalpha, forms)))
     inflected = {lemma for lemma, count in counts.items() if count > 1}
     words = [*compress(forms, map(inflected.__contains__, lemmas)), *inflected]
-    train_tokenizer(tokenizer, data.written, nlp.Defaults.stop_words, earlier, data.silver, words)
+    retyper = Retyper(data.sources)
+    known = StopSources(nlp.Defaults.stop_words, words, retyper.roles, retyper.for_tokenizer)
+    train_tokenizer(tokenizer, data.written, known, earlier, data.silver)
     data = data.with_examples(tokenizer)
-    teach_tokenizer(tokenizer, data.examples)
+    teach_tokenizer(tokenizer, data.passages)
     nlp.tokenizer = tokenizer
     nlp.config["nlp"]["tokenizer"] = {"@tokenizers": TOKENIZER}
     return data

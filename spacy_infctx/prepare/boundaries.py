@@ -1,26 +1,22 @@
 """Where sentences begin in a batch of Docs, by the layout of the text and by rule."""
 
 from collections import Counter
-from collections.abc import Callable, Container
-from itertools import chain, pairwise
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
 from spacy_infctx.kernels.jit import int64, kernel_typed_once
 from spacy_infctx.lexicon.forms import Forms
-from spacy_infctx.lexicon.kinds import BLANK, BLANK_LINE, BREAK, GLUED, KIND, LOWER, SPACE, STOP
+from spacy_infctx.lexicon.kinds import BLANK, BLANK_LINE, BREAK, GLUED, KIND, LOWER, SPACE
 from spacy_infctx.lexicon.markup import OPENS, OPENS_BLOCK, ROLES
-from spacy_infctx.segmenter.lines import Line, find_unwrapped
+from spacy_infctx.segmenter.lines import NO_LINES, describe_lines
 from spacy_infctx.segmenter.lists import find_list_items
 from spacy_infctx.segmenter.rules import LIKELY, apply_rules
-from spacy_infctx.segmenter.word_stats import can_end_sentence, is_common_word
 
 _INSIDE = np.uint64(2**64 - 1)  # spaCy's -1, for a token that begins no sentence
 _BLOCK = 1 + ROLES.index(OPENS_BLOCK)
 _OPENING = 1 + ROLES.index(OPENS), _BLOCK
-
-FormStats = Callable[[], np.ndarray]  # gives a senter's statistics of each form
 
 
 class BoundaryCandidates(NamedTuple):
@@ -32,6 +28,7 @@ class BoundaryCandidates(NamedTuple):
     gaps: np.ndarray  # uint8: what comes before it
     verdicts: np.ndarray  # uint8: whether the rules begin a sentence there
     is_open: np.ndarray  # uint8: whether nothing has yet decided that
+    lines: np.ndarray = NO_LINES  # uint8 [word, feature]: the layout, for a senter
 
     def mark(self, odds: np.ndarray, table: np.ndarray, column: int) -> None:
         """Fill the unset SENT_START of `table`, by each word's float32 log odds of beginning."""
@@ -49,7 +46,7 @@ def find_candidates(
     words: tuple[np.ndarray, np.ndarray, np.ndarray],  # each word's form, token and length
     whitespace: dict[int, str],  # the text of each token that is no word
     markup: np.ndarray | None,  # as in `Words`
-    stats: FormStats | None,
+    reads_lines: bool,
 ) -> BoundaryCandidates:
     tokens, positions, lengths = words
     if markup is not None:
@@ -62,11 +59,13 @@ def find_candidates(
     line_starts = _mark_lines(forms, candidates, whitespace) if whitespace else []
     if markup is not None:
         _mark_blocks(candidates, markup)
-    if line_starts and stats:
-        _mark_unwrapped(forms, candidates, line_starts, table[positions, -1].tolist(), stats)
+    if line_starts and reads_lines:
+        candidates = _with_lines(candidates, forms, line_starts, table[positions, -1])
     if markup is not None:
         _take_in_openings(positions, markup, whitespace)
-    apply_rules(candidates.kinds, candidates.gaps, candidates.is_open, candidates.verdicts)
+    apply_rules(
+        candidates.kinds, candidates.gaps, candidates.lines, candidates.is_open, candidates.verdicts
+    )
     return candidates
 
 
@@ -87,34 +86,18 @@ def _take_in_openings(positions: np.ndarray, markup: np.ndarray, spaces: Contain
             positions[word] = token
 
 
-def _mark_unwrapped(
-    forms: Forms,
-    candidates: BoundaryCandidates,
-    line_starts: list[int],
-    offsets: list[int],  # [word]
-    stats: FormStats,
-) -> None:
-    """Put a break before each line that does not go on from the one above."""
-    known, tokens, kinds = stats(), candidates.tokens, candidates.kinds
-    paragraphs: list[list[Line]] = []
-    for first, stop in pairwise([*line_starts, len(tokens)]):
-        opening, closing = tokens[first], tokens[stop - 1]
-        if candidates.gaps[first] >= BREAK:
-            paragraphs.append([])
-        paragraphs[-1].append(
-            Line(
-                first,
-                offsets[stop - 1] + len(forms.written[closing]) - offsets[first],
-                len(forms.written[opening]),
-                kinds[first] & KIND,
-                kinds[stop - 1] & KIND,
-                is_common_word(known[opening]),
-                kinds[stop - 1] & KIND >= STOP or can_end_sentence(known[closing]),
-            )
-        )
-    for word in chain.from_iterable(map(find_unwrapped, paragraphs)):
-        if candidates.is_open[word]:
-            candidates.gaps[word] = BREAK
+def _with_lines(
+    candidates: BoundaryCandidates, forms: Forms, line_starts: list[int], offsets: np.ndarray
+) -> BoundaryCandidates:
+    """Add the layout. `offsets` are the words' own in their Docs."""
+    cuts = np.array([(form.rfind("\n") + 1, len(form)) for form in forms.written], np.int64)
+    cuts = cuts[candidates.tokens].T
+    # A word that is divided at a line's end counts for the next line, but opens no place there.
+    divided = set(np.flatnonzero(cuts[0]).tolist()).difference(line_starts)
+    firsts, edges = sorted([*line_starts, *divided]), offsets.view(np.int64) + cuts
+    lines = describe_lines(firsts, edges, candidates.kinds, candidates.gaps)
+    lines[list(divided)] = 0
+    return candidates._replace(lines=lines)
 
 
 def _mark_lines(
@@ -131,9 +114,8 @@ def _mark_lines(
     if not lines:
         return []
     starts = sorted({*lines, *np.flatnonzero(candidates.gaps == BREAK).tolist()})
-    breaks = dict.fromkeys(
-        find_list_items(forms.written, candidates.tokens, candidates.gaps, starts), BREAK
-    )
+    words = candidates.tokens, candidates.kinds & KIND, candidates.gaps
+    breaks = dict.fromkeys(find_list_items(forms.written, *words, starts), BREAK)
     breaks |= {word: BLANK_LINE for word, count in lines.items() if count > 1}
     for word, gap in breaks.items():
         if candidates.is_open[word]:

@@ -13,7 +13,13 @@ from spacy.tokens import Doc
 from spacy_infctx.examples import NO_EXAMPLES, shipped_file
 from spacy_infctx.examples.complete import complete_own, complete_shipped
 from spacy_infctx.examples.inventory import Inventory
-from spacy_infctx.examples.read import Example, MarkedLine, read_examples, read_lines_of_examples
+from spacy_infctx.examples.read import (
+    Example,
+    MarkedLine,
+    read_examples,
+    read_lines_of_examples,
+    single_sentences,
+)
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer
 from spacy_infctx.lexicon.wordlist.build import load_word_list
 from spacy_infctx.lexicon.wordlist.model import WordList
@@ -45,7 +51,8 @@ class TrainingData:
     word_list: WordList | None  # None leaves a base's in place
     classes: Mapping[str, str] | None
     lines: Sequence[MarkedLine] = ()  # the user's examples
-    examples: Sequence[Example] = ()  # those, cut into words
+    passages: Sequence[Example] = ()  # those, cut into words
+    examples: Sequence[Example] = ()  # each sentence of those
     own: Sequence[Sentence] = ()  # those, completed
     shipped: Sequence[Sentence] = ()  # the package's examples, completed
     completed_by: Training | None = None  # the settings of the model that completed both
@@ -90,7 +97,8 @@ class TrainingData:
         if self.examples or not self.lines:
             return self
         tokenizer = self._or_default(tokenizer)
-        return replace(self, examples=tuple(line.cut(tokenizer) for line in self.lines))
+        passages = tuple(line.cut(tokenizer) for line in self.lines)
+        return replace(self, passages=passages, examples=tuple(single_sentences(passages)))
 
     def completed(
         self,

@@ -12,7 +12,7 @@ from spacy.tokens import Doc
 from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.lexicon.markup import ROLES
 from spacy_infctx.prepare.analysis import analyse
-from spacy_infctx.prepare.boundaries import BoundaryCandidates, FormStats, find_candidates
+from spacy_infctx.prepare.boundaries import BoundaryCandidates, find_candidates
 from spacy_infctx.segmenter.rules import LIKELY
 
 _ROLE_IDS = np.array(list(map(get_string_id, ROLES)), np.uint64)
@@ -148,10 +148,10 @@ class Words:
             np.copyto(marks, begins * 2 - 1, where=unmarked)
             self._n_written = self.column(SENT_START) + 1
 
-    def candidates(self, stats: FormStats | None = None) -> BoundaryCandidates:
+    def candidates(self, *, reads_lines: bool = False) -> BoundaryCandidates:
         """Where sentences can begin, and where the rules say that they do.
 
-        With a senter's `stats`, a line break can end a sentence that has no stop.
+        `reads_lines` also describes each line break, for a senter to decide.
         """
         whitespace = {}
         if self.has_spaces:
@@ -161,7 +161,7 @@ class Words:
         column = self.column(SENT_START)
         words = self.tokens, self.positions, self.lengths
         return find_candidates(
-            self.table, column, self.forms, words, whitespace, self.markup, stats
+            self.table, column, self.forms, words, whitespace, self.markup, reads_lines
         )
 
     def batch(self) -> Batch:

@@ -16,8 +16,6 @@ PREFIX, SUFFIX, INFIX = "prefix_search", "suffix_search", "infix_finditer"
 Cuts = tuple[int, ...]  # the offsets inside a string at which a token begins
 
 _LETTER = r"[^\W\d_]"
-# Without this, spaCy tries each of its many patterns at every letter of a new word.
-NOT_AMONG_LETTERS = f"(?!(?<={_LETTER}){_LETTER})"
 _RUN = "{2,}"
 _LEAST_GAIN = 3
 _LONGEST = 60

@@ -1,46 +1,48 @@
-"""Which line breaks end a sentence that has no stop: those that wrapping cannot explain."""
+"""What the layout of a paragraph says of each of its line breaks, as the senter's features."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
-from spacy_infctx.lexicon.kinds import CAPITAL, COLON, DASH, LOWER, OPEN, QUESTION, STOP
+import numpy as np
 
-# In characters. Text is seldom wrapped narrower than the first, and hardly ever than the second.
-_NARROW, _NARROWEST = 50, 30
-_FULL = 0.75  # of the longest line: a wrapped one is this long, even in a proportional font
+from spacy_infctx.lexicon.kinds import BREAK, GLUED, KIND, LOWER, QUESTION, STOP
+from spacy_infctx.segmenter.templates import LAYOUT
 
-
-class Line(NamedTuple):
-    first_word: int
-    width: int
-    first_width: int  # of its first token
-    first_kind: int
-    last_kind: int
-    opens_with_common_word: bool  # one that has a capital only at a sentence's start
-    can_end: bool  # false for a last word such as "and"
+NO_LINES = np.zeros((0, len(LAYOUT)), np.uint8)
+# The bounds between buckets. Saved models depend on them.
+_WIDTHS = 0, 8, 13, 18, 24, 30, 38, 50, 65
+_LONGEST, _ROOMS = (25, 35, 60), (0.5, 0.75, 0.9, 1.001)
+_NEAR = 4  # lines
 
 
-def find_unwrapped(paragraph: Sequence[Line]) -> Iterator[int]:
-    """The first word of each of a paragraph's later lines that begins a sentence."""
-    has_stop = any(line.last_kind in (STOP, QUESTION) for line in paragraph)
-    is_wrapped = has_stop and any(
-        line.first_kind == LOWER and not STOP <= above.last_kind <= COLON
-        for above, line in pairwise(paragraph)
-    )
-    longest = max(line.width for line in paragraph)
-    # Wrapped lines that are all short say nothing of the room that there was.
-    full = 0 if is_wrapped and longest < _NARROWEST else _FULL * longest
-    for above, line in pairwise(paragraph):
-        if not above.can_end or above.last_kind in (STOP, QUESTION, OPEN, DASH):
-            continue
-        is_common = line.first_kind == CAPITAL and line.opens_with_common_word
-        # A name or a number may well go on with a sentence, if that has its stop further on.
-        least = 0 if is_wrapped else _NARROWEST if has_stop else _NARROW
-        had_room = above.width + 1 + line.first_width <= max(full, least)
-        if line.first_kind == LOWER:
-            begins = had_room and above.first_kind == LOWER and not has_stop
-        else:
-            begins = had_room or is_common
-        if begins and not (STOP <= line.first_kind <= COLON or line.first_kind == DASH):
-            yield line.first_word
+def describe_lines(
+    firsts: Sequence[int], edges: np.ndarray, kinds: np.ndarray, gaps: np.ndarray
+) -> np.ndarray:
+    """uint8 [token, LAYOUT], with zeros except where a later line of a paragraph begins.
+
+    `firsts` are the tokens that begin lines, and `edges` is [2, token]: each one's start and end.
+    """
+    rows, (starts, ends) = np.zeros((len(kinds), len(LAYOUT)), np.uint8), edges.tolist()
+    kind, gap = (kinds & KIND).tolist(), [*gaps.tolist(), BREAK]
+    lines = list(pairwise([*firsts, len(kinds)]))
+    paragraphs = [at for at, (first, _) in enumerate(lines) if gap[first] >= BREAK]
+    for top, bottom in pairwise([*paragraphs, len(lines)]):
+        for at in range(top + 1, bottom):
+            (above, first), (_, stop) = lines[at - 1 : at + 1]
+            near = lines[max(top, at - _NEAR) : min(bottom, at + _NEAR)]
+            width = ends[first - 1] - starts[above]
+            longest = max(1, *(ends[b - 1] - starts[a] for a, b in near))
+            glued = next((token for token in range(first, stop) if gap[token + 1] != GLUED), first)
+            stops = [STOP in kind[a:b] or QUESTION in kind[a:b] for a, b in near if a >= first]
+            others = [kind[a] == LOWER for a, _ in near[1:] if a != first]
+            rows[first] = (
+                bisect(_WIDTHS, width),
+                bisect(_WIDTHS, ends[stop - 1] - starts[first]),
+                bisect(_LONGEST, longest),
+                1 + bisect(_ROOMS, (width + 1 + ends[glued] - starts[first]) / longest),
+                bool(others) + any(others),
+                stops[0] + any(stops),
+                kind[above] == LOWER,
+            )
+    return rows

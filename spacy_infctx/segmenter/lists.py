@@ -10,18 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lexicon.kinds import (
-    BREAK,
-    BULLETS,
-    COLON,
-    ELLIPSIS,
-    GLUED,
-    KIND,
-    LOWER,
-    QUESTION,
-    STOP,
-    kind_of,
-)
+from spacy_infctx.lexicon.kinds import BREAK, BULLETS, COLON, COMMA, GLUED, LOWER, STOP
 from spacy_infctx.lexicon.plain import visible
 
 _BULLET = re.compile(rf"[{BULLETS}]|[*+]\s")
@@ -29,28 +18,26 @@ _DASH = re.compile(r"[-–—]\s+(\S)")
 _LABEL = re.compile(r"(\(?(?:\d{1,2}\.)*)(\d{1,2}|[ivx]{2,4}|[^\W\d_])([.)])\s+(\S)")
 _NUMERALS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 _ROMAN = {name: number for number, name in enumerate(_NUMERALS, 1)}
-_ENDINGS = (STOP, QUESTION, ELLIPSIS, COLON)
-_SHORTEST_WRAPPED = 6  # words in a line
+_ENDINGS = {*range(STOP, COMMA), COLON}  # kinds
+_SHORTEST_WRAPPED = 22  # characters in a line, without its spaces
 _LONGEST_ITEM = 3  # lines
 _TOKENS = 4  # enough for a label and the word after it
 
 
 class _Label(NamedTuple):
-    word: int
     style: str
-    numbers: list[int]  # "i" may be a letter or a numeral
+    numbers: list[int]  # "i" may be a letter or a numeral, and a dash counts lines
     is_likely: bool  # even with no item before or after it
 
 
 def find_list_items(
-    forms: Sequence[str], tokens: np.ndarray, gaps: np.ndarray, line_starts: list[int]
+    forms: Sequence[str], tokens: np.ndarray, kinds: np.ndarray, gaps: np.ndarray, starts: list[int]
 ) -> Iterator[int]:
-    """Those of the `line_starts` that begin an item. `tokens` and `gaps` are per word."""
-    labels: list[_Label | None] = []  # None parts one text from the next
-    dashes: dict[int, bool] = {}  # by line: whether it is likely with no other dash nearby
-    for number, word in enumerate(line_starts):
+    """Those of the lines' `starts` that begin an item, some twice. The arrays are per word."""
+    latest: dict[str, tuple[int, _Label]] = {}  # by style, in the present text
+    for number, word in enumerate(starts):
         if gaps[word] == BREAK:
-            labels.append(None)
+            latest.clear()
         first = forms[tokens[word]]
         if len(first) > 4 and first.isalpha():
             continue
@@ -59,34 +46,27 @@ def find_list_items(
             if gaps[later] == BREAK:
                 break
             line += " " * (int(gaps[later]) != GLUED) + forms[tokens[later]]
-        line, last_kind = visible(line), kind_of(forms[tokens[word - 1]]) & KIND
+        line, label = visible(line), None
         if _BULLET.match(line):
             yield word
         elif match := _DASH.match(line):
-            is_wrapped = word - line_starts[number - 1] >= _SHORTEST_WRAPPED
-            dashes[number] = last_kind in _ENDINGS or not (is_wrapped and match[1].islower())
+            width = sum(len(forms[form]) for form in tokens[starts[number - 1] : word])
+            goes_on = width >= _SHORTEST_WRAPPED and match[1].islower()
+            is_likely = kinds[word - 1] in _ENDINGS or not goes_on
+            label = _Label("-", [*range(number, number + _LONGEST_ITEM)], is_likely)
         elif match := _LABEL.match(line):
-            labels.append(_label(word, match, last_kind))
-    texts = np.cumsum(gaps[line_starts] == BREAK)  # per line
-    for number, is_likely in dashes.items():
-        near = range(number - _LONGEST_ITEM, number + _LONGEST_ITEM + 1)
-        if is_likely or sum(n in dashes and texts[n] == texts[number] for n in near) > 1:
-            yield line_starts[number]
-    for before, label, after in zip([None, *labels], labels, [*labels[1:], None], strict=False):
-        if label and (label.is_likely or _counts_up(before, label) or _counts_up(label, after)):
-            yield label.word
+            label = _label(match, kinds[word - 1])
+        if label:
+            earlier, before = latest.get(label.style, (word, None))
+            counts_up = before and any(count + 1 in label.numbers for count in before.numbers)
+            yield from (earlier, word) if counts_up else (word,) * label.is_likely
+            latest[label.style] = word, label
 
 
-def _label(word: int, match: re.Match[str], last_kind: int) -> _Label:
+def _label(match: re.Match[str], last_kind: int) -> _Label:
     opening, name, closing, initial = match.groups()
     numbers = [int(name)] if name.isdecimal() else [ord(name[0]), _ROMAN.get(name.lower(), -1)]
     is_likely = last_kind in _ENDINGS or closing == ")"
     if name.isdecimal() and not initial.islower():
-        is_likely |= name == "1" or last_kind != LOWER
-    return _Label(word, opening + closing, numbers, is_likely)
-
-
-def _counts_up(first: _Label | None, second: _Label | None) -> bool:
-    if first is None or second is None or first.style != second.style:
-        return False
-    return any(number + 1 in second.numbers for number in first.numbers)
+        is_likely |= name == "1" or bool(last_kind != LOWER)
+    return _Label(opening + closing, numbers, is_likely)

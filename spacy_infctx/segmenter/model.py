@@ -7,7 +7,6 @@ import numpy as np
 from spacy_infctx.kernels.hashing import HashTable, find
 from spacy_infctx.kernels.jit import inline, kernel_typed_once
 from spacy_infctx.lexicon.kinds import (
-    BLANK_LINE,
     BREAK,
     CAPITAL,
     CLOSE,
@@ -22,19 +21,10 @@ from spacy_infctx.lexicon.kinds import (
 )
 from spacy_infctx.lexicon.spelling import UPPER, Spelling
 from spacy_infctx.linear.templates import Program, TemplateSet, evaluate
+from spacy_infctx.segmenter import word_stats as h
 from spacy_infctx.segmenter.rules import ALWAYS, LIKELY, NEVER
-from spacy_infctx.segmenter.templates import TERMS
-from spacy_infctx.segmenter.word_stats import (
-    BEGINS_SHIFT,
-    CASE,
-    ENDS_SHIFT,
-    FINITE,
-    FIRST_ONLY,
-    ONCE_LOWER,
-    TAG_SHIFT,
-    WordStats,
-    fill_stats,
-)
+from spacy_infctx.segmenter.templates import LAYOUT, TERMS
+from spacy_infctx.segmenter.word_stats import FINITE, TAG_SHIFT, WordStats, stats_of
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.senter import SENTER
@@ -42,6 +32,8 @@ from spacy_infctx.storage.schema.senter import SENTER
 # The places of the scalars of TERMS.
 _HERE, _RULE, _MARK, _INNER, _OPENER, _GAP, _LENGTH, _VERBS, _CASES = range(9)
 _QUOTED, _BRACKETED, _FIRST, _LENGTH_AHEAD, _VERB_AHEAD, _LOWER_AHEAD = range(9, 15)
+_LAYOUT = TERMS.scalars.index(LAYOUT[0])
+_BOUNDARY, _LINE, _DOTTED = range(3)  # its groups
 _SHAPE, _CASE = map(TERMS.columns.index, ("shape", "case"))
 _HERE_ROW = TERMS.margin
 _ROWS = 2 * TERMS.margin + 1
@@ -61,6 +53,7 @@ class RunningText(NamedTuple):
     kinds: np.ndarray  # uint8
     gaps: np.ndarray  # uint8
     verdicts: np.ndarray  # uint8
+    lines: np.ndarray  # uint8 [token, LAYOUT], or empty
 
 
 class _Scorer(NamedTuple):
@@ -86,7 +79,7 @@ class Senter(NamedTuple):
     stats: WordStats
     weights: HashTable  # feature -> float32
     margin: float = 0.0  # the log odds that it needs before it overrules the rules
-    # How much less likely a boundary with no stop is where blank lines set headings apart.
+    # How much less likely a boundary with no stop is where line breaks set headings apart.
     paragraph_odds: float = 0.0
     knows_stops: bool = True  # false after training on sentences that mostly lack them
     # How much less likely a boundary is between two words: before one that may be a name, and in a
@@ -105,17 +98,14 @@ class Senter(NamedTuple):
             TemplateSet.from_fields(TERMS, fields["templates"]),
             WordStats(*(HashTable.from_fields(fields[name]) for name in WordStats._fields)),
             HashTable.from_fields(fields["weights"]),
-            fields["margin"],
-            fields["paragraph_odds"],
-            fields["knows_stops"],
-            fields["unmarked_odds"],
+            *(fields[name] for name in cls._field_defaults),
         )
 
     def odds(self, spelling: Spelling, text: RunningText) -> np.ndarray:
         """float32 [token]: the log odds that a sentence begins there."""
         if not self.knows_stops:
             text = text._replace(verdicts=_settled_where_punctuated(text))
-        features = np.empty(len(self.templates.groups["boundary"]), np.int64)
+        features = np.empty((1, self.templates.count(*TERMS.groups)), np.int64)
         return self.run(spelling, text, _NO_GOLD, features)
 
     def run(
@@ -124,16 +114,11 @@ class Senter(NamedTuple):
         """Each token's log odds of beginning a sentence, which are infinite where nothing is open.
 
         With `gold`, each token's sentence number, the true boundaries are followed, and `features`
-        gets those of every open place, one place after another.
+        gets a row for each open place.
         """
         odds = np.empty(len(text.tokens), np.float32)
-        scorer = _Scorer(
-            self.templates.program,
-            self.weights,
-            self.margin,
-            self.paragraph_odds,
-            self.unmarked_odds,
-        )
+        priors = self.margin, self.paragraph_odds, self.unmarked_odds
+        scorer = _Scorer(self.templates.program, self.weights, *priors)
         table = np.empty((_ROWS, len(TERMS.columns)), np.int64)
         place = _Place(table, self.templates.new_values(), np.empty(len(spelling.key), np.int64))
         _find_starts(scorer, self.stats, spelling, text, place, gold, features, odds)
@@ -147,6 +132,7 @@ def _settled_where_punctuated(text: RunningText) -> np.ndarray:
     """The verdicts, made final in each paragraph that has a stop."""
     paragraphs = np.cumsum(text.verdicts == ALWAYS)
     has_stop = np.bincount(paragraphs, np.isin(text.kinds, (STOP, QUESTION)))[paragraphs] > 0
+    has_stop[np.flatnonzero(text.lines[:, 0] * (text.verdicts[: len(text.lines)] < LIKELY))] = False
     settled = np.where(text.verdicts >= LIKELY, ALWAYS, NEVER)
     return np.where(has_stop, settled, text.verdicts).astype(np.uint8)
 
@@ -159,37 +145,42 @@ def _find_starts(
     text: RunningText,
     place: _Place,
     gold: np.ndarray,  # int32 [token], or empty
-    features: np.ndarray,  # int64 [template], or with `gold` that many for each token
+    features: np.ndarray,  # int64 [1, template], or with `gold` a row for each open place
     odds: np.ndarray,  # float32 [token]
 ) -> None:
     """Fill `odds` from left to right: describe each open place, then add rules and weights."""
-    tokens, kinds, gaps, verdicts = text
+    tokens, kinds, gaps, verdicts, lines = text
     table, values, known = place
-    fill_stats(stats, spelling, known)
+    for form in range(len(known)):
+        known[form] = stats_of(stats, spelling, form)
     size = start = last = length = 0  # `start` is the sentence's first token, `last` its last word
-    paragraph_end = 0  # up to here, a blank line is recent
+    paragraph_end = 0  # up to here, a line break is recent
     for token in range(len(tokens)):
-        if gaps[token] >= BREAK:
-            paragraph_end = token + _PARAGRAPH if gaps[token] == BLANK_LINE else 0
+        is_line = len(lines) > 0 and lines[token, 0] > 0
+        if is_line or gaps[token] >= BREAK:
+            paragraph_end = 0 if gaps[token] == BREAK else token + _PARAGRAPH
         kind, begins = kinds[token] & KIND, verdicts[token] == ALWAYS
         odds[token] = np.inf if begins else -np.inf
         # Text with capitals begins no sentence in lower case unless there is punctuation.
-        is_plain = kind == LOWER and last == token - 1 and values[_CASES] > 1
+        is_plain = kind == LOWER and last == token - 1 and values[_CASES] > 1 and not is_line
         if not (begins or verdicts[token] == NEVER or is_plain):
             following, end = _describe(spelling, text, start, last, token, place)
-            values[_LENGTH], values[_RULE] = _LENGTHS[length], _rule(text, last, token, place)
-            score = (RULE_ODDS + scorer.margin) * (1 if values[_RULE] == 2 else -1)
-            if values[_RULE] != 2 and token < paragraph_end:
-                score -= scorer.paragraph_odds
-            if values[_RULE] != 2 and last == token - 1 and _needs_mark(text, start, end, table):
-                score -= scorer.unmarked_odds
-            filled = evaluate(scorer.program, 0, table, values, _KEY_BITS, features, size)
-            for at in range(size, filled):
-                score += scorer.weights.values[find(scorer.weights.keys, features[at])]
+            values[_LENGTH], group, score = _LENGTHS[length], _BOUNDARY, -RULE_ODDS
+            if verdicts[token] == LIKELY:
+                score = RULE_ODDS + scorer.margin
+            elif is_line or kinds[token - 1] & DOTTED:  # these are learned from ample retyped text
+                group = _DOTTED if kinds[token - 1] & DOTTED else _LINE
+            else:
+                score -= scorer.margin + scorer.paragraph_odds * (token < paragraph_end)
+                if last == token - 1 and _needs_mark(text, start, end, table):
+                    score -= scorer.unmarked_odds
+            filled = evaluate(scorer.program, group, table, values, _KEY_BITS, features[size], 0)
+            for at in range(filled):
+                score += scorer.weights.values[find(scorer.weights.keys, features[size, at])]
             odds[token] = score
             begins = odds[token] > 0
             if len(gold):
-                begins, size = gold[last] != gold[following], filled
+                begins, size = gold[last] != gold[following], size + 1
         if begins:
             start, length = token, 0
             values[_VERBS] = values[_CASES] = values[_QUOTED] = values[_BRACKETED] = 0
@@ -216,20 +207,11 @@ def _describe(
     values[_MARK] = spelling.key[text.tokens[token - 1]] if last < token - 1 else 0
     values[_INNER] = kinds[token - 2] if last < token - 2 else 0
     values[_OPENER] = kinds[token] & KIND if token < following else 0
+    unmarked = 0 if values[_CASES] & 1 or values[_LOWER_AHEAD] else 3
+    values[_RULE] = 2 if text.verdicts[token] == LIKELY else 1 if last < token - 1 else unmarked
+    for column in range(text.lines.shape[1]):
+        values[_LAYOUT + column] = text.lines[token, column] if len(text.lines) else 0
     return following, end
-
-
-@inline
-def _rule(text: RunningText, last: int, token: int, place: _Place) -> int:
-    """The scalar "rule" of TERMS for a described place: 2 if the rules begin a sentence there."""
-    # A word such as "The" after an abbreviation, which `apply_rules` cannot tell from a name.
-    case = place.table[_HERE_ROW, _CASE]
-    is_dotted = text.kinds[token - 1] & (KIND | DOTTED) == DOTTED | LOWER
-    is_common = 0 < case <= ONCE_LOWER or case == FIRST_ONLY
-    if text.verdicts[token] == LIKELY or (is_dotted and is_common):
-        return 2
-    has_lower = place.values[_CASES] & 1 or place.values[_LOWER_AHEAD]
-    return 1 if last < token - 1 else 0 if has_lower else 3
 
 
 @inline
@@ -237,7 +219,7 @@ def _needs_mark(text: RunningText, start: int, end: int, table: np.ndarray) -> b
     """Whether the next word may be a name, or tokens `start` to `end` are a whole paragraph."""
     case = table[_HERE_ROW, _CASE]
     is_last = end == len(text.tokens) or text.verdicts[end] == ALWAYS
-    is_common = 0 < case < ONCE_LOWER or case == FIRST_ONLY
+    is_common = 0 < case < h.ONCE_LOWER or case == h.FIRST_ONLY
     return (is_last and text.verdicts[start] == ALWAYS) or not is_common
 
 
@@ -280,5 +262,5 @@ def _fill_row(
         row[0] = spelling.key[form]
         row[1] = 2 + 2 * (kind & ~SHORT) + (spelling.shape[form] & UPPER != 0)
         row[2] = known[form] >> TAG_SHIFT
-        row[3] = known[form] & CASE if kind & KIND == CAPITAL else 0  # matters only for a capital
-        row[4], row[5] = known[form] >> BEGINS_SHIFT & 7, known[form] >> ENDS_SHIFT & 7
+        row[3] = known[form] & h.CASE if kind & KIND == CAPITAL else 0  # matters only for a capital
+        row[4], row[5] = known[form] >> h.BEGINS_SHIFT & 7, known[form] >> h.ENDS_SHIFT & 7

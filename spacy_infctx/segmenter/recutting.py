@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,26 +14,25 @@ _COLUMNS = [IDX, ORTH, SPACY, NORM]
 _GAP = "\t"  # no token holds it, as some hold a space
 
 
-def cut_past(tokenize: Callable[[str], Doc], text: str, runs: Sequence[tuple[int, int]]) -> Doc:
-    """Cut as if these spans were absent, then put each in the token that it touches."""
-    pieces, hidden, done, size = [], [], 0, 0
+def cut_past(
+    tokenize: Callable[[str], Doc], typed: str, text: str, runs: Sequence[tuple[int, int]]
+) -> Doc:
+    """A Doc of `typed`, cut as `text` is without these spans. Each joins the token that it touches.
+
+    The two texts have the same length and spacing.
+    """
+    pieces, places, shifts, done = [], [], [0], 0
     for start, end in runs:
         start = max(start, done)
         ends_token = bool(text[max(start - 1, 0) : start].strip())
         if start < end and (ends_token or text[end : end + 1].strip()):
             pieces.append(text[done:start])
-            size, done = size + start - done, end
-            hidden.append((size - ends_token, size, text[start:end]))
+            places.append(start - shifts[-1] + (not ends_token))  # from here on, tokens move
+            shifts.append(shifts[-1] + (done := end) - start)
     doc = tokenize("".join(pieces) + text[done:])
-    starts, words, spaces, norms = doc.to_array(_COLUMNS).T.tolist()
-    letters: dict[int, list[str]] = {}
-    for neighbour, offset, characters in hidden:
-        token = bisect_right(starts, neighbour) - 1
-        if token not in letters:
-            letters[token] = ["", *doc[token].text]
-        letters[token][offset - starts[token]] += characters
-    for token, parts in letters.items():
-        words[token] = "".join(parts)
+    starts, _, spaces, norms = doc.to_array(_COLUMNS).T.tolist()
+    edges = pairwise([*(at + shifts[bisect_right(places, at)] for at in starts), len(text)])
+    words = [typed[start : end - space] for (start, end), space in zip(edges, spaces, strict=True)]
     return _make_doc(doc.vocab, words, spaces, norms)
 
 

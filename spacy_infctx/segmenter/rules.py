@@ -33,7 +33,11 @@ NEVER, UNLIKELY, LIKELY, ALWAYS = range(4)
 
 @kernel_typed_once
 def apply_rules(
-    kinds: np.ndarray, gaps: np.ndarray, is_open: np.ndarray, verdicts: np.ndarray
+    kinds: np.ndarray,
+    gaps: np.ndarray,
+    lines: np.ndarray,  # [token, feature], from `describe_lines`, or empty
+    is_open: np.ndarray,
+    verdicts: np.ndarray,
 ) -> None:
     """Fill `verdicts` with whether punctuation and spacing begin a sentence at each token.
 
@@ -49,6 +53,8 @@ def apply_rules(
             verdicts[token] = ALWAYS
             word = -1
             has_capital = in_quotes = False
+        if len(lines) and lines[token, 0] and not STOP <= ending <= QUESTION:
+            place = token
         if kind >= STOP:
             if _opens(kinds, gaps, token, in_quotes, ending):
                 place = token if place < 0 else place

@@ -1,11 +1,16 @@
 """What the senter's features can speak of, and those that a new model gets."""
 
-from spacy_infctx.linear.templates import Terms
+from spacy_infctx.linear.templates import Terms, templates
+
+# Of a line break: the widths of the lines above and below it, and of the longest nearby; how full
+# the next word would have made the line; 1 if other breaks are near, or 2 if one is before lower
+# case; 2 if the line below has a stop, or 1 if a later one has; a lower-case start above.
+LAYOUT = "width", "width_below", "longest", "room", "wrapped", "stop_ahead", "lower_above"
 
 # A template speaks of one place where a sentence could begin. In the table, row -1 is the word
 # before that place and row 0 the word after it; the other rows are the tokens beyond those two.
 TERMS = Terms(
-    groups=["boundary"],
+    groups=["boundary", "line", "dotted"],  # the last two: at a line break, after a word's own stop
     scalars=[
         "here",
         # 2 if the rules begin a sentence, or else 1 if punctuation comes before, or else 3 if no
@@ -26,13 +31,14 @@ TERMS = Terms(
         "length_ahead",
         "verb_ahead",  # how far off the first finite verb is
         "lower_ahead",
+        *LAYOUT,
     ],
     columns=["word", "shape", "tag", "case", "begins", "ends"],
     anchors=["here"],
     margin=2,
 )
 
-TEMPLATES = """
+_BOUNDARY = """
     rule; rule gap; mark; mark inner opener; mark opener shape; rule shape case; mark shape
     rule word; rule begins shape; rule tag shape; rule case; rule case begins
     rule word[-1]; rule shape[-1] shape; rule tag[-1]; rule tag[-1] tag; rule case[-1] case
@@ -45,3 +51,20 @@ TEMPLATES = """
     rule length_ahead; rule verb_ahead; rule verb_ahead verbs; rule verb_ahead tag
     rule lower_ahead cases; mark verb_ahead shape
 """
+_AROUND = """
+    shape case; word; word[-1]; ends[-1]; tag[-1] shape; shape[-1] shape; shape[-1] case
+    begins shape; tag shape; tag[-1] tag; tag[-2] tag[-1]; tag[1] shape; word[1]; shape shape[1]
+    tag tag[1]; opener shape; verbs verb_ahead shape; verbs length; length_ahead verb_ahead
+"""
+_LINE = """
+    mark shape; mark width; ends[-1] shape; first verbs; word[-2]; width shape; width room longest
+    room wrapped; width width_below; stop_ahead shape lower_above; stop_ahead longest shape
+    stop_ahead verb_ahead verbs; lower_above wrapped room; room case; wrapped width; room shape
+"""
+_DOTTED = "room; shape[-2] shape[-1]; tag[-2] shape[-1]; ends[-1] case; ends[-1] shape[-1] shape"
+# Each group's own condition, which always holds, gives its templates weights of their own.
+TEMPLATES = {
+    "boundary": templates(_BOUNDARY),
+    "line": templates(_AROUND + _LINE, when="2"),
+    "dotted": templates(_AROUND + _DOTTED, when="3"),
+}

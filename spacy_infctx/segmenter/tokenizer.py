@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
+from spacy.attrs import ORTH
 from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_infctx.errors import ModelError
+from spacy_infctx.lexicon.folding import FOLDED, folded_text, folded_word
 from spacy_infctx.lexicon.markup import SIGNS, Markup, find_markup
 from spacy_infctx.lexicon.plain import INVISIBLE
 from spacy_infctx.segmenter.long_runs import cuts_in_long_runs, has_long_run
@@ -24,9 +27,9 @@ GROUPED_DIGITS = re.compile(
     r"(?<![\w.,])\d{1,3}(?:[ \xa0\u202f]\d{3}(?!\d)){1,6}(?:[.,]\d+)?(?!\w)"
 )
 
-# A sign of markup or of a missing space, or a joiner that counts as printable. A pattern that opens
-# with one class of characters is scanned for several times as fast.
-_UNUSUAL = re.compile(rf"[{SIGNS}\u034f.!?](?:(?<![.!?])|[^\W\d_])")
+# A mark to fold, a sign of markup or of a missing space, or a joiner that counts as printable.
+# A pattern that opens with one class of characters is scanned for several times as fast.
+_UNUSUAL = re.compile(rf"[{SIGNS}{FOLDED}\u034f.!?](?:(?<![.!?])|[^\W\d_])")
 _UNFITTED: Fields = {"format": 1, "stops": None, "open_rules": [], "groups_digits": False}
 _CACHE_SIZE = 200_000  # spaCy's own fills up within the first 50,000 words of a text
 
@@ -47,11 +50,14 @@ class ContextTokenizer(Tokenizer):
         # Most texts have none of these, and one look is cheaper than one for each.
         if text.isprintable() and not (_UNUSUAL.search(text) or has_long_run(text)):
             return self._cut(text)
+        typed, text = text, folded_text(text) if self.stops else text
         runs = [] if text.isascii() else [run.span() for run in INVISIBLE.finditer(text)]
         if self.stops and "\n" in text:
             conjunctions = self.conjunctions or self.stops.common  # format 1 saved none
             runs = sorted(runs + list(line_end_hyphens(text, conjunctions, self.stops.knows)))
-        return cut_past(self._cut_apart, text, runs) if runs else self._cut_apart(text)
+        if runs or text != typed:
+            return cut_past(self._cut_apart, typed, text, runs)
+        return self._cut_apart(text)
 
     def _cut_apart(self, text: str) -> Doc:
         """Cut as if there were whitespace in place of markup, and wherever a space is missing."""
@@ -88,6 +94,9 @@ class ContextTokenizer(Tokenizer):
         if self.rules.get(string, substrings) is not substrings:
             self.open_rules.discard(string)
         super().add_special_case(string, substrings)
+        if (folded := folded_word(string)) not in self.rules and len(folded) == len(string):
+            edges = pairwise([0, *accumulate(len(x.get(ORTH) or x["ORTH"]) for x in substrings)])
+            super().add_special_case(folded, [{ORTH: folded[a:b]} for a, b in edges])
 
     def _is_settled(self, word: str) -> bool:
         if word in self.rules:

@@ -2,23 +2,18 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from spacy.lang.en.tokenizer_exceptions import TOKENIZER_EXCEPTIONS as ENGLISH
 
 from spacy_infctx.linear.logistic import fit_corrections
-from spacy_infctx.segmenter.stops import (
-    ENDING,
-    FREQUENT,
-    LONGEST_LISTED,
-    LONGEST_STEM,
-    Stop,
-    StopModel,
-    find_stops,
-)
+from spacy_infctx.segmenter import stops as limits
+from spacy_infctx.segmenter.stops import FREQUENT, LONGEST_STEM, Stop, StopModel, find_stops
 from spacy_infctx.segmenter.written import Written
 from spacy_infctx.treebank import Sentence
 
@@ -29,22 +24,28 @@ _SMALLEST_WEIGHT = 0.02
 _DOTTED_ODDS, _FEWEST_IN_TEXT = 4, 2
 
 
+class StopSources(NamedTuple):
+    """What is known of a language's full stops beside its treebank."""
+
+    common: Iterable[str]  # spaCy's function words
+    word_list: Iterable[str]
+    roles: dict[str, str]  # as in `StopModel`
+    retype: Callable[[Sequence[Written]], Sequence[Written]]  # gives further text to learn from
+
+
 def train_stops(
-    sentences: Sequence[Written],
-    listed: Iterable[str],
-    common: Iterable[str],
-    base: StopModel,
-    word_list: Iterable[str] = (),
+    sentences: Sequence[Written], listed: set[str], known: StopSources, base: StopModel
 ) -> StopModel:
-    """Learn from the sentences, on top of `base`. `listed` and `common` are spaCy's words."""
-    model = _count_words(sentences, set(listed), set(common), base)
-    words = {word for word in word_list if word.islower() and word.isalpha()}
-    short = {word for word in words if len(word) <= LONGEST_LISTED}
+    """Learn from the sentences, on top of `base`. `listed` are spaCy's abbreviations."""
+    model = _count_words(sentences, listed, set(known.common), base)
+    model.roles = base.roles | known.roles
+    words = {word for word in known.word_list if word.islower() and word.isalpha()}
+    short = {word for word in words if len(word) <= limits.LONGEST_LISTED}
     words |= {form.lower() for one in sentences for form in one.forms if form.isalpha()}
-    model.endings = _spaced(base.endings, {word[-ENDING:] for word in words})
+    model.endings = _spaced(base.endings, {word[-limits.ENDING :] for word in words})
     model.short_words = _spaced(base.short_words, short)
     model.in_names = {word[:-1] for word in ENGLISH if word.istitle() and word.endswith(".")}
-    if not (examples := list(_examples(model, sentences))):
+    if not (examples := list(_examples(model, [*sentences, *known.retype(sentences)]))):
         return model
     stops, answers, weights = zip(*examples, strict=True)
     numbers: dict[str, int] = {}
@@ -76,11 +77,9 @@ def with_text(model: StopModel, sentences: Sequence[Sentence]) -> StopModel:
             if len(word) > LONGEST_STEM or not word.isalpha():
                 continue
             if form.endswith(".") or after == ".":
-                following = after if form.endswith(".") else then
+                first = (after if form.endswith(".") else then)[:1]
                 dotted[word] += 1
-                goes_on[word] += (
-                    following[:1].islower() or following[:1].isdigit() or following == ","
-                )
+                goes_on[word] += first.islower() or first.isdigit() or first == ","
             else:
                 bare[word] += 1
     known = model.listed | model.dotted.keys()
@@ -126,14 +125,13 @@ def _count_words(
 
 def _examples(model: StopModel, sentences: Sequence[Written]) -> Iterator[tuple[Stop, bool, float]]:
     """Each doubtful full stop, whether it belongs to its word, and its sentence's weight."""
-    pieces, cuts, size, ends = [], set(), 0, []
-    for sentence in sentences:
-        for form, space in zip(sentence.forms, sentence.spaces, strict=True):
-            cuts.add(size)
-            pieces.append(form + " " * space)
-            size += len(form) + space
-        ends.append(size)
-    text = "".join(pieces)
+    pieces, ends = [], []
+    for one in sentences:
+        pieces += ["\n\n"] * one.new_paragraph
+        pieces += [form + " " * space for form, space in zip(one.forms, one.spaces, strict=True)]
+        ends.append(len(pieces))
+    text, edges = "".join(pieces), [0, *accumulate(map(len, pieces))]
+    cuts, ends = set(edges), [edges[end] for end in ends]
     for at, stem in find_stops(text):
         belongs, word = at not in cuts, stem.lower()
         # New text has not been counted, so each example is described without its own count.

@@ -3,63 +3,54 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 from spacy.attrs import ORTH
 from spacy.tokenizer import Tokenizer
 from spacy.vocab import Vocab
 
-from spacy_infctx.segmenter.affixes import (
-    INFIX,
-    NOT_AMONG_LETTERS,
-    PREFIX,
-    SUFFIX,
-    Cuts,
-    learn_changes,
-)
-from spacy_infctx.segmenter.stops import StopModel
+from spacy_infctx.segmenter.affixes import INFIX, PREFIX, SUFFIX, Cuts, learn_changes
+from spacy_infctx.segmenter.stops import PLAIN, StopModel
 from spacy_infctx.segmenter.tokenizer import GROUPED_DIGITS, SETTINGS, ContextTokenizer
-from spacy_infctx.segmenter.train_stops import train_stops, with_text
+from spacy_infctx.segmenter.train_stops import StopSources, train_stops, with_text
 from spacy_infctx.segmenter.written import Written, as_written, records_spacing
 from spacy_infctx.treebank import Sentence
 
 Tokens = tuple[str, ...]
 
 _LONGEST_RULE = 6  # in tokens
-_LEAST_SPACED = 2
+_LEAST_SPACED, _RETYPED = 2, 5
 _NOTHING = "(?!)"
+# Without this, spaCy tries each of its many patterns at every letter of a new word.
+_NOT_AMONG_LETTERS = r"(?!(?<=[^\W\d_])[^\W\d_])"
 
 
 def train_tokenizer(
     tokenizer: ContextTokenizer,
     sentences: Sequence[Sentence],
-    function_words: Iterable[str],
+    known: StopSources,
     base: Tokenizer | None = None,
     silver: Sequence[Sentence] = (),
-    word_list: Iterable[str] = (),
 ) -> None:
     """Fit `tokenizer` to the sentences, starting from the settings of `base` or else its own.
 
-    `silver` sentences and the forms in `word_list` only show which further words are abbreviations.
+    `silver` sentences only show which further words are abbreviations.
     """
     start: Any = tokenizer if base is None else base
     written, is_spaced = as_written(sentences), records_spacing(sentences)
     settings = {name: getattr(start, name) for name in SETTINGS}
-    rules = dict(start.rules)
+    plain = {f"{stem}." for stem, role in known.roles.items() if role == PLAIN}
+    rules = {text: rule for text, rule in start.rules.items() if text not in plain}
     chunks = _chunks(written, is_spaced)
     # A vocabulary of its own keeps the treebank's strings out of the saved pipeline.
     vocab = Vocab()
     settings |= _fit_patterns(vocab, rules, settings, written, chunks, is_spaced)
     rules |= _special_cases(Tokenizer(vocab, rules, **settings), written, chunks)
 
-    listed = {
-        word
-        for word, tokens in rules.items()
-        if len(tokens) == 1 and word.endswith(".") and word[0].isalnum()
-    }
+    listed = {x for x, rule in rules.items() if len(rule) == 1 and x[-1] == "." and x[0].isalnum()}
     earlier = getattr(base, "stops", None) or StopModel()
-    stops = with_text(train_stops(written, listed, function_words, earlier, word_list), silver)
+    stops = with_text(train_stops(written, listed, known, earlier), silver)
 
     tokenizer.rules = {}  # or each setting would load them again
     for name, value in settings.items():
@@ -111,10 +102,13 @@ def _fit_patterns(
         # A hyphen or a slash that stands alone is the only sign that the treebank cuts there.
         triples = (zip(s.forms, s.forms[1:], s.forms[2:], strict=False) for s in sentences)
         examples[:0] = [three for some in triples for three in some if three[1] in ("-", "/")]
+    # Writers drop the space after a comma, and spaCy cuts there only between letters.
+    words = islice((x for one in sentences for x in one.forms if x.isalpha()), _RETYPED)
+    examples[:0] = [(str(7**at % 2000), ",", word) for at, word in enumerate(words)]
     gold = {text: _cuts(tokens) for tokens in examples if " " not in (text := "".join(tokens))}
     for name in (SUFFIX, INFIX):
-        guarded = f"{NOT_AMONG_LETTERS}(?:{patterns[name]})"
-        if NOT_AMONG_LETTERS not in str(patterns[name]) and _agree(patterns[name], guarded, gold):
+        guarded = f"{_NOT_AMONG_LETTERS}(?:{patterns[name]})"
+        if _NOT_AMONG_LETTERS not in str(patterns[name]) and _agree(patterns[name], guarded, gold):
             patterns[name] = guarded
     tokenizer = Tokenizer(vocab, rules, **settings)
     for change in learn_changes(gold, lambda text: _cuts(tokenizer(text)), edges=is_spaced):

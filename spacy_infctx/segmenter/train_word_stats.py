@@ -8,7 +8,7 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import HashTable, mix_all
 from spacy_infctx.lexicon.kinds import CAPITAL, KIND, LOWER, STOP
-from spacy_infctx.lexicon.spelling import UPPER, Spelling
+from spacy_infctx.lexicon.spelling import UPPER, Spelling, spell
 from spacy_infctx.segmenter import word_stats as h
 from spacy_infctx.segmenter.written import FINITE_MARK
 
@@ -40,9 +40,9 @@ def number_tags(tags: Sequence[str]) -> np.ndarray:
 
 
 def count_word_stats(
-    spelling: Spelling, seen: Occurrences, base: h.WordStats | None
+    spelling: Spelling, seen: Occurrences, base: h.WordStats | None, leading: Sequence[str]
 ) -> h.WordStats:
-    """The statistics of the tokens `seen`. Words in `base` keep theirs, which its weights fit."""
+    """The statistics of the tokens `seen`. Those of `leading` words are fixed, as are a base's."""
     keys, examples, words = np.unique(spelling.key[seen.forms], True, True)
     kinds = seen.kinds & KIND
     places = np.flatnonzero(kinds < STOP)
@@ -69,9 +69,10 @@ def count_word_stats(
     rare = (total <= _RARE) & (lower + name > 0)
     forms = seen.forms[examples[rare]]
     endings = _count_endings(spelling, forms, tags[rare], (name > lower)[rare])
-    return h.WordStats(
-        _table(keys, values, base and base.words), _table(*endings, base and base.endings)
-    )
+    listed = spell(leading).key
+    table = _table(listed, np.full(len(listed), h.LEADING << h.ENDS_SHIFT | h.MIXED), None)
+    table = _table(*base.words.items(), table) if base else table
+    return h.WordStats(_table(keys, values, table), _table(*endings, base and base.endings))
 
 
 def _rate(count: np.ndarray, total: np.ndarray) -> np.ndarray:

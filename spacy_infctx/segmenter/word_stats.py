@@ -2,16 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, lookup, mix
-from spacy_infctx.kernels.jit import inline, kernel
+from spacy_infctx.kernels.jit import inline
 from spacy_infctx.lexicon.spelling import Spelling, hash_codes
 
 # A word's statistics are four fields of one number. Saved models depend on these places.
 BEGINS_SHIFT, ENDS_SHIFT, TAG_SHIFT = 5, 8, 11
 CASE = 31  # the bits below those
-SURELY_NEVER = 1  # the least rate at which a word begins or ends sentences
+LEADING = 7  # in place of the rate at which a word ends sentences: it is listed as never doing so
 FINITE = 1  # the lowest bit of a tag: whether it is a finite verb's
 
 # The case of a known word inside sentences. An ending has a value from FIRST_GUESS up, rising with
@@ -51,25 +49,3 @@ def stats_of(stats: WordStats, spelling: Spelling, form: int) -> int:
     case = relative & CASE
     hint = 1 if case <= ONCE_LOWER else 2 if MOSTLY_NAME <= case <= NAME else 0
     return found + GUESSES * hint
-
-
-def stats_of_all(stats: WordStats, spelling: Spelling) -> np.ndarray:
-    known = np.empty(len(spelling.key), np.int64)
-    fill_stats(stats, spelling, known)
-    return known
-
-
-@kernel
-def fill_stats(stats: WordStats, spelling: Spelling, known: np.ndarray) -> None:
-    """Fill `known` (int64 [form]) with the statistics of each form."""
-    for form in range(len(known)):
-        known[form] = stats_of(stats, spelling, form)
-
-
-def is_common_word(stats: int) -> bool:
-    """Whether a word is known to have a capital only at the start of a sentence."""
-    return stats & CASE in (ALWAYS_LOWER, FIRST_ONLY)
-
-
-def can_end_sentence(stats: int) -> bool:
-    return stats >> ENDS_SHIFT & 7 != SURELY_NEVER

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from spacy_infctx.lexicon.folding import folded_word
 from spacy_infctx.lexicon.kinds import CLOSE, COLON, OPEN, QUOTE, STOP, kind_of
 from spacy_infctx.lexicon.plain import visible
 from spacy_infctx.treebank import Sentence
@@ -18,6 +19,7 @@ class Written(NamedTuple):
     tags: list[str]  # UD tags where there are any, with FINITE_MARK after a finite verb's
     new_paragraph: bool
     weight: float
+    lines: tuple[int, ...] = ()  # the tokens that begin a line
 
 
 def records_spacing(sentences: Iterable[Sentence]) -> bool:
@@ -33,7 +35,7 @@ def as_written(sentences: Sequence[Sentence]) -> list[Written]:
 def _written(sentence: Sentence, is_spaced: bool) -> Written:
     forms = list(sentence.words)
     spaces = list(sentence.spaces) if is_spaced and sentence.spaces else _guess_spaces(forms)
-    tags = list(sentence.pos or sentence.tags)
+    tags = list(sentence.pos or sentence.tags or [""] * len(forms))
     for place, morph in enumerate(sentence.morphs or ()):
         tags[place] += FINITE_MARK * ("VerbForm=Fin" in morph)
     for start, end, form, _ in reversed(sentence.multiwords):
@@ -44,7 +46,7 @@ def _written(sentence: Sentence, is_spaced: bool) -> Written:
             tags[start:end] = [tags[start]]
     written = Written([], [], [], sentence.new_paragraph, sentence.weight)
     for form, space, tag in zip(forms, spaces, tags, strict=True):
-        if form := visible(form).strip():
+        if form := folded_word(visible(form)).strip():
             written.forms.append(form)
             written.spaces.append(space)
             written.tags.append(tag)

@@ -34,6 +34,7 @@ _STOPS: Schema = {
     **dict.fromkeys(("dotted", "bare"), Value(dict[str, int])),
     **dict.fromkeys(("endings", "short_words"), Value(str)),
     "weights": Value(dict[str, float]),
+    "roles": Value(dict[str, str], {}),
 }
 _NEW_IN_FORMAT_2 = {"conjunctions": [], "endings": "", "short_words": "", "in_names": []}
 

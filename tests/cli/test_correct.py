@@ -63,6 +63,16 @@ def test_every_kind_of_mark_by_every_route(infctx, parser, write, tmp_path):
     assert nlp.get_pipe("infctx_parser").k_best_docs(docs[-1], 2)[0][1][0].dep_ == "obj"
 
 
+@pytest.mark.parametrize("exclude", [[], ["infctx_parser", "infctx_lemmatizer"]])
+def test_a_boundary_is_added_and_remembered(parser, write, exclude):
+    nlp, text = spacy.load(parser, exclude=exclude), "Vi ses hos Ib Bo kommer også."
+    assert len(list(nlp(text).sents)) == 1
+    assert spacy_infctx.correct(nlp, write("Vi ses hos Ib {|} Bo kommer også.")) == []
+    assert [one.text for one in nlp(text).sents] == ["Vi ses hos Ib", "Bo kommer også."]
+    assert spacy_infctx.correct(nlp, write("Vi ses hos Ib Bo {|} Kommer du?")) == []
+    assert [one.text for one in nlp(text).sents] == ["Vi ses hos Ib", "Bo kommer også."]
+
+
 def test_other_text_hardly_changes(parser, write, starters):
     nlp, texts = spacy.load(parser), [one.text for one in starters["da", "train"]]
     before = [row for doc in nlp.pipe(texts) for row in columns(doc)]

@@ -19,6 +19,7 @@ from spacy_infctx.treebank.tree import bracketed
 
 WRAPPERS = ["<b>{}</b>", "**{}**", "[{}](https://a.org/x)", "{}[3]", "<p>{}</p>", "{}\xad", "`{}`"]
 INSERTS = ["\u200b", "&amp;", "<br>", "f.eks.", "2019.Han", "😀", "www.a.dk", "stl. 42", "\t", "<"]
+INSERTS += ["EU’s", "‘Mads´", "k&oslash;b", "dr. Berg", "plan B. Den"]
 
 
 @pytest.fixture(scope="module")

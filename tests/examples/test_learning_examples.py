@@ -51,6 +51,21 @@ def test_one_line_removes_an_error(starters, write):
     )
 
 
+def test_a_line_with_two_sentences_teaches_the_boundary(starters, write):
+    line = "Hun sover{dep=root} nu {|} Bo læser{dep=root lemma=læse} blik{ADV}."
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        nlp = trained(starters["da", "train"], "parse", write(line))
+    first, second = nlp("Hun sover nu Bo læser blik.").sents
+    assert (first.root.text, second.root.text, second[2].pos_) == ("sover", "læser", "ADV")
+
+
+def test_a_boundary_that_stays_missing_is_listed(starters, write):
+    senter = spacy.blank("da").add_pipe("infctx_senter")
+    with pytest.warns(UserWarning, match="line 1: .*no sentence begins at 'han'"):
+        senter.fit(starters["da", "train"][:20], examples=write("Hun sover {|} han læser."))
+
+
 def test_an_example_that_stays_wrong_is_listed(starters, write):
     lines = ["Vi ser blik{ADV} nu."] * 3 + ["Vi ser blik{NOUN} nu."]
     with pytest.warns(UserWarning, match="line 4: .*'blik' gets ADV, not NOUN") as caught:

@@ -3,8 +3,10 @@ import spacy
 
 from spacy_infctx.errors import TreebankError
 from spacy_infctx.examples import shipped_file
+from spacy_infctx.examples.abbreviation_list import shipped_abbreviations
 from spacy_infctx.examples.inventory import Inventory
 from spacy_infctx.examples.read import Marks, read_examples
+from spacy_infctx.segmenter.stops import ENDS, LEADS, PLAIN, WORD
 from spacy_infctx.treebank import Sentence
 
 
@@ -30,6 +32,28 @@ def test_a_terminals_colour_codes_are_not_part_of_a_word(read):
 def test_an_empty_file_is_warned_of(read):
     with pytest.warns(UserWarning, match="has no examples"):
         assert read() == []
+
+
+@pytest.mark.parametrize("boundary", [" {|} ", "{|} ", " { | }"])
+def test_a_line_can_hold_two_sentences(read, boundary):
+    (example,) = read(f"Gem{{dep=root}} den!{boundary}Vi ses{{dep=root}}.")
+    assert (example.text, example.boundaries) == ("Gem den! Vi ses.", (9,))
+    first, second = example.sentences()
+    assert (first.words, first.marks) == (["Gem", "den", "!"], {0: Marks(dep="root")})
+    assert (second.words, second.marks) == (["Vi", "ses", "."], {1: Marks(dep="root")})
+
+
+def test_a_boundary_is_a_mark_and_ends_a_word(read):
+    assert read("tak{|}vi ses | nu")[0].starts == [True, True, False, False, False]
+
+
+@pytest.mark.parametrize("lang", ["da", "sv"])
+def test_a_shipped_abbreviation_has_one_known_role(lang):
+    lines = shipped_file(lang, "abbreviations").read_text("utf-8").splitlines()
+    entries = [entry for line in lines if line[:1] not in "#[" for entry in line.split()]
+    roles = shipped_abbreviations(lang)
+    assert sorted(entries) == sorted(f"{stem}." for stem in roles)
+    assert set(roles.values()) == {LEADS, ENDS, WORD, PLAIN}
 
 
 def test_marks_belong_to_the_word_before_them(read):
@@ -64,6 +88,9 @@ def test_braces_end_a_word(read, tokenizer, line, words, recut):
         ("Gem{VERB}{dep=root} den", "right after its word"),
         ("Gem den.{PRON}", "braces follow '.'"),
         ("Gem{} den", "empty"),
+        ("{|} Gem den", "between two sentences"),
+        ("Gem den {|}.", "between two sentences"),
+        ("Gem {|} {|} den", "between two sentences"),
         ("Gem{verb} den", "'verb' is not a mark"),
         ("Gem{lemma=} den", "'lemma=' is not a mark"),
         ('Gem{lemma="gemme} den', 'has a " that its word lacks'),

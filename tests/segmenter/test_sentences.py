@@ -30,6 +30,7 @@ BY_RULE = [
     ("da", "Vi tilbyder:\n¦- fast løn\n  ¦* gode kolleger"),
     ("da", "Hun fejrede sin 40. fødselsdag i lørdags."),
     ("da", "Hun fejrede sin\n40. fødselsdag med\nPeter og\r\nhans ven den\n1. maj."),
+    ("da", "Husk\n¦1. mel\n¦a) groft\n¦b) fint\n¦2. smør"),
     ("da", "Køb ind\n¦- mælk"),
     ("da", "Her er alt det som vi skal købe\n¦- mælk til alle de små og store børn\n¦- brød"),
     ("da", "Hun kom hjem sent i går aftes\n- og gik i seng."),
@@ -140,7 +141,7 @@ def test_a_parsed_doc_keeps_its_parse_and_its_sentences(pipeline):
 
 PIECES = st.sampled_from(
     [*' .?\n"()-•\u200b', " ", ". ", "\n\n", "hun ", "Han ", "Katten ", "1. ", "2. ", "kr. "]
-)
+) | st.just("(be-\nsked")
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)

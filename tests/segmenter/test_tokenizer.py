@@ -67,6 +67,10 @@ def pipeline(starter):
         ("sv", "Tåget ställdes in pga. snö|, enl. uppgift|."),
         ("sv", "De bor på en ö|. Den är liten|."),
         ("sv", "Vi köpte mjöl|, ägg|, smör m.m. Sedan bakade vi en kaka|."),
+        ("sv", "Han har tjugo kor|. Mjölken säljs på en ö|. Färjan går dit|."),
+        ("sv", "Vi bor vid St. Eriksplan|, exkl. Gotland|."),
+        ("da", "Jeg så Mia|. Peter så Jan|. Det var en ny art|. Se art. 6|."),
+        ("da", "Min ordre (|sagsnr. DK-4471|) er væk|."),
         ("sv", "Hon ville ga\u030a|. Det fick hon|."),
     ],
 )

@@ -112,6 +112,13 @@ def test_an_old_model_scores_no_worse(version):
     assert {name: floor for name, floor in FLOORS[version].items() if scores[name] < floor} == {}
 
 
+@pytest.mark.parametrize("version", VERSIONS[1:])
+def test_an_old_senter_decides_line_breaks(version):
+    nlp = pipeline(version)
+    texts = "Hej Jonas\nTak for din besked.", "Mødet bliver holdt i\nAarhus på fredag.", "mælk\næg"
+    assert [len(list(nlp(text).sents)) for text in texts] == [2, 1, 2]
+
+
 if __name__ == "__main__":
     for version in VERSIONS:
         text = json.dumps(results(pipeline(version)), ensure_ascii=False, indent=1)

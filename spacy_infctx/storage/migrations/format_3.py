@@ -3,6 +3,7 @@
 import numpy as np
 
 from spacy_infctx.storage.fields import Fields, require
+from spacy_infctx.storage.migrations import format_3_senter
 from spacy_infctx.storage.quantised import Quantised
 
 
@@ -24,4 +25,4 @@ def migrate(old: Fields) -> Fields:
             new[f"{name}.steps"], new[f"{name}.scale"] = narrow if is_exact else Quantised(value)
         elif not group.endswith("history.contexts"):
             new[name] = value
-    return new
+    return format_3_senter.migrate(new) if "knows_stops" in new else new
