@@ -16,7 +16,7 @@ from spacy_infctx.segmenter.stops import ENDS, LEADS, WORD
 from spacy_infctx.segmenter.written import Written
 
 _TOKEN = re.compile(r"(\w+(?:[.,:/'-]\w+)*(?:\.(?!\.))?|\.+|\S)(\s*)")
-_MOST_SENTENCES = 5000  # to retype at once, which bounds the time
+_MOST_SENTENCES, _MOST_IN_FOLD = 5000, 500  # to retype, which bounds the time
 # Beside a treebank's sentence, which the tokenizer reads once and the senter five times.
 _STOP_WEIGHT, _SHIPPED_WEIGHT = 0.3, 2.0  # for the tokenizer
 _SENTER_WEIGHT, _BOUNDARY_WEIGHT = 3.0, 5.0
@@ -69,7 +69,7 @@ class Retyper:
 
     def for_senter(self, sentences: Sequence[Written], seed: int) -> list[Written]:
         """Running text with line breaks, and with last words that a tokenizer left their stops."""
-        sentences = self._with_names(sentences, rng := Random(seed))
+        sentences = self._with_names(sentences[:_MOST_IN_FOLD], rng := Random(seed))
         changed = list(_with_letters_and_numbers(sentences, rng))
         changed += self._with_abbreviations(sentences, rng)
         changed = [_stop_attached(one) if one.tags[-2] == INSERTED else one for one in changed]
@@ -109,6 +109,9 @@ class Retyper:
             if rng.random() < 0.5:
                 at = rng.choice(others or inner)
                 yield inserted(capitalised(one, at), at, rng.choice(self.leading))
+            if rng.random() < 0.2:  # with no capitals, lower case after it is in doubt too
+                lower = one._replace(forms=list(map(str.lower, one.forms)))
+                yield inserted(lower, rng.choice(inner), ending)
             if others := [at for at in others if not one.forms[at].istitle()]:
                 yield inserted(one, rng.choice(others), ending)
 

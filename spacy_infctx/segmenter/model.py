@@ -105,7 +105,7 @@ class Senter(NamedTuple):
         """float32 [token]: the log odds that a sentence begins there."""
         if not self.knows_stops:
             text = text._replace(verdicts=_settled_where_punctuated(text))
-        features = np.empty((1, self.templates.count(*TERMS.groups)), np.int64)
+        features = np.empty((1, len(self.templates.program.code)), np.int64)
         return self.run(spelling, text, _NO_GOLD, features)
 
     def run(

@@ -13,7 +13,7 @@ FREQUENT = 5
 ENDING, LONGEST_LISTED = 3, 5  # letters, in `StopModel.endings` and `short_words`
 # An abbreviation's role: more must follow, it may end a sentence, it is also a word, it is none.
 LEADS, ENDS, WORD, PLAIN = "leads", "ends", "word", "plain"
-_KINDS = {LEADS: "leading", ENDS: "dotted", WORD: "listed word", PLAIN: None}
+_KINDS = {LEADS: "leading", WORD: "listed word", PLAIN: None}
 _REACH = 40  # characters on either side, which keeps the time linear
 
 # Neither inside a word nor part of an ellipsis. The literal comes first for the sake of speed.
@@ -111,7 +111,7 @@ class StopModel:
             around = [f"{marks=}", f"{shape=}", f"last ends={last[-2:]}", f"last={last.lower()}"]
             around += [f"next ends={next_word[-size:]}" for size in (1, 2, 3)]
             around += [f"{then=}", f"then ends={then[-1:]} {then.istitle()}"]
-            features += [f"{kind} {after} {each}" for each in around]
+            features += [f"{kind} {by_rule} {after} {each}" for each in around]
         return Stop(features, by_rule)
 
     def _stem_kind(self, stem: str, word: str) -> str | None:
@@ -119,12 +119,13 @@ class StopModel:
         role = self.roles.get(stem) or (stem[1:].islower() and self.roles.get(word))
         for at in () if role or bare else range(max(len(word) - 4, 3), len(word) - 1):
             role = role or self.roles.get(f"-{word[at:]}")
-        if role in _KINDS:
+        is_attested = len(word) > 1 and word == stem and dotted > 2 * bare + 1
+        if role in _KINDS and not (role == WORD and is_attested):
             return _KINDS[str(role)]
         if not word.isalpha():
             if word[0].isdigit() and word[-1].isdigit():
                 return "number" if len(word) <= 3 else "long number"
-            if "." in word and not (dotted or word in self.listed):
+            if "." in word and not (dotted or role or word in self.listed):
                 if is_address(word):
                     # It may yet be an abbreviation, as "cand.it" is, if the sentence goes on.
                     return "address" if _INNER_STOPS.fullmatch(word) else None
@@ -136,7 +137,7 @@ class StopModel:
             return "initial"
         if dotted:
             return "dotted word" if 2 * bare > dotted else "dotted"
-        if word in self.listed:
+        if role or word in self.listed:
             return "listed word" if bare else "listed"
         if _ROMAN.fullmatch(stem):
             return "roman"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from textwrap import TextWrapper
 from typing import Any
 
 import spacy
@@ -9,7 +10,12 @@ from spacy.language import Language
 
 from benchmarks.corpora import DA_UD, EN_EWT, EN_WSJ, HU_SZEGED, SV_LINES, SV_XPOS, Corpus, Folders
 from benchmarks.measure import default_pipeline, print_table
+from spacy_infctx.cli.conll18 import sentence_scores
+from spacy_infctx.cli.references import running_text
 from spacy_infctx.cli.scoring import score
+from spacy_infctx.pipeline.sentences import doc_to_sentences
+
+_PRIORS = "margin", "paragraph_odds", "unmarked_odds"
 
 
 def run(folders: Folders) -> None:
@@ -17,6 +23,8 @@ def run(folders: Folders) -> None:
     header += ["UPOS, gold tokens", "UPOS"]
     corpora = (DA_UD, SV_XPOS, SV_LINES, HU_SZEGED, EN_EWT)
     print_table("Running text", header, (_running_text(folders, corpus) for corpus in corpora))
+    header = ["", "sentences", "wrapped at 40 columns", *(f"no {name}" for name in _PRIORS)]
+    print_table("Sentences", header, (_senter(folders, corpus) for corpus in corpora))
     header = ["", "ALL CAPS", "all lower case"]
     print_table("UPOS on gold tokens", header, (_cases(folders, corpus) for corpus in corpora))
     header = ["", "gold tokens", "--raw", "--raw, spaCy's tokenizer"]
@@ -30,6 +38,23 @@ def _running_text(folders: Folders, corpus: Corpus) -> Iterator[Any]:
     yield corpus.name
     yield from (100 * each[key] for key in ("words", "sentences") for each in (plain, ours))
     yield from (100 * score(nlp, dev)["pos_acc"], 100 * ours["upos"])
+
+
+def _senter(folders: Folders, corpus: Corpus) -> Iterator[Any]:
+    """Sentence F1 as the text stands, with it wrapped, and without each hand-set prior."""
+    nlp, dev = _pipeline(folders, corpus, "tag"), folders.read(corpus, "dev")
+
+    def f1(text: str) -> float:
+        found = doc_to_sentences(senter(nlp.tokenizer(text)))
+        return 100 * sentence_scores(dev, found)["sents_f"]
+
+    senter: Any = nlp.get_pipe("infctx_senter")
+    model, text = senter.model, running_text(dev)
+    wrapper = TextWrapper(40, break_long_words=False, break_on_hyphens=False)
+    yield from (corpus.name, f1(text), f1("\n\n".join(map(wrapper.fill, text.split("\n\n")))))
+    for name in _PRIORS:
+        senter.model = model._replace(**{name: 0.0})
+        yield f1(text)
 
 
 def _cases(folders: Folders, corpus: Corpus) -> Iterator[Any]:
