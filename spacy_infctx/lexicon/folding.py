@@ -7,7 +7,6 @@ from collections.abc import Iterator
 _CURLY = "’‘´ʼ"
 _SINGLE = f"['{_CURLY}]"
 FOLDED = f"'{_CURLY}`‹›&"  # nothing is folded in a text that has none of these
-_HAS_FOLDED = re.compile(f"[{_CURLY}`&]")
 _ENTITY = re.compile(r"&#?\w{2,8};")
 _IN_WORD = re.compile(rf"[{_CURLY}`](?:(?<=[\w.%+)].)(?=\w)|(?<=[^\W_][{_CURLY}]))")
 _AFTER_WORD = re.compile(rf"{_SINGLE}(?<=[^\W_].)(?![\w'{_CURLY}])")
@@ -27,7 +26,10 @@ def folded_word(word: str) -> str:
 
 
 def may_fold(words: str) -> bool:
-    return _HAS_FOLDED.search(words) is not None
+    """Whether `folded_word` could change any of them. A pattern would take longer to say."""
+    if "&" in words or "`" in words:
+        return True
+    return "’" in words or "´" in words or "‘" in words or "ʼ" in words
 
 
 def folded_text(text: str) -> str:

@@ -10,8 +10,7 @@ from spacy_infctx.lexicon.kinds import BREAK, GLUED, KIND, LOWER, QUESTION, STOP
 from spacy_infctx.segmenter.templates import LAYOUT
 
 NO_LINES = np.zeros((0, len(LAYOUT)), np.uint8)
-# The bounds between buckets. Saved models depend on them.
-_WIDTHS = 0, 8, 13, 18, 24, 30, 38, 50, 65
+_WIDTHS = 0, 8, 13, 18, 24, 30, 38, 50, 65  # bounds between buckets, which saved models depend on
 _LONGEST, _ROOMS = (25, 35, 60), (0.5, 0.75, 0.9, 1.001)
 _NEAR = 4  # lines
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-_LONG = 64  # characters
+_LONG, _BLOCK = 64, 32  # characters; every long run covers a whole block
 _RUN = re.compile(rf"(?<!\S)\S{{{_LONG},}}")
 _LONGEST, _PIECE = 2000, 500  # a run longer than an address can be is cut into pieces of this size
 _WINDOW = 32  # longer than any affix but a row of one mark
@@ -16,9 +16,10 @@ _MOST_AFFIXES = 16  # that spaCy is left to strip from one end of a piece
 
 def has_long_run(text: str) -> bool:
     """Whether some stretch with no space character may be too long to leave to spaCy."""
-    # Every long run covers one of these blocks.
-    half = _LONG // 2
-    return not all(" " in text[at : at + half] for at in range(0, len(text) - half + 1, half))
+    for at in range(0, len(text) - _BLOCK + 1, _BLOCK):  # noqa: SIM110 (a generator is slower)
+        if " " not in text[at : at + _BLOCK]:
+            return True
+    return False
 
 
 def cuts_in_long_runs(text: str, tokenizer: Any) -> Iterator[int]:

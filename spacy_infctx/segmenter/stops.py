@@ -57,8 +57,8 @@ class StopModel:
         """The features of the stop at text[at], or None where it is plainly no part of `stem`."""
         word = stem.lower()
         is_last = at + 1 == len(text)
-        is_known = word in self.dotted or word in self.listed or word in self.roles
-        if is_last and at > _REACH and word == stem and stem.isalpha() and not is_known:
+        is_plain = is_last and word == stem and stem.isalpha() and " " in text.lstrip()
+        if is_plain and not (word in self.dotted or word in self.listed or word in self.roles):
             return None  # as most requests end
         kind = self._stem_kind(stem, word)
         is_word = kind in ("unknown", "rare")
