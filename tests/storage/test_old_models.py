@@ -61,7 +61,7 @@ FLOORS = {
         "lemmas": 0.802,
         "las": 0.495,
     },
-    4: {"tokens": 1.0, "sentences": 1.0, "upos": 0.78, "lemmas": 0.79, "las": 0.5},
+    4: {"tokens": 1.0, "sentences": 1.0, "upos": 0.778, "lemmas": 0.802, "las": 0.544},
 }
 
 
