@@ -31,7 +31,7 @@ from spacy_infctx.treebank import read_treebank
 _FAST = {"components.infctx_parser.effort": "fast"}
 _CORE_RELATIONS = "nsubj", "obj", "iobj", "obl", "nmod", "xcomp", "ccomp", "advcl", "conj"
 _NEWS = "raw/da/leipzig_newscrawl_2011.txt.gz"
-_TRIALS, _IN_A_ROW = 6, 20
+_TRIALS, _IN_A_ROW = 3, 20
 
 
 def run(folders: Folders) -> None:
