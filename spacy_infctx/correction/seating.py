@@ -29,7 +29,8 @@ def with_customers(
     word, counts = lexicon.vocabulary.find(spelling), lexicon.counts
     automaton, _, words, transitions = scorer = sequence.history.scorer
     steps = [FIRST_TRANSITION, *transitions[np.add(labels[: token + 1], 1), 0].tolist()]
-    top, longest = (_context_after(automaton, each) for each in (steps[-1:], steps))
+    links = dict(zip(*(each.tolist() for each in automaton.links.items()), strict=True))
+    top, longest = (_context_after(automaton, links, each) for each in (steps[-1:], steps))
     shares = {longest: n / (n + _CONTEXT_SIZE)} if n > _FEW else {}
     shares[top] = n / counts.by_casing[counts.label == label].sum(dtype=float)
     base = lexicon.base_measure(np.array([label]), word)[0]
@@ -41,9 +42,9 @@ def with_customers(
     return replace(tagger, sequence=sequence, variants=variants)
 
 
-def _context_after(automaton: Automaton, steps: Sequence[int]) -> int:
+def _context_after(automaton: Automaton, links: dict[int, int], steps: Sequence[int]) -> int:
     """The longest node that a history with these transitions matches whole, or 0."""
-    links, node = dict(zip(*(each.tolist() for each in automaton.links.items()), strict=True)), 0
+    node = 0
     for step in steps:
         while node and (node << 32 | step) not in links:
             node = int(automaton.parent[node])
