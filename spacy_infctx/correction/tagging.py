@@ -16,7 +16,7 @@ from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.lexicon.presets import Presets
 from spacy_infctx.parser.dependencies.model import DependencyParser
 from spacy_infctx.settings import Decoding
-from spacy_infctx.tagger.model import Tagger
+from spacy_infctx.tagger.model import Tagger, tagger_of
 
 Model = TypeVar("Model")
 
@@ -64,7 +64,7 @@ class _Corrector:
 
     def mend(self, model: Any, example: Example, done: int) -> Any:
         free, held = Batch.of([example.words]), held_to_marks([example], self._presets)
-        tagger = before = getattr(model, "tagger", model)
+        tagger = before = tagger_of(model)
         labels = tagger.tag(held, Decoding()).labels.tolist()
         for word in self._wrong_labels(_analysis(model, free), example):
             tagger = self._tags.corrected(tagger, free, word, labels, done)
@@ -90,7 +90,7 @@ class _Corrector:
 
     @cached_property
     def _tagger(self) -> Tagger:
-        return getattr(self._original, "tagger", self._original)
+        return tagger_of(self._original)
 
     @cached_property
     def _sample(self) -> Batch:

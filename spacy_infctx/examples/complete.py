@@ -13,6 +13,7 @@ from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.presets import Preset, Presets
 from spacy_infctx.parser.dependencies.model import DependencyParser
 from spacy_infctx.settings import Decoding
+from spacy_infctx.tagger.model import tagger_of
 from spacy_infctx.treebank.sentence import Origin, Sentence
 
 SHIPPED_WEIGHT = 1.0
@@ -61,7 +62,7 @@ def _complete(examples: Sequence[Example], model: Any, origin: Origin) -> list[S
     batch = held_to_marks(examples, Presets.of(model))
     marks = [one.marks.get(word, Marks()) for one in examples for word in range(len(one.spans))]
     has_arcs = isinstance(model, DependencyParser)
-    tagger = getattr(model, "tagger", model)
+    tagger = tagger_of(model)
     found = model.parse(batch, Decoding()) if has_arcs else tagger.tag(batch, Decoding())
     labels, sentences = tagger.labels, []
     has_pos, has_features = (any(label[at] for label in labels) for at in (1, 2))

@@ -26,6 +26,7 @@ from spacy_infctx.lemmatizer.model import Lemmatizer
 from spacy_infctx.pipeline.component import Component
 from spacy_infctx.pipeline.examples import REMEMBERED, errors_in, remember
 from spacy_infctx.pipeline.tokenizer import teach_tokenizer
+from spacy_infctx.tagger.model import tagger_of
 from spacy_infctx.treebank import Sentence
 
 _TAGGING = "infctx_tagger", "infctx_parser"
@@ -90,7 +91,7 @@ def _check_marks(models: Sequence[Any], examples: Sequence[Example]) -> None:
 def _sample(taggers: Sequence[Any]) -> list[Sentence]:
     if not taggers:
         return []
-    batch = sample_text(getattr(taggers[0].model, "tagger", taggers[0].model).sequence)
+    batch = sample_text(tagger_of(taggers[0].model).sequence)
     words, starts = [batch.forms.written[form] for form in batch.tokens], batch.starts.tolist()
     sentences = [Sentence(words[a:b], []) for a, b in pairwise(starts)]
     return [

@@ -22,6 +22,7 @@ from spacy_infctx.pipeline.arcs import write_arcs
 from spacy_infctx.pipeline.records import SYNTAX, write_records
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Decoding
+from spacy_infctx.tagger.model import tagger_of
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION
 
 # Two sentences, with a line break, a sign of markup and a token that no tagger is shown.
@@ -63,7 +64,7 @@ def make_ready(component: Any) -> None:
     double(_sentence(vocab))  # a text without whitespace has a quicker way to its sentences
     if hasattr(double, "k_best"):
         _run_every_decoder(double, vocab)
-        _set_up_tagger(getattr(double.model, "tagger", double.model))
+        _set_up_tagger(tagger_of(double.model))
 
 
 def _sentence(vocab: Vocab) -> Doc:

@@ -28,6 +28,7 @@ from spacy_infctx.pipeline.trees import build_tree, words_of
 from spacy_infctx.prepare.batch import MarkupAnalysis, PastMarkup, Result, batch_of
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress, Training
+from spacy_infctx.tagger.model import tagger_of
 from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.treebank import Sentence, Tree
 
@@ -92,8 +93,8 @@ class TaggingComponent(Component[Model, Result | None]):
         self.model = model
         if model is None:
             return
-        labels, tagger = model.labels, getattr(model, "tagger", model)
-        has_features = tagger.sets_features and any(label.morph for label in labels)  # type: ignore[union-attr]
+        labels, tagger = model.labels, tagger_of(model)
+        has_features = tagger.sets_features and any(label.morph for label in labels)
         self._presets = Presets.of(model)
         self._label_names = [label.tag for label in labels]
         # Through spaCy's own table, so that each is spelled and sorted as spaCy would have it.

@@ -28,6 +28,7 @@ from spacy_infctx.prepare.resources import load_base, read_classes
 from spacy_infctx.prepare.saved import find_pipeline
 from spacy_infctx.prepare.sources import Needs, Sources
 from spacy_infctx.settings import Progress, Training
+from spacy_infctx.tagger.model import tagger_of
 from spacy_infctx.tagger.recipes import TAGGER_FILE, train_tagger
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.silver import Silver, reconcile
@@ -137,7 +138,7 @@ class TrainingData:
     def _first_model(self, training: Training, base: Any, progress: Progress | None) -> Any:
         train: Callable[..., Any] = train_parser
         if not training.dependencies:
-            train, base = train_tagger, getattr(base, "tagger", base)
+            train, base = train_tagger, tagger_of(base)
         resources = {"classes": self.classes, "word_list": self.word_list, "progress": progress}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the real training gives them

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -192,3 +192,8 @@ class Tagger:
         tags = np.flatnonzero(nodes.label != NONE)
         token, label, tag_of = nodes.start[tags], nodes.label[tags], self.label_set.tag_of
         return Candidates.voted(token, label, beliefs.posterior[tags], beliefs.votes[tags], tag_of)
+
+
+def tagger_of(model: Any) -> Any:
+    """The tagger inside a parser. Any other model, or None, is returned as it is."""
+    return getattr(model, "tagger", model)

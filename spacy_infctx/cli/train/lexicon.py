@@ -7,6 +7,7 @@ from typing import Any
 
 from spacy_infctx.console import say
 from spacy_infctx.lexicon.wordlist.lookups import has_lookups
+from spacy_infctx.tagger.model import tagger_of
 
 AUTO = "auto"
 _LOOKUPS = "spacy-lookups-data"
@@ -29,7 +30,7 @@ def choose_lexicon(asked: str, lang: str) -> str:
 
 def has_word_list(model: Any) -> bool:
     """Whether a tagger's or a parser's model was trained with one."""
-    tagger = getattr(model, "tagger", model)
+    tagger = tagger_of(model)
     return tagger is not None and len(tagger.sequence.lexicon.sources.word_list.entries) > 0
 
 
