@@ -231,6 +231,17 @@ def make_senter(nlp: Language, name: str, scorer: Callable | None) -> Callable:
     return InfctxSenter(name, scorer=scorer)
 
 
+@Language.factory("infctx_dictionary", retokenizes=True, default_config={"path": None})
+def make_dictionary(nlp: Language, name: str, path: str | Path | None) -> Callable:
+    with collector_paused():
+        from spacy_infctx.pipeline.dictionary import InfctxDictionary
+
+        # A saved pipeline has its entries, so the table need not exist any more. Only while one is
+        # being loaded does the config have a component that has not been made.
+        is_loading = name in nlp._config.get("components", ())
+        return InfctxDictionary(nlp, name, path=path, is_loading=is_loading)
+
+
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in arguments.items() if key not in ("nlp", "name")}
 

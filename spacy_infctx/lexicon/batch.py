@@ -1,6 +1,6 @@
 """What goes into a model: sentences, as indices into a table of their words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,10 @@ from spacy_infctx.lexicon.labels import MAX_LABELS
 
 FREE = -1  # in `Batch.fixed` and `Batch.relations`: the model chooses
 FIRST_SET = MAX_LABELS  # in `Batch.fixed`: the first row of `Batch.allowed`
+# Bits to add to a set in `Batch.fixed`, which then only leads the choice. With FAVOURED the word
+# keeps the labels that the treebank gave it too, and with both, all that it would have.
+FAVOURED, TENTATIVE = 1 << 30, 1 << 28
+SET_BITS = TENTATIVE - 1
 NO_SETS = np.zeros((0, 0), np.bool_)
 
 
@@ -35,6 +39,14 @@ class Batch(NamedTuple):
             starts.append(len(tokens))
         fixed = np.full(len(tokens), FREE, np.int32)
         return cls(Forms(list(ids)), np.array(tokens, np.int32), np.array(starts, np.int32), fixed)
+
+    def fixed_if_unknown(self, knows: Callable[[str], bool]) -> np.ndarray:
+        """`fixed` for a model that cannot favour labels: a word that it `knows` is free."""
+        fixed = self.fixed.copy()
+        for token in np.flatnonzero(fixed >= FAVOURED).tolist():
+            is_known = knows(self.forms.plain[self.tokens[token]])
+            fixed[token] = FREE if is_known else fixed[token] & SET_BITS
+        return fixed
 
     def only(self, kept: np.ndarray) -> "Batch":
         """The batch of the tokens in a mask."""

@@ -11,7 +11,7 @@ from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses
 from spacy_infctx.lexicon.homographs import ListedLabels
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CandidateThresholds, LexiconArrays, Reader
-from spacy_infctx.lexicon.spelling import CASELESS, INITIAL, LONGEST, TITLE, Spelling
+from spacy_infctx.lexicon.spelling import CASELESS, INITIAL, LONGEST, TITLE, Spelling, spell
 from spacy_infctx.lexicon.vocabulary import Counts, Vocabulary
 from spacy_infctx.lexicon.word_features import (
     LONGEST_LEMMA_ENDING,
@@ -19,7 +19,7 @@ from spacy_infctx.lexicon.word_features import (
     TERMS,
     WordEvidence,
 )
-from spacy_infctx.lexicon.wordlist.model import WordList
+from spacy_infctx.lexicon.wordlist.model import WordList, are_listed
 from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.storage.fields import Fields, require
 
@@ -73,6 +73,12 @@ class Lexicon:
     @property
     def counts(self) -> Counts:
         return self.sources.counts
+
+    def has(self, word: str) -> bool:
+        """Whether the treebank or the word list has a word."""
+        spelling = spell([word])
+        is_seen = self.counts.total[self.vocabulary.find(spelling)[0]] > 0
+        return bool(is_seen or are_listed(self.sources.word_list, spelling.key)[0])
 
     def base_measure(
         self, labels: np.ndarray, words: np.ndarray, group: np.ndarray | None = None

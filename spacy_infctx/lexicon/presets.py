@@ -1,14 +1,18 @@
 """Holding a model to what is already known of some words: tags, features and relations."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lexicon.batch import FIRST_SET, FREE, Batch
+from spacy_infctx.lexicon.batch import FAVOURED, FIRST_SET, FREE, TENTATIVE, Batch
+from spacy_infctx.lexicon.hints import FIRM, POSSIBLE, Hint
 from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.treebank.morphs import spacy_feats
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION
+
+_BITS = {FIRM: 0, POSSIBLE: FAVOURED | TENTATIVE}
 
 
 class Preset(NamedTuple):
@@ -29,6 +33,7 @@ class Presets:
         self._columns = np.array([label[:3] for label in labels], object).T
         self._features = [set(label.morph.split("|")) for label in labels]
         self.constraint = lru_cache(2**12)(self._constraint)
+        self._suggested = lru_cache(2**12)(self._labels_for)
 
     @classmethod
     def of(cls, model: Any) -> "Presets":
@@ -46,6 +51,28 @@ class Presets:
             allowed=np.array([masks[at] for at in sets]) if len(sets) else batch.allowed,
             relations=given if (given != FREE).any() else None,
         )
+
+    def follow(self, batch: Batch, hints: Mapping[int, Hint]) -> Batch:
+        """The batch with each of these tokens led by its hint, unless a preset holds it."""
+        fixed, sets = batch.fixed.copy(), list(batch.allowed)
+        for token, hint in hints.items():
+            masks = [self._suggested(one.pos, one.morph, one.morphs) for one in hint.suggestions]
+            if fixed[token] == FREE and masks and (mask := reduce(np.logical_or, masks)).any():
+                fixed[token] = FIRST_SET + len(sets) + _BITS.get(hint.strength, FAVOURED)
+                sets.append(mask)
+        return batch._replace(fixed=fixed, allowed=np.array(sets)) if sets else batch
+
+    def _labels_for(self, pos: str, morph: str, morphs: str) -> np.ndarray:
+        """bool [label]: those that fit a `Suggestion`. None does if the model lacks its class."""
+        tags, universal, own = self._columns
+        is_universal = (universal == pos).any()
+        if not (is_universal or (tags == pos).any()):
+            return np.zeros(len(tags), np.bool_)
+        preset = Preset(pos=pos) if is_universal else Preset(tag=pos)
+        mask = self.constraint(preset._replace(morph=morph or None))[1]
+        choices = {spacy_feats(each) for each in morphs.split()}
+        narrowed = mask & [spacy_feats(each) in choices for each in own]
+        return narrowed if narrowed.any() else mask
 
     def _constraint(self, preset: Preset) -> tuple[int, np.ndarray, int]:
         """A value for `Batch.fixed`, the mask of labels that it stands for, and a relation.

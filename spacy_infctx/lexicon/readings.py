@@ -9,18 +9,28 @@ from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_once, prefetch
 from spacy_infctx.kernels.scratch import PerThread
-from spacy_infctx.lexicon.batch import FIRST_SET, FREE
+from spacy_infctx.lexicon.batch import FAVOURED, FIRST_SET, FREE, SET_BITS, TENTATIVE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
 from spacy_infctx.lexicon.homographs import ListedLabels, allow_listed, homograph_entries
-from spacy_infctx.lexicon.spelling import CASINGS, INITIAL, OWN_CASING, TITLE, Spelling, hash_codes
+from spacy_infctx.lexicon.spelling import (
+    CASINGS,
+    INITIAL,
+    LOWER,
+    OWN_CASING,
+    TITLE,
+    Spelling,
+    hash_codes,
+)
 from spacy_infctx.lexicon.text import ALONE, FIRST_WORD, EncodedText
 from spacy_infctx.lexicon.vocabulary import Counts
 from spacy_infctx.lexicon.word_features import WordEvidence, most_features, word_features
+from spacy_infctx.lexicon.wordlist.model import find_entries
 from spacy_infctx.linear.templates import TemplateSet
 
 MOST_READINGS = 24  # of one word
 TRAIT_MASK = 2**30 - 1
 _CASING_SMOOTHING = 1.0
+_FAVOURED_COUNT = 3  # a favoured class is weighed as if the word had been seen so often in it
 _SHORT_TEXT = 200  # types, for which allocating would take a good part of the time
 
 # Columns of `Readings.traits`: hashes of the word, its shape and casing, its last two letters and
@@ -153,9 +163,15 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
         total, first, stop = counts.total[word], counts.first_row[word], counts.first_row[word + 1]
         fixed, traits = text.fixed[type_id], out.traits[type_id]
         opens = fixed == FIRST_WORD and total > 0 and limits.opening > 1
-        fixed = FREE if fixed == FIRST_WORD else fixed
+        is_favoured = fixed >= FAVOURED
+        is_tentative = is_favoured and fixed & TENTATIVE > 0
+        if is_tentative and not total:
+            entry, stop_entry = find_entries(evidence.word_list, spelling.key[form])
+            is_tentative = entry < stop_entry
+        fixed = fixed & SET_BITS if is_favoured else FREE if fixed == FIRST_WORD else fixed
         is_name = limits.name > 0 and casing == TITLE and _lacks_capital(counts, first, stop)
-        is_guessed = not total or is_name or not _fits(guesses, tag_of, text.allowed, word, fixed)
+        is_guessed = not total or is_name or is_favoured
+        is_guessed = is_guessed or not _fits(guesses, tag_of, text.allowed, word, fixed)
         is_familiar = total >= limits.rare and stop - first <= MOST_READINGS
         if is_familiar and total < limits.common:
             entry, stop_entry = homograph_entries(listed, evidence.word_list, spelling.key[form])
@@ -182,18 +198,23 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
             else:
                 _recall_guesses(counts, guesses, casing_prior, own, guess, weight)
                 _favour_opening_labels(guesses, opening, own, weight)  # rule
+            if is_favoured:
+                _favour_set(text.allowed[fixed - FIRST_SET], is_tentative, guess, weight)  # rule
             for row in range(first, stop):
                 label, count = counts.label[row], _count(counts, row, CASINGS)
-                weight[label] += count * _casing(counts, casing_prior, label, row, casing)
+                if not (is_favoured and _lacks_casing(counts, row, casing)):
+                    weight[label] += count * _casing(counts, casing_prior, label, row, casing)
             for at in range(3):
                 trait = guesses.traits[word, at] if total else values[at] & TRAIT_MASK
                 traits[LAST_PART + at] = trait
             if fixed == ALONE:
                 fixed, traits[SHARE] = _usual_tag(tag_of, weight)  # rule
-            if fixed != FREE:
+            if fixed != FREE and not is_favoured:
                 _restrict(tag_of, text.allowed, fixed, weight)
             end = _keep_heaviest(guess, weight, limits.floor, size, out)
         traits[SEEN_AS] = _score_readings(counts, casing_prior, scale, opening, own, size, end, out)
+        if is_favoured and not is_tentative:
+            _add_favoured_count(text.allowed[fixed - FIRST_SET], limits.rarity, size, end, out)
         out.first[type_id + 1] = size = end
 
     out.label[size], out.seen[size], out.word[size] = -1, 0, UNSEEN
@@ -254,6 +275,45 @@ def _favour_opening_labels(
     if own.opens:
         for at in range(guesses.first[own.word], guesses.first[own.word + 1]):
             weight[guesses.label[at]] *= opening[guesses.label[at]]
+
+
+@inline
+def _favour_set(
+    allowed: np.ndarray, is_tentative: bool, guess: np.ndarray, weight: np.ndarray
+) -> None:
+    """Move all of the guess and the weight to the `allowed` labels, or half. Arrays are [label]."""
+    total = 0.0
+    for label in range(len(guess)):
+        total += guess[label] * allowed[label]
+    for label in range(len(guess)):
+        favoured = guess[label] * allowed[label] / total
+        if is_tentative:
+            weight[label] = guess[label] = (guess[label] + favoured) / 2
+        else:
+            weight[label], guess[label] = _FAVOURED_COUNT * favoured, max(guess[label], favoured)
+
+
+@inline
+def _add_favoured_count(
+    allowed: np.ndarray, rarity: float, begin: int, end: int, out: Readings
+) -> None:
+    """Where some of a type's readings are not allowed[label], let the others count as seen.
+
+    Through the base measure, a sure guess is worth about one in `rarity` of an occurrence.
+    """
+    has_rivals = False
+    for at in range(begin, end):
+        has_rivals |= not allowed[out.label[at]]
+    for at in range(begin, end if has_rivals else begin):
+        if allowed[out.label[at]]:
+            out.log_base[at] += np.log(_FAVOURED_COUNT * rarity)
+            out.seen[at] += round(_FAVOURED_COUNT * out.guess[at])
+
+
+@inline
+def _lacks_casing(counts: Counts, row: int, casing: int) -> bool:
+    """Whether a word has capitals inside a sentence, as it never had with this row's label."""
+    return LOWER < casing < INITIAL and counts.by_casing[row, casing] == 0
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from spacy_infctx.kernels.hashing import EMPTY, HashTable, find, lookup, pair, prefetch_key
 from spacy_infctx.kernels.jit import AHEAD, inline, kernel_typed_once
-from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.lexicon.batch import FAVOURED, FREE, Batch
 from spacy_infctx.lexicon.casing import UNKNOWN, USUALLY_LOWER, find_casings, is_title_case
 from spacy_infctx.lexicon.spelling import (
     CASELESS,
@@ -22,6 +22,7 @@ from spacy_infctx.lexicon.vocabulary import Vocabulary
 # Further values of `EncodedText.fixed`.
 ALONE = -2  # a word that is a whole sentence, and takes its usual tag
 FIRST_WORD = -3  # the first word of a longer sentence, whose label is free
+FAVOURED_FIRST = FAVOURED + FAVOURED // 2  # added to a set: such a word, with FAVOURED labels
 
 
 class SpellingCheck(NamedTuple):
@@ -118,7 +119,15 @@ def _encode(
 @inline
 def _mark_first_word(given: int, length: int) -> int:
     """`EncodedText.fixed` for the first word of a sentence of `length` tokens."""
+    if given >= FAVOURED and length > 1:
+        return given | FAVOURED_FIRST
     return given if given != FREE else ALONE if length == 1 else FIRST_WORD
+
+
+@inline
+def is_first_word(fixed: int) -> bool:
+    """Whether a value of `EncodedText.fixed` is that of a first word whose label is open."""
+    return fixed == FIRST_WORD or fixed >= FAVOURED_FIRST
 
 
 @inline

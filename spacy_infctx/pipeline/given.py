@@ -14,6 +14,7 @@ from spacy_infctx.pipeline.arcs import loose_relations
 from spacy_infctx.pipeline.records import GIVEN, SYNTAX, take_records, write_records
 from spacy_infctx.pipeline.token_values import chosen_tag_prob, per_word, stored_value
 from spacy_infctx.prepare.batch import PRESETS
+from spacy_infctx.prepare.hints import hints_of, store_hint, stored_hints
 from spacy_infctx.prepare.words import Words
 
 # A GIVEN record has a sum of these for each word, in the order of PRESETS.
@@ -56,13 +57,18 @@ def _given_bits(word: Token) -> int | None:
 
 
 def reopened(tokens: Sequence[Token], attributes: Sequence[int], labels: Sequence[Label]) -> Doc:
-    """A new Doc of one sentence's words, with their given values of these attributes alone."""
+    """A new Doc of one sentence's words, with their hints, and given values of these attributes."""
     spaces = [word.idx + len(word) < after.idx for word, after in pairwise(tokens)] + [False]
     starts: list[Any] = [True] + [False] * (len(tokens) - 1)
     doc = Doc(tokens[0].vocab, [token.text for token in tokens], spaces, sent_starts=starts)
     known = {label[:2] for label in labels}
     is_tree = all(token.dep for token in tokens) and sum(t.head == t for t in tokens) <= 1
+    # An entity that was set after the words were annotated had no say.
+    is_new = _given_bits(tokens[0]) is None
+    hints = (hints_of if is_new else stored_hints)(tokens[0].doc)
     for old, new in zip(tokens, doc, strict=True):
+        if old.i in hints:
+            store_hint(new, hints[old.i])
         if (bits := _given_bits(old)) is None:
             bits = _ALL & ~_DEP
         elif not bits & _TAG and (old.tag_, old.pos_) not in known:

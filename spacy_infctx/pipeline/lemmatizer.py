@@ -11,6 +11,7 @@ from spacy.vocab import Vocab
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer, NoLemmas, TokenColumns
 from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.hinted import set_hinted_lemmas
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress, Training
 
@@ -70,6 +71,8 @@ class InfctxLemmatizer(Component[Lemmatizer | NoLemmas, Lemmas | None]):
         table, column = words.table, words[LEMMA]
         if self.overwrite:
             column[:] = 0
+        if hints := words.hints():
+            set_hinted_lemmas(words, hints)
         if (forms := words.forms).plain is not forms.written:
             orths = np.fromiter(map(words.strings.add, forms.plain), np.uint64, len(forms))
             words[ORTH][words.positions] = orths[words.tokens]

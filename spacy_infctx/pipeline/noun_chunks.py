@@ -8,6 +8,9 @@ from spacy.tokens import Doc, Span, Token
 
 from spacy_infctx.lexicon.markup import ROLES
 from spacy_infctx.lexicon.plain import visible
+from spacy_infctx.prepare.hints import hints_of, joined_spans
+
+Extent = tuple[int, int]  # the first token, and the end
 
 _NOMINALS = (NOUN, PROPN, PRON)
 _ARGUMENTS = frozenset({"nsubj", "obj", "iobj", "obl", "nmod", "appos"})
@@ -30,18 +33,34 @@ def noun_chunks(doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
     """The first token, the end and the label of each base noun phrase, in order.
 
     A phrase is a noun, name or pronoun with its determiners, adjectives, numbers and possessors.
-    It has no adposition, clause or conjunct of its head, and lies in no other phrase.
+    It has no adposition, clause or conjunct of its head, and lies in no other phrase. It holds an
+    entity or a dictionary's phrase whole, or not at all.
     """
     doc = doclike.doc
     if not doc.has_annotation("DEP"):
         raise ValueError(Errors.E029)
     heads = (word for word in doclike if _is_nominal(word) and word.norm_ not in ROLES)
     extents = [_extent(word) for word in heads if not _is_particle(word)]
+    if spans := joined_spans(hints_of(doc), doc):
+        extents = _widened(extents, spans)
     label, done = doc.vocab.strings.add("NP"), 0
     for start, end in sorted(extents, key=lambda extent: (extent[0], -extent[1])):
         if start >= done:
             done = end
             yield start, end, label
+
+
+def _widened(extents: list[Extent], spans: list[Extent]) -> list[Extent]:
+    """The phrases, with each that touches one of these ordered spans holding all of it."""
+    span_of = {token: span for span in spans for token in range(*span)}
+    widened: list[Extent] = []
+    for start, end in sorted(extents):
+        first, stop = span_of.get(start, (start,))[0], span_of.get(end - 1, (0, end))[1]
+        if widened and first < widened[-1][1] and first in span_of:
+            first, earlier = widened.pop()
+            stop = max(stop, earlier)
+        widened.append((first, stop))
+    return widened
 
 
 def _relation(word: Token) -> str:
@@ -63,8 +82,8 @@ def _is_particle(word: Token) -> bool:
     return _relation(word) in ("fixed", "case", "mark", "cc")
 
 
-def _extent(head: Token) -> tuple[int, int]:
-    """The first token and the end of the phrase around a head."""
+def _extent(head: Token) -> Extent:
+    """The phrase around a head."""
     doc, start, end = head.doc, head.i, head.i + 1
     for child in reversed(list(head.lefts)):
         # A noun before the head, with no adposition before it, is a possessor or a measure.

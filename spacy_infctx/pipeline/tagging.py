@@ -21,6 +21,7 @@ from spacy_infctx.lexicon.presets import Presets
 from spacy_infctx.pipeline.arcs import write_arcs
 from spacy_infctx.pipeline.component import Component
 from spacy_infctx.pipeline.given import given_values, note_given, reopened
+from spacy_infctx.pipeline.hinted import write_hinted
 from spacy_infctx.pipeline.noun_chunks import are_universal, noun_chunks
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.token_values import SPACE_TAG, chosen_tag_prob, per_word
@@ -150,11 +151,20 @@ class TaggingComponent(Component[Model, Result | None]):
     def _predict(self, model: Model, words: Words) -> Result | None:
         if not len(words.tokens):
             return None
-        batch = batch_of(words, self._presets, self._given(words))
+        batch = self._batch(words)
         if words.is_hidden is None:
             return self._run(model, batch)
         shown = self._past_markup(model, batch, words.is_hidden)
         return shown.restore(self._run(model, shown.batch))
+
+    def _batch(self, words: Words) -> Batch:
+        return batch_of(words, self._presets, self._given(words), self._has_word)
+
+    def _has_word(self, word: str) -> bool:
+        """Whether the treebank or the word list has a word."""
+        tagger = tagger_of(self.model)
+        has_lexicon = hasattr(tagger, "sequence")
+        return tagger.sequence.lexicon.has(word) if has_lexicon else tagger.knows(word)
 
     def _given(self, words: Words) -> np.ndarray | None:
         """The values that hold the model, as `batch_of` takes them."""
@@ -172,6 +182,8 @@ class TaggingComponent(Component[Model, Result | None]):
             if (given := self._given(words)) is not None or self.overwrite:
                 note_given(words, given, self.overwrite)
             self._write_words(words, result)
+            if hints := words.hints():
+                write_hinted(words, hints, given)
         elif self._relations:  # whitespace has arcs too
             none = np.zeros(0, np.int32)
             write_arcs(words, none, none, self._relations, self.overwrite)
@@ -250,7 +262,7 @@ class TaggingComponent(Component[Model, Result | None]):
             raise InfctxError("k_best takes one sentence. Call it for each of doc.sents.")
         doc = reopened(tokens, () if self.overwrite else self.writes, model.labels)
         words = Words([doc], self.writes, self.reads)
-        batch = batch_of(words, self._presets, self._given(words))
+        batch = self._batch(words)
         if words.is_hidden is None:
             return doc, model.k_best(batch, int(k), self.decoding)
         shown = self._past_markup(model, batch, words.is_hidden)

@@ -99,7 +99,8 @@ class InfctxTeacher(TaggingComponent["Teacher", "Prediction"]):
     def _run(self, model: "Teacher", batch: Batch) -> "Prediction":
         forms = list(map(batch.forms.written.__getitem__, batch.tokens.tolist()))
         sentences = [forms[start:end] for start, end in pairwise(batch.starts.tolist())]
-        return model.predict(sentences, batch.fixed, batch.allowed, self.settings.bfloat16)
+        fixed = batch.fixed_if_unknown(model.knows)
+        return model.predict(sentences, fixed, batch.allowed, self.settings.bfloat16)
 
     def _write_words(self, words: Words, result: "Prediction") -> None:
         if self._relations:

@@ -8,6 +8,7 @@ from spacy.attrs import DEP, MORPH, POS, TAG
 from spacy.morphology import Morphology
 
 from spacy_infctx.lexicon.batch import Batch
+from spacy_infctx.lexicon.hints import WEAK
 from spacy_infctx.lexicon.presets import Preset, Presets
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank.transforms.dependencies import UNATTACHED
@@ -39,15 +40,28 @@ class MarkupAnalysis(NamedTuple):
         return cls(label, relations.index(names[0]) if names else 0)
 
 
-def batch_of(words: Words, presets: Presets, given: np.ndarray | None) -> Batch:
-    """The words as a batch, held to any `given` values: uint64 [word, PRESETS], with 0 for none."""
+def batch_of(
+    words: Words, presets: Presets, given: np.ndarray | None, knows: Callable[[str], bool]
+) -> Batch:
+    """The words as a batch, held to any `given` values, and else led by their hints.
+
+    `given` is uint64 [word, PRESETS], with 0 for none. `knows` says which words the model has.
+    """
     batch = words.batch()
-    if given is None:
+    if given is not None:
+        rows, which = np.unique(given, axis=0, return_inverse=True)
+        names = ([words.strings[value] for value in row] for row in rows.tolist())
+        distinct = [Preset(tag, pos, _MORPHS.get(own, own), dep) for tag, pos, own, dep in names]
+        batch = presets.hold(batch, distinct, which.ravel())
+    if not (hints := words.hints()):
         return batch
-    rows, which = np.unique(given, axis=0, return_inverse=True)
-    names = ([words.strings[value] for value in row] for row in rows.tolist())
-    distinct = [Preset(tag, pos, _MORPHS.get(morph, morph), dep) for tag, pos, morph, dep in names]
-    return presets.hold(batch, distinct, which.ravel())
+    places = words.positions.searchsorted(list(hints)).tolist()
+    followed = {
+        word: hint
+        for word, hint in zip(places, hints.values(), strict=True)
+        if hint.strength != WEAK or not knows(words.forms.plain[words.tokens[word]])
+    }
+    return presets.follow(batch, followed)
 
 
 class PastMarkup:

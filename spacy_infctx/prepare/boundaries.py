@@ -14,7 +14,7 @@ from spacy_infctx.segmenter.lines import NO_LINES, describe_lines
 from spacy_infctx.segmenter.lists import find_list_items
 from spacy_infctx.segmenter.rules import LIKELY, apply_rules
 
-_INSIDE = np.uint64(2**64 - 1)  # spaCy's -1, for a token that begins no sentence
+INSIDE = np.uint64(2**64 - 1)  # spaCy's -1, for a token that begins no sentence
 _BLOCK = 1 + ROLES.index(OPENS_BLOCK)
 _OPENING = 1 + ROLES.index(OPENS), _BLOCK
 
@@ -130,7 +130,7 @@ def _mark(
     for token in range(len(table)):
         if table[token, column] == 0:
             # A Doc's first token, whose offset is 0, always begins a sentence.
-            table[token, column] = _INSIDE if table[token, -1] else np.uint64(1)
+            table[token, column] = INSIDE if table[token, -1] else np.uint64(1)
     for word in range(len(odds)):
         if odds[word] > 0 and is_open[word]:
             table[positions[word], column] = 1

@@ -1,5 +1,6 @@
 """A batch of Docs as arrays, with few calls for a short text and no Python loop over tokens."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import numpy as np
 from spacy.attrs import IDX, NORM, ORTH, POS, SENT_START, TAG
 from spacy.strings import get_string_id
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Token
 
 from spacy_infctx.lexicon.batch import FREE, Batch
+from spacy_infctx.lexicon.hints import Hint
 from spacy_infctx.lexicon.markup import ROLES
 from spacy_infctx.prepare.analysis import analyse
-from spacy_infctx.prepare.boundaries import BoundaryCandidates, find_candidates
+from spacy_infctx.prepare.boundaries import INSIDE, BoundaryCandidates, find_candidates
+from spacy_infctx.prepare.hints import hints_of
 from spacy_infctx.segmenter.rules import LIKELY
 
 _ROLE_IDS = np.array(list(map(get_string_id, ROLES)), np.uint64)
@@ -69,6 +72,13 @@ class Words:
             self.is_hidden = is_markup if self.is_hidden is None else is_markup | self.is_hidden
         self.has_spaces = len(self.positions) < len(self.table)
 
+    def hints(self) -> dict[int, Hint]:
+        """What a dictionary or an entity says of each token that has a hint."""
+        if len(self.docs) == 1:
+            return hints_of(self.docs[0])
+        own = zip(self._bounds, map(hints_of, self.docs), strict=False)
+        return {first + token: hint for first, hints in own for token, hint in hints.items()}
+
     def _find_markup(self, is_likely: np.ndarray) -> np.ndarray | None:
         """Per token: 1 + its place in ROLES, or 0 if it is no markup. None if no token is."""
         words = self.positions[is_likely[self.tokens]]
@@ -82,6 +92,9 @@ class Words:
 
     def __getitem__(self, attribute: int) -> np.ndarray:
         return self.table[:, self._attributes.index(attribute)]
+
+    def has(self, attribute: int) -> bool:
+        return attribute in self._attributes
 
     def column(self, attribute: int) -> int:
         return self._attributes.index(attribute)
@@ -151,7 +164,8 @@ class Words:
     def candidates(self, *, reads_lines: bool = False) -> BoundaryCandidates:
         """Where sentences can begin, and where the rules say that they do.
 
-        `reads_lines` also describes each line break, for a senter to decide.
+        None begins inside an entity or an entry. `reads_lines` also describes each line break,
+        for a senter to decide.
         """
         whitespace = {}
         if self.has_spaces:
@@ -159,10 +173,18 @@ class Words:
             texts = map(self.strings.__getitem__, self[ORTH][spaces].tolist())
             whitespace = dict(zip(spaces.tolist(), texts, strict=True))
         column = self.column(SENT_START)
+        for token, hint in self.hints().items():
+            if hint.continues and not self.table[token, column] and self.table[token, -1]:
+                self.table[token, column] = INSIDE
         words = self.tokens, self.positions, self.lengths
         return find_candidates(
             self.table, column, self.forms, words, whitespace, self.markup, reads_lines
         )
+
+    def token(self, number: int) -> Token:
+        """The token of a row of `table`."""
+        doc = bisect_right(self._bounds, number) - 1
+        return self.docs[doc][number - self._bounds[doc]]
 
     def batch(self) -> Batch:
         """All the words, in sentences, with nothing given."""

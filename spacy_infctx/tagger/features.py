@@ -12,7 +12,7 @@ from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import inline
 from spacy_infctx.lexicon.labels import LabelSet
 from spacy_infctx.lexicon.readings import CLASS, COUNT, LAST_PART, SEEN_AS, Readings
-from spacy_infctx.lexicon.text import FIRST_WORD, EncodedText
+from spacy_infctx.lexicon.text import EncodedText, is_first_word
 from spacy_infctx.linear.templates import Program, TemplateSet, Terms, evaluate
 from spacy_infctx.rescorer.model import FEATURE_MASK, confidence
 
@@ -107,7 +107,7 @@ def context_features(
     first, stop = text.spelling.first[form], text.spelling.first[form + 1]
     values[_ROW], values[_COUNT], values[_CLASS] = row, _magnitude(seen), traits[CLASS]
     values[_IS_FAMILIAR], values[_IS_RARE] = seen >= _FAMILIAR, seen < _FAMILIAR
-    values[_OPENS] = text.fixed[type_id] == FIRST_WORD
+    values[_OPENS] = is_first_word(text.fixed[type_id])
     values[_LENGTH] = stop - first if stop - first < 12 else 12
     for at in range(3):
         values[_LAST_PART + at] = traits[LAST_PART + at]
