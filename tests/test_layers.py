@@ -18,7 +18,7 @@ LAYERS = [
     "pipeline",
     "prepare",
     "correction",
-    "examples",
+    "examples dictionary",
     "parser",
     "segmenter tagger lemmatizer lm induce teacher",
     "lexicon",

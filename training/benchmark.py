@@ -26,6 +26,7 @@ SECTIONS = {
     "rescoring": "rescoring.run",
     "text": "text.run",
     "spelling": "spelling.run",
+    "dictionary": "dictionary.run",
     "adaptation": "adaptation.run",
     "lm": "language_model.run",
     "classes": "class_gain.run",

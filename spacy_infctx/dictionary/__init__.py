@@ -1,1 +1,1 @@
-"""A user's own words and phrases, and their forms in a text. Imports no numba."""
+"""A user's own words and phrases, and their forms in a text."""

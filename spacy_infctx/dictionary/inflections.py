@@ -54,6 +54,17 @@ class Inflections:
             if one.loss + one.ending:
                 self._by_ending[one.ending].setdefault(one.loss, []).append(one)
 
+    def gains(self) -> dict[tuple[str, str], set[str]]:
+        """For each class, and each end that its lemmas can lose: all that they can then gain."""
+        gains = defaultdict(set)
+        for one in self.patterns:
+            gains[one.pos, one.loss].add(one.ending)
+            for mark in "" if one.loss else self.marks:
+                gains[one.pos, ""].add(mark + one.ending)
+            for own, _, changed in (name.partition(">") for name in one.alternations.split()):
+                gains[one.pos, own * (len(own) > 1)].add(changed[-1] + one.ending)
+        return gains
+
     def to_fields(self) -> Fields:
         return {
             "patterns": list(map(list, self.patterns)),

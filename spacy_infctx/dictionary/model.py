@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from spacy_infctx.dictionary.entries import Entry
 from spacy_infctx.dictionary.inflections import NO_INFLECTIONS, Inflections, Pattern
+from spacy_infctx.dictionary.stems import StemFilter
 from spacy_infctx.lexicon.hints import FIRM, LIKELY, POSSIBLE, WEAK, Hint, Suggestion
 from spacy_infctx.lexicon.plain import plain_forms
 from spacy_infctx.storage.fields import Fields, require
@@ -23,15 +24,18 @@ class Found(NamedTuple):
 
 def key_of(text: str) -> str:
     """What a text is looked up by."""
-    return text.lower() if text.isalpha() else plain_forms([text])[0].lower()
+    is_plain = text.isalnum() and "ʼ" not in text  # that apostrophe counts as a letter
+    # str.lower would give "İ" a second dot.
+    return (text if is_plain else plain_forms([text])[0]).replace("İ", "i").lower()
 
 
 class Dictionary:
     def __init__(self, inflections: Inflections = NO_INFLECTIONS, path: str = "") -> None:
         """`path` is the table that was read into it, if any."""
         self.inflections, self.path = inflections, path
-        self._entries: dict[str, list[Entry]] = {}  # by key
+        self._entries: dict[str, tuple[Entry, ...]] = {}  # by key
         self._openings: set[str] = set()  # each key up to each place where it can be cut
+        self.filter = StemFilter(inflections)
 
     def __iter__(self) -> Iterator[Entry]:
         return (entry for entries in self._entries.values() for entry in entries)
@@ -39,13 +43,20 @@ class Dictionary:
     def add(self, entries: Iterable[Entry]) -> None:
         """Each replaces any entry with the same word and class."""
         for entry in entries:
-            key = key_of(entry.word)
-            if earlier := self._entries.get(key):
-                self._entries[key] = [entry, *(one for one in earlier if one[:2] != entry[:2])]
-                continue
-            self._entries[key] = [entry]
-            if not key.isalpha():
-                self._openings.update([key[: cut.start()] for cut in _CUT.finditer(key)])
+            key, needs_capital = key_of(entry.word), entry.word[0].isupper()
+            others = [one for one in self._entries.get(key, ()) if one[:2] != entry[:2]]
+            self._entries[key] = (entry, *others)
+            if " " not in key or not key[0].isalpha():  # a number may be one token, spaces and all
+                self.filter.add(key, entry.pos, needs_capital)
+            for cut in () if key.isalpha() else _CUT.finditer(key):
+                self._openings.add(opening := key[: cut.start()])
+                if " " not in opening or not key[0].isalpha():
+                    self.filter.add(opening, "", needs_capital)
+
+    def with_inflections(self, inflections: Inflections) -> "Dictionary":
+        other = Dictionary(inflections, self.path)
+        other.add(self)
+        return other
 
     def to_fields(self) -> Fields:
         entries = sorted(self)
@@ -59,14 +70,6 @@ class Dictionary:
         dictionary = cls(Inflections.from_fields(fields["inflections"]), fields["path"])
         dictionary.add(map(Entry._make, zip(*columns, strict=True)))
         return dictionary
-
-    def may_begin(self, text: str) -> bool:
-        """Whether a token with this text can be the first of an entry's."""
-        key = key_of(text)
-        bare = key.rstrip(self.inflections.marks)
-        if key in self._entries or key in self._openings or bare in self._entries:
-            return True
-        return any(self.inflections.lemmas_of(key, self._entries))
 
     def may_go_on(self, text: str, glued: str) -> bool:
         """Whether a form can be longer than this text. `glued` is any token that touches it."""

@@ -18,6 +18,8 @@ from spacy_infctx.lemmatizer.model import Lemmatizer
 from spacy_infctx.lemmatizer.rows import rows_from_fields
 from spacy_infctx.lexicon.hints import Hint
 from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.readiness import make_ready
+from spacy_infctx.prepare.analysis import Analysis, analyse
 from spacy_infctx.prepare.hints import clear_hints, store_hint
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress
@@ -25,7 +27,6 @@ from spacy_infctx.settings import Progress
 if TYPE_CHECKING:
     from spacy_infctx.prepare.training import TrainingData
 
-_MOST_REMEMBERED = 200_000  # words that begin no entry
 _ADD_FIRST = 'nlp.add_pipe("infctx_dictionary", first=True)'
 
 
@@ -65,17 +66,10 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
             model.add([make_entry(word, pos, lemma, morph, self._tags)])
         except InfctxError as error:
             raise InfctxError(f"Cannot add this entry: {error}") from None
-        self.use(model)
 
     def add_table(self, path: str | Path) -> None:
         """Add a table's entries, or none if it has a fault."""
-        model = self.require_model()
-        model.add(read_entries(path, self._tags))
-        self.use(model)
-
-    def use(self, model: Dictionary | None) -> None:
-        self.model = model or Dictionary()
-        self._idle: set[int] = set()  # the ids of words that are known to begin no entry
+        self.require_model().add(read_entries(path, self._tags))
 
     def require_model(self) -> Dictionary:
         assert self.model is not None
@@ -84,7 +78,6 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
         if self._path and self._path != self.model.path:
             self.model.add(read_entries(self._path, self._tags))
             self.model.path = self._path
-            self.use(self.model)
         return self.model
 
     def _learn_from(self, nlp: Language, model: Dictionary) -> None:
@@ -96,8 +89,7 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
         if lemmatizer and not model.inflections.patterns:
             rows = rows_from_fields(lemmatizer.fields)
             words = ((row.form, row.lemma, row.pos or row.tag, row.morph) for row in rows)
-            model.inflections = learn_inflections(words)
-            self.use(model)
+            self.use(model.with_inflections(learn_inflections(words)))
         if self in others and models and None not in models:
             _check_place(self, nlp)
             self._nlp = None
@@ -110,38 +102,26 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
     ) -> None:
         """The entries stay. Inflections are learned again, when the lemmatizer has been trained."""
         if nlp is not None and self.model is not None:
-            self._nlp, self.model.inflections = nlp, NO_INFLECTIONS
+            self._nlp = nlp
+            self.use(self.model.with_inflections(NO_INFLECTIONS))
 
     def __call__(self, doc: Doc) -> Doc:
-        if (matches := self._matches(self.require_model(), doc)) or doc.user_data:
-            _apply(doc, matches)
+        model = self.require_model()
+        # The next component would make this analysis anyway, and now finds it ready.
+        starts = _starts(model, analyse(doc.to_array(ORTH), doc.vocab.strings)) if len(doc) else []
+        if starts or doc.user_data:
+            _apply(doc, _matches(model, doc, starts))
         return doc
 
     def _predict(self, model: Dictionary, words: Words) -> list[list[Match]]:
-        return [self._matches(model, doc) for doc in words.docs]
+        starts: dict[Doc, list[int]] = {doc: [] for doc in words.docs}
+        for token in map(words.token, _starts(model, words)):
+            starts[token.doc].append(token.i)
+        return [_matches(model, doc, starts[doc]) for doc in words.docs]
 
     def _write(self, words: Words, result: list[list[Match]]) -> None:
         for doc, matches in zip(words.docs, result, strict=True):
             _apply(doc, matches)
-
-    def _matches(self, model: Dictionary, doc: Doc) -> list[Match]:
-        """The words of the entries in a Doc. Of two that overlap, the first or longer wins."""
-        ids, idle = doc.to_array(ORTH).tolist(), self._idle
-        if idle.issuperset(ids):
-            return []
-        if len(idle) > _MOST_REMEMBERED:
-            idle.clear()
-        matches: list[Match] = []
-        strings, done = doc.vocab.strings, 0
-        for start, orth in enumerate(ids):
-            if start < done or orth in idle:
-                continue
-            if not model.may_begin(strings[orth]):
-                idle.add(orth)
-            elif found := _longest_at(model, doc, start):
-                matches += found
-                done = found[-1].end
-        return matches
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         self.require_model()
@@ -153,10 +133,11 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
 
     def _load(self, data: bytes, source: str, shared: Sequence[Path] = ()) -> None:
         self.use(self.model_kind.load(data, source))
+        make_ready(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         restore, (kind, attributes, data) = super().__reduce__()
-        return restore, (kind, attributes | {"_nlp": None, "_idle": set()}, data)
+        return restore, (kind, attributes | {"_nlp": None}, data)
 
 
 def _check_place(dictionary: InfctxDictionary, nlp: Language) -> None:
@@ -167,6 +148,23 @@ def _check_place(dictionary: InfctxDictionary, nlp: Language) -> None:
             problem = f"{dictionary.name!r} comes after {name!r}, which will not see its entries."
             warnings.warn(f"{problem} Add it with {_ADD_FIRST}.", stacklevel=2)
             return
+
+
+def _starts(model: Dictionary, words: Analysis | Words) -> list[int]:
+    """The tokens at which an entry may begin."""
+    if not (passed := set(model.filter(words.forms.spelling))):
+        return []
+    pairs = zip(words.positions.tolist(), words.tokens.tolist(), strict=True)
+    return [token for token, form in pairs if form in passed]
+
+
+def _matches(model: Dictionary, doc: Doc, starts: Iterable[int]) -> list[Match]:
+    """The words of the entries in a Doc. Of two that overlap, the first or the longer wins."""
+    matches: list[Match] = []
+    for start in starts:
+        if not matches or start >= matches[-1].end:
+            matches += _longest_at(model, doc, start)
+    return matches
 
 
 def _longest_at(model: Dictionary, doc: Doc, start: int) -> list[Match]:

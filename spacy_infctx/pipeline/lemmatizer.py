@@ -71,7 +71,7 @@ class InfctxLemmatizer(Component[Lemmatizer | NoLemmas, Lemmas | None]):
         table, column = words.table, words[LEMMA]
         if self.overwrite:
             column[:] = 0
-        if hints := words.hints():
+        if hints := words.hints:
             set_hinted_lemmas(words, hints)
         if (forms := words.forms).plain is not forms.written:
             orths = np.fromiter(map(words.strings.add, forms.plain), np.uint64, len(forms))

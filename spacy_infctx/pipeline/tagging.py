@@ -182,7 +182,7 @@ class TaggingComponent(Component[Model, Result | None]):
             if (given := self._given(words)) is not None or self.overwrite:
                 note_given(words, given, self.overwrite)
             self._write_words(words, result)
-            if hints := words.hints():
+            if hints := words.hints:
                 write_hinted(words, hints, given)
         elif self._relations:  # whitespace has arcs too
             none = np.zeros(0, np.int32)

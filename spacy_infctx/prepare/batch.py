@@ -53,7 +53,7 @@ def batch_of(
         names = ([words.strings[value] for value in row] for row in rows.tolist())
         distinct = [Preset(tag, pos, _MORPHS.get(own, own), dep) for tag, pos, own, dep in names]
         batch = presets.hold(batch, distinct, which.ravel())
-    if not (hints := words.hints()):
+    if not (hints := words.hints):
         return batch
     places = words.positions.searchsorted(list(hints)).tolist()
     followed = {

@@ -6,10 +6,12 @@ the fields of a `Hint`.
 """
 
 import json
+from bisect import bisect_left
 from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
+from spacy.attrs import IDX
 from spacy.strings import get_string_id
 from spacy.tokens import Doc, Token
 
@@ -42,11 +44,12 @@ def hints_of(doc: Doc) -> dict[int, Hint]:
 def stored_hints(doc: Doc) -> dict[int, Hint]:
     """Those that still describe a token, which retokenising and `Span.as_doc` can change."""
     hints = {}
-    for key in _keys(doc):
-        text, hint = _decode(doc.user_data[key])
-        span = doc.char_span(key[2], key[2] + len(text)) if key[2] >= 0 else None
-        if span is not None and len(span) == 1 and span[0].text == text:
-            hints[span.start] = hint
+    keys = _keys(doc)
+    starts = doc.to_array(IDX).tolist() if keys else []
+    for key in keys:
+        (text, hint), token = _decode(doc.user_data[key]), bisect_left(starts, key[2])
+        if starts[token : token + 1] == [key[2]] and doc[token].text == text:
+            hints[token] = hint
     return hints
 
 

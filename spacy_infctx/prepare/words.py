@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from spacy.attrs import IDX, NORM, ORTH, POS, SENT_START, TAG
@@ -18,16 +18,18 @@ from spacy_infctx.prepare.boundaries import INSIDE, BoundaryCandidates, find_can
 from spacy_infctx.prepare.hints import hints_of
 from spacy_infctx.segmenter.rules import LIKELY
 
+Value = TypeVar("Value")
+
 _ROLE_IDS = np.array(list(map(get_string_id, ROLES)), np.uint64)
 
 
-class _lazy:
+class _lazy(Generic[Value]):
     """`functools.cached_property` without the lock that it has before Python 3.12."""
 
-    def __init__(self, compute: Callable[["Words"], np.ndarray]) -> None:
+    def __init__(self, compute: Callable[["Words"], Value]) -> None:
         self._compute = compute
 
-    def __get__(self, words: "Words", kind: type) -> np.ndarray:
+    def __get__(self, words: "Words", kind: type) -> Value:
         value = vars(words)[self._compute.__name__] = self._compute(words)
         return value
 
@@ -72,6 +74,7 @@ class Words:
             self.is_hidden = is_markup if self.is_hidden is None else is_markup | self.is_hidden
         self.has_spaces = len(self.positions) < len(self.table)
 
+    @_lazy
     def hints(self) -> dict[int, Hint]:
         """What a dictionary or an entity says of each token that has a hint."""
         if len(self.docs) == 1:
@@ -173,7 +176,7 @@ class Words:
             texts = map(self.strings.__getitem__, self[ORTH][spaces].tolist())
             whitespace = dict(zip(spaces.tolist(), texts, strict=True))
         column = self.column(SENT_START)
-        for token, hint in self.hints().items():
+        for token, hint in self.hints.items():
             if hint.continues and not self.table[token, column] and self.table[token, -1]:
                 self.table[token, column] = INSIDE
         words = self.tokens, self.positions, self.lengths

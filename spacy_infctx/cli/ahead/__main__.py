@@ -77,10 +77,15 @@ def _pipeline(path: str, sentences: Sequence[Sentence]) -> None:
         _parse(parser.model.syntax, parser.model.tabulator, text, tagged)
 
 
+def _lemmatizer_and_dictionary(sentences: Sequence[Sentence]) -> None:
+    _component("infctx_lemmatizer")(sentences)
+    _component("infctx_dictionary")(sentences)
+
+
 _PARTS = {
     "hpyp": _component("infctx_lm"),
     "senter": _component("infctx_senter"),
-    "lemmatizer": _component("infctx_lemmatizer"),
+    "lemmatizer": _lemmatizer_and_dictionary,
     "dependencies": _dependencies,
 }
 
