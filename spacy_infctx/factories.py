@@ -236,10 +236,7 @@ def make_dictionary(nlp: Language, name: str, path: str | Path | None) -> Callab
     with collector_paused():
         from spacy_infctx.pipeline.dictionary import InfctxDictionary
 
-        # A saved pipeline has its entries, so the table need not exist any more. Only while one is
-        # being loaded does the config have a component that has not been made.
-        is_loading = name in nlp._config.get("components", ())
-        return InfctxDictionary(nlp, name, path=path, is_loading=is_loading)
+        return InfctxDictionary(nlp, name, path=path)
 
 
 def _settings(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
@@ -26,6 +27,10 @@ Paragraphs = Annotated[
 Jobs = Annotated[int, Option("--jobs", "-j", min=1, help="Processes to annotate text in.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Annotate on this Dask scheduler's workers.")
+]
+DictionaryFile = Annotated[
+    Path | None,
+    Option("--dictionary", metavar="FILE", help="A table of your own words: word, pos and lemma."),
 ]
 Set = Annotated[
     list[str] | None,

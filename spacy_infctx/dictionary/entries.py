@@ -19,6 +19,7 @@ _COLUMNS = {
     "morph": "morph feats features morphology",
 }
 _FEATURE = re.compile(r"\s*[\w\[\]]+\s*=\s*\w+(\s*,\s*\w+)*\s*")
+_QUOTED = re.compile(r'^"([^"]+)"$')  # the table's reader cannot know that no word is written so
 _NO_VALUE = ("", "_", "-")
 _LONGEST = 200  # characters
 
@@ -65,8 +66,9 @@ def read_entries(path: str | os.PathLike[str], tags: Collection[str]) -> list[En
     table = Table(path, _COLUMNS, ("word", "pos"))
     found: dict[tuple[str, str], tuple[int, Entry]] = {}
     for line, cells in table.entries():
+        word, pos, lemma, morph = (_QUOTED.sub(r"\1", cells[name]) for name in _COLUMNS)
         try:
-            entry = make_entry(cells["word"], cells["pos"], cells["lemma"], cells["morph"], tags)
+            entry = make_entry(word, pos, lemma, morph, tags)
         except InfctxError as error:
             raise fault(table.name, line, str(error)) from None
         first, earlier = found.setdefault(entry[:2], (line, entry))

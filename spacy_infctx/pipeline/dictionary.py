@@ -45,10 +45,7 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
     model_kind = DICTIONARY_FILE
     uses_sentences = False
 
-    def __init__(
-        self, nlp: Language, name: str, *, path: str | Path | None, is_loading: bool
-    ) -> None:
-        """With `is_loading`, saved entries may follow, so `path` is not read until it is needed."""
+    def __init__(self, nlp: Language, name: str, *, path: str | Path | None = None) -> None:
         if not isinstance(path, str | os.PathLike | None):
             raise InfctxError(f"path must name a file, not {path!r}.")
         super().__init__(name)
@@ -56,7 +53,8 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
         self._nlp: Language | None = nlp  # until its lemmatizer has been learned from
         self._tags: Sequence[str] = ()
         self.use(Dictionary())
-        if not is_loading:
+        # Otherwise the pipeline may be on its way from disk, with the entries of a table now gone.
+        if any(isinstance(pipe, Component) and pipe.model for _, pipe in nlp.components):
             self.require_model()
 
     def add(self, word: str, pos: str, lemma: str | None = None, morph: str | None = None) -> None:

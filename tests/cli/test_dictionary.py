@@ -189,7 +189,7 @@ def test_a_dictionary_may_come_before_training(table, train_file):
     nlp.add_pipe("infctx_lemmatizer")
     nlp.config["initialize"]["components"]["infctx_lemmatizer"] = {"corpus": str(train_file)}
     nlp.initialize()
-    assert [token.lemma_ for token in nlp("Sovers afdchef.")] == ["Sover", "afdelingschef"]
+    assert [token.lemma_ for token in nlp("swipede afdchef.")] == ["swipe", "afdelingschef"]
 
 
 def test_the_commands_take_a_dictionary(infctx, nlp, parser, table, toy_file, tmp_path):
@@ -210,15 +210,15 @@ def test_the_commands_take_a_dictionary(infctx, nlp, parser, table, toy_file, tm
 @pytest.fixture(scope="module")
 def ruled(parser):
     nlp = spacy.load(parser)
-    patterns = ["Sovende", "Yahoo! Danmark", "I dag", "Huset på Bakken"]
+    patterns = ["Bilerne", "Yahoo! Danmark", "I dag", "Huset på Bakken"]
     ruler = nlp.add_pipe("entity_ruler", first=True)
     ruler.add_patterns([{"label": "X", "pattern": pattern} for pattern in patterns])
     return nlp
 
 
 def test_a_capitalised_word_in_an_entity_is_a_name_unless_the_treebank_knows_better(ruled, plain):
-    text = "Sovende sender en faktura. I dag kommer den."
-    assert word(ruled(text), "Sovende") == ("PROPN", "Sovende") != word(plain(text), "Sovende")
+    text = "Bilerne sender en faktura. I dag kommer den."
+    assert word(ruled(text), "Bilerne") == ("PROPN", "Bilerne") != word(plain(text), "Bilerne")
     assert word(ruled(text), "I")[0] == "ADP"
 
 
@@ -231,7 +231,7 @@ def test_an_entity_is_whole_in_one_sentence_and_one_chunk(ruled):
 
 
 def test_only_an_entity_that_came_first_holds_in_the_k_best(ruled, plain):
-    text, parser = "Sovende sender en faktura.", plain.get_pipe("infctx_parser")
+    text, parser = "Bilerne sender en faktura.", plain.get_pipe("infctx_parser")
     early, late, bare = ruled(text), plain(text), plain.make_doc(text)
     for doc in late, bare:
         doc.ents = [Span(doc, 0, 1, "X")]
