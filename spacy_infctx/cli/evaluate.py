@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from spacy_infctx.cli.options import (
+    DictionaryFile,
     Encoding,
     Model,
     Paragraphs,
@@ -37,6 +38,7 @@ def evaluate(
     encoding: Encoding = None,
     read_as: ReadAs = None,
     paragraphs: Paragraphs = False,
+    dictionary: DictionaryFile = None,
     settings: Set = None,
 ) -> None:
     """Score a pipeline against a treebank."""
@@ -50,7 +52,7 @@ def evaluate(
         raise InfctxError("Give --raw or --running-text, not both.")
     if output is not None:
         check_output_file(output, gold)
-    nlp = load_pipeline(model, parse_settings(settings))
+    nlp = load_pipeline(model, parse_settings(settings), dictionary)
     tagger = find_component(nlp, *TAGGING)
     if tagger is None and find_component(nlp, "lm"):
         sentences = load_words(nlp, gold, read_as=read_as, encoding=encoding, paragraphs=paragraphs)

@@ -25,6 +25,7 @@ FACTORIES = {
 }
 TAGGING = ("tag", "parse", "teacher")  # the tasks whose components set tags
 TASKS = (*TAGGING, "lm")  # those that `--task` can name
+_DICTIONARY = "infctx_dictionary"
 
 Settings = Mapping[str, Any]
 
@@ -55,8 +56,11 @@ def add_components(nlp: Language, tasks: Iterable[str], settings: Settings) -> N
         nlp.add_pipe(name, config=own)
 
 
-def load_pipeline(model: str, settings: Settings) -> Language:
-    """Load a saved or installed pipeline. Each setting goes to every component that has it."""
+def load_pipeline(model: str, settings: Settings, dictionary: Path | None = None) -> Language:
+    """Load a saved or installed pipeline. Each setting goes to every component that has it.
+
+    The entries of the table `dictionary` join any that the pipeline has.
+    """
     factories = infctx_factories(find_pipeline(model).config)
     if not factories:
         raise ModelError(f"{model} has no spacy-infctx component. `infctx train` makes one.")
@@ -65,7 +69,16 @@ def load_pipeline(model: str, settings: Settings) -> Language:
         for name, own in _share_out(settings, factories).items()
         for key, value in own.items()
     }
-    return load_any_pipeline(model, config=overrides)
+    nlp = load_any_pipeline(model, config=overrides)
+    if dictionary is not None:
+        own = [
+            name for name in nlp.component_names if nlp.get_pipe_meta(name).factory == _DICTIONARY
+        ]
+        name = own[0] if own else _DICTIONARY
+        component: Any = nlp.get_pipe(name) if own else nlp.add_pipe(name, first=True)
+        component.add_table(dictionary)
+        nlp.enable_pipe(name)
+    return nlp
 
 
 def load_any_pipeline(model: str, **options: Any) -> Language:

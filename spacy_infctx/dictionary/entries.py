@@ -6,8 +6,8 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from spacy_infctx.errors import InfctxError
-from spacy_infctx.lexicon.plain import visible
-from spacy_infctx.treebank.formats.source import fault, nfc, quote, warn
+from spacy_infctx.lexicon.plain import plain_forms
+from spacy_infctx.treebank.formats.source import fault, quote, warn
 from spacy_infctx.treebank.formats.tables.entries import Table
 from spacy_infctx.treebank.morphs import spacy_feats
 from spacy_infctx.treebank.upos import UD_TAGS, universal_tag
@@ -20,6 +20,7 @@ _COLUMNS = {
 }
 _FEATURE = re.compile(r"\s*[\w\[\]]+\s*=\s*\w+(\s*,\s*\w+)*\s*")
 _QUOTED = re.compile(r'^"([^"]+)"$')  # the table's reader cannot know that no word is written so
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NO_VALUE = ("", "_", "-")
 _LONGEST = 200  # characters
 
@@ -55,8 +56,8 @@ def _text(name: str, value: Any) -> str:
         raise InfctxError(f"`{name}` must be a string, not {value!r}.")
     if len(value) > _LONGEST:
         raise InfctxError(f"the {name} {quote(value)} has more than {_LONGEST} characters.")
-    text = " ".join(nfc(visible(value)).split())
-    if not text.isprintable():
+    text = " ".join(plain_forms([" ".join(value.split())])[0].split())
+    if _CONTROL.search(text):
         raise InfctxError(f"the {name} {quote(value)} has a character that cannot be printed.")
     return text
 
@@ -75,6 +76,8 @@ def read_entries(path: str | os.PathLike[str], tags: Collection[str]) -> list[En
         if earlier != entry:
             cause = f"{quote(entry.word)} is a {entry.pos} on line {first} too"
             raise fault(table.name, line, f"{cause}, with another lemma or other features.")
+    if not found:
+        warn(table.name, 1, "the table has a header, but no entries.")
     _warn_of_unread_columns(table)
     return [entry for _, entry in found.values()]
 

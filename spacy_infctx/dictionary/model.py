@@ -83,14 +83,15 @@ class Dictionary:
         """A hint for each word of a text that is a form of some entries, or else none."""
         if not (found := sorted(self._find(text), key=_preference)):
             return []
-        entry, size = found[0].entry, text.count(" ") + 1
-        best = {one.entry.pos: one.entry for one in reversed(found)}
-        last = tuple(self._last_word(best[pos], found) for pos in dict.fromkeys(best))
-        if size == 1:
-            # Patterns also make forms that the word lacks, and that belong to other words.
-            is_guess = found[0].pattern is not None and entry.word.islower()
-            return [Hint(entry.word, POSSIBLE if is_guess else LIKELY, False, last[::-1])]
-        return _phrase_hints(entry, last[-1])
+        best: dict[str, Entry] = {}  # by class
+        for one in found:
+            best.setdefault(one.entry.pos, one.entry)
+        (entry, pattern), last = found[0], [self._last_word(own, found) for own in best.values()]
+        if " " in text:
+            return _phrase_hints(entry, last[0])
+        # Patterns also make forms that the word lacks, and that belong to other words.
+        is_guess = pattern is not None and entry.word.islower()
+        return [Hint(entry.word, POSSIBLE if is_guess else LIKELY, False, tuple(last))]
 
     def _find(self, text: str) -> Iterator[Found]:
         key = key_of(text)

@@ -18,6 +18,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("mark", ",;\t")
 def test_a_table_as_a_spreadsheet_saves_it(read, mark, encoding):

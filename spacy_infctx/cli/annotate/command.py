@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from spacy_infctx.cli.options import (
+    DictionaryFile,
     Encoding,
     Jobs,
     Model,
@@ -45,6 +46,7 @@ def annotate(
     shard_size: Annotated[int, Option(min=1, help="Characters of text in a shard.")] = 100_000,
     encoding: Encoding = None,
     paragraphs: Paragraphs = False,
+    dictionary: DictionaryFile = None,
     settings: Set = None,
 ) -> None:
     """Annotate raw text. No sentence crosses a line break, unless --paragraphs is given."""
@@ -61,5 +63,6 @@ def annotate(
         shard_size=shard_size,
         encoding=encoding,
         paragraphs=paragraphs,
+        dictionary=dictionary,
         settings=parse_settings(settings),
     )

@@ -26,12 +26,13 @@ def annotate(
     encoding: str | None,
     paragraphs: bool,
     settings: Settings,
+    dictionary: Path | None = None,
 ) -> None:
     check_workers(jobs, scheduler)
     files = input_files(paths)
     if output is not None:
         check_apart(output, paths)
-    annotator = Annotator(load_pipeline(model, settings), options)
+    annotator = Annotator(load_pipeline(model, settings, dictionary), options)
     if typed := is_typed(files):
         keys = "Ctrl-Z and Enter" if sys.platform == "win32" else "Ctrl-D"
         say(f"Type text to annotate, and {keys} to end.")
