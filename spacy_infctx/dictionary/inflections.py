@@ -41,6 +41,7 @@ class Inflections:
         """
         self.patterns, self.marks = patterns, marks
         self._lexical, self._attested = lexical, attested
+        self._classes = {key.partition("\t")[0] for key in attested}
         self._base_morphs = {one.pos: one.morphs for one in patterns if not one.loss + one.ending}
         self._alternations: dict[str, list[tuple[str, str, str]]] = {}  # by the stem's last letter
         for name in sorted({name for one in patterns for name in one.alternations.split()}):
@@ -87,6 +88,11 @@ class Inflections:
         """Those of a lemma's features that all its forms have."""
         names = self._lexical.get(pos, "").split()
         return "|".join(one for one in morph.split("|") if one.partition("=")[0] in names)
+
+    def has_rival(self, form: str, classes: Container[str]) -> bool:
+        """Whether the treebank has a form in some other class, or may have for all we know."""
+        others = (pos for pos in self._classes if pos not in classes)
+        return not self._classes or any(f"{pos}\t{form}" in self._attested for pos in others)
 
     def lemmas_of(self, form: str, known: Container[str]) -> list[tuple[str, Pattern]]:
         """Each of the `known` words that a pattern turns into this form, with that pattern.
@@ -149,7 +155,8 @@ def learn_inflections(words: Iterable[tuple[str, str, str, str]]) -> Inflections
     patterns = []
     for (pos, loss, ending), own in sorted(stems.items()):
         if len(own) >= _FEWEST_LEMMAS:
-            contexts = _contexts(own, before_loss[pos, loss])
+            is_mark = not ending.isalpha()  # which belongs to no other word
+            contexts = ("", "") if is_mark and not loss else _contexts(own, before_loss[pos, loss])
             alternates = not loss and after_alternation[pos, ending[:1]] >= _FEWEST_LEMMAS
             changes = " ".join(sorted(alternations[pos] if alternates else ()))
             counts = morphs[pos, loss, ending]

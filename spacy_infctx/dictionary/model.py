@@ -76,7 +76,7 @@ class Dictionary:
         key, marks = key_of(text), self.inflections.marks
         if key in self._openings:
             return True
-        is_joint = any(letter in marks for letter in key_of(text[-1] + glued[:1]))
+        is_joint = any(letter in marks for letter in key_of(text + glued[:1])[-2:])
         return bool(glued) and is_joint and key.rstrip(marks) in self._entries
 
     def hints_for(self, text: str) -> list[Hint]:
@@ -90,8 +90,11 @@ class Dictionary:
         if " " in text:
             return _phrase_hints(entry, last[0])
         # Patterns also make forms that the word lacks, and that belong to other words.
-        is_guess = pattern is not None and entry.word.islower()
-        return [Hint(entry.word, POSSIBLE if is_guess else LIKELY, False, tuple(last))]
+        if pattern is not None and entry.word.islower():
+            strength = POSSIBLE
+        else:
+            strength = LIKELY if self.inflections.has_rival(key_of(text), best) else FIRM
+        return [Hint(entry.word, strength, False, tuple(last))]
 
     def _find(self, text: str) -> Iterator[Found]:
         key = key_of(text)

@@ -10,10 +10,11 @@ from spacy_infctx.lexicon.labels import MAX_LABELS
 
 FREE = -1  # in `Batch.fixed` and `Batch.relations`: the model chooses
 FIRST_SET = MAX_LABELS  # in `Batch.fixed`: the first row of `Batch.allowed`
-# Bits to add to a set in `Batch.fixed`, which then only leads the choice. With FAVOURED the word
-# keeps the labels that the treebank gave it too, and with both, all that it would have.
-FAVOURED, TENTATIVE = 1 << 30, 1 << 28
-SET_BITS = TENTATIVE - 1
+# Bits to add to a set in `Batch.fixed`. With FAVOURED it only leads the choice: the word keeps the
+# labels that it was seen with too. With TENTATIVE as well it keeps all that it would have, and with
+# EXCLUSIVE none.
+FAVOURED, TENTATIVE, EXCLUSIVE = 1 << 30, 1 << 28, 1 << 27
+SET_BITS = EXCLUSIVE - 1
 NO_SETS = np.zeros((0, 0), np.bool_)
 
 
@@ -44,8 +45,8 @@ class Batch(NamedTuple):
         """`fixed` for a model that cannot favour labels: a word that it `knows` is free."""
         fixed = self.fixed.copy()
         for token in np.flatnonzero(fixed >= FAVOURED).tolist():
-            is_known = knows(self.forms.plain[self.tokens[token]])
-            fixed[token] = FREE if is_known else fixed[token] & SET_BITS
+            is_free = not fixed[token] & EXCLUSIVE and knows(self.forms.plain[self.tokens[token]])
+            fixed[token] = FREE if is_free else fixed[token] & SET_BITS
         return fixed
 
     def only(self, kept: np.ndarray) -> "Batch":

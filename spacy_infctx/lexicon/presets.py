@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lexicon.batch import FAVOURED, FIRST_SET, FREE, TENTATIVE, Batch
+from spacy_infctx.lexicon.batch import EXCLUSIVE, FAVOURED, FIRST_SET, FREE, TENTATIVE, Batch
 from spacy_infctx.lexicon.hints import FIRM, POSSIBLE, Hint
 from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.treebank.morphs import spacy_feats
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION
 
-_BITS = {FIRM: 0, POSSIBLE: FAVOURED | TENTATIVE}
+_BITS = {FIRM: FAVOURED | EXCLUSIVE, POSSIBLE: FAVOURED | TENTATIVE}
 
 
 class Preset(NamedTuple):

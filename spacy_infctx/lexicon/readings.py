@@ -9,7 +9,7 @@ from spacy_infctx.hpyp.automaton import UNSEEN
 from spacy_infctx.kernels.hashing import mix
 from spacy_infctx.kernels.jit import in_c_order, inline, int64, kernel_typed_once, prefetch
 from spacy_infctx.kernels.scratch import PerThread
-from spacy_infctx.lexicon.batch import FAVOURED, FIRST_SET, FREE, SET_BITS, TENTATIVE
+from spacy_infctx.lexicon.batch import EXCLUSIVE, FAVOURED, FIRST_SET, FREE, SET_BITS, TENTATIVE
 from spacy_infctx.lexicon.guesser import UNLIKELY, Guesser, Guesses, find_rows, predict
 from spacy_infctx.lexicon.homographs import ListedLabels, allow_listed, homograph_entries
 from spacy_infctx.lexicon.spelling import (
@@ -165,6 +165,7 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
         opens = fixed == FIRST_WORD and total > 0 and limits.opening > 1
         is_favoured = fixed >= FAVOURED
         is_tentative = is_favoured and fixed & TENTATIVE > 0
+        has_rivals = is_favoured and fixed & EXCLUSIVE == 0
         if is_tentative and not total:
             entry, stop_entry = find_entries(evidence.word_list, spelling.key[form])
             is_tentative = entry < stop_entry
@@ -209,11 +210,11 @@ def _read(arrays: LexiconArrays, text: EncodedText, scratch: _ReaderScratch, out
                 traits[LAST_PART + at] = trait
             if fixed == ALONE:
                 fixed, traits[SHARE] = _usual_tag(tag_of, weight)  # rule
-            if fixed != FREE and not is_favoured:
+            if fixed != FREE and not has_rivals:
                 _restrict(tag_of, text.allowed, fixed, weight)
             end = _keep_heaviest(guess, weight, limits.floor, size, out)
         traits[SEEN_AS] = _score_readings(counts, casing_prior, scale, opening, own, size, end, out)
-        if is_favoured and not is_tentative:
+        if has_rivals and not is_tentative:
             _add_favoured_count(text.allowed[fixed - FIRST_SET], limits.rarity, size, end, out)
         out.first[type_id + 1] = size = end
 

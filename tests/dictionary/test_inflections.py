@@ -78,6 +78,12 @@ def test_the_word_itself_outranks_another_entrys_form():
     ]
 
 
+def test_an_entry_is_firm_unless_the_treebank_has_the_form_in_another_class():
+    dictionary = dictionary_of(("Huset", "PROPN"), ("Klarna", "PROPN"), ("modem", "NOUN"))
+    strengths = [dictionary.hints_for(x)[0].strength for x in ("Huset", "Klarnas", "modemet")]
+    assert strengths == ["likely", "firm", "possible"]
+
+
 def test_the_filter_passes_every_form_and_little_else():
     words = {"net": "NOUN", "eter": "NOUN", "tee": "NOUN", "Ren": "PROPN", "e't": "NOUN"}
     dictionary = dictionary_of(*words.items())
