@@ -16,6 +16,7 @@ from spacy_infctx.cli.compile import compile_kernels as _compile
 from spacy_infctx.cli.convert import convert as _convert
 from spacy_infctx.cli.correct import correct as _correct
 from spacy_infctx.cli.demo import demo as _demo
+from spacy_infctx.cli.diff.command import diff as _diff
 from spacy_infctx.cli.evaluate import evaluate as _evaluate
 from spacy_infctx.cli.induce import induce as _induce
 from spacy_infctx.cli.package.command import package as _package
@@ -37,6 +38,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "correct": _correct,
     "evaluate": _evaluate,
     "annotate": _annotate,
+    "diff": _diff,
     "combine": _combine,
     "convert": _convert,
     "induce": _induce,

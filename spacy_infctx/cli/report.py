@@ -50,19 +50,19 @@ def scores_as_tables(scores: Mapping[str, Any]) -> str:
     if "perplexity" in scores:
         rows.append(("Perplexity", f"{scores['perplexity'] or float('inf'):,.2f}"))
     if rows:
-        parts.append(_table(rows, "lr"))
+        parts.append(as_table(rows, "lr"))
     if shared_task := scores.get("conll18"):
         measures = [(_CONLL18[key], _percent(value)) for key, value in shared_task.items()]
-        parts.append(_table(measures, "lr", ("CoNLL 2018", "F1")))
+        parts.append(as_table(measures, "lr", ("CoNLL 2018", "F1")))
     if scores.get("tree_f") is not None:
         trees = [
             (title, _percent(scores.get(f"tree_{key}")), _percent(scores.get(f"tree_{key}_40")))
             for key, title in _TREE_SCORES.items()
         ]
-        parts.append(_table(trees, "lrr", ("Trees", "All", "Up to 40 words")))
+        parts.append(as_table(trees, "lrr", ("Trees", "All", "Up to 40 words")))
     if confusions := scores.get("confusions"):
         errors = [(row["gold"], row["predicted"], row["count"]) for row in confusions]
-        parts.append(_table(errors, "llr", ("Gold tag", "Mistaken for", "Times")))
+        parts.append(as_table(errors, "llr", ("Gold tag", "Mistaken for", "Times")))
     return "\n\n".join(parts) + "\n"
 
 
@@ -70,6 +70,8 @@ def _percent(score: float | None) -> str:
     return "-" if score is None else f"{100 * score:.2f}"
 
 
-def _table(rows: Sequence[Sequence[Any]], aligns: Any, header: Sequence[str] | None = None) -> str:
+def as_table(
+    rows: Sequence[Sequence[Any]], aligns: Any, header: Sequence[str] | None = None
+) -> str:
     text = table(rows, header=header, divider=header is not None, aligns=list(aligns), max_col=60)
     return "\n".join(line.rstrip() for line in text.strip("\n").split("\n"))

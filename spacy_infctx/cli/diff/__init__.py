@@ -1,0 +1,1 @@
+"""`infctx diff`."""
