@@ -1,7 +1,7 @@
-"""Platt scaling, so that a tag given a probability of 0.9 is right nine times in ten.
+"""Calibration, so that a choice given a probability of 0.9 is right nine times in ten.
 
-The layer is a little too sure of itself, and cannot know of a right tag that was pruned away.
-Most tokens are left with no rival at all. They get their own term, or would set the slope.
+A decoder is too sure of itself, and cannot know of a right answer that was pruned away. So a
+logistic regression over a few measures of each choice says how often such a choice is right.
 """
 
 import math
@@ -9,47 +9,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.kernels.jit import kernel_typed_once
+from spacy_infctx.kernels.jit import inline
 
-_SUREST = 0.9995  # all that is surer is one case: no rival was left
-_PENALTY = np.array([20.0, 20.0, 0.4])  # per field, towards changing nothing
+LARGEST_WEIGHT = 10.0
 
 
 class Calibration(NamedTuple):
-    slope: float = 1.0
-    offset: float = 0.0
-    single_candidate_bias: float = 0.0  # added to the offset where no rival was left
+    weights: np.ndarray  # float64 [measure]
 
-    @classmethod
     def fit(
-        cls, probabilities: np.ndarray, is_right: np.ndarray, weights: np.ndarray
+        self,
+        measures: np.ndarray,  # [choice, measure]
+        is_right: np.ndarray,  # bool [choice]
+        importance: np.ndarray,  # [choice]: how many times it counts
+        precision: np.ndarray | float,  # of a prior around these weights, for all or for each
     ) -> "Calibration":
-        """Fit to held-out choices, given each one's probability, outcome and weight."""
+        """The calibration that fits some held-out choices. With few, it stays near this one."""
         from scipy.sparse import csr_matrix  # slow to import, as is the next
 
         from spacy_infctx.linear.logistic import fit_corrections
 
-        clipped = probabilities.astype(float).clip(1 - _SUREST, _SUREST)
-        odds = np.log(clipped / (1 - clipped))
-        features = csr_matrix(np.c_[odds, np.ones(len(odds)), probabilities > _SUREST])
-        corrections = fit_corrections(features, odds, is_right, weights, _PENALTY)
-        return cls(*(corrections + cls()).clip([0.1, -10, -10], 10).tolist())
-
-    def apply(self, probabilities: np.ndarray) -> np.ndarray:
-        """The calibrated probabilities, as float32."""
-        # For a short text one kernel call costs less than the same steps in numpy.
-        result = probabilities.astype(np.float32)
-        _scale(float(self.slope), float(self.offset), float(self.single_candidate_bias), result)
-        return result
+        features = csr_matrix(measures, dtype=float)
+        change = fit_corrections(features, features @ self.weights, is_right, importance, precision)
+        return Calibration((self.weights + change).clip(-LARGEST_WEIGHT, LARGEST_WEIGHT))
 
 
-@kernel_typed_once
-def _scale(
-    slope: float, offset: float, single_candidate_bias: float, probabilities: np.ndarray
-) -> None:
-    """Calibrate float32 probabilities[token] in place."""
-    for at in range(len(probabilities)):
-        own = float(probabilities[at])
-        shift = offset + single_candidate_bias if own > _SUREST else offset
-        own = _SUREST if own > _SUREST else own if own > 1 - _SUREST else 1 - _SUREST
-        probabilities[at] = 1 / (1 + math.exp(slope * math.log(1 / own - 1) - shift))
+@inline
+def log_odds(probability: float, least: float) -> float:
+    """The log odds of a probability that is held between `least` and 1 - `least`."""
+    held = least if probability < least else 1 - least if probability > 1 - least else probability
+    return math.log(held / (1 - held))
+
+
+@inline
+def chance(weights: np.ndarray, measures: np.ndarray) -> float:
+    """The probability that a choice is right, from weights[measure] and its measures[measure]."""
+    total = 0.0
+    for at in range(len(weights)):
+        total += weights[at] * measures[at]
+    return 1 / (1 + math.exp(-total))

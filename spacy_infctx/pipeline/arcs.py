@@ -7,6 +7,7 @@ from spacy.attrs import DEP, HEAD, IDX, SENT_START
 from spacy.strings import get_string_id
 
 from spacy_infctx.kernels.jit import kernel
+from spacy_infctx.pipeline.token_values import chosen_head_prob, per_word
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.treebank.heads import find_head_fault
 from spacy_infctx.treebank.transforms.dependencies import ROOT_RELATION, UNATTACHED
@@ -45,6 +46,16 @@ def write_arcs(
             new_offsets[kept], new_ids[kept] = offsets[kept], words[DEP][kept]
     offsets[:], words[DEP][:] = new_offsets, new_ids
     return heads
+
+
+def head_probs_to_store(words: Words, probs: np.ndarray, overwrite: bool) -> np.ndarray:
+    """A model's probs[word], but the earlier ones, or NaN, where `write_arcs` keeps a tree."""
+    if overwrite or not np.count_nonzero(words[DEP]):
+        return probs
+    probs, earlier = probs.copy(), per_word(words, chosen_head_prob)
+    for begin, end, _ in _earlier_trees(words):
+        probs[begin:end] = earlier[begin:end]
+    return probs
 
 
 @kernel

@@ -12,6 +12,7 @@ Extensions = list[tuple[Any, str, Callable]]
 
 TAGGER: Extensions = [
     (Token, "tag_prob", tag_probs.tag_prob),
+    (Token, "head_prob", token_values.head_prob),
     (Doc, "tag_probs", tag_probs.tag_probs),
     (Doc, "tree", trees.doc_tree),
     (Span, "tree", trees.span_tree),

@@ -15,7 +15,7 @@ from spacy_infctx.parser.dependencies.model import DependencyParser, ParsedArcs
 from spacy_infctx.parser.merging import k_distinct
 from spacy_infctx.parser.phrases.model import Parser
 from spacy_infctx.parser.recipes import PARSER_FILE, AnyParser, train_parser
-from spacy_infctx.pipeline.arcs import write_arcs
+from spacy_infctx.pipeline.arcs import head_probs_to_store, write_arcs
 from spacy_infctx.pipeline.extensions import PARSER
 from spacy_infctx.pipeline.records import (
     SYNTAX,
@@ -78,8 +78,9 @@ class InfctxParser(TaggingComponent[AnyParser, Parsed | ParsedArcs]):
         parse: dict[str, Any]
         if isinstance(result, ParsedArcs):
             names = self._relations
+            parse = {"head_probs": head_probs_to_store(words, result.head_probs, self.overwrite)}
             heads = write_arcs(words, result.heads, result.relations, names, self.overwrite)
-            parse = {"arcs": self._arcs(result.labels, heads, words.starts.tolist())}
+            parse["arcs"] = self._arcs(result.labels, heads, words.starts.tolist())
         else:
             parse = {"phrases": self._phrases(result)}
         probs = self._tag_words(words, result)

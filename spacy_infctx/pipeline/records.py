@@ -13,7 +13,9 @@ word, and the phrases are projected from those when they are read. A head is cou
 class is a UD tag or else [tag, coarse tag]. A record with no such JSON is written as version 1.
 
 Characters are counted from the start of the sentence. A check is the low bits of spaCy's id for
-a string. The value is a probability (NaN for a tag that was given) or a word's surprisal.
+a string. The value is a probability (NaN for what was given) or a word's surprisal. For the
+probability of a head, the tag check is instead 0x8000 plus the characters from the word's start to
+its head's, or 0 if that was not recorded.
 """
 
 import json
@@ -36,7 +38,7 @@ from spacy_infctx.treebank import Sentence, project_tree
 SYNTAX = "infctx_syntax"
 SURPRISAL = "infctx_surprisal"
 LABEL_PROB = "infctx_label_prob"  # a teacher's, for a word's tag and features together
-HEAD_PROB = "infctx_head_prob"  # a teacher's
+HEAD_PROB = "infctx_head_prob"
 GIVEN = "infctx_given"  # which values were set before the model ran: see given.py
 
 _WITH_PHRASES, _WITH_ARCS = _VERSIONS = 1, 2
@@ -101,14 +103,15 @@ def write_records(
     repairs: np.ndarray | None = None,
     phrases: Sequence[Sequence[Phrase]] | None = None,
     arcs: Sequence[bytes] | None = None,
+    head_probs: np.ndarray | None = None,
 ) -> None:
     """Replace the Docs' records of one kind. `phrases` count words from each sentence's start.
 
     `arcs` are from `encode_arcs`. With neither, a sentence that was parsed keeps its parse.
+    `head_probs` replace the records of HEAD_PROB too, which is quicker than a second call.
     """
-    rows, places = pack(
-        words, _WITH_PHRASES if arcs is None else _WITH_ARCS, values, has_tags=kind == SYNTAX
-    )
+    version = _WITH_PHRASES if arcs is None else _WITH_ARCS
+    rows, places = pack(words, version, values, kind == SYNTAX, head_probs)
     if end_values is not None:
         rows.view(np.float32)[places[:, 3], 2] = end_values
     if repairs is not None and np.count_nonzero(repairs):
@@ -116,6 +119,9 @@ def write_records(
     data, size = rows.astype("<u4", copy=False).tobytes(), _WORD.size
     stores: list[dict[Any, Any]] = [doc.user_data for doc in words.docs]
     earlier = [take_records(doc, kind) for doc in words.docs] if any(stores) else None
+    if earlier and head_probs is not None:
+        for doc in words.docs:
+            take_records(doc, HEAD_PROB)
     for number, (owner, start, end, header, stop) in enumerate(places.tolist()):
         key, record = ("._.", kind, start, end), data[header * size : stop * size]
         if arcs is not None:
@@ -126,6 +132,10 @@ def write_records(
         elif earlier and (old := earlier[owner].get(key)):
             record = _with_parse_of(_decode(old), record)
         stores[owner][key] = record
+        if head_probs is not None:
+            half = len(data) // 2
+            own = data[half + header * size : half + stop * size]
+            stores[owner]["._.", HEAD_PROB, start, end] = own
 
 
 def _encode(phrases: Sequence[Phrase]) -> bytes:

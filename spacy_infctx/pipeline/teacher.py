@@ -10,9 +10,9 @@ from spacy.vocab import Vocab
 
 from spacy_infctx.errors import InfctxError, ModelError
 from spacy_infctx.lexicon.batch import Batch
-from spacy_infctx.pipeline.arcs import write_arcs
+from spacy_infctx.pipeline.arcs import head_probs_to_store, write_arcs
 from spacy_infctx.pipeline.extensions import TAGGER
-from spacy_infctx.pipeline.records import HEAD_PROB, LABEL_PROB, SYNTAX, write_records
+from spacy_infctx.pipeline.records import LABEL_PROB, SYNTAX, write_records
 from spacy_infctx.pipeline.tagging import TaggingComponent
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress
@@ -103,10 +103,11 @@ class InfctxTeacher(TaggingComponent["Teacher", "Prediction"]):
         return model.predict(sentences, fixed, batch.allowed, self.settings.bfloat16)
 
     def _write_words(self, words: Words, result: "Prediction") -> None:
+        head_probs = None
         if self._relations:
+            head_probs = head_probs_to_store(words, result.head_probs, self.overwrite)
             write_arcs(words, result.heads, result.relations, self._relations, self.overwrite)
-            write_records(words, HEAD_PROB, result.head_probs)
-        write_records(words, SYNTAX, self._tag_words(words, result))
+        write_records(words, SYNTAX, self._tag_words(words, result), head_probs=head_probs)
         write_records(words, LABEL_PROB, result.label_probs)
 
     def _k_best(self, sentence: Doc | Span, k: int) -> Any:

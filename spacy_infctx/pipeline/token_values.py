@@ -1,4 +1,4 @@
-"""A token's stored values, found by its characters, and the language model's getters."""
+"""A token's stored values, found by its characters, and the getters of all but tags and trees."""
 
 import math
 from bisect import bisect_left
@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 from spacy.tokens import Doc, Span, Token
 
-from spacy_infctx.pipeline.record_packing import CHECK
-from spacy_infctx.pipeline.records import SURPRISAL, SYNTAX, Record, stored_for
+from spacy_infctx.pipeline.record_packing import CHECK, OWN_HEAD
+from spacy_infctx.pipeline.records import HEAD_PROB, SURPRISAL, SYNTAX, Record, stored_for
 from spacy_infctx.prepare.words import Words
 
 SPACE_TAG = "_SP"
@@ -23,6 +23,25 @@ def chosen_tag_prob(token: Token) -> float | None:
     record, first, last = found
     unchanged = first == last and record.tag_checks[first] == token.tag & CHECK
     return record.values[first] if unchanged else None
+
+
+def chosen_head_prob(token: Token) -> float | None:
+    """The probability of a head that a model chose, NaN for one it was given, else None."""
+    stored, found = stored_for(token, HEAD_PROB), _stored_words(token, HEAD_PROB)
+    if stored is None or found is None or found[1] != found[2] or not token.dep:
+        return None
+    record, word, head = *found[:2], token.head
+    check, start = record.tag_checks[word], stored.start + record.starts[word]
+    # Anywhere in the head will do, since that may have been merged with its neighbours.
+    is_same = not check or (start + check - OWN_HEAD - head.idx) & CHECK < len(head)
+    return record.values[word] if is_same else None
+
+
+def head_prob(token: Token) -> float | None:
+    if token.text.isspace():
+        return 1.0 if token.dep else None
+    prob = chosen_head_prob(token)
+    return prob if prob is None or prob < 1 else 1.0
 
 
 def stored_value(token: Token, kind: str) -> float | None:

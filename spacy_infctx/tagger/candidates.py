@@ -38,6 +38,12 @@ class Candidates(NamedTuple):
         _choose_all(tag_of, votes, result)
         return result
 
+    def of_tags(self, labels: np.ndarray, tag_of: np.ndarray) -> np.ndarray:
+        """float32 [token]: the posterior of the tag of labels[token]."""
+        size, token = self.first[-1], np.arange(len(labels)).repeat(np.diff(self.first))
+        is_same = tag_of[self.label[:size]] == tag_of[labels[token]]
+        return np.bincount(token, self.posterior[:size] * is_same).clip(max=1).astype(np.float32)
+
 
 @inline
 def choose(tag_of: np.ndarray, votes: np.ndarray, token: int, out: Candidates) -> None:

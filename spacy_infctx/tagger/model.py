@@ -26,6 +26,12 @@ from spacy_infctx.results import Tagged
 from spacy_infctx.settings import Decoding, Training
 from spacy_infctx.storage.fields import Fields
 from spacy_infctx.tagger.candidates import Candidates
+from spacy_infctx.tagger.confidence import (
+    UNCALIBRATED,
+    TagConfidence,
+    calibration_from_fields,
+    calibration_to_fields,
+)
 from spacy_infctx.tagger.decoder import LatticeDecoder
 from spacy_infctx.tagger.features import TERMS
 from spacy_infctx.tagger.forest_features import tag_features
@@ -62,7 +68,7 @@ class Tagger:
             "templates": self.templates.to_fields(),
             "pruning": self.pruning._asdict(),
             "rescorer": self.rescorer and self.rescorer._asdict(),
-            "calibration": self.calibration and self.calibration._asdict(),
+            "calibration": self.calibration and calibration_to_fields(self.calibration),
             "sets_features": self.sets_features,
         }
 
@@ -78,7 +84,7 @@ class Tagger:
             TemplateSet.from_fields(TERMS, fields["templates"]),
             LatticePruning(**fields["pruning"]),
             Rescorer.from_fields(fields["rescorer"]),
-            fields["calibration"] and Calibration(**fields["calibration"]),
+            fields["calibration"] and calibration_from_fields(fields["calibration"]),
             fields["variants"] and Variants.from_fields(fields["variants"], lexicon),
             fields["sets_features"],
         )
@@ -118,11 +124,8 @@ class Tagger:
         """`tag` in one step for a batch that is not empty, with the text as the lexicon saw it."""
         text = self.encode(batch)
         readings = self.sequence.lexicon.read(text, is_brief=True)
-        labels, probs = self.candidates(text, readings, decoding).chosen
-        # A word that is a whole sentence had only its usual tag to choose from.
-        if (len(batch.starts) > 2 or len(labels) == 1) and ALONE in text.fixed:
-            probs *= readings.traits[text.types, SHARE] / TRAIT_MASK
-        return text, Tagged(labels, self.calibrated(probs, decoding))
+        chosen = self.candidates(text, readings, decoding).chosen
+        return text, self.calibrated(text, readings, chosen, decoding)
 
     def candidates(self, text: EncodedText, readings: Readings, decoding: Decoding) -> Candidates:
         if decoding.decoder == "marginal":
@@ -146,22 +149,41 @@ class Tagger:
     def _decoder(self) -> LatticeDecoder:
         return LatticeDecoder(self.sequence, self.label_set, self.templates, self.pruning)
 
-    def calibrated(self, probs: np.ndarray, decoding: Decoding) -> np.ndarray:
+    @cached_property
+    def _confidence(self) -> TagConfidence:
+        calibration = self.calibration or UNCALIBRATED
+        return TagConfidence.of(calibration, self.sequence, self.label_set.tag_of)
+
+    def calibrated(
+        self, text: EncodedText, readings: Readings, chosen: Tagged, decoding: Decoding
+    ) -> Tagged:
+        """The chosen labels with their `tag_prob`, given their tags' posteriors."""
+        chosen = _among_all_tags(text, readings, chosen)
         if self.calibration and decoding.rescore and decoding.decoder != "pcfg":
-            return self.calibration.apply(probs)
-        return probs
+            return Tagged(chosen.labels, self._confidence.judge(text, readings, chosen)[0])
+        return chosen
+
+    def measure(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """A batch's labels [token], and the measures [token, measure] that calibration weighs."""
+        text, readings = self.read(batch)
+        chosen = _among_all_tags(text, readings, self.candidates(text, readings, Decoding()).chosen)
+        return chosen.labels, self._confidence.judge(text, readings, chosen)[1]
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Tagged]]:
         """One sentence's `k` likeliest tag sequences, summed over features, with probabilities."""
-        forest = self.unscored(*self.read(batch), shortlist=False).widely_rescored(
-            self.rescorer, decoding
-        )
+        text, readings = self.read(batch)
+        unscored = self.unscored(text, readings, shortlist=False)
+        forest = unscored.widely_rescored(self.rescorer, decoding)
         if any(self.label_set.morphs):
             forest = merge_labels(forest, self.terminals)
-        return [
-            (probability, self.choose(forest.nodes, beliefs).chosen)
-            for probability, beliefs in likeliest_analyses(forest, k)
-        ]
+        # Each tag is judged by its posterior under the usual pruning, as in `tag`.
+        marginal, analyses = Decoding(rescore=decoding.rescore), []
+        usual = self.candidates(text, readings, marginal)
+        for probability, beliefs in likeliest_analyses(forest, k):
+            labels = self.choose(forest.nodes, beliefs).chosen.labels
+            chosen = Tagged(labels, usual.of_tags(labels, self.label_set.tag_of))
+            analyses.append((probability, self.calibrated(text, readings, chosen, marginal)))
+        return analyses
 
     def encode(self, batch: Batch) -> EncodedText:
         batch = self.respelling.apply(batch)
@@ -192,6 +214,14 @@ class Tagger:
         tags = np.flatnonzero(nodes.label != NONE)
         token, label, tag_of = nodes.start[tags], nodes.label[tags], self.label_set.tag_of
         return Candidates.voted(token, label, beliefs.posterior[tags], beliefs.votes[tags], tag_of)
+
+
+def _among_all_tags(text: EncodedText, readings: Readings, chosen: Tagged) -> Tagged:
+    """Lower the posterior of a word that is a whole sentence, which had only its usual tag."""
+    if (len(text.starts) > 2 or len(text.types) == 1) and ALONE in text.fixed:
+        shares = readings.traits[text.types, SHARE] / TRAIT_MASK
+        return Tagged(chosen.labels, (chosen.probs * shares).astype(np.float32))
+    return chosen
 
 
 def tagger_of(model: Any) -> Any:

@@ -25,6 +25,7 @@ from spacy_infctx.rescorer.model import Rescorer, TrainingForest
 from spacy_infctx.rescorer.train import LayerSettings, untrained
 from spacy_infctx.results import Tagged
 from spacy_infctx.settings import Decoding, Progress, Training
+from spacy_infctx.tagger.confidence import N_MEASURES, PRECISION, UNCALIBRATED
 from spacy_infctx.tagger.missing_features import learns_features, with_features
 from spacy_infctx.tagger.model import Tagger
 from spacy_infctx.tagger.paper.train import PaperEstimator
@@ -112,11 +113,11 @@ class TaggerTrainer:
             # each fold would, at a quarter of the cost.
             halves = [self.rescorer(list(chain(*forests[half::2]))) for half in (1, 0)]
             taggers = [replace(each, rescorer=halves[at % 2]) for at, each in enumerate(taggers)]
-            labels, probs = self._tag_folds(taggers)
-            calibration = self._calibration(labels, probs)
+            calibration = self._calibration(taggers)
+            tagged = self._tag_folds([replace(each, calibration=calibration) for each in taggers])
             rescorer = self.rescorer(list(chain(*forests)))
         tagger = replace(tagger, rescorer=rescorer, calibration=calibration)
-        return tagger, HeldOut(taggers, Tagged(labels, calibration.apply(probs)))
+        return tagger, HeldOut(taggers, tagged)
 
     def without_layer(self) -> Tagger:
         """The generative tagger of all the sentences. It must come before `fold_taggers`."""
@@ -178,11 +179,20 @@ class TaggerTrainer:
         ]
         return Tagged(*map(np.concatenate, zip(*pieces, strict=True)))
 
-    def _calibration(self, labels: np.ndarray, probs: np.ndarray) -> Calibration:
-        tag_of, gold = self.label_set.tag_of, self.labels
-        weights = (self.weights * (self.origins == Origin.GOLD)).repeat(np.diff(self.batch.starts))
-        used = (weights > 0) & (gold != UNTAGGED)
-        return Calibration.fit(probs[used], (tag_of[labels] == tag_of[gold])[used], weights[used])
+    def _calibration(self, taggers: Sequence[Tagger]) -> Calibration:
+        """Fit `tag_prob` to how each fold's tagger does on that fold's gold sentences."""
+        tag_of, starts = self.label_set.tag_of, self.batch.starts
+        weights = (self.weights * (self.origins == Origin.GOLD)).repeat(np.diff(starts))
+        weights *= self.labels != UNTAGGED
+        found = [(np.zeros((0, N_MEASURES)), np.zeros(0, bool))]
+        for first, stop in chunks(starts, CHUNK, self.folds):
+            span = slice(starts[first], starts[stop])
+            if (used := weights[span] > 0).any():
+                tagger = taggers[self.folds[first]]
+                labels, measures = tagger.measure(self.batch.sentences(first, stop))
+                found.append((measures[used], (tag_of[labels] == tag_of[self.labels[span]])[used]))
+        measures, is_right = map(np.concatenate, zip(*found, strict=True))
+        return UNCALIBRATED.fit(measures, is_right, weights[weights > 0], PRECISION)
 
 
 def _gain(label_set: LabelSet, gold: np.ndarray, forest: Forest) -> np.ndarray:

@@ -52,9 +52,9 @@ def tagging(nlp):
 
 def everything(doc):
     tokens = [
-        (t.text, t.is_sent_start, t.lemma_, t.tag_, str(t.morph), t.head.i, t.dep_, t._.tag_prob)
-        for t in doc
+        (t.text, t.is_sent_start, t.lemma_, t.tag_, str(t.morph), t.head.i, t.dep_) for t in doc
     ]
+    tokens += [(t._.tag_prob, t._.head_prob) for t in doc]
     chunks = [span.text for span in doc.noun_chunks] if doc.has_annotation("DEP") else None
     return tokens, str(doc._.tree), chunks
 

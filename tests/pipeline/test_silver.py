@@ -164,7 +164,7 @@ def test_other_relations_are_refused_by_a_parser_alone(sentences, write):
 
 def test_calibration_comes_from_gold(sentences, write, monkeypatch):
     outcomes, fit = [], Calibration.fit
-    monkeypatch.setattr(Calibration, "fit", lambda *data: outcomes.extend(data[1]) or fit(*data))
+    monkeypatch.setattr(Calibration, "fit", lambda *data: outcomes.extend(data[2]) or fit(*data))
     fitted("infctx_tagger", sentences[:30], write(sentences[30:]))
     assert len(outcomes) == sum(len(one.words) for one in sentences[:30])
 

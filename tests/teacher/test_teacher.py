@@ -197,6 +197,8 @@ def test_saving_changes_nothing_and_needs_no_encoder(nlp, tmp_path):
         doc, expected = other("hun har en grå hund"), nlp("hun har en grå hund")
         assert columns(doc) == columns(expected)
         assert doc._.tag_probs.tolist() == expected._.tag_probs.tolist()
+        assert [token._.head_prob for token in doc] == [token._.head_prob for token in expected]
+        assert all(0 < token._.head_prob <= 1 for token in doc)
 
 
 def test_the_first_format_still_opens():

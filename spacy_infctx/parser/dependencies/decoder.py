@@ -19,6 +19,7 @@ from spacy_infctx.linear.factors import FactorModel, variant_scores
 from spacy_infctx.parser.cutting import LONGEST_SENTENCE
 from spacy_infctx.parser.dependencies import pairs
 from spacy_infctx.parser.dependencies.arcs import ANY_RELATION, Arcs, fill_arcs
+from spacy_infctx.parser.dependencies.confidence import BY_LAYER, BY_PROPOSAL, ChosenArcs
 from spacy_infctx.parser.dependencies.forest import ARC, SIBLING, WHOLE, Builder, fill_forest
 from spacy_infctx.parser.dependencies.forest_factors import Factors, fill_factors
 from spacy_infctx.parser.dependencies.frames import Frames
@@ -63,6 +64,7 @@ class _Building(NamedTuple):
     forest: Forest
     items: np.ndarray  # int32 [node, column]
     by_arc: np.ndarray  # float64 [arc]: local scores, and later votes
+    by_pair: np.ndarray  # float64 [pair]: its posterior under the layer
 
 
 class _Scoring(NamedTuple):
@@ -112,9 +114,10 @@ class ArcDecoder:
         }
         self.is_usable = syntax.layer is not None and kinds == {"int8"}
 
-    def __call__(self, text: EncodedText, tagged: Tagged, effort: str) -> np.ndarray:
-        """int32 [2, token]: heads and relations. No sentence may exceed LONGEST_SENTENCE."""
-        out, done = np.empty((2, len(text.types)), np.int32), 0
+    def __call__(self, text: EncodedText, tagged: Tagged, effort: str) -> ChosenArcs:
+        """The arcs of a text in which no sentence exceeds LONGEST_SENTENCE."""
+        shape, done = (2, len(text.types)), 0
+        out = ChosenArcs(np.empty(shape, np.int32), np.empty(shape, np.float32))
         model = self._model
         if effort != "normal":
             model = model._replace(pruning=model.pruning.at(effort))
@@ -154,7 +157,7 @@ class ArcDecoder:
             Workspace.allocate(kept.graph, room, n_remembered=_MEMO),
             Marginals(*np.empty((3, room))),
         )
-        building = _Building(builder, forest, np.empty_like(builder.items), np.empty(room))
+        building = _Building(builder, forest, np.empty_like(builder.items), *np.empty((2, room)))
         return in_c_order(_ArcScratch(proposing, building, scoring, rescoring))
 
 
@@ -165,9 +168,9 @@ def _decode(
     tagged: Tagged,
     done: int,
     scratch: _ArcScratch,
-    out: np.ndarray,
+    out: ChosenArcs,
 ) -> int:
-    """Parse from sentence `done` on into out[2, token]. Returns the first with no room, or -1."""
+    """Parse from sentence `done` on into `out`. Returns the first with no room, or -1."""
     proposing, building, scoring, rescoring = scratch
     tokens, arcs, graph = scoring.factors.tokens, proposing.arcs, building.forest.graph
     for sentence in range(done, len(text.starts) - 1):
@@ -183,16 +186,20 @@ def _decode(
         is_open = graph.first_edge[n_nodes] > n_nodes
         if is_open:
             _score(model, arcs, building, scoring)
+            _sum_pairs(arcs, length, scoring.sums.node, building)
             if not _rescore(model, building.forest, scoring, rescoring):
                 return sentence
             _choose(arcs, building, scoring, rescoring)
         for node in range(rescoring.forest.graph.first_node[1] if is_open else n_nodes):
             item = building.items[rescoring.sources[0, node] if is_open else node]
             if item[SIBLING] == WHOLE and (not is_open or scoring.sums.node[node] > 0):
-                pair = arcs.pairs.factors[arcs.pair[item[ARC]]]
-                token, head = begin + pair[pairs.DEPENDENT] - FIRST_ROW, pair[pairs.HEAD]
-                out[0, token] = head - FIRST_ROW + 1 if head >= FIRST_ROW else 0
-                out[1, token] = arcs.relation[item[ARC]]
+                pair = arcs.pair[item[ARC]]
+                factor = arcs.pairs.factors[pair]
+                token, head = begin + factor[pairs.DEPENDENT] - FIRST_ROW, factor[pairs.HEAD]
+                out.arcs[0, token] = head - FIRST_ROW + 1 if head >= FIRST_ROW else 0
+                out.arcs[1, token] = arcs.relation[item[ARC]]
+                out.support[BY_LAYER, token] = building.by_pair[pair] if is_open else 1.0
+                out.support[BY_PROPOSAL, token] = arcs.pairs.posterior[pair]
     return -1
 
 
@@ -200,7 +207,7 @@ def _decode(
 def _build(model: _Model, tokens: TokenTable, proposing: _Proposing, building: _Building) -> bool:
     """Propose arcs and make their forest. Returns whether there was room."""
     (heads, labeller, scratch, scores, arcs), floors = proposing, model.pruning
-    builder, forest, items, local = building
+    builder, forest, items, local, _ = building
     builder.buckets[:], builder.size[0], builder.size[1] = NONE, 0, len(model.grammar.rules)
     if not (
         pairs.fill_pairs(heads, tokens, floors.pair, scratch, arcs.pairs)
@@ -233,6 +240,15 @@ def _score(model: _Model, arcs: Arcs, building: _Building, scoring: _Scoring) ->
         proposed = model.hpyp_weight * building.forest.edges.proposal[edge]
         scoring.weights[edge] = scoring.by_edge[edge] + proposed
     sum_sentence(graph, scoring.weights, 0, graph.first_node[1], scoring.sums)
+
+
+@inline
+def _sum_pairs(arcs: Arcs, length: int, posterior: np.ndarray, building: _Building) -> None:
+    """Fill `building.by_pair` from posterior[node], for a sentence of `length` words."""
+    building.by_pair[: arcs.pairs.first[length]] = 0.0
+    for node in range(building.forest.graph.first_node[1]):
+        if building.items[node, SIBLING] == WHOLE:
+            building.by_pair[arcs.pair[building.items[node, ARC]]] += posterior[node]
 
 
 @inline

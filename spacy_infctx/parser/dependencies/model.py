@@ -1,5 +1,6 @@
 """The dependency parser. Its own tagger settles the tags, and the trees are built over those."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,12 +11,14 @@ from spacy_infctx.lexicon.batch import FREE, Batch
 from spacy_infctx.lexicon.chunks import chunks, in_chunks
 from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.lexicon.text import EncodedText
+from spacy_infctx.linear.calibration import Calibration
 from spacy_infctx.parser.dependencies.arcs import ANY_RELATION
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
+from spacy_infctx.parser.dependencies.confidence import FAST, NO_LAYER, USUAL, ChosenArcs
 from spacy_infctx.parser.dependencies.decoder import ArcDecoder
 from spacy_infctx.parser.dependencies.frames import drop_repeats
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP
-from spacy_infctx.parser.dependencies.syntax import PRUNING_FOR_LISTS, Syntax
+from spacy_infctx.parser.dependencies.syntax import PRUNING_FOR_LISTS, Search, Syntax
 from spacy_infctx.parser.dependencies.tokens import COARSE, KIND, Tabulator, TokenTable, WordTable
 from spacy_infctx.parser.merging import k_distinct
 from spacy_infctx.rescorer.decoding import likeliest_analyses
@@ -37,6 +40,7 @@ class ParsedArcs(NamedTuple):
     probs: np.ndarray
     heads: np.ndarray  # int32 [token]: counted from 1 within the sentence, with 0 for its root
     relations: np.ndarray  # int32 [token]: an index into the model's `relations`
+    head_probs: np.ndarray  # float32 [token]: the probability of that head
     repairs: np.ndarray  # uint8 [sentence]: CUT or 0
 
 
@@ -119,13 +123,13 @@ class DependencyParser:
         parts = in_chunks(parse_chunk, batch, _TAGGED_TOGETHER, decoding.n_threads)
         if len(parts) == 1:
             return parts[0]
-        empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "u1")]
+        empty = [np.zeros(0, dtype) for dtype in ("i4", "f4", "i4", "i4", "f4", "u1")]
         return ParsedArcs(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
     def tabulate(self, batch: Batch) -> TokenTable:
         """The table of a batch's words, as the tagger tags them."""
         text, tagged = self.tagger.tag_chunk(batch, Decoding())
-        return self.tabulator.tabulate(self._cut(text), tagged)
+        return self.tabulator.tabulate(self.cut(text), tagged)
 
     def parse_tagged(
         self,
@@ -135,27 +139,52 @@ class DependencyParser:
         given: np.ndarray | None = None,
     ) -> ParsedArcs:
         """Parse a text over its tags. `given` is as `Batch.relations`."""
-        pieces = self._cut(text)
+        pieces = self.cut(text)
+        chosen = self._choose(pieces, tagged, decoding, given)
+        return self._assemble(tagged, chosen, pieces.starts, text.starts, decoding)
+
+    def measure(
+        self, text: EncodedText, tagged: Tagged, decoding: Decoding
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A tagged text's heads [token], and the measures [token, measure] of `head_prob`."""
+        pieces = self.cut(text)
+        chosen = self._choose(pieces, tagged, decoding, None)
+        measures = chosen.judge(USUAL, pieces.starts, tagged.probs)[1]
+        return self._assemble(tagged, chosen, pieces.starts, text.starts, decoding).heads, measures
+
+    def _choose(
+        self, pieces: EncodedText, tagged: Tagged, decoding: Decoding, given: np.ndarray | None
+    ) -> ChosenArcs:
         is_default = decoding.decoder == "marginal" and decoding.rescore and given is None
         if is_default and self._decoder.is_usable:
-            arcs = self._decoder(pieces, tagged, decoding.effort)
-        else:
-            arcs = self.search_arcs(self.tabulator.tabulate(pieces, tagged), decoding, given)
-        return self._assemble(tagged, arcs, pieces.starts, text.starts)
+            return self._decoder(pieces, tagged, decoding.effort)
+        return self._search(self.tabulator.tabulate(pieces, tagged), decoding, given)
 
     def search_arcs(
         self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None = None
     ) -> np.ndarray:
         """Heads and relations by way of forests, which all but the one-call decoder need."""
-        found, pruning = [], self.syntax.pruning.at(decoding.effort)
+        return self._search(tokens, decoding, given).arcs
+
+    def _search(
+        self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None
+    ) -> ChosenArcs:
+        found = []
+        for search in self.searches(tokens, decoding, given):
+            forest, beliefs = search.solve(decoding)
+            found.append(search.supported(search.choose(forest, beliefs.votes)))
+        return ChosenArcs(*map(np.hstack, zip(*found, strict=True)))
+
+    def searches(
+        self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None
+    ) -> Iterator[Search]:
+        """The candidate trees of each run of sentences. `given` is as `Batch.relations`."""
+        pruning = self.syntax.pruning.at(decoding.effort)
         rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
         is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE
         for first, stop in chunks(starts, CHUNK, is_held):
             allowed = self._allowed(None if given is None else given[starts[first] : starts[stop]])
-            search = self.syntax.search(tokens.sentences(first, stop), pruning, rescore, allowed)
-            forest, beliefs = search.solve(decoding)
-            found.append(search.choose(forest, beliefs.votes))
-        return np.hstack(found)
+            yield self.syntax.search(tokens.sentences(first, stop), pruning, rescore, allowed)
 
     def _allowed(self, given: np.ndarray | None) -> np.ndarray:
         """`Batch.relations` as the mask that `Syntax.search` takes."""
@@ -165,19 +194,25 @@ class DependencyParser:
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, ParsedArcs]]:
         """One sentence's `k` likeliest sets of arcs over the tagger's tags, with probabilities."""
-        text, tagged = self.tagger.tag_chunk(batch, Decoding(rescore=decoding.rescore))
-        tokens = self.tabulator.tabulate(self._cut(text), tagged)
+        marginal = Decoding(rescore=decoding.rescore, effort=decoding.effort)
+        text, tagged = self.tagger.tag_chunk(batch, marginal)
+        tokens = self.tabulator.tabulate(self.cut(text), tagged)
         # The pieces of a very long sentence share one forest, which must fit in memory.
         floor = min(PRUNING_FOR_LISTS.edge * max(len(batch.tokens) / 100, 1), _NARROWEST_LIST)
         pruning, allowed = PRUNING_FOR_LISTS._replace(edge=floor), self._allowed(batch.relations)
+        # Each head is judged by its support under the usual pruning, as in `parse`.
+        usual = self.syntax.search(
+            tokens, self.syntax.pruning.at(decoding.effort), decoding.rescore, allowed
+        )
         search = self.syntax.search(tokens, pruning, decoding.rescore, allowed)
         forest = search.unscored.rescored(search.weighing)
 
         def best(wanted: int) -> list[tuple[float, ParsedArcs]]:
             found = []
             for share, beliefs in likeliest_analyses(forest, wanted):
-                arcs = search.choose(forest, beliefs.votes)
-                found.append((share, self._assemble(tagged, arcs, tokens.starts, batch.starts)))
+                arcs = usual.supported(search.choose(forest, beliefs.votes))
+                parsed = self._assemble(tagged, arcs, tokens.starts, batch.starts, marginal)
+                found.append((share, parsed))
             return found
 
         # A lifted arc that cannot be restored is the same analysis as the plain one.
@@ -191,16 +226,27 @@ class DependencyParser:
     def _decoder(self) -> ArcDecoder:
         return ArcDecoder(self.syntax, self.tabulator)
 
-    def _cut(self, text: EncodedText) -> EncodedText:
+    def cut(self, text: EncodedText) -> EncodedText:
         """The text with each sentence that is too long to parse whole in pieces."""
         starts = self.words.cut(text)
         return text if starts is text.starts else text._replace(starts=starts)
 
+    def _calibration(self, decoding: Decoding) -> Calibration:
+        if not (self.syntax.layer and decoding.rescore) or decoding.decoder == "pcfg":
+            return NO_LAYER
+        return FAST if decoding.effort == "fast" else self.syntax.calibration or USUAL
+
     def _assemble(
-        self, tagged: Tagged, arcs: np.ndarray, pieces: np.ndarray, starts: np.ndarray
+        self,
+        tagged: Tagged,
+        chosen: ChosenArcs,
+        pieces: np.ndarray,
+        starts: np.ndarray,
+        decoding: Decoding,
     ) -> ParsedArcs:
         """Restore lifted arcs, and hang the later pieces of a cut sentence on its first."""
-        heads, found, names = arcs[0], arcs[1], self.syntax.relations
+        heads, found, names = chosen.arcs[0], chosen.arcs[1], self.syntax.relations
+        probs = chosen.judge(self._calibration(decoding), pieces, tagged.probs)[0]
         if np.count_nonzero(is_lifted := self._is_lifted[found]):
             for piece in set(pieces.searchsorted(is_lifted.nonzero()[0], side="right").tolist()):
                 span = slice(pieces[piece - 1], pieces[piece])
@@ -215,5 +261,5 @@ class DependencyParser:
                 for begin, end in pairwise(own[1:]):
                     loose = begin + np.argmin(heads[begin:end])
                     heads[begin:end] += begin - own[0]
-                    heads[loose], relations[loose] = root, self._unattached
-        return ParsedArcs(*tagged, heads, relations, repairs)
+                    heads[loose], relations[loose], probs[loose] = root, self._unattached, 0
+        return ParsedArcs(*tagged, heads, relations, probs, repairs)

@@ -11,10 +11,12 @@ from spacy_infctx.decode.dynamic import inside_outside
 from spacy_infctx.decode.forest import Forest, prune
 from spacy_infctx.decode.marginal import Floors
 from spacy_infctx.hpyp.scorer import History
+from spacy_infctx.linear.calibration import Calibration
 from spacy_infctx.linear.factors import SPARE, FactorModel
 from spacy_infctx.linear.templates import TemplateSet, Terms
 from spacy_infctx.parser.dependencies import forest_factors, pairs
 from spacy_infctx.parser.dependencies.arcs import ANY_RELATION, Arcs, label_pairs
+from spacy_infctx.parser.dependencies.confidence import ChosenArcs
 from spacy_infctx.parser.dependencies.forest import ARC, SIBLING, WHOLE, Lexicalised, build_forest
 from spacy_infctx.parser.dependencies.frames import Frames
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP, Grammar
@@ -80,6 +82,7 @@ class Search(NamedTuple):
     built: Lexicalised
     unscored: UnscoredForest
     weighing: _Weighing
+    posterior: np.ndarray  # [node of `built`]: under any layer and the proposal
 
     def solve(self, decoding: Decoding) -> tuple[Forest, Beliefs]:
         # Whether the layer counts was settled when the search was made.
@@ -102,6 +105,19 @@ class Search(NamedTuple):
         chosen = np.sort(arc[minimum_risk(forest.graph, gain) & is_whole])
         return np.array([arcs.pairs.heads()[arcs.pair[chosen]], arcs.relation[chosen]], np.int32)
 
+    def pair_votes(self, forest: Forest, votes: np.ndarray) -> np.ndarray:
+        """As `arc_votes`, for each pair of a word and a head."""
+        return np.add.reduceat(self.arc_votes(forest, votes), self.arcs.first[:-1])
+
+    def supported(self, chosen: np.ndarray) -> ChosenArcs:
+        """Arcs like those from `choose`, with their support. A head that was pruned has none."""
+        found, support = self.arcs.pairs, np.zeros(chosen.shape, np.float32)
+        word = found.dependents()
+        own = found.heads() == chosen[0, word]
+        by_layer = self.pair_votes(self.built.forest, self.posterior)
+        support[:, word[own]] = by_layer[own], found.posterior[own]
+        return ChosenArcs(chosen, support)
+
 
 class Syntax(NamedTuple):
     relations: list[str]
@@ -111,6 +127,7 @@ class Syntax(NamedTuple):
     history: History
     layer: Layer | None
     pruning: ArcPruning
+    calibration: Calibration | None = None  # of `head_prob`, if the usual one was refitted
 
     def to_fields(self) -> Fields:
         return {
@@ -124,6 +141,7 @@ class Syntax(NamedTuple):
             "rule_counts": self.grammar.counts,
             "history": self.history.to_fields(),
             "layer": self.layer and _with_saved_templates(self.layer),
+            "calibration": self.calibration and self.calibration.weights,
         }
 
     @classmethod
@@ -145,6 +163,7 @@ class Syntax(NamedTuple):
             History.from_fields(fields["history"]),
             Layer(**_with_templates(forest_factors.TERMS, saved)) if saved else None,
             ArcPruning(**fields["pruning"]),
+            None if fields["calibration"] is None else Calibration(fields["calibration"].copy()),
         )
 
     def search(
@@ -158,16 +177,17 @@ class Syntax(NamedTuple):
         found = self.proposal.pairs(tokens, 0.0 if len(allowed) else pruning.pair)
         arcs, built = self.build(tokens, found, pruning, allowed)
         forest, layer = built.forest, self.layer if rescore else None
-        scores = np.zeros(len(forest.graph.left))
+        scores, weight = np.zeros(len(forest.graph.left)), layer.hpyp_weight if layer else 1.0
         if layer:
-            # The layer goes first, as it leaves the HPYP far fewer histories to tell apart.
             factors = forest_factors.find_factors(tokens, arcs, self.frames.bits, built)
             scores = layer.scores(forest.graph, factors)
-            sums = inside_outside(forest.graph, scores + layer.hpyp_weight * forest.edges.proposal)
+        sums = inside_outside(forest.graph, scores + weight * forest.edges.proposal)
+        if layer:
+            # The layer goes first, as it leaves the HPYP far fewer histories to tell apart.
             forest, kept = prune(forest, sums.edge, pruning.rescored)
             scores = scores[kept]
         unscored = UnscoredForest(forest, built.scorer, _EXACT, lambda *_: scores)
-        return Search(arcs, built, unscored, _Weighing(layer.hpyp_weight if layer else 1.0))
+        return Search(arcs, built, unscored, _Weighing(weight), sums.node)
 
     def build(
         self,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.labels import Label
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.parser.dependencies.categories import Categories, describe_labels
+from spacy_infctx.parser.dependencies.confidence import USUAL
 from spacy_infctx.parser.dependencies.fronting import Copy, fronted_copies
 from spacy_infctx.parser.dependencies.gold import GoldArcs, has_relations
 from spacy_infctx.parser.dependencies.model import DependencyParser
@@ -18,10 +20,14 @@ from spacy_infctx.parser.dependencies.syntax import Syntax
 from spacy_infctx.parser.dependencies.tokens import COARSE, LEMMA, WORD, TokenTable, WordTable
 from spacy_infctx.parser.dependencies.train_syntax import SyntaxTrainer
 from spacy_infctx.results import Tagged
-from spacy_infctx.settings import Progress, Training
+from spacy_infctx.settings import Decoding, Progress, Training
 from spacy_infctx.tagger.train import FOLDS, TaggerTrainer
 from spacy_infctx.tagger.train_generative import LARGE_CORPUS
 from spacy_infctx.treebank import Sentence
+from spacy_infctx.treebank.sentence import Origin
+
+_CALIBRATION_WORDS = 5000  # of gold, which a parser of a large corpus can do without
+_TRUST_IN_USUAL = 3.0  # the precision of the prior around the usual weights of `head_prob`
 
 
 def is_learnable(sentence: Sentence) -> bool:
@@ -44,16 +50,43 @@ def train_dependencies(
     tagger, held_out = tagging.train_with_folds()
     tagged, report = held_out.tagged, tagging.report
     del tagging, held_out  # the folds' taggers are large
+    is_spare, lengths = _spare_sentences(parsed), [len(sentence.words) for sentence in parsed]
+    spare, spare_tags = list(compress(parsed, is_spare)), _at(tagged, is_spare.repeat(lengths))
+    parsed, tagged = list(compress(parsed, ~is_spare)), _at(tagged, ~is_spare.repeat(lengths))
     copies = {} if base else fronted_copies(parsed, training.seed)
     parsed, tokens, places = _with_copies(parsed, copies)
     text = tagger.encode(Batch.of(sentence.words for sentence in parsed))
-    tagged = Tagged(*(column[tokens] for column in tagged))
+    tagged = _at(tagged, tokens)
     if len(text.types) > LARGE_CORPUS:
         release_memory()
 
-    return DependencyParser(
+    parser = DependencyParser(
         tagger, *fit_arcs(parsed, text, tagged, tagger.labels, training, base, report, places)
     )
+    calibration = base.syntax.calibration if base else None
+    if spare:
+        text = tagger.encode(Batch.of(sentence.words for sentence in spare))
+        heads, measures = parser.measure(text, spare_tags, Decoding())
+        is_right = heads == [head for sentence in spare for head in sentence.heads or ()]
+        calibration = USUAL.fit(measures, is_right, np.ones(len(heads)), _TRUST_IN_USUAL)
+    return parser.with_syntax(parser.syntax._replace(calibration=calibration))
+
+
+def _spare_sentences(sentences: Sequence[Sentence]) -> np.ndarray:
+    """A mask of the gold sentences whose trees are held out, to calibrate `head_prob` on.
+
+    They are the last few of a large corpus, and at most a tenth of its gold.
+    """
+    lengths = np.array([len(sentence.words) for sentence in sentences])
+    gold = lengths * [sentence.origin == Origin.GOLD for sentence in sentences]
+    most = min(_CALIBRATION_WORDS, gold.sum() // 10, lengths.sum() - LARGE_CORPUS - 1)
+    return (gold > 0) & (gold[::-1].cumsum()[::-1] <= most)
+
+
+def _at(tagged: Tagged, tokens: np.ndarray) -> Tagged:
+    """The tags of some tokens, given as indices or as a mask of the first so many."""
+    tokens = np.flatnonzero(tokens) if tokens.dtype == bool else tokens
+    return Tagged(*(column[tokens] for column in tagged))
 
 
 def _with_copies(

@@ -13,6 +13,8 @@ from spacy_infctx.kernels.hashing import pairs
 from spacy_infctx.lexicon.batch import Batch
 from spacy_infctx.lexicon.chunks import in_chunks
 from spacy_infctx.lexicon.labels import Label
+from spacy_infctx.lexicon.readings import Readings
+from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.linear.templates import TemplateSet
 from spacy_infctx.parser.phrases.brackets import choose_brackets
 from spacy_infctx.parser.phrases.builder import ChartPruning, build_forest
@@ -49,6 +51,8 @@ class ForestNotes(NamedTuple):
     repairs: np.ndarray  # as in `Parsed`
     leaves: Leaves
     labels: np.ndarray  # [leaf]: its likeliest label
+    text: EncodedText
+    readings: Readings
 
 
 class Parser(NamedTuple):
@@ -116,7 +120,7 @@ class Parser(NamedTuple):
     def parse(self, batch: Batch, decoding: Decoding) -> Parsed:
         def parse_chunk(chunk: Batch) -> Parsed:
             unscored, notes = self.unscored(chunk, decoding)
-            return self.choose(*unscored.solve(self.rescorer, decoding), chunk.starts, notes)
+            return self.choose(*unscored.solve(self.rescorer, decoding), notes, decoding)
 
         parts = in_chunks(parse_chunk, batch, CHUNK, decoding.n_threads)
         none = np.zeros(0, np.int32)
@@ -125,18 +129,14 @@ class Parser(NamedTuple):
         )
         joined = Parsed(*map(np.concatenate, zip(empty, *parts, strict=True)))
         sizes = np.concatenate([[0], *(np.diff(part.bracket_starts) for part in parts)])
-        return joined._replace(
-            probs=self.tagger.calibrated(joined.probs, decoding),
-            bracket_starts=np.cumsum(sizes, dtype=np.int32),
-        )
+        return joined._replace(bracket_starts=np.cumsum(sizes, dtype=np.int32))
 
     def k_best(self, batch: Batch, k: int, decoding: Decoding) -> list[tuple[float, Parsed]]:
-        unscored, notes = self.unscored(
-            batch, Decoding(rescore=decoding.rescore), PRUNING_FOR_LISTS
-        )
+        marginal = Decoding(rescore=decoding.rescore)
+        unscored, notes = self.unscored(batch, marginal, PRUNING_FOR_LISTS)
         analyses = unscored.k_best(self.rescorer, decoding, k)
         return [
-            (probability, self.choose(forest, beliefs, batch.starts, notes))
+            (probability, self.choose(forest, beliefs, notes, marginal))
             for probability, forest, beliefs in analyses
         ]
 
@@ -180,19 +180,20 @@ class Parser(NamedTuple):
             of_label[labels],
         )
         thresholds = Thresholds(Floors(_LEAST_STEP, self.limits.history), _LEAST_EDGE)
-        notes = ForestNotes(repairs.astype(np.uint8), leaves, best)
+        notes = ForestNotes(repairs.astype(np.uint8), leaves, best, text, readings)
         return UnscoredForest(forest, scorer, thresholds, describe), notes
 
     def choose(
-        self, forest: Forest, beliefs: Beliefs, starts: np.ndarray, notes: ForestNotes
+        self, forest: Forest, beliefs: Beliefs, notes: ForestNotes, decoding: Decoding
     ) -> Parsed:
-        repairs, leaves, best = notes
+        (repairs, leaves, best, text, readings), starts = notes, notes.text.starts
         nodes, tokens = forest.nodes, np.repeat(np.arange(starts[-1]), np.diff(leaves.first))
         tags, keys = np.flatnonzero(nodes.label & 1), pairs(tokens, leaves.label[: len(tokens)])
         order, labels = np.argsort(keys), np.full_like(nodes.label, NONE)
         wanted = pairs(nodes.start[tags], nodes.label[tags] >> 1)
         labels[tags] = best[order[np.searchsorted(keys, wanted, sorter=order)]]
-        tagged = self.tagger.choose(nodes._replace(label=labels), beliefs).chosen
+        chosen = self.tagger.choose(nodes._replace(label=labels), beliefs).chosen
+        tagged = self.tagger.calibrated(text, readings, chosen, decoding)
         return Parsed(
             *tagged, *choose_brackets(self.grammar, forest, beliefs.votes, starts), repairs
         )

@@ -56,6 +56,7 @@ _DEPENDENCIES: Schema = {
             "hpyp_weight": Value(float, low=0, high=10),
         }
     ),
+    "calibration": Optional(Array("f8", 8, -10, 10.001)),
 }
 
 # A parser has one of the last two.

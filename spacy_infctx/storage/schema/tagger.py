@@ -105,6 +105,7 @@ TAGGER: Schema = {
             "slope": Value(float, low=-10, high=10),
             "offset": Value(float, low=-10, high=10),
             "single_candidate_bias": Value(float, default=0.0, low=-10, high=10),
+            "lexical": Optional(Array("f8", 8, -10, 10.001)),
         }
     ),
 }

@@ -7,6 +7,8 @@ from itertools import product
 import numpy as np
 import pytest
 
+from spacy_infctx.decode.decoders import k_best
+from spacy_infctx.decode.derivations import edge_parents
 from spacy_infctx.decode.forest import NONE
 from spacy_infctx.hpyp.automaton import START, advance, log_prob
 from spacy_infctx.hpyp.scorer import FIRST_TRANSITION
@@ -157,6 +159,38 @@ def test_posteriors_and_minimum_risk(search, trees, settings, tolerance):
     assert chosen == max(trees, key=gain)
 
 
+@pytest.mark.parametrize("rescore", [False, True])
+def test_the_support_of_each_head_is_its_marginal(model, trees, rescore):
+    syntax, tokens = model.syntax, tabulated(model, WORDS)
+    # What the layer prunes afterwards must not count.
+    search = syntax.search(tokens, NO_EDGE_DROPPED._replace(rescored=0.3), rescore)
+    pairs, forest = search.arcs.pairs, search.built.forest
+    scores = {tree: score for tree, (_, score) in trees.items()}
+    if rescore:
+        factors = find_factors(tokens, search.arcs, syntax.frames.bits, search.built)
+        by_edge = syntax.layer.scores(forest.graph, factors)
+        listed, parents = k_best(forest.graph, by_edge, len(trees)), edge_parents(forest.graph)
+        for at, score in enumerate(listed.score):
+            votes = np.bincount(parents[listed.steps(at)], minlength=len(forest.nodes.label))
+            tree = tuple(map(tuple, search.choose(forest, votes.astype(float)).tolist()))
+            scores[tree] = score + syntax.layer.hpyp_weight * scores[tree]
+    by_layer = posteriors({tree: (score, None) for tree, score in scores.items()})
+    weight = dict(
+        zip(zip(pairs.dependents(), pairs.heads(), strict=True), pairs.weight, strict=True)
+    )
+    by_proposal = posteriors(
+        {
+            (heads, heads): (np.log([weight[pair] for pair in enumerate(heads)]).sum(), None)
+            for heads in projective_trees(len(WORDS))
+            if all(pair in weight for pair in enumerate(heads))
+        }
+    )
+    for heads in projective_trees(len(WORDS)):
+        wanted = [[each[pair] for pair in enumerate(heads)] for each in (by_layer, by_proposal)]
+        found = search.supported(np.array([heads, heads])).support
+        assert found == pytest.approx(np.array(wanted), abs=1e-5)
+
+
 @pytest.mark.parametrize(("decoder", "column"), [("astar", 0), ("pcfg", 1)])
 def test_the_best_tree(search, trees, decoder, column):
     chosen = decode(search, decoder=decoder, heuristic="full")[2]
@@ -194,13 +228,14 @@ def test_the_one_call_decoder_agrees_with_the_general_one(model, starters, monke
     # Foreign text and a run of many sentences make large forests.
     batch = Batch.of([*sentences, [word for words in sentences[-12:] for word in words][:120]])
     text, tagged = model.tagger.tag_chunk(batch, Decoding())
-    general = model.search_arcs(model.tabulator.tabulate(text, tagged), Decoding(effort=effort))
+    general = model._search(model.tabulator.tabulate(text, tagged), Decoding(effort=effort), None)
     assert model._decoder.is_usable
-    assert np.array_equal(model._decoder(text, tagged, effort), general)
+    found = [model._decoder(text, tagged, effort)]
     monkeypatch.setattr(decoder, "_ROOM", 64)
-    assert np.array_equal(
-        decoder.ArcDecoder(model.syntax, model.tabulator)(text, tagged, effort), general
-    )
+    found.append(decoder.ArcDecoder(model.syntax, model.tabulator)(text, tagged, effort))
+    for arcs, support in found:
+        assert np.array_equal(arcs, general.arcs)
+        assert support == pytest.approx(general.support, abs=1e-5)
 
 
 def test_no_head_has_two_subjects_or_objects(model, starters):
