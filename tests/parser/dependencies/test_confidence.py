@@ -66,10 +66,10 @@ def test_a_given_tree_is_certain_and_our_own_keeps_its_doubt(nlp, make_nlp):
 
 def test_a_tag_is_certain_where_a_preset_or_an_entry_leaves_no_other(make_nlp):
     nlp = make_nlp()
-    doc = nlp.make_doc("Hun ser Glorp og blurp.")
+    doc = nlp.make_doc("Hun ser Glorp og Blurp Vang.")
     doc[2].pos_ = "ADV"
-    nlp.add_pipe("infctx_dictionary", first=True).add("blurp", "NOUN")
-    assert (nlp(doc)._.tag_probs == 1).tolist() == [False, False, True, False, True, False]
+    nlp.add_pipe("infctx_dictionary", first=True).add("Blurp Vang", "PROPN")
+    assert (nlp(doc)._.tag_probs == 1).tolist() == [0, 0, 1, 0, 1, 1, 0]
 
 
 def test_the_head_of_a_cut_piece_is_a_guess(nlp):
