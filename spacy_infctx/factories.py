@@ -188,6 +188,14 @@ def make_lemmatizer(nlp: Language, name: str, overwrite: bool, scorer: Callable 
     return InfctxLemmatizer(name, overwrite=overwrite, scorer=scorer)
 
 
+@Language.factory("infctx_compounds", assigns=["token._.parts"])
+def make_compounds(nlp: Language, name: str) -> Callable:
+    with collector_paused():
+        from spacy_infctx.pipeline.compounds import InfctxCompounds
+
+    return InfctxCompounds(name)
+
+
 @Language.factory(
     "infctx_lm",
     assigns=["token._.surprisal", "doc._.perplexity", "span._.perplexity", *_SENTENCES],
@@ -248,6 +256,13 @@ def make_tokenizer() -> Callable:
     from spacy_infctx.pipeline.tokenizer import create_tokenizer
 
     return create_tokenizer
+
+
+@registry.callbacks("infctx.disable_compounds.v1")
+def make_compounds_disabler() -> Callable[[Language], Language]:
+    from spacy_infctx.pipeline.compounds import disable_compounds
+
+    return disable_compounds
 
 
 @registry.readers("infctx.Treebank.v1")

@@ -20,7 +20,7 @@ LAYERS = [
     "correction",
     "examples dictionary",
     "parser",
-    "segmenter tagger lemmatizer lm induce teacher",
+    "segmenter tagger lemmatizer compounds lm induce teacher",
     "lexicon",
     "rescorer",
     "linear",

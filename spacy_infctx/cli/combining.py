@@ -14,6 +14,7 @@ from spacy_infctx.cli.train.ud import NOT_STATED
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.lemmatizer.model import NoLemmas
 from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.compounds import InfctxCompounds
 from spacy_infctx.pipeline.examples import REMEMBERED
 
 _USUAL_NAMES = {
@@ -40,6 +41,8 @@ def combined(ours: Language, nlp: Language) -> tuple[Language, list[str]]:
     if ours.lang != nlp.lang and "xx" not in (ours.lang, nlp.lang):
         raise InfctxError(f"The pipelines are for two languages: {ours.lang} and {nlp.lang}.")
     meta, dropped = _joined_meta(ours.meta, nlp.meta), _replaced(nlp, _set_by(ours))
+    splitters = [name for name, one in ours.components if isinstance(one, InfctxCompounds)]
+    dropped += [name for name in splitters if name in nlp.component_names]
     for name in dropped:
         nlp.enable_pipe(name)  # or spaCy would disable the next component of this name
         nlp.remove_pipe(name)
@@ -51,15 +54,25 @@ def combined(ours: Language, nlp: Language) -> tuple[Language, list[str]]:
 
     last = None
     for name, component in ours.pipeline:
+        if name in splitters:
+            continue
         place: dict[str, Any] = {"after": last} if last else {"first": True}
         last = _free_name(nlp, _USUAL_NAMES.get(ours.get_pipe_meta(name).factory, name), name)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", r"\[W113\]")  # ours read no vectors
-            nlp.add_pipe(name, last, source=ours, **place)
+        _add(nlp, last, ours, name, **place)
         if component is find_component(ours, "parse") and not find_component(ours, "tag"):
             last = _add_tagger_of(nlp, last)
+    for name in splitters:  # last, as the lemmas may be theirs
+        _add(nlp, name, ours, name)
+        if name in ours.disabled:
+            nlp.disable_pipe(name)
     nlp.meta = meta
     return nlp, dropped
+
+
+def _add(nlp: Language, name: str, ours: Language, our_name: str, **place: Any) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\[W113\]")  # ours read no vectors
+        nlp.add_pipe(our_name, name, source=ours, **place)
 
 
 def _set_by(ours: Language) -> set[int]:

@@ -20,6 +20,7 @@ FACTORIES = {
     "tag": "infctx_tagger",
     "parse": "infctx_parser",
     "lemmatize": "infctx_lemmatizer",
+    "compounds": "infctx_compounds",
     "lm": "infctx_lm",
     "teacher": "infctx_teacher",
 }
@@ -77,6 +78,21 @@ def load_pipeline(model: str, settings: Settings, dictionary: Path | None = None
         name = own[0] if own else _DICTIONARY
         component: Any = nlp.get_pipe(name) if own else nlp.add_pipe(name, first=True)
         component.add_table(dictionary)
+        nlp.enable_pipe(name)
+    return nlp
+
+
+def enable_components(nlp: Language, names: Iterable[str], model: str) -> Language:
+    """Switch on components that the pipeline `model` was saved with disabled."""
+    for name in names:
+        if name == FACTORIES["compounds"] and name not in nlp.component_names:
+            raise InfctxError(
+                f"{model} has no {name}. Train it again: `infctx train` saves one with every "
+                "tagger and parser."
+            )
+        if name not in nlp.component_names:
+            choice = f"Choose: {', '.join(nlp.disabled)}." if nlp.disabled else "None is disabled."
+            raise InfctxError(f"{model} has no component {name!r} to enable. {choice}")
         nlp.enable_pipe(name)
     return nlp
 

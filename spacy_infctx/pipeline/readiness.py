@@ -52,6 +52,8 @@ def make_ready(component: Any) -> None:
     """Load or compile every kernel that a trained component can need, and set up its model."""
     if not _is_wanted.get() or vars(numba.config)["DISABLE_JIT"]:
         return
+    if component.factory == "infctx_compounds":
+        return  # it is saved disabled, and has no kernel but those that every tagger has
     vocab = Vocab()
     if component.factory == "infctx_teacher":
         _annotate_without_a_model(_sentence(vocab))

@@ -21,7 +21,7 @@ from spacy_infctx.examples.read import (
     single_sentences,
 )
 from spacy_infctx.lemmatizer.model import LEMMATIZER_FILE, Lemmatizer
-from spacy_infctx.lexicon.wordlist.build import load_word_list
+from spacy_infctx.lexicon.wordlist.build import Rows, load_word_list, read_rows
 from spacy_infctx.lexicon.wordlist.model import WordList
 from spacy_infctx.parser.recipes import PARSER_FILE, train_parser
 from spacy_infctx.prepare.resources import load_base, read_classes
@@ -92,6 +92,10 @@ class TrainingData:
         if earlier and has_same_examples:
             return replace(earlier, **fields)
         return cls(**fields, lines=lines)
+
+    def word_list_rows(self) -> Rows:
+        """The word list as it is written, which `word_list` is too compact to give."""
+        return read_rows(self.sources.lexicon, self.sources.lang)
 
     def with_examples(self, tokenizer: Callable[[str], Doc] | None) -> "TrainingData":
         """The data with the user's examples, cut by `tokenizer` or else by the language's own."""

@@ -62,7 +62,9 @@ def test_our_analysis_with_their_entities_and_vectors(both, parser, infctx):
         "lemmatizer",
         "ner",
         "entity_ruler",
+        "infctx_compounds",
     ]
+    assert nlp.disabled == ["infctx_compounds"]
     expected = [analysis(ours(text)) for text in TEXTS]
     assert [analysis(nlp(text)) for text in TEXTS] == expected
     assert list(map(analysis, nlp.pipe(TEXTS, n_process=2))) == expected

@@ -24,8 +24,11 @@ from spacy_infctx.cli.annotate.formats import (
     FORMATS,
     Alternative,
     Analysis,
+    Parts,
     confidence_notes,
     conllu_comments,
+    joined_notes,
+    parts_notes,
     sentence_id,
     surprisal_notes,
 )
@@ -34,6 +37,7 @@ from spacy_infctx.cli.texts import Text
 from spacy_infctx.errors import InfctxError
 from spacy_infctx.kernels.collector import collector_paused
 from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.parts import parts
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.sentences import sentence_words
 from spacy_infctx.pipeline.tag_probs import tag_probs
@@ -68,6 +72,7 @@ class Annotator:
         self._has_parser = find_component(nlp, "parse") is not None
         self._has_lm = find_component(nlp, "lm") is not None
         self._lemmatizer = find_component(nlp, "lemmatize")
+        self._compounds = find_component(nlp, "compounds")
         if self._tagger is None and (options.k_best or options.output_format in _TREE_FORMATS):
             asked = "--k-best" if options.k_best else f"--format {options.output_format}"
             raise InfctxError(f"{asked} needs a tagger or a parser, and this pipeline has neither.")
@@ -106,11 +111,13 @@ class Annotator:
             notes = confidence_notes(docs) if self._teacher else []
             if len(notes) != len(columns.numbers):  # a later component has merged or split tokens
                 notes = []
+            if self._compounds:
+                notes = joined_notes(notes, parts_notes(_parts_of(docs)))
             if not (self._has_parser or self._has_lm):
                 return self._conllu(columns, raw, [f"# sent_id = {each}\n" for each in ids], notes)
             analyses = list(self._analyses(columns, phrases))
             if bits := [note for analysis in analyses for note in surprisal_notes(analysis)]:
-                notes = list(map("|".join, zip(notes, bits, strict=True))) if notes else bits
+                notes = joined_notes(notes, bits)
             return self._conllu(columns, raw, list(map(conllu_comments, ids, analyses)), notes)
         by_doc = groupby(zip(owners, self._analyses(columns, phrases), strict=True), lambda x: x[0])
         found = {owner: [analysis for _, analysis in group] for owner, group in by_doc}
@@ -134,6 +141,8 @@ class Annotator:
         words, probs = columns.words, []
         if self._tagger is not None and self.options.output_format == "jsonl":
             probs = np.concatenate(list(map(tag_probs, words.docs)))[words.positions].tolist()
+        is_wanted = self._compounds and self.options.output_format != "conllu"
+        found = _parts_of(words.docs) if is_wanted else []
         offsets = np.cumsum([0, *map(len, words.docs)]).tolist()
         tokens, extents = words.positions.tolist(), pairwise(columns.starts.tolist())
         for number, (sentence, owner, (start, end)) in enumerate(
@@ -152,6 +161,7 @@ class Annotator:
                 surprisal=surprisal,
                 perplexity=span._.perplexity if self._has_lm else None,
                 k_best=self._alternatives(sentence, span) if self.options.k_best else None,
+                parts=found[start:end],
             )
 
     def _complete(self, sentence: Sentence, phrases: list[Phrase] | None) -> None:
@@ -167,13 +177,13 @@ class Annotator:
             return [Alternative(p, Sentence(best.words, t.tags(), tree=t)) for p, t in trees]
         alternatives = []
         for prob, doc in self._tagger.k_best_docs(span, self.options.k_best):
-            if self._lemmatizer is not None:
-                self._lemmatizer(doc)
+            for component in filter(None, (self._lemmatizer, self._compounds)):
+                component(doc)
             size, placeholders = len(best.words), self.options.placeholder_heads
             (other,) = Columns([doc], sizes=[size], placeholder_heads=placeholders).sentences()
             other.spaces = best.spaces
             self._complete(other, sentence_words(doc)[0][1])
-            alternatives.append(Alternative(prob, other))
+            alternatives.append(Alternative(prob, other, self._compounds and _parts_of([doc])))
         return alternatives
 
     def pack(self) -> "PackedAnnotator":
@@ -195,6 +205,12 @@ class Annotator:
             for file in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
                 digest.update(hashlib.sha256(file.read_bytes()).digest())
         return digest.digest()
+
+
+def _parts_of(docs: Sequence[Doc]) -> Parts:
+    """A token that a later component has merged or split is its own only part."""
+    words = (token for doc in docs for token in doc if not token.text.isspace())
+    return [parts(token) or (token.lemma_ or token.text,) for token in words]
 
 
 def _skip_lexical_attributes(nlp: Language) -> None:

@@ -37,6 +37,10 @@ def annotate(
     tokenized: Annotated[
         bool, Option("--tokenized", help="Each line is one sentence, with spaces between tokens.")
     ] = False,
+    enable: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Also run a disabled component, such as infctx_compounds."),
+    ] = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="Write shards to this folder, skipping finished ones."),
@@ -57,6 +61,7 @@ def annotate(
         model,
         files or [],
         Options(output_format, k_best, placeholder_heads, tokenized),
+        enable=enable or [],
         output=output,
         jobs=jobs,
         scheduler=scheduler,

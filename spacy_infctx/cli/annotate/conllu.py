@@ -62,7 +62,7 @@ class ConlluWriter:
         """The pieces of the output.
 
         `texts` has each Doc's text, `comments` the lines to put above each sentence's, and `misc`
-        a note for each word or for none.
+        a note, perhaps empty, for each word or for none.
         """
         strings, orths = columns.words.strings, columns.words[ORTH][columns.words.positions]
         numbers = self._numbers(strings, columns.numbers)
@@ -122,5 +122,7 @@ def _other_cells(strings: Any, head: int, dep: int, space: bool) -> str:
 
 
 def _with_note(cells: str, note: str) -> str:
+    if not note:
+        return cells
     others, _, misc = cells.rpartition("\t")
     return f"{others}\t{note}\n" if misc == "_\n" else f"{others}\t{note}|{misc}"

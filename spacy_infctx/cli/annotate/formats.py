@@ -2,9 +2,11 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from spacy.tokens import Doc
 
@@ -15,10 +17,15 @@ from spacy_infctx.treebank import Sentence, Tree, format_conllu, format_penn
 from spacy_infctx.treebank.formats.source import nfc
 from spacy_infctx.treebank.tree import sentence_tree
 
+_SEPARATOR = re.compile(r"[\s\0+|%]")  # within a part, these are escaped as in a URL
+
+Parts = list[tuple[str, ...]]  # for each word
+
 
 class Alternative(NamedTuple):
     prob: float
     sentence: Sentence
+    parts: Parts | None = None
 
 
 class Analysis(NamedTuple):
@@ -30,6 +37,7 @@ class Analysis(NamedTuple):
     surprisal: list[float] | None = None
     perplexity: float | None = None
     k_best: list[Alternative] | None = None
+    parts: Parts | None = None
 
 
 def sentence_id(text: Text, number: int) -> str:
@@ -47,19 +55,33 @@ def surprisal_notes(analysis: Analysis) -> list[str]:
     return [f"Surprisal={bits:.3f}" for bits in analysis.surprisal or ()]
 
 
+def parts_notes(parts: Parts | None) -> list[str]:
+    """A note for each word, which is empty unless it has several parts."""
+    return [f"Parts={_joined(own)}" if len(own) > 1 else "" for own in parts or ()]
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return "+".join(_SEPARATOR.sub(lambda found: quote(found[0]), nfc(part)) for part in parts)
+
+
+def joined_notes(*columns: Sequence[str]) -> list[str]:
+    """Each word's notes as one. A column has a note for every word, or is empty."""
+    return ["|".join(filter(None, own)) for own in zip(*filter(None, columns), strict=True)]
+
+
 def confidence_notes(docs: Sequence[Doc]) -> list[str]:
     """For each word that a teacher has labelled, how sure it was of the label and of any head."""
     columns = [
         [f"{name}={prob:.2f}" for doc in docs for prob in record_rows(doc, kind)[2]["value"]]
         for name, kind in (("TagProb", LABEL_PROB), ("HeadProb", HEAD_PROB))
     ]
-    return list(map("|".join, zip(*filter(None, columns), strict=True)))
+    return joined_notes(*columns)
 
 
 def as_k_best_conllu(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:
     for number, analysis in enumerate(analyses, 1):
-        misc = surprisal_notes(analysis)
-        for rank, (prob, sentence) in enumerate(analysis.k_best or (), 1):
+        for rank, (prob, sentence, parts) in enumerate(analysis.k_best or (), 1):
+            misc = joined_notes(surprisal_notes(analysis), parts_notes(parts))
             sent_id = f"{sentence_id(text, number)}-{rank}"
             yield conllu_comments(sent_id, Analysis(sentence), rank=rank, prob=f"{prob:.6g}")
             yield format_conllu(sentence, text=sentence.text, misc=misc)
@@ -69,11 +91,13 @@ def as_brackets(
     text: Text, analyses: Sequence[Analysis], write: Callable[[Tree], str] = str
 ) -> Iterator[str]:
     for analysis in analyses:
+        # A tree has no place for the parts, so they follow it.
+        end = f"\t{' '.join(map(_joined, analysis.parts))}\n" if analysis.parts else "\n"
         if analysis.k_best is None:
-            yield f"{write(_tree_of(analysis.sentence))}\n"
+            yield write(_tree_of(analysis.sentence)) + end
         else:
-            for prob, sentence in analysis.k_best:
-                yield f"{prob:.6g}\t{write(_tree_of(sentence))}\n"
+            for prob, sentence, _ in analysis.k_best:
+                yield f"{prob:.6g}\t{write(_tree_of(sentence))}{end}"
             yield "\n"
 
 
@@ -100,25 +124,26 @@ def _sentence_record(analysis: Analysis) -> dict[str, Any]:
     record = {
         "words": analysis.sentence.words,
         "spaces": analysis.sentence.spaces,
-        **_syntax(analysis.sentence),
+        **_syntax(analysis.sentence, analysis.parts),
         "tag_probs": list(map(_rounded, analysis.tag_probs or ())),
         "repairs": analysis.repairs,
         "surprisal": list(map(_rounded, analysis.surprisal or ())),
         "perplexity": _rounded(analysis.perplexity),
         "k_best": [
-            {"prob": _rounded(prob), **_syntax(sentence)}
-            for prob, sentence in analysis.k_best or ()
+            {"prob": _rounded(prob), **_syntax(sentence, parts)}
+            for prob, sentence, parts in analysis.k_best or ()
         ],
     }
     return {key: value for key, value in record.items() if value}
 
 
-def _syntax(sentence: Sentence) -> dict[str, Any]:
+def _syntax(sentence: Sentence, parts: Parts | None) -> dict[str, Any]:
     syntax = {
         "tags": any(sentence.tags) and sentence.tags,
         "pos": sentence.pos,
         "morphs": sentence.morphs,
         "lemmas": sentence.lemmas,
+        "parts": parts,
         "heads": sentence.heads,
         "deps": sentence.deps,
         "tree": sentence.tree and str(sentence.tree),

@@ -8,7 +8,7 @@ from pathlib import Path
 from spacy_infctx.cli.annotate.annotator import Annotator, Options
 from spacy_infctx.cli.annotate.shards import ShardFolder, cut_shards
 from spacy_infctx.cli.annotate.workers import Name, Results, Work, in_processes, in_this_process
-from spacy_infctx.cli.loading import Settings, load_pipeline
+from spacy_infctx.cli.loading import Settings, enable_components, load_pipeline
 from spacy_infctx.cli.texts import STDIN, input_files, is_typed, read_texts
 from spacy_infctx.console import progress_bar, say
 from spacy_infctx.errors import InfctxError
@@ -19,6 +19,7 @@ def annotate(
     paths: Sequence[Path],
     options: Options,
     *,
+    enable: Sequence[str] = (),
     output: Path | None,
     jobs: int,
     scheduler: str | None,
@@ -32,7 +33,8 @@ def annotate(
     files = input_files(paths)
     if output is not None:
         check_apart(output, paths)
-    annotator = Annotator(load_pipeline(model, settings, dictionary), options)
+    nlp = enable_components(load_pipeline(model, settings, dictionary), enable, model)
+    annotator = Annotator(nlp, options)
     if typed := is_typed(files):
         keys = "Ctrl-Z and Enter" if sys.platform == "win32" else "Ctrl-D"
         say(f"Type text to annotate, and {keys} to end.")

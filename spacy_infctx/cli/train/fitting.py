@@ -8,6 +8,7 @@ from spacy.language import Language
 from spacy_infctx.cli.loading import FACTORIES, Settings, add_components, find_component
 from spacy_infctx.console import stage_progress
 from spacy_infctx.lemmatizer.rows import has_lemmas
+from spacy_infctx.pipeline.compounds import disable_compounds
 from spacy_infctx.pipeline.examples import remember, warn_of_errors
 from spacy_infctx.pipeline.tokenizer import fit_to_data
 from spacy_infctx.pipeline.training import training_data, usable_sentences
@@ -34,6 +35,8 @@ def choose_components(
         inherited = base is not None and find_pipeline(base).names_of(FACTORIES["lemmatize"])
         if inherited or any(map(has_lemmas, sentences)):
             tasks.append("lemmatize")
+    if task in ("tag", "parse"):
+        tasks.append("compounds")
     wants_phrases = any(settings.get(key, usual) != usual for key, usual in _FOR_DEPENDENCIES)
     if task == "parse" and not wants_phrases and any(any(one.deps or ()) for one in sentences):
         settings = {"dependencies": True, **settings}
@@ -52,9 +55,10 @@ def fit_pipeline(
 ) -> None:
     """Fit the tokenizer and every component, from data that is prepared once.
 
-    Each component learns from the gold annotation, so none waits for another's output.
+    Each component learns from the gold annotation, so none waits for another's output. The
+    compound splitter is left disabled.
     """
-    tasks = "tag", "parse", "lemmatize", "lm", "senter", "teacher"
+    tasks = "tag", "parse", "lemmatize", "lm", "senter", "teacher", "compounds"
     # The senter comes late, by when another process may have compiled its kernels.
     components = [found for task in tasks if (found := find_component(nlp, task))]
     sentences = usable_sentences(sentences, "the pipeline")
@@ -69,5 +73,6 @@ def fit_pipeline(
             if training := component.first_model_settings(data):
                 data = data.completed(training, nlp.tokenizer, progress)
             component.fit_data(data, progress)
+    disable_compounds(nlp)
     remember(nlp, data.lines)
     warn_of_errors(data.examples, nlp.pipe(example.text for example in data.examples))

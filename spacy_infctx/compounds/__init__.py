@@ -1,0 +1,1 @@
+"""Splitting compounds into the lemmas of their parts, learned with no split words."""
