@@ -3,6 +3,8 @@
 Each lies as far under the figure in the docs as another processor or seed can move it.
 """
 
+from textwrap import fill
+
 import numpy as np
 import pytest
 import spacy
@@ -82,6 +84,11 @@ def test_danish_in_every_column(corpora):
     }
     assert_everyday(nlp, everyday)
     assert nlp("Voltaren lindrer smerten.")[0].lemma_ == "Voltaren"
+    plain, wrapped = (
+        np.array([len(list(doc.sents)) for doc in nlp.pipe(fill(one.text, width) for one in dev)])
+        for width in (10_000, 40)
+    )
+    assert (wrapped > plain).mean() <= 0.01
 
 
 def test_swedish_in_every_column(corpora):

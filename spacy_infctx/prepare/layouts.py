@@ -21,15 +21,21 @@ def laid_out(
     for _ in range(max(len(sentences), _FEWEST_ROUNDS)):
         prose = [rng.choice(sources).sentence() for _ in range(rng.randint(1, 3))]
         prose[-1] = unstopped(prose[-1]) if rng.random() < 0.2 else prose[-1]
-        yield from _paragraph([prose], rng.randint(_NARROWEST, _WIDEST))
+        width = rng.randint(_NARROWEST, _WIDEST)
+        if rng.random() < 0.3 and sum(len(x) for one in prose for x in one.forms) > 2 * width:
+            prose = [_with_capitals(one, rng) for one in prose]
+        yield from _paragraph([prose], width)
         # Most line breaks come before lower case, and those teach little.
-        for _ in range(2):
-            yield from _broken_at_capital(rng.choice(sources).sentence(), rng)
+        for _ in range(3):
+            body = list(_broken_at_capital(rng.choice(sources).sentence(), rng))
+            yield from _as_letter(body, sources[-1], rng) if rng.random() < 0.4 else body
         blocks = [
             [lines.short() if rng.random() < 0.6 else lines.sentence()]
             for lines in rng.choices(sources, k=rng.choice((2, 2, 3, 5)))
         ]
         yield from _paragraph(blocks, rng.randint(50, _WIDEST) if rng.random() < 0.3 else None)
+        if rng.random() < 0.15:  # a message may have its stop in the last line alone
+            yield from _paragraph([[unstopped(sources[0].brief())], [sources[0].brief()]], None)
         if rng.random() < 0.15:
             items = [sources[0].phrase() for _ in range(rng.randint(2, 5))]
             yield from _paragraph([[one] for one in items if len(one.forms) <= 3], None)
@@ -47,6 +53,9 @@ class _Lines:
     def sentence(self) -> Written:
         return self._rng.choice(self._whole)
 
+    def brief(self) -> Written:
+        return self._rng.choice(self._short)
+
     def phrase(self) -> Written:
         """A sentence's last few words, without its stop."""
         one = unstopped(self.sentence())
@@ -60,7 +69,7 @@ class _Lines:
         if choice < 0.35 and self._headings:
             one = self._rng.choice(self._headings)
         elif choice < 0.65:
-            one = unstopped(self._rng.choice(self._short))
+            one = unstopped(self.brief())
         elif choice < 0.95:
             one = self.phrase()
         else:
@@ -71,20 +80,34 @@ class _Lines:
         return capitalised(one, 0)
 
 
+def _with_capitals(one: Written, rng: Random) -> Written:
+    """The sentence with capitals in some words, as any may have one in a title or a name."""
+    forms = [x[0].upper() + x[1:] if rng.random() < 0.3 else x for x in one.forms]
+    return one._replace(forms=forms)
+
+
+def _as_letter(body: list[Written], source: _Lines, rng: Random) -> Iterator[Written]:
+    """The paragraph with some short lines above and below it."""
+    above, below = ([source.short() for _ in range(rng.randint(0, most))] for most in (1, 2))
+    for at, one in enumerate([*above, *body, *below] if body else ()):
+        yield one._replace(new_paragraph=not at, lines=one.lines or (0,))
+
+
 def _broken_at_capital(one: Written, rng: Random) -> Iterator[Written]:
     """The sentence with a line break before a name or a number, by wrapping or by hand."""
     ends = list(accumulate(len(x) + space for x, space in zip(one.forms, one.spaces, strict=True)))
-    places = [
-        at for at in range(2, len(ends)) if one.spaces[at - 1] and 10 < ends[at - 1] <= _WIDEST
-    ]
+    spaced = [at for at in range(2, len(ends)) if one.spaces[at - 1]]
+    places = [at for at in spaced if _NARROWEST <= ends[at - 1] <= _WIDEST]
     if rng.random() < 0.15:  # many names are made of common words
         places = [at for at in places if one.tags[at] == "NOUN" and one.tags[at - 1] != "ADJ"]
     else:
         places = [at for at in places if not one.forms[at][0].islower()]
     if places:
         one = capitalised(one, at := rng.choice(places))
-        if rng.random() < 0.5 and ends[-1] < 3 * ends[at - 1]:
-            yield one._replace(new_paragraph=True, lines=(0, at))
+        if rng.random() < 0.5:
+            width = ends[at - 1] + rng.randint(rng.choice((0, 20)), 50)
+            second = [x for x in spaced if x > at and ends[x] - ends[at - 1] > width][:1]
+            yield one._replace(new_paragraph=True, lines=(0, at, *second))
         else:
             yield from _paragraph([[one]], rng.randrange(ends[at - 1] - 1, ends[at] - 1))
 

@@ -74,8 +74,8 @@ class Retyper:
         changed += self._with_abbreviations(sentences, rng)
         changed = [_stop_attached(one) if one.tags[-2] == INSERTED else one for one in changed]
         pool = [*sentences, *changed[::10]]
-        text = [*changed, *laid_out(pool, self._shipped, rng)]
-        return [one._replace(weight=one.weight * _SENTER_WEIGHT) for one in text]
+        text = [one._replace(weight=one.weight * _SENTER_WEIGHT) for one in changed]
+        return [*text, *laid_out(pool, self._shipped, rng)]
 
     def _with_names(self, sentences: Sequence[Written], rng: Random) -> list[Written]:
         """The sentences with names for some nouns, as a treebank may have too few to learn from."""

@@ -12,7 +12,7 @@ from spacy_infctx.segmenter.templates import LAYOUT
 NO_LINES = np.zeros((0, len(LAYOUT)), np.uint8)
 _WIDTHS = 0, 8, 13, 18, 24, 30, 38, 50, 65  # bounds between buckets, which saved models depend on
 _LONGEST, _ROOMS = (25, 35, 60), (0.5, 0.75, 0.9, 1.001)
-_NEAR = 4  # lines
+_NEAR, _ROOM = 4, LAYOUT.index("room")  # the first is in lines
 
 
 def describe_lines(
@@ -35,7 +35,7 @@ def describe_lines(
             glued = next((token for token in range(first, stop) if gap[token + 1] != GLUED), first)
             stops = [STOP in kind[a:b] or QUESTION in kind[a:b] for a, b in near if a >= first]
             others = [kind[a] == LOWER for a, _ in near[1:] if a != first]
-            rows[first] = (
+            rows[first, :-2] = (
                 bisect(_WIDTHS, width),
                 bisect(_WIDTHS, ends[stop - 1] - starts[first]),
                 bisect(_LONGEST, longest),
@@ -44,4 +44,10 @@ def describe_lines(
                 stops[0] + any(stops),
                 kind[above] == LOWER,
             )
+        breaks = firsts[top + 1 : bottom]
+        full = [int(rows[first, _ROOM] > len(_ROOMS)) for first in breaks]
+        sides = [0, *(1 + each for each in full), 0]
+        for at, first in enumerate(breaks):
+            n_full = sum(full[max(at - _NEAR, 0) : at + _NEAR]) - full[at]
+            rows[first, -2:] = 3 * sides[at] + sides[at + 2], min(n_full, _NEAR)
     return rows

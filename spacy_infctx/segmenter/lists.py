@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.lexicon.kinds import BREAK, BULLETS, COLON, COMMA, GLUED, LOWER, STOP
+from spacy_infctx.lexicon.kinds import BREAK, BULLETS, COLON, COMMA, GLUED, STOP
 from spacy_infctx.lexicon.plain import visible
 
 _BULLET = re.compile(rf"[{BULLETS}]|[*+]\s")
@@ -55,7 +55,7 @@ def find_list_items(
             is_likely = kinds[word - 1] in _ENDINGS or not goes_on
             label = _Label("-", [*range(number, number + _LONGEST_ITEM)], is_likely)
         elif match := _LABEL.match(line):
-            label = _label(match, kinds[word - 1])
+            label = _label(match, int(kinds[word - 1]))
         if label:
             earlier, before = latest.get(label.style, (word, None))
             counts_up = before and any(count + 1 in label.numbers for count in before.numbers)
@@ -66,7 +66,6 @@ def find_list_items(
 def _label(match: re.Match[str], last_kind: int) -> _Label:
     opening, name, closing, initial = match.groups()
     numbers = [int(name)] if name.isdecimal() else [ord(name[0]), _ROMAN.get(name.lower(), -1)]
-    is_likely = last_kind in _ENDINGS or closing == ")"
-    if name.isdecimal() and not initial.islower():
-        is_likely |= name == "1" or bool(last_kind != LOWER)
+    is_first = name == "1" and not initial.islower()
+    is_likely = is_first or closing == ")" or STOP <= last_kind < COMMA
     return _Label(opening + closing, numbers, is_likely)

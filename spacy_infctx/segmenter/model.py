@@ -14,7 +14,6 @@ from spacy_infctx.lexicon.kinds import (
     KIND,
     LOWER,
     OPEN,
-    QUESTION,
     QUOTE,
     SHORT,
     STOP,
@@ -81,7 +80,6 @@ class Senter(NamedTuple):
     margin: float = 0.0  # the log odds that it needs before it overrules the rules
     # How much less likely a boundary with no stop is where line breaks set headings apart.
     paragraph_odds: float = 0.0
-    knows_stops: bool = True  # false after training on sentences that mostly lack them
     # How much less likely a boundary is between two words: before one that may be a name, and in a
     # paragraph with no other boundary. A treebank has many, as its headings have lost their lines.
     unmarked_odds: float = 0.0
@@ -89,8 +87,7 @@ class Senter(NamedTuple):
     def to_fields(self) -> Fields:
         tables = {**self.stats._asdict(), "weights": self.weights}
         fields: Fields = {name: table.to_fields() for name, table in tables.items()}
-        fields |= {"templates": self.templates.to_fields(), "reads_lines": True}
-        return self._asdict() | fields
+        return self._asdict() | fields | {"templates": self.templates.to_fields()}
 
     @classmethod
     def from_fields(cls, fields: Fields) -> "Senter":
@@ -103,8 +100,6 @@ class Senter(NamedTuple):
 
     def odds(self, spelling: Spelling, text: RunningText) -> np.ndarray:
         """float32 [token]: the log odds that a sentence begins there."""
-        if not self.knows_stops:
-            text = text._replace(verdicts=_settled_where_punctuated(text))
         features = np.empty((1, len(self.templates.program.code)), np.int64)
         return self.run(spelling, text, _NO_GOLD, features)
 
@@ -126,15 +121,6 @@ class Senter(NamedTuple):
 
 
 SENTER_FILE = ModelKind("Senter", SENTER, Senter.from_fields)
-
-
-def _settled_where_punctuated(text: RunningText) -> np.ndarray:
-    """The verdicts, made final in each paragraph that has a stop."""
-    paragraphs = np.cumsum(text.verdicts == ALWAYS)
-    has_stop = np.bincount(paragraphs, np.isin(text.kinds, (STOP, QUESTION)))[paragraphs] > 0
-    has_stop[np.flatnonzero(text.lines[:, 0] * (text.verdicts[: len(text.lines)] < LIKELY))] = False
-    settled = np.where(text.verdicts >= LIKELY, ALWAYS, NEVER)
-    return np.where(has_stop, settled, text.verdicts).astype(np.uint8)
 
 
 @kernel_typed_once
@@ -169,7 +155,8 @@ def _find_starts(
             if verdicts[token] == LIKELY:
                 score = RULE_ODDS + scorer.margin
             elif is_line or kinds[token - 1] & DOTTED:  # these are learned from ample retyped text
-                group = _DOTTED if kinds[token - 1] & DOTTED else _LINE
+                is_dotted = kinds[token - 1] & DOTTED and not (is_line and kind == LOWER)
+                group = _DOTTED if is_dotted else _LINE
             else:
                 score -= scorer.margin + scorer.paragraph_odds * (token < paragraph_end)
                 if last == token - 1 and _needs_mark(text, start, end, table):

@@ -22,9 +22,8 @@ _STEM = re.compile(r"[^\W_][\w\u0300-\u036f./:,'-]*")
 _AFTER = re.compile(r"""([)\]"'’”»«]*)(\s*)([^\w\s]*)[^\S\n]*(\w*)\s?(\w+|.?)""")
 _INNER_STOPS = re.compile(r"(?:[^\W\d_]{1,5}\.-?)+[^\W\d_]{1,5}")
 _LONG_PARTS = re.compile(r"(?:[^\W\d_]{3,6}\.)+[^\W\d_]{3,6}")
-_MONTH_AND_YEAR = re.compile(r" [^\W\d_]{3,9}\.? (?:19|20)\d\d\b")
-_DIGIT = re.compile(r"\. \d")
-_ROMAN = re.compile("[IVX]{2,5}")
+_MONTH_AND_YEAR = re.compile(r"\s[^\W\d_]{3,9}\.?\s(?:19|20)\d\d\b")
+_DIGIT = re.compile(r"\.\s\d")
 
 
 class Stop(NamedTuple):
@@ -82,7 +81,7 @@ class StopModel:
         is_first = not last or self._ends_sentence(last) or _numbers_a_line(text, at, stem)
         place = "first" if is_first else "number" * last[-1].isdigit()
         is_final = after in ("end", "common")
-        if kind in ("number", "roman"):
+        if kind == "number":
             by_rule = goes_on or (place == "first" and after != "end")
         elif kind in ("long number", "unknown", "rare"):
             by_rule = goes_on
@@ -106,7 +105,7 @@ class StopModel:
             f"{by_rule} stem={stem}",
             f"{by_rule} stem={stem} final={is_final}",
         ]
-        if kind in ("initial", "number", "roman") and not goes_on:
+        if kind in ("initial", "number") and not goes_on:
             shape = "dotted" if last.endswith(".") else last[:1].islower()
             around = [f"{marks=}", f"{shape=}", f"last ends={last[-2:]}", f"last={last.lower()}"]
             around += [f"next ends={next_word[-size:]}" for size in (1, 2, 3)]
@@ -139,8 +138,6 @@ class StopModel:
             return "dotted word" if 2 * bare > dotted else "dotted"
         if role or word in self.listed:
             return "listed word" if bare else "listed"
-        if _ROMAN.fullmatch(stem):
-            return "roman"
         if len(word) > LONGEST_STEM:
             return "long"
         return None if bare >= FREQUENT else "rare" if bare else "unknown"

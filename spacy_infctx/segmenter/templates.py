@@ -4,8 +4,10 @@ from spacy_infctx.linear.templates import Terms, templates
 
 # Of a line break: the widths of the lines above and below it, and of the longest nearby; how full
 # the next word would have made the line; 1 if other breaks are near, or 2 if one is before lower
-# case; 2 if the line below has a stop, or 1 if a later one has; a lower-case start above.
-LAYOUT = "width", "width_below", "longest", "room", "wrapped", "stop_ahead", "lower_above"
+# case; 2 if the line below has a stop, or 1 if a later one has; a lower-case start above; whether
+# the lines at the breaks on either side were full; and how many others nearby were.
+_OWN = "width", "width_below", "longest", "room", "wrapped", "stop_ahead", "lower_above"
+LAYOUT = *_OWN, "sides", "full"
 
 # A template speaks of one place where a sentence could begin. In the table, row -1 is the word
 # before that place and row 0 the word after it; the other rows are the tokens beyond those two.
@@ -60,6 +62,9 @@ _LINE = """
     mark shape; mark width; ends[-1] shape; first verbs; word[-2]; width shape; width room longest
     room wrapped; width width_below; stop_ahead shape lower_above; stop_ahead longest shape
     stop_ahead verb_ahead verbs; lower_above wrapped room; room case; wrapped width; room shape
+    sides room; full room; full room longest; full room stop_ahead; sides stop_ahead; tag[-1]
+    full room case; sides room shape; ends[-1] tag[-1]; ends[-1] case; sides room begins
+    case verb_ahead; verbs verb_ahead stop_ahead case; room wrapped stop_ahead shape
 """
 _DOTTED = "room; shape[-2] shape[-1]; tag[-2] shape[-1]; ends[-1] case; ends[-1] shape[-1] shape"
 # Each group's own condition, which always holds, gives its templates weights of their own.

@@ -92,9 +92,9 @@ def _with_safeguards(model: Senter, written: Sequence[Written], base: Senter | N
     if base is not None:
         margin = min(margin, base.margin)
         paragraph_odds = min(paragraph_odds, base.paragraph_odds)
-        knows_stops |= base.knows_stops
+        knows_stops |= base.unmarked_odds > 0
     unmarked_odds = (_UNMARKED_ODDS - margin) * knows_stops
-    return Senter(*model[:3], margin, paragraph_odds, knows_stops, unmarked_odds)
+    return Senter(*model[:3], margin, paragraph_odds, unmarked_odds)
 
 
 def _readings(written: Sequence[Written], seed: int) -> Iterator[Written]:

@@ -17,6 +17,7 @@ from spacy_infctx.cli.scoring import score
 from spacy_infctx.pipeline.sentences import sentence_to_doc
 from spacy_infctx.pipeline.tokenizer import fit_tokenizer
 from spacy_infctx.prepare.words import Words
+from spacy_infctx.segmenter.templates import LAYOUT
 from spacy_infctx.treebank import Sentence, read_treebank
 
 BY_RULE = [
@@ -105,6 +106,15 @@ def test_rules(plain, lang, marked):
 @pytest.mark.parametrize(("lang", "marked"), BY_RULE + BY_CONTEXT)
 def test_senter(pipeline, lang, marked):
     check(pipeline(lang), marked)
+
+
+def test_a_line_break_is_described_by_whether_the_lines_near_it_were_full(plain):
+    doc = plain("da")("Hej\nen to tre fire\nfem seks syv\notte ni\nti")
+    lines = Words([doc]).candidates(reads_lines=True).lines
+    sides, full = (lines[lines[:, 0] > 0, LAYOUT.index(name)] for name in ("sides", "full"))
+    # Only the second and the third line had no room for the next word.
+    assert [divmod(each, 3) for each in sides.tolist()] == [(0, 2), (1, 2), (2, 1), (2, 0)]
+    assert full.tolist() == [2, 1, 1, 2]
 
 
 def test_quotes_are_paired_where_spacing_does_not_tell(plain):

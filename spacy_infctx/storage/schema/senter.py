@@ -10,7 +10,5 @@ SENTER: Schema = {
     "weights": table("f4", -LARGE),
     "margin": Value(float, low=0),
     "paragraph_odds": Value(float, low=0),
-    "knows_stops": Value(bool),
     "unmarked_odds": Value(float, low=0),
-    "reads_lines": Value(bool, default=True),  # only release 0.3 reads it
 }
