@@ -37,6 +37,7 @@ _LONGEST_STACKED = 2  # letters after a word of the treebank, as in a passive or
 _LONGEST_ACRONYM = 4
 _MOST_STEMS, _MOST_FORMS = 2, 12
 _LONGEST_MEASURED = 7  # longer matches are as good as this
+_VOUCHED = atom.BY_WORD | atom.BY_WORD_IN_CLASS | atom.BY_LIST | atom.BY_MARK
 _HYPHEN, _COLON, _APOSTROPHE = map(ord, "-:'")
 
 
@@ -242,7 +243,11 @@ def _propose_ends(
     for atoms in scratch.candidates[:count]:
         is_unknown = atoms[atom.ATTESTED] >> 1 == 0 and atoms[atom.KNOWN] >> 4 == 0
         is_odd = atoms[atom.USUAL_END] == 1 < scratch.candidates[0, atom.USUAL_END]
-        atoms[atom.UNSHOWN] = is_unknown and (is_any_shown or is_odd)
+        # A list has most letters as words, which says nothing of one that an edit happens to leave.
+        edit = evidence.edits[atoms[atom.CHOICE]]
+        is_letter = size - atoms[atom.STRIP] + edit[ADDED_STOP] - edit[ADDED_FIRST] == 1 < size
+        is_letter &= not atoms[atom.SOURCE] & _VOUCHED
+        atoms[atom.UNSHOWN] = int64(is_unknown and (is_any_shown or is_odd)) + 2 * is_letter
     return count
 
 

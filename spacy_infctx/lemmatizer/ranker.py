@@ -61,7 +61,7 @@ CANDIDATE_ATOMS = (
     "whole",  # for an unlisted word, whether the list has the whole lemma, and whether as a lemma
     "usual_end",  # how many of an unlisted lemma's last letters end a treebank lemma of this class
     # Whether no text has the lemma, while silver text has a rival's paradigm in this class, or
-    # while only the form itself ends as lemmas do.
+    # while only the form itself ends as lemmas do. Two more for a lone letter that no entry gives.
     "unshown",
 )
 CHOICE, STRIP, KEY, EDIT, JUNCTION, SOURCE, LIST_TAG, LIST_FRONT = range(8)

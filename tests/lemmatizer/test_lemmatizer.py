@@ -197,6 +197,13 @@ def test_one_untagged_word_is_enough_and_is_scored():
     assert scores["lemma_acc"] == 0.5
 
 
+def test_a_lone_letter_is_a_lemma_only_by_an_entry(tmp_path):
+    (path := tmp_path / "words.csv").write_text("form,lemma\nn,n\nø,ø\nøer,ø\n", encoding="utf-8")
+    nlp = trained(treebank(), lexicon=path)
+    assert lemma(nlp, "øer", PLUR) == "ø"
+    assert lemma(nlp, "ner", PLUR) != "n"
+
+
 def test_a_word_list_is_believed_and_saved_and_inherited(tmp_path):
     path = tmp_path / "words.csv"
     path.write_text("form,lemma\nkøer,ko\nindices,index\nlegszebbek,szebb\n", encoding="utf-8")
