@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.hpyp.automaton import Automaton, ProbabilityTable
+from spacy_infctx.hpyp.counts import EventCounts
 from spacy_infctx.hpyp.prior import Prior
 from spacy_infctx.kernels.hashing import HashTable
 from spacy_infctx.storage.fields import Fields, require
@@ -32,6 +33,9 @@ class Scorer(NamedTuple):
 class History(NamedTuple):
     scorer: Scorer
     symbols: np.ndarray  # int32 [transition]: the symbol that it leads to, for adaptation
+    # Neither an adapted model has these, nor one from before format 4.
+    rule_counts: EventCounts | None = None
+    word_counts: EventCounts | None = None
 
     def to_fields(self) -> Fields:
         automaton, rules, words, transitions = self.scorer
@@ -41,6 +45,8 @@ class History(NamedTuple):
             "words": words.to_fields(),
             "transitions": transitions,
             "symbols": self.symbols,
+            "rule_counts": self.rule_counts and self.rule_counts.to_fields(rules.dishes),
+            "word_counts": self.word_counts and self.word_counts.to_fields(words.dishes),
         }
 
     @classmethod
@@ -53,4 +59,6 @@ class History(NamedTuple):
             ProbabilityTable.from_fields(fields["words"]),
             fields["transitions"],
         )
-        return cls(scorer, fields["symbols"])
+        saved = (scorer.rules, fields["rule_counts"]), (scorer.words, fields["word_counts"])
+        counts = (own and EventCounts(table.dishes, **own) for table, own in saved)
+        return cls(scorer, fields["symbols"], *counts)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.hpyp.automaton import SHARE, Automaton, ProbabilityTable
+from spacy_infctx.hpyp.counts import EventCounts, values_at
 from spacy_infctx.hpyp.estimation.franchise import Franchise, Measure, Predictive
 from spacy_infctx.hpyp.estimation.pruning import NO_PRUNING, Pruning, prune
 from spacy_infctx.hpyp.estimation.seating import Entries, index_entries
-from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie
+from spacy_infctx.hpyp.estimation.trie import UNBOUNDED, Trie, build_trie, sum_upwards
 from spacy_infctx.hpyp.histories import Histories, Steps
 from spacy_infctx.kernels.hashing import HashTable, pairs
 from spacy_infctx.kernels.jit import kernel
@@ -50,6 +51,12 @@ class Contexts:
 
         Each has its own of the `prunings`, under which a context's length does not count.
         """
+        return self.compile_kept(franchises, prunings)[:2]
+
+    def compile_kept(
+        self, franchises: Sequence[Franchise], prunings: Sequence[Pruning]
+    ) -> tuple[Automaton, list[ProbabilityTable], np.ndarray]:
+        """`compile`, with a mask of the trie's nodes that the automaton has."""
         trie = self.trie
         predictives, useful = zip(*map(prune, franchises, prunings), strict=True)
         links, targets, deepest_first = self._links
@@ -63,7 +70,7 @@ class Contexts:
             _probability_table(*fit, keep)
             for fit in zip(franchises, predictives, useful, strict=True)
         ]
-        return Automaton(kept.parent, kept.depth, table), hierarchies
+        return Automaton(kept.parent, kept.depth, table), hierarchies, keep
 
     @cached_property
     def _links(self) -> tuple[Entries, np.ndarray, np.ndarray]:
@@ -74,6 +81,16 @@ class Contexts:
         targets[own] = self.node_of[steps.cell]
         _shorten_targets(trie, links.node, links.parent, targets)
         return links, targets, np.argsort(-trie.depth[targets], kind="stable")
+
+
+def count_events(franchise: Franchise, table: ProbabilityTable, keep: np.ndarray) -> EventCounts:
+    """The counts behind a franchise's `table`, whose nodes are those in the mask `keep`."""
+    (node, dish, parent), events = franchise.entries, franchise.events
+    counts = sum_upwards(parent, np.bincount(events.entry, events.weight, len(node)))
+    totals, used = np.bincount(node, counts, len(keep))[keep], keep[node]
+    keys = pairs((np.cumsum(keep) - 1)[node[used]], dish[used])
+    dishes = values_at(keys, np.ceil(counts[used]), table.dishes.items()[0])
+    return EventCounts(table.dishes, dishes, np.ceil(totals).astype(np.int32))
 
 
 def _probability_table(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spacy_infctx.hpyp.estimation.adaptation import adapt
-from spacy_infctx.hpyp.estimation.contexts import Contexts, Events
+from spacy_infctx.hpyp.estimation.contexts import Contexts, Events, count_events
 from spacy_infctx.hpyp.estimation.franchise import Estimator, Franchise
 from spacy_infctx.hpyp.estimation.pruning import Pruning
 from spacy_infctx.hpyp.histories import TrainingContexts
@@ -52,8 +52,12 @@ class HistoryEstimator:
             franchise.reweigh(events.weight, self.contexts.by_node(events.base_measure))
         self._franchises = self._franchises or self.seat(hierarchies)
         prunings = self.pruning(), self.pruning()._replace(idle_dishes=idle_words)
-        automaton, tables = self.contexts.compile(self._franchises, prunings)
-        return History(Scorer(automaton, tables[0], tables[-1], self._transitions), self._symbols)
+        automaton, tables, keep = self.contexts.compile_kept(self._franchises, prunings)
+        scorer = Scorer(automaton, tables[0], tables[-1], self._transitions)
+        if self._base:  # the corpus's own counts would tell only part of the story
+            return History(scorer, self._symbols)
+        counts = [count_events(*each, keep) for each in zip(self._franchises, tables, strict=True)]
+        return History(scorer, self._symbols, counts[0], counts[-1])
 
     # The steps that another recipe may take in its own way.
 

@@ -1,6 +1,16 @@
 """Groups of fields that several kinds of model have."""
 
-from spacy_infctx.storage.fields import ANY, LARGE, Array, Offsets, Schema, Size, Value, table
+from spacy_infctx.storage.fields import (
+    ANY,
+    LARGE,
+    Array,
+    Offsets,
+    Optional,
+    Schema,
+    Size,
+    Value,
+    table,
+)
 
 LEVELS = 12  # depths that have hyperparameters of their own
 LOG_RANGE = (-1e3, 1e2)
@@ -40,7 +50,14 @@ def history(n_rules: Size) -> Schema:
         "words": PROBABILITIES,
         "transitions": Array("i4", (n_rules, 2)),
         "symbols": Array("i4"),
+        "rule_counts": _event_counts("rules"),
+        "word_counts": _event_counts("words"),
     }
+
+
+def _event_counts(hierarchy: str) -> Optional:
+    sizes = {"dishes": f"{hierarchy}.dishes.keys", "contexts": "automaton.parent"}
+    return Optional({name: Array("i4", size) for name, size in sizes.items()})
 
 
 def backoff_model(n_dishes: Size) -> Schema:
