@@ -59,6 +59,13 @@ class _Taken(NamedTuple):
 
 def search(forest: Forest, scorer: Scorer, heuristic: np.ndarray, options: Search) -> Derivations:
     """Up to `wanted` derivations per sentence, in the order found. `heuristic` is per node."""
+    return counted_search(forest, scorer, heuristic, options)[0]
+
+
+def counted_search(
+    forest: Forest, scorer: Scorer, heuristic: np.ndarray, options: Search
+) -> tuple[Derivations, np.ndarray]:
+    """`search`, with the number of times that it expanded each node."""
     longest = longest_derivations(forest.graph)
     budgets = options.beam * _PATIENCE + longest * options.wanted
     room = int((budgets + longest).max()) + 2
@@ -71,8 +78,9 @@ def search(forest: Forest, scorer: Scorer, heuristic: np.ndarray, options: Searc
     state, estimate = np.empty(2 * room, np.int64), np.empty(2 * room)
     taken = _Taken(parent, edge, frontier, node, state, rest, estimate)
     found = Derivations.allocate(forest.graph, options.wanted)
-    _search_all(forest, scorer, heuristic, options, budgets, queue, taken, found)
-    return found
+    expansions = np.zeros(len(heuristic), np.int64)
+    _search_all(forest, scorer, heuristic, options, budgets, queue, taken, found, expansions)
+    return found, expansions
 
 
 @kernel
@@ -85,6 +93,7 @@ def _search_all(
     queue: _Queue,
     taken: _Taken,
     found: Derivations,
+    expansions: np.ndarray,  # [node], zeroed
 ) -> None:
     """Search each sentence, and append its derivations to `found`."""
     graph, nodes, edges = forest
@@ -103,6 +112,7 @@ def _search_all(
                     break
             else:
                 node, state, rest = taken.node[top], taken.state[top], taken.rest[top]
+                expansions[node] += 1
                 waiting = taken.estimate[rest] if options.full_frontier and rest != NONE else 0.0
                 score += options.weight * word_score(scorer, nodes, node, state)
                 for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacy_infctx.decode.astar import Search, search
+from spacy_infctx.decode.astar import Search, counted_search, search
 from spacy_infctx.decode.derivations import Derivations, edge_parents
 from spacy_infctx.decode.dynamic import inside_outside, viterbi
 from spacy_infctx.decode.forest import Forest, Graph
@@ -17,6 +17,8 @@ class Beliefs(NamedTuple):
 
     votes: np.ndarray  # what to choose by: posteriors, or 1 on the best derivation
     posterior: np.ndarray  # what to report
+    expansions: np.ndarray | None = None  # per node, under A*
+    acceptance: np.ndarray | None = None  # per sentence, under MCMC
 
 
 def by_proposal(forest: Forest) -> Beliefs:
@@ -31,15 +33,16 @@ def by_best_proposal(forest: Forest) -> Beliefs:
 def by_search(forest: Forest, scorer: Scorer, options: Search) -> Beliefs:
     sums = inside_outside(forest.graph, forest.edges.proposal)
     votes = np.zeros(len(sums.node))
-    votes[edge_parents(forest.graph)[search(forest, scorer, sums.inside, options).used_edges()]] = 1
-    return Beliefs(votes, sums.node)
+    found, expansions = counted_search(forest, scorer, sums.inside, options)
+    votes[edge_parents(forest.graph)[found.used_edges()]] = 1
+    return Beliefs(votes, sums.node, expansions)
 
 
 def by_sampling(forest: Forest, scorer: Scorer, chain: Chain) -> Beliefs:
     share = inside_outside(forest.graph, forest.edges.proposal).share
-    frequency = sample_edges(forest, scorer, share, chain)
+    frequency, acceptance = sample_edges(forest, scorer, share, chain)
     posterior = np.add.reduceat(frequency, forest.graph.first_edge[:-1])
-    return Beliefs(posterior, posterior)
+    return Beliefs(posterior, posterior, acceptance=acceptance)
 
 
 def minimum_risk(graph: Graph, gain: np.ndarray) -> np.ndarray:

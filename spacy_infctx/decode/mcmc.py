@@ -40,11 +40,17 @@ class _SamplerScratch(NamedTuple):
         return cls(current, proposed, stack, rng, memo, *last)
 
 
-def sample_edges(forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain) -> np.ndarray:
-    """The share of samples that have each edge. `share` is the proposal's `Sums.share`."""
-    counts = np.zeros(len(share))
-    _run_chains(forest, scorer, share, chain, _SamplerScratch.allocate(forest.graph), counts)
-    return counts / chain.samples
+def sample_edges(
+    forest: Forest, scorer: Scorer, share: np.ndarray, chain: Chain
+) -> tuple[np.ndarray, np.ndarray]:
+    """The share of samples that have each edge, and each sentence's acceptance rate after burn-in.
+
+    `share` is the proposal's `Sums.share`.
+    """
+    counts, accepted = np.zeros(len(share)), np.zeros(len(forest.graph.first_node) - 1)
+    scratch = _SamplerScratch.allocate(forest.graph)
+    _run_chains(forest, scorer, share, chain, scratch, counts, accepted)
+    return counts / chain.samples, accepted / chain.samples
 
 
 def draw(graph: Graph, share: np.ndarray, count: int, seed: int) -> Derivations:
@@ -62,6 +68,7 @@ def _run_chains(
     chain: Chain,
     scratch: _SamplerScratch,
     counts: np.ndarray,  # [edge], zeroed
+    accepted: np.ndarray,  # [sentence], zeroed
 ) -> None:
     """Run a chain for each sentence, and count the edges of its samples."""
     graph, burn_in = forest.graph, chain.samples // 10
@@ -79,6 +86,7 @@ def _run_chains(
             new_excess = _excess(forest, scorer, chain.weight, proposed[:size], scratch)
             if new_excess >= excess or uniform(scratch.rng) < math.exp(new_excess - excess):
                 current, proposed, length, excess = proposed, current, size, new_excess
+                accepted[sentence] += step >= 0
             if step >= 0:
                 for edge in current[:length]:
                     counts[edge] += 1
