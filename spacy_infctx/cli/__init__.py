@@ -18,6 +18,7 @@ from spacy_infctx.cli.correct import correct as _correct
 from spacy_infctx.cli.demo import demo as _demo
 from spacy_infctx.cli.diff.command import diff as _diff
 from spacy_infctx.cli.evaluate import evaluate as _evaluate
+from spacy_infctx.cli.explain import explain as _explain
 from spacy_infctx.cli.induce import induce as _induce
 from spacy_infctx.cli.package.command import package as _package
 from spacy_infctx.cli.running import plain_errors
@@ -38,6 +39,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "correct": _correct,
     "evaluate": _evaluate,
     "annotate": _annotate,
+    "explain": _explain,
     "diff": _diff,
     "combine": _combine,
     "convert": _convert,

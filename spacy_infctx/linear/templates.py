@@ -126,6 +126,12 @@ def evaluate(
     return size
 
 
+def split_cell(term: str) -> tuple[str, str, int]:
+    """A cell's anchor or "", its column, and its offset. What is no cell has no column."""
+    anchor, column, offset = cell.groups("") if (cell := _CELL.fullmatch(term)) else ("", "", "")
+    return anchor, column, int(offset or 0)
+
+
 _Node = int | str | tuple["_Node", "_Node"]  # a constant, a name, or two nodes to combine
 
 
@@ -178,9 +184,8 @@ class _Compiler:
             require(node < 2**63, "constant in a template")
             self.constants[len(self.code)] = node
             return 0, 0, 0
-        terms, cell = self.terms, _CELL.fullmatch(node)
-        anchor, column, offset = cell.groups("") if cell else ("", "", "")
-        anchor, step = anchor or terms.scalars[0], int(offset or 0)
+        terms, (anchor, column, step) = self.terms, split_cell(node)
+        anchor = anchor or terms.scalars[0]
         if anchor not in terms.anchors or column not in terms.columns or abs(step) > terms.margin:
             raise NewerModelError(f"the template term {node!r}")
         return place[anchor], step, terms.columns.index(column)

@@ -34,6 +34,7 @@ from spacy_infctx.teacher.labels import TeacherLabel
 from spacy_infctx.treebank import Sentence, Tree
 
 if TYPE_CHECKING:
+    from spacy_infctx.explanation import Explanation
     from spacy_infctx.prepare.training import TrainingData
 
 
@@ -268,6 +269,15 @@ class TaggingComponent(Component[Model, Result | None]):
         shown = self._past_markup(model, batch, words.is_hidden)
         results = model.k_best(shown.batch, int(k), self.decoding)
         return doc, [(prob, shown.restore(result)) for prob, result in results]
+
+    def explain(self, doc: Doc | Span) -> "Explanation":
+        """Why this component analyses a Doc as it does, or the sentences that a Span touches.
+
+        The Doc is not changed. What an infctx component chose is open again, as for `k_best`.
+        """
+        from spacy_infctx.pipeline.explaining import explain  # few programs need it
+
+        return explain(self, doc)
 
     def _phrases(self, result: Result) -> list[list[Phrase]]:
         """The phrases of each sentence in a model's result."""

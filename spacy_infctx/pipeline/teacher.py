@@ -113,6 +113,9 @@ class InfctxTeacher(TaggingComponent["Teacher", "Prediction"]):
     def _k_best(self, sentence: Doc | Span, k: int) -> Any:
         raise InfctxError("A teacher gives only its best analysis. For k-best, train a student.")
 
+    def explain(self, doc: Doc | Span) -> Any:
+        raise InfctxError("A teacher is a neural network with no reasons to read. Ask a student.")
+
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)
         if "model" not in exclude:

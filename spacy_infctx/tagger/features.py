@@ -36,7 +36,7 @@ _OPENS, _FIRST_VERB, _FOLLOWS_VERB = (_PREFIXES + _LONGEST_AFFIX + n for n in ra
 _REACH = 8
 _FIRST_VERB_REACH = 24  # past punctuation, but within the sentence
 _VERB, _NOUN, _STOP, _OTHER = range(4)
-_ROLES = {"VERB": _VERB, "AUX": _VERB, "NOUN": _NOUN, "PROPN": _NOUN, "PUNCT": _STOP}
+ROLES = {"VERB": _VERB, "AUX": _VERB, "NOUN": _NOUN, "PROPN": _NOUN, "PUNCT": _STOP}
 _LACKS, _SHARES, _CONFLICTS = 3, 4, 5  # values of "agreement"
 TERMS = Terms(
     groups=("token", "candidate", "pair", "agreement"),
@@ -61,7 +61,7 @@ class FeatureExtractor(NamedTuple):
     parts: np.ndarray  # these two as in `LabelSet`
     coarse: np.ndarray
     part_features: np.ndarray
-    role: np.ndarray  # int32 [label + 1]: see _ROLES. The first is for a blank row
+    role: np.ndarray  # int32 [label + 1]: see ROLES. The first is for a blank row
     values: np.ndarray  # the program's scratch
     table: np.ndarray  # int64 [row, column]
     context: np.ndarray  # int32: the context features of the token at hand
@@ -75,7 +75,7 @@ class FeatureExtractor(NamedTuple):
             label_set.parts,
             label_set.coarse,
             label_set.part_features(),
-            np.array([_STOP, *(_ROLES.get(pos, _OTHER) for pos in label_set.pos)], np.int32),
+            np.array([_STOP, *(ROLES.get(pos, _OTHER) for pos in label_set.pos)], np.int32),
             templates.new_values(),
             np.zeros((n_rows, COLUMNS), np.int64),
             np.empty(templates.count("token"), np.int32),

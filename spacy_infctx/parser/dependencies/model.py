@@ -18,7 +18,7 @@ from spacy_infctx.parser.dependencies.confidence import FAST, NO_LAYER, USUAL, C
 from spacy_infctx.parser.dependencies.decoder import ArcDecoder
 from spacy_infctx.parser.dependencies.frames import drop_repeats
 from spacy_infctx.parser.dependencies.grammar import KINDS, STOP
-from spacy_infctx.parser.dependencies.syntax import PRUNING_FOR_LISTS, Search, Syntax
+from spacy_infctx.parser.dependencies.syntax import PRUNING_FOR_LISTS, ArcPruning, Search, Syntax
 from spacy_infctx.parser.dependencies.tokens import COARSE, KIND, Tabulator, TokenTable, WordTable
 from spacy_infctx.parser.merging import k_distinct
 from spacy_infctx.rescorer.decoding import likeliest_analyses
@@ -176,10 +176,14 @@ class DependencyParser:
         return ChosenArcs(*map(np.hstack, zip(*found, strict=True)))
 
     def searches(
-        self, tokens: TokenTable, decoding: Decoding, given: np.ndarray | None
+        self,
+        tokens: TokenTable,
+        decoding: Decoding,
+        given: np.ndarray | None,
+        pruning: ArcPruning | None = None,
     ) -> Iterator[Search]:
         """The candidate trees of each run of sentences. `given` is as `Batch.relations`."""
-        pruning = self.syntax.pruning.at(decoding.effort)
+        pruning = pruning or self.syntax.pruning.at(decoding.effort)
         rescore, starts = decoding.rescore and decoding.decoder != "pcfg", tokens.starts
         is_held = None if given is None else np.maximum.reduceat(given, starts[:-1]) != FREE
         for first, stop in chunks(starts, CHUNK, is_held):

@@ -83,6 +83,7 @@ class Search(NamedTuple):
     unscored: UnscoredForest
     weighing: _Weighing
     posterior: np.ndarray  # [node of `built`]: under any layer and the proposal
+    kept: np.ndarray  # [edge of `unscored`]: its place in `built`
 
     def solve(self, decoding: Decoding) -> tuple[Forest, Beliefs]:
         # Whether the layer counts was settled when the search was made.
@@ -182,12 +183,13 @@ class Syntax(NamedTuple):
             factors = forest_factors.find_factors(tokens, arcs, self.frames.bits, built)
             scores = layer.scores(forest.graph, factors)
         sums = inside_outside(forest.graph, scores + weight * forest.edges.proposal)
+        kept = np.arange(len(scores))
         if layer:
             # The layer goes first, as it leaves the HPYP far fewer histories to tell apart.
             forest, kept = prune(forest, sums.edge, pruning.rescored)
             scores = scores[kept]
         unscored = UnscoredForest(forest, built.scorer, _EXACT, lambda *_: scores)
-        return Search(arcs, built, unscored, _Weighing(weight), sums.node)
+        return Search(arcs, built, unscored, _Weighing(weight), sums.node, kept)
 
     def build(
         self,

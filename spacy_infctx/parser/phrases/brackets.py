@@ -15,9 +15,7 @@ def choose_brackets(
     grammar: Grammar, forest: Forest, votes: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`Parsed.brackets` and `bracket_starts`, for the sentences that begin at `starts`."""
-    nodes = forest.nodes
-    gain, pooled = np.empty(len(votes)), np.zeros(grammar.brackets.max() + 2)
-    _expected_gain(grammar.brackets, nodes, votes, pooled, gain)
+    nodes, gain = forest.nodes, bracket_gains(grammar, forest.nodes, votes)
     chosen = np.flatnonzero(minimum_risk(forest.graph, gain) & (nodes.label % 2 == 0))
     chosen = chosen[np.lexsort((-nodes.end[chosen], nodes.start[chosen]))]
     chains = grammar.brackets[nodes.label[chosen] // 2]
@@ -34,6 +32,13 @@ def choose_brackets(
     bracket_starts = np.searchsorted(rows[:, 1], starts)
     rows[:, 1:] -= np.repeat(starts[:-1], np.diff(bracket_starts))[:, None]
     return rows.astype(np.int32), bracket_starts.astype(np.int32)
+
+
+def bracket_gains(grammar: Grammar, nodes: Nodes, votes: np.ndarray) -> np.ndarray:
+    """What each node adds to the expected worth of a tree. `votes` is [node]."""
+    gain, pooled = np.empty(len(votes)), np.zeros(grammar.brackets.max() + 2)
+    _expected_gain(grammar.brackets, nodes, votes, pooled, gain)
+    return gain
 
 
 @kernel

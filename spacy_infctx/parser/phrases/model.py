@@ -140,18 +140,22 @@ class Parser(NamedTuple):
             for probability, forest, beliefs in analyses
         ]
 
+    def tagging(self, decoding: Decoding) -> Decoding:
+        """How the tagger runs. The baseline takes nothing from it but its lexicon and its HMM."""
+        is_plain = decoding.decoder == "pcfg" or not self.tagger.informs_parser
+        return Decoding("pcfg" if is_plain else "marginal", rescore=decoding.rescore)
+
     def unscored(
         self, batch: Batch, decoding: Decoding, pruning: ChartPruning | None = None
     ) -> tuple[UnscoredForest, ForestNotes]:
         """A batch's forest, in which each piece of a cut sentence counts as a sentence."""
         tagger, scorer = self.tagger, self.history.scorer
         text, readings = tagger.read(batch)
-        # The baseline takes nothing from the tagger but its lexicon.
-        plain = decoding.decoder == "pcfg" or not tagger.informs_parser
-        if plain:
+        tagging = self.tagging(decoding)
+        if plain := tagging.decoder == "pcfg":
             candidates = tagger.baseline(text, readings)
         else:
-            candidates = tagger.candidates(text, readings, Decoding(rescore=decoding.rescore))
+            candidates = tagger.candidates(text, readings, tagging)
         labels, of_label = candidates.chosen.labels, tagger.terminals
         prior = tagger.sequence.lexicon.label_prior
         share = prior / np.bincount(of_label, prior)[of_label]
