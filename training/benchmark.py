@@ -16,6 +16,7 @@ SECTIONS = {
     "columns": "accuracy.columns",
     "tagging": "accuracy.tagging",
     "lemmas": "lemmas.run",
+    "compounds": "compounds.run",
     "parsing": "accuracy.parsing",
     "dependencies": "dependencies.run",
     "peers": "accuracy.peers",

@@ -19,6 +19,7 @@ _LONGEST_SUFFIX = 7
 # How many times as common as in all its other uses a word must be, to count as an affix.
 _BOUND_SUFFIX, _BOUND_PREFIX = 10, 3
 _VERBS = 0.12  # of the words that begin with a prefix, at least. Few compounds are verbs.
+_MOST_RATE = 10
 _USUAL_LINKS = 3
 
 
@@ -44,8 +45,8 @@ def find_affixes(vocabulary: Vocabulary, cuts: Cuts, has_first: np.ndarray) -> A
     def least(share: float) -> float:
         return max(share * n_words, _FEWEST_WORDS)
 
-    # Each word counts once, and then by its rate in the text.
-    weights = 1 + vocabulary.rates[cuts.word]
+    # Each word counts once, and then by its rate in the text, but a few common ones make no affix.
+    weights = 1 + np.minimum(vocabulary.rates, _MOST_RATE)[cuts.word]
     beginning, ending = left.total(has_head * weights), right.total(has_stem * weights)
     elsewhere = _other_uses(vocabulary, left, begun, _USUAL_LINKS)[right.words]
     is_bound = (ending >= least(_SUFFIX_WORD)) & (ending > _BOUND_SUFFIX * elsewhere)
@@ -53,8 +54,6 @@ def find_affixes(vocabulary: Vocabulary, cuts: Cuts, has_first: np.ndarray) -> A
     is_suffix = (ended >= least(_SUFFIX)) & (right.sizes <= _LONGEST_SUFFIX)
     is_suffix &= is_bound | ~right.is_common
     never_last = is_bound | _follows_a_link(cuts, is_bound)
-    # Such a suffix would make a word its own stem.
-    is_suffix &= ~_mask(right, [strip for strip, _ in left.edits])
 
     takes_verbs = left.total(has_head & (vocabulary.classes[cuts.word] == VERB)) > _VERBS * begun
     elsewhere = _other_uses(vocabulary, right, ended, 1)[left.words]
@@ -65,7 +64,14 @@ def find_affixes(vocabulary: Vocabulary, cuts: Cuts, has_first: np.ndarray) -> A
     never_first |= left.classes == CLOSED
     never_first |= (left.classes == ADVERB) & (takes_verbs | (left.sizes < LONG))
     is_prefix = never_first | is_productive & ~left.is_common & (left.sizes < LONG - 1)
-    return Affixes(is_prefix, never_first, is_suffix, never_last)
+    is_inner = never_first & is_productive & takes_verbs & (left.sizes > 1)
+    pairs = _pairs_of_prefixes(left, is_prefix, is_inner) & (left.total(has_first) == 0)
+    return Affixes(is_prefix | pairs, never_first | pairs, is_suffix, never_last)
+
+
+def _pairs_of_prefixes(left: Side, is_outer: np.ndarray, is_inner: np.ndarray) -> np.ndarray:
+    outer, inner = ([left.strings[at] for at in np.flatnonzero(x)] for x in (is_outer, is_inner))
+    return _mask(left, [one + other for one in outer for other in inner]) & (left.words == NONE)
 
 
 def _other_uses(vocabulary: Vocabulary, side: Side, uses: np.ndarray, n_edits: int) -> np.ndarray:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spacy_infctx.compounds.affixes import find_affixes
-from spacy_infctx.compounds.cuts import AGREES, LONG, N_AGREEMENTS, NO_WORD, NONE, Cuts
+from spacy_infctx.compounds.cuts import AGREES, LONG, NO_WORD, NONE, OVERLAPS, Cuts
 from spacy_infctx.compounds.edits import SHORTEST
 from spacy_infctx.compounds.roles import BASE, FIRST, LAST, STEM, fit_together
 from spacy_infctx.compounds.vocabulary import Vocabulary
-from spacy_infctx.compounds.words import ADVERB, NAME
+from spacy_infctx.compounds.words import ADVERB, NAME, VERB
 
 
 class Candidates(NamedTuple):
@@ -32,12 +32,20 @@ def find_candidates(vocabulary: Vocabulary, cuts: Cuts) -> Candidates:
     never_last = affixes.never_last | (right.words != NONE) & ~eligible[LAST][right.words]
 
     # Where a suffix inflects unlike the word that it looks like, the list tells them apart.
-    agrees = cuts.agreement == AGREES
-    differs = right.total(has_first & agrees) < right.total(has_first & ~agrees)
-    is_homonym = (affixes.never_last & differs)[right.ids] & agrees
+    agreement = np.minimum(cuts.agreement, OVERLAPS)
+    overlaps = agreement == OVERLAPS
+    differs = right.total(has_first & overlaps) < right.total(has_first & ~overlaps)
+    is_homonym = (affixes.never_last & differs)[right.ids] & (cuts.agreement == AGREES)
     is_compound = fit_together(has_first, before, has_last, after)
     is_compound &= ~never_first & (~never_last[right.ids] | is_homonym)
-    is_suffixed = affixes.is_suffix[right.ids]
+    # An unknown last part must begin as some word does, unlike a suffix after its stem.
+    beginnings = {word[:LONG] for word in vocabulary.words}
+    begins_a_word = np.array([string[:LONG] in beginnings for string in right.strings], bool)
+    is_compound &= has_last | begins_a_word[right.ids]
+    is_compound &= has_first | (heads != NONE)
+    # An adverb before a verb is its particle.
+    is_compound &= (left.classes[left.ids] != ADVERB) | (vocabulary.classes[cuts.word] != VERB)
+    is_suffixed = affixes.is_suffix[right.ids] & ~_is_own_stem(cuts)
     is_suffixed &= left.is_read(eligible[STEM]) | (before > SHORTEST)
     is_prefixed = affixes.is_prefix[left.ids] & (heads != NONE) & eligible[BASE][heads]
 
@@ -45,8 +53,7 @@ def find_candidates(vocabulary: Vocabulary, cuts: Cuts) -> Candidates:
     is_sure = has_head & left.is_common[left.ids] & (before >= LONG) & (after > LONG)
     is_chance = has_head & (after <= LONG) & ~has_first & ~never_first
     sure, chance = (
-        np.bincount(cuts.agreement[mask], minlength=N_AGREEMENTS) + 1.0
-        for mask in (is_sure, is_chance)
+        np.bincount(agreement[mask], minlength=OVERLAPS + 1) + 1.0 for mask in (is_sure, is_chance)
     )
     ratios = (sure / sure.sum()) / (chance / chance.sum())
     ratios[NO_WORD] = 1
@@ -61,10 +68,17 @@ def find_candidates(vocabulary: Vocabulary, cuts: Cuts) -> Candidates:
     return Candidates(
         list(map(np.flatnonzero, (is_compound, is_suffixed, is_prefixed))),
         eligible,
-        ratios[cuts.agreement],
+        ratios[agreement],
         (purity[0], purity[1]),
         (affixes.never_first, never_last),
     )
+
+
+def _is_own_stem(cuts: Cuts) -> np.ndarray:
+    """[cut]: whether a link makes its left from the whole word, by stripping its right."""
+    string, word, _ = cuts.left.readings
+    n_strings = len(cuts.left.strings)
+    return np.isin(cuts.word * n_strings + cuts.left.ids, word * n_strings + string)
 
 
 def _eligible(vocabulary: Vocabulary) -> list[np.ndarray]:

@@ -16,9 +16,9 @@ NONE = -1
 LONG = 4  # letters, with which a string is seldom a word by accident
 # How a word inflects, beside the word on the right of a cut. A list with one lemma a form may have
 # given that word's forms to others.
-N_AGREEMENTS = 5
-NO_WORD, NOT_LISTED, DIFFERS, HAS_THE_FORMS, AGREES = range(N_AGREEMENTS)
-_MOST_FORMS = 0.7
+NO_WORD, NOT_LISTED, DIFFERS, HAS_THE_FORMS, OVERLAPS, AGREES = range(6)
+_MOST_FORMS = 0.7  # of a paradigm, for it to be shared
+_FEWEST_IN_USE, _MOST_IN_USE = 1000, 8000  # words of a text, for links to be sought on those alone
 
 
 class Readings(NamedTuple):
@@ -87,14 +87,21 @@ class Cuts:
         # A shorter head would make its own prefix look like a link.
         longest = self.first_in_each_word(is_headed & (self.before >= LONG - 1))
         longest = longest[(self.before[longest] >= LONG) & (self.after[longest] > LONG)]
-        links = find_edits((left.strings[at] for at in left.ids[longest]), common, range(3))
+        firsts = [left.strings[at] for at in left.ids[longest]]
+        # Some rare word is an edit away from almost any string.
+        counts = vocabulary.counts * (classes < NAME)
+        commonest = np.argsort(-counts, kind="stable")[:_MOST_IN_USE]
+        in_use = {words[at] for at in commonest if counts[at]}
+        links = find_edits(
+            firsts, common, in_use if len(in_use) >= _FEWEST_IN_USE else common, range(3)
+        )
         nouns = find(index, list(vocabulary.irregular.values()))
         left.read(links, [*words, *vocabulary.irregular], np.r_[np.arange(len(words)), nouns])
 
         is_headless = np.bincount(self.word, is_headed)[self.word] == 0
         is_long = np.minimum(self.before, self.after) >= LONG
         rests = right.ids[is_headless & is_long & left.is_common[left.ids]]
-        endings = find_edits((right.strings[at] for at in rests), common, range(1, LONG))
+        endings = find_edits((right.strings[at] for at in rests), common, common, range(1, LONG))
         right.read(endings, words, np.arange(len(words)))
 
     def first_in_each_word(self, is_wanted: np.ndarray) -> np.ndarray:
@@ -118,8 +125,10 @@ def _compare(own: Paradigm, head: int, vocabulary: Vocabulary) -> int:
     theirs, word = vocabulary.paradigms[head], vocabulary.words[head]
     if not (own and theirs):
         return NOT_LISTED
-    if len(own & theirs) >= _MOST_FORMS * min(len(own), len(theirs)):
+    if len(own & theirs) >= _MOST_FORMS * max(len(own), len(theirs)):
         return AGREES
+    if len(own & theirs) >= _MOST_FORMS * min(len(own), len(theirs)):
+        return OVERLAPS
     forms = (word.removesuffix(strip) + add for strip, add in own if word.endswith(strip))
     n_listed = sum(form in vocabulary.forms for form in forms)
     return HAS_THE_FORMS if n_listed >= _MOST_FORMS * len(own) else DIFFERS

@@ -9,7 +9,7 @@ DOUBLE = "="  # at the start of either, it stands for the letter before it
 SHORTEST = 2  # letters in a part
 SHORTEST_EDITED = 3  # letters that any other edit than UNCHANGED must leave in place
 
-_LEAST_GAIN = 0.0015  # of the strings, for an edit to be worth having
+_LEAST_GAIN = 0.001  # of the strings, for an edit to be worth having
 _MOST_EDITS = 16
 
 
@@ -59,13 +59,15 @@ class Edits:
                     yield stem + (stem[-1] if strip == DOUBLE else strip), number
 
 
-def find_edits(strings: Iterable[str], words: Collection[str], added: range) -> list[Edit]:
-    """A few edits that make most of the strings from the words, chosen greedily.
+def find_edits(
+    strings: Iterable[str], words: Collection[str], stems: Iterable[str], added: range
+) -> list[Edit]:
+    """A few edits that make from the `stems` most strings that are no `words`, chosen greedily.
 
     UNCHANGED is first. Any other strips one letter at most, and adds a number of them in `added`.
     """
     endings: dict[str, list[str]] = defaultdict(list)
-    for word in words:
+    for word in stems:
         endings[word].append("")
         endings[word[:-1]].append(DOUBLE if word[-1] == word[-2:-1] else word[-1])
     counts = Counter(strings)

@@ -8,7 +8,7 @@ import numpy as np
 from spacy_infctx.compounds.cuts import LONG
 from spacy_infctx.compounds.edits import UNCHANGED, Edits
 from spacy_infctx.compounds.letters import Letters
-from spacy_infctx.compounds.roles import FIRST, Role, log_probs
+from spacy_infctx.compounds.roles import FIRST, LAST, Role, log_probs
 from spacy_infctx.compounds.search import Search
 from spacy_infctx.compounds.words import CLASSES, LONGEST, NAME, NOUN, VERB, is_spelled, key_of
 from spacy_infctx.storage.fields import Fields, require
@@ -91,8 +91,10 @@ class Splitter:
         parts = self._split(lemma, kind)
         if is_lemma and len(parts) == 1:
             return [word]
-        if pos == "NOUN" and len(parts) > 1 and parts[-1] not in self._index:
-            # A lemmatizer may leave a rare word inflected.
+        # A lemmatizer may leave a new word inflected, or one that it takes for a name.
+        is_new = lemma not in self._index and not self._roles[LAST].has_seen(parts[-1])
+        may_be_inflected = pos == "NOUN" and (is_new or self._is_name(word))
+        if may_be_inflected and len(parts) > 1 and parts[-1] not in self._index:
             nouns = [stem for stem in self._stems(parts[-1]) if self._class_of(stem) == NOUN]
             parts[-1:] = self._split(nouns[0], kind) if nouns else parts[-1:]
         if self._is_name(word) and self._class_of(parts[0]) == NAME:
@@ -103,8 +105,12 @@ class Splitter:
         """A part is split in its turn. The search has seen all of an unknown word's own parts."""
         if (at := self._index.get(word)) is not None:
             pieces = [word[:cut], word[cut:]] if (cut := self._cut(at)) else [word]
+        elif not is_searched or any(map(self._is_simple, self._stems(word))):
+            pieces = [word]  # a participle, say, whose ending is spelled like a word
         else:
-            pieces = self.search(word, self._priors[kind])[1] if is_searched else [word]
+            pieces = self.search(word, self._priors[kind])[1]
+            if kind != NOUN and pieces[-1] in self.fields["adds"]:
+                pieces = [word]  # likewise
         if len(pieces) == 1:
             return pieces
         parts = []
@@ -147,6 +153,9 @@ class Splitter:
 
     def _is_common(self, word: str) -> bool:
         return self._class_of(word) in range(NAME)
+
+    def _is_simple(self, word: str) -> bool:
+        return self._is_common(word) and not self._cut(self._index[word])
 
     def _written(self, part: str) -> str:
         has_capital = self.fields["capitals"] and self._class_of(part) in (NOUN, NAME, None)

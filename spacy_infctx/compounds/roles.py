@@ -29,7 +29,7 @@ def fit_together(is_first_known: Any, before: Any, is_last_known: Any, after: An
     return (
         is_first_known & is_last_known & (before >= SHORTEST) & (after >= SHORTEST)
         | is_last_known & (before > SHORTEST) & (after > SHORTEST)
-        | is_first_known & (before > SHORTEST + 1) & (after > SHORTEST + 2)
+        | is_first_known & (before > SHORTEST) & (after > SHORTEST + 2)
     )
 
 
@@ -56,6 +56,10 @@ class Role:
         self._unknown: float = fields["unknown"]
         steps = fields["probs"].tolist()
         self._probs = dict(zip(fields["strings"], map(_PROBS.__getitem__, steps), strict=True))
+
+    def has_seen(self, string: str) -> bool:
+        """Whether several known words have the string in this role."""
+        return self._probs.get(string, 0) > 0
 
     def readings(self, string: str) -> Iterator[tuple[float, int, int]]:
         """Each known word that could stand as this string: the probability, the word, the edit."""

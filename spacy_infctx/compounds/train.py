@@ -27,6 +27,7 @@ _STRENGTH = 5  # how many words' worth of trust a group has in the whole vocabul
 # An affix on a compound is rather part of its first or last word, so little is left to these.
 _SUFFIXED_COMPOUND, _PREFIXED_COMPOUND = 0.1, 0.01
 _SHORT = 0, 0, 0.2, 0.5  # the weight of a compound, by the letters of its shorter part
+_FAME_AS_FIRST = 5  # a word that begins compounds is felt to be one word
 _UNKNOWN_COMPOUND = 30  # a word that no source has is likelier to be one than a rare word is
 
 
@@ -93,11 +94,12 @@ class _Mixture:
             return scores * (1 - (1 - _PREFIXED_COMPOUND) * right.mean(is_compound))
         scores *= candidates.purity[FIRST][cuts.left.ids[own]]
         scores *= candidates.purity[LAST][cuts.right.ids[own]]
-        # A word that is commoner than its supposed parts only looks like them, above all if one
-        # is short.
+        # A word that is commoner than its supposed parts only looks like them, above all if they
+        # are short.
         fame, shorter = self._fame[cuts.word[own]], np.minimum(cuts.before[own], cuts.after[own])
         for role in left, right:
             scores *= 2 / (1 + fame / (1 + role.mean(self._fame))) ** 2
+        scores /= np.where(np.maximum(cuts.before[own], cuts.after[own]) <= LONG, np.sqrt(fame), 1)
         return scores * np.where(shorter < LONG, np.take(_SHORT, shorter, mode="clip") / fame, 1)
 
     def maximise(self) -> None:
@@ -112,7 +114,7 @@ class _Mixture:
             as_stem = uses[STEM] * (role != STEM)
             fit.refit([*shared, _level(as_part, [0.5, 1.5, 4, 12]), _level(as_stem, [0.5, 1.5])])
         as_part = uses[FIRST] + uses[LAST]
-        self._fame = 1 + self._vocabulary.rates + 2 * uses[FIRST] + uses[LAST]
+        self._fame = 1 + self._vocabulary.rates + _FAME_AS_FIRST * uses[FIRST] + uses[LAST]
         groups = (self._frequency * 3 + _level(as_part, [0.5, 3])) * N_CLASSES + classes
         self._priors = self._mean_kinds(groups, groups.max(initial=0) + 1)[groups]
 

@@ -116,7 +116,7 @@ def _count(
             if (lemma := key_of(lemma)) and pos != "X":
                 kind = CLASSES.get(pos, CLOSED)
                 # Some treebanks give an adverb the lemma of its adjective.
-                is_derived = kind == ADVERB and key != lemma and key.startswith(lemma)
+                is_derived = kind == ADVERB and key != lemma and key.startswith(lemma[:-1])
                 seen[lemma][ADJECTIVE if is_derived else kind] += count
     return seen
 
