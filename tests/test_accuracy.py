@@ -105,6 +105,41 @@ def test_swedish_in_every_column(corpora):
     assert_everyday(nlp, everyday)
 
 
+@pytest.mark.parametrize(
+    ("lang", "folder", "floor", "examples"),
+    [
+        (
+            "da",
+            "da_ud",
+            91.3,
+            {"arbejdsplads": "arbejde plads", "ledighed": "ledighed", "minister": "minister"},
+        ),
+        (
+            "sv",
+            "sv_talbanken",
+            94.3,
+            {"tågtidtabell": "tåg tid tabell", "massinvandring": "massa invandring"},
+        ),
+    ],
+)
+def test_compounds(corpora, lang, folder, floor, examples):
+    nlp = spacy.blank(lang)
+    component = nlp.add_pipe("infctx_compounds")
+    component.fit(read_treebank(corpora / folder / "train.conllu"), lexicon="lookups", lang=lang)
+
+    def parts(word):
+        return list(component(Doc(nlp.vocab, [word], lemmas=[word]))[0]._.parts)
+
+    lines = (corpora / f"compounds/{lang}_dev.tsv").read_text("utf-8").splitlines()
+    rows = [line.split("\t") for line in lines]
+    scores = {
+        name: np.mean([parts(word) == own for word, *own in rows if len(own) == size])
+        for name, size in (("compounds", 2), ("whole", 1))
+    }
+    assert not under({"compounds": floor, "whole": 97.5}, scores)
+    assert {word: " ".join(parts(word)) for word in examples} == examples
+
+
 def test_english_brackets(corpora):
     nlp = trained(corpora / "en_wsj/train", "en", "parse", "none")
     dev = read_treebank(corpora / "en_wsj/dev")

@@ -16,6 +16,7 @@ from spacy_infctx.storage.fields import Fields, require
 _SPLIT = frozenset(["", "NOUN", "VERB", "ADJ"])  # the parts of speech that have parts
 _HYPHEN = re.compile("[-\u2010\u2011]")
 _ADDRESS = re.compile(r"[/@\\]|\.[^\W\d_]{2}")  # whose hyphens join no words
+_AROUND = '()[]"«»“”„'  # marks that a tokenizer leaves beside a hyphen
 _REMEMBERED = 20_000  # words
 _UNEDITED = 2  # the odds for a word that stands as it is, unless it is a verb
 _USUAL_LINKS = 3
@@ -61,9 +62,11 @@ class Splitter:
     def _parts(self, word: str, pos: str, is_lemma: bool) -> tuple[str, ...]:
         if _ADDRESS.search(word) or not any(map(str.isalpha, word)):
             return (word,)
-        *firsts, last = _HYPHEN.split(word)
-        if firsts and not pos and self._is_name(last):
-            return (word,)
+        *firsts, last = pieces = _HYPHEN.split(word)
+        if firsts:
+            *firsts, last = (piece.strip(_AROUND) for piece in pieces)
+            if not pos and self._is_name(last):
+                return (word,)
         parts = [part for first in firsts if first for part in self._before_a_hyphen(first)]
         if last:
             parts += self._unhyphenated(

@@ -61,6 +61,10 @@ class Role:
         """Whether several known words have the string in this role."""
         return self._probs.get(string, 0) > 0
 
+    def is_barred(self, string: str) -> bool:
+        """Whether the string is an affix or a closed word, which cannot have this role."""
+        return self._probs.get(string) == 0
+
     def readings(self, string: str) -> Iterator[tuple[float, int, int]]:
         """Each known word that could stand as this string: the probability, the word, the edit."""
         for stem, edit in self.edits.undo(string):

@@ -63,10 +63,13 @@ class Search:
             for end in self._ends(word, start) if states else ():
                 role = self.roles[LAST if end == size else FIRST]
                 score, is_known = role.score(word[start:end], spelling(start, end))
-                score += FURTHER * (start > 0 and end < size)
+                if start > 0 and end < size:
+                    score += (
+                        FURTHER if is_known and self._may_follow(word[start:end]) else -math.inf
+                    )
                 for state in states:
                     is_allowed = fit_together(state[1], start, is_known, end - start)
-                    if start == 0 or (is_allowed and (is_known or end == size)):
+                    if start == 0 or is_allowed:
                         total, after = best[state][0] + score, (end, state[1] and is_known)
                         if total > best.get(after, (-math.inf,))[0]:
                             best[after] = total, state
@@ -77,6 +80,11 @@ class Search:
             end, state = state[0], best[state][1]
             pieces.append(word[state[0] : end])
         return total, pieces[::-1]
+
+    def _may_follow(self, piece: str) -> bool:
+        """A suffix is no part in the middle either, with or without the commonest link."""
+        stems = (stem for stem, edit in self.roles[FIRST].edits.undo(piece) if edit <= 1)
+        return not any(map(self.roles[LAST].is_barred, stems))
 
     def _ends(self, word: str, start: int) -> list[int]:
         size, stems = len(word), self._stems

@@ -28,6 +28,7 @@ from spacy_infctx.kernels.cache import before_compiling
 before_compiling.append(lambda: os._exit(3))
 nlp = spacy.load(sys.argv[1], config={"components.infctx_tagger.decoder": "astar"})
 doc = nlp("Hun sover. hund")
+assert nlp.get_pipe("infctx_compounds")(doc)[-1]._.parts == ("hund",)
 print(spacy_infctx.__file__, *nlp.pipe_names, doc[-1].vector.sum(), doc[0].pos_)
 """
 REPACKAGE = """

@@ -97,6 +97,8 @@ def test_steps_run_again_only_when_vars_or_data_change(project, run, toy_file):
     assert run("all", **own) == ["convert"]
     assert run("all", **own, decoder="astar") == everything
     nlp = spacy.load(project / "models" / "da_tag" / "model-best")
+    assert nlp.disabled == ["infctx_compounds"]
+    assert nlp.get_pipe("infctx_compounds")(nlp("en EU-hund"))[1]._.parts[0] == "EU"
     assert nlp.get_pipe("infctx_tagger").decoding.decoder == "astar"
     toy_file.write_text(toy_file.read_text() + "en\tD\nko\tNEW\n\n")
     assert run("all", **own, decoder="astar") == everything

@@ -101,7 +101,7 @@ def test_undoing_an_edit_finds_just_the_words_that_it_was_applied_to():
 def test_links_are_found_with_their_doubled_and_dropped_letters():
     words = {"kant", "dorm", "velt", "pila", "runa", "moka", "sep", "lok", "tam"}
     strings = ["kantu", "dormu", "veltu", "pil", "run", "mok", "seppe", "lokke", "tamme", "kantx"]
-    assert set(find_edits(strings, words, range(3))) == {
+    assert set(find_edits(strings, words, words, range(3))) == {
         UNCHANGED,
         ("", "u"),
         ("a", ""),
@@ -158,6 +158,7 @@ def test_names_hyphens_and_other_words(splitter, roots):
         (f"EU-{word}", "", ("EU", first, last)),
         (f"1990\u2011{last}", "NOUN", ("1990", last)),
         (f"{linked(first)}-{last}", "NOUN", (first, last)),
+        (f"({first}-){last}", "NOUN", (first, last)),
         (f"{linked(first)}-", "NOUN", (first,)),
     ]:
         assert splitter.parts(lemma, pos) == parts
@@ -182,6 +183,13 @@ def test_a_word_list_and_silver_text_add_words(treebank, roots):
     assert splitter.parts(f"{linked(roots[0])}wizz") == (roots[0], "wizz")
     # With no lemma, the list's inflections lead to one.
     assert splitter.parts(f"zorb{roots[0]}i", is_lemma=False) == ("zorb", roots[0])
+
+
+def test_a_bases_words_join_those_of_new_data(splitter, roots):
+    adapted = train_splitter(gather([sentence(["zorb"])], (), ((), ()), splitter.fields))
+    assert adapted.parts(linked(roots[0]) + roots[1]) == (roots[0], roots[1])
+    assert adapted.parts(PARTICLE + roots[1]) == (PARTICLE + roots[1],)
+    assert "zorb" in adapted.fields["words"]
 
 
 def test_the_work_for_a_word_is_linear_in_its_length(splitter, roots, monkeypatch):
