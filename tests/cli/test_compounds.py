@@ -121,6 +121,11 @@ def test_annotate_writes_it_in_every_format(infctx, nlp, path, k_best):
         assert [line.split("\t")[-1].split() for line in lines if line] == joined
 
 
+def test_annotate_notes_a_single_part_that_is_not_the_lemma(infctx, path):
+    output = infctx("annotate", path, "--enable", NAME, "--tokenized", stdin="en skole- _").stdout
+    assert [word["misc"] for word in conllu.parse(output)[0]] == [None, {"Parts": "skole"}, None]
+
+
 def test_annotate_with_workers(infctx, path):
     options, stdin = (path, "--enable", NAME, "--shard-size", "20"), "\n".join(TEXTS)
     alone = infctx("annotate", *options, stdin=stdin).stdout

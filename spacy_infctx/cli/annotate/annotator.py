@@ -112,7 +112,7 @@ class Annotator:
             if len(notes) != len(columns.numbers):  # a later component has merged or split tokens
                 notes = []
             if self._compounds:
-                notes = joined_notes(notes, parts_notes(_parts_of(docs)))
+                notes = joined_notes(notes, parts_notes(_parts_of(docs), columns.sentences()))
             if not (self._has_parser or self._has_lm):
                 return self._conllu(columns, raw, [f"# sent_id = {each}\n" for each in ids], notes)
             analyses = list(self._analyses(columns, phrases))

@@ -55,9 +55,11 @@ def surprisal_notes(analysis: Analysis) -> list[str]:
     return [f"Surprisal={bits:.3f}" for bits in analysis.surprisal or ()]
 
 
-def parts_notes(parts: Parts | None) -> list[str]:
-    """A note for each word, which is empty unless it has several parts."""
-    return [f"Parts={_joined(own)}" if len(own) > 1 else "" for own in parts or ()]
+def parts_notes(parts: Parts, sentences: Sequence[Sentence]) -> list[str]:
+    """A note for each word of the sentences, which is empty if its only part is its lemma."""
+    lemmas = (lemma for one in sentences for lemma in one.lemmas or one.words)
+    pairs = zip(parts, lemmas, strict=True) if parts else ()
+    return ["" if own == (lemma,) else f"Parts={_joined(own)}" for own, lemma in pairs]
 
 
 def _joined(parts: Sequence[str]) -> str:
@@ -81,7 +83,7 @@ def confidence_notes(docs: Sequence[Doc]) -> list[str]:
 def as_k_best_conllu(text: Text, analyses: Sequence[Analysis]) -> Iterator[str]:
     for number, analysis in enumerate(analyses, 1):
         for rank, (prob, sentence, parts) in enumerate(analysis.k_best or (), 1):
-            misc = joined_notes(surprisal_notes(analysis), parts_notes(parts))
+            misc = joined_notes(surprisal_notes(analysis), parts_notes(parts or [], [sentence]))
             sent_id = f"{sentence_id(text, number)}-{rank}"
             yield conllu_comments(sent_id, Analysis(sentence), rank=rank, prob=f"{prob:.6g}")
             yield format_conllu(sentence, text=sentence.text, misc=misc)
