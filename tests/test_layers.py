@@ -18,7 +18,7 @@ LAYERS = [
     "pipeline",
     "prepare",
     "correction",
-    "examples dictionary",
+    "examples dictionary explanation",
     "parser",
     "segmenter tagger lemmatizer compounds lm induce teacher",
     "lexicon",
