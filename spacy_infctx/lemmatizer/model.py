@@ -22,6 +22,7 @@ from spacy_infctx.storage.model_file import ModelKind
 from spacy_infctx.storage.schema.lemmatizer import LEMMATIZER
 
 _HEADING_SHAPE = 128  # above the bits of a shape
+_SHORT_TEXT = 63  # words, for which each thread keeps its scratch
 
 # A recipe for a lemma: how many letters to strip and the span of letters to add, for the end and
 # then for the front; the case; and the form. A lemma from the table has the case NONE, and its own
@@ -66,7 +67,7 @@ class Lemmatizer:
         )
         self._lemmas = fields["lemmas"]
         self._letters = "".join(map(chr, self._evidence.letters.tolist()))
-        self._scratch = PerThread[RankerScratch]()
+        self._scratch = PerThread[tuple[RankerScratch, tuple[np.ndarray, ...]]]()
 
     def to_fields(self) -> Fields:
         return {"learned": self.fields}
@@ -97,24 +98,33 @@ class Lemmatizer:
         Word n is form `words[n]`, and has row `rows[n]`. A token that is its own lemma gets that
         in the table. Returns the other lemmas, the rows that take one, and which each row takes.
         """
-        scratch = self._scratch.get(RankerScratch.allocate, self._templates)
-        size = len(words)
-        positions, memo = np.empty(size, np.int32), np.empty((2, 2 << size.bit_length()), np.int64)
-        recipes, assignments = np.empty((size, 8), np.int32), np.empty((2, size), np.int64)
+        scratch, room = self._scratch.get(self._allocate)
+        positions, memo, recipes = room if len(words) <= _SHORT_TEXT else _room(len(words))
+        assignments = np.empty((2, len(words)), np.int64)
         n_recipes, n_assignments = _lemmatize(
             self._evidence, self.words, self._ranker, scratch,
             forms.spelling, words, rows, table, columns, positions, memo, recipes, assignments,
         )  # fmt: skip
         letters, known, plain = self._letters, self._lemmas, forms.plain
-        # A list for each recipe would set off the garbage collector.
-        steps = recipes[:n_recipes].T.tolist()
+        # A list for each recipe of a long text would set off the garbage collector.
+        used = recipes[:n_recipes]
+        steps = used.tolist() if n_recipes <= _SHORT_TEXT else zip(*used.T.tolist(), strict=True)
         lemmas = [
             known[form]
             if case == NONE
             else rewrite(plain[form], front, letters[c:d], back, letters[a:b], case)
-            for back, a, b, front, c, d, case, form in zip(*steps, strict=True)
+            for back, a, b, front, c, d, case, form in steps
         ]
         return lemmas, assignments[0, :n_assignments], assignments[1, :n_assignments]
+
+    def _allocate(self) -> tuple[RankerScratch, tuple[np.ndarray, ...]]:
+        return RankerScratch.allocate(self._templates), _room(_SHORT_TEXT)
+
+
+def _room(size: int) -> tuple[np.ndarray, ...]:
+    """The `positions`, `memo` and `recipes` of `_lemmatize`, for up to `size` words."""
+    memo = np.empty((2, 2 << size.bit_length()), np.int64)
+    return np.empty(size, np.int32), memo, np.empty((size, 8), np.int32)
 
 
 LEMMATIZER_FILE = ModelKind("Lemmatizer", LEMMATIZER, Lemmatizer.from_fields)

@@ -52,13 +52,17 @@ class StopModel:
         learned = sum([self.weights.get(feature, 0.0) for feature in stop.features])
         return learned + (RULE_ODDS if stop.by_rule else -RULE_ODDS)
 
+    def ends_plainly(self, text: str) -> bool:
+        """Whether the last of several words, less any stop, is lower case and no abbreviation."""
+        before, _, word = text.removesuffix(".").rpartition(" ")
+        is_listed = word in self.dotted or word in self.listed or word in self.roles
+        return word.isalpha() and word.islower() and bool(before.strip()) and not is_listed
+
     def describe(self, text: str, at: int, stem: str) -> Stop | None:
         """The features of the stop at text[at], or None where it is plainly no part of `stem`."""
-        word = stem.lower()
-        is_last = at + 1 == len(text)
-        is_plain = is_last and word == stem and stem.isalpha() and " " in text.lstrip()
-        if is_plain and not (word in self.dotted or word in self.listed or word in self.roles):
-            return None  # as most requests end
+        word, is_last = stem.lower(), at + 1 == len(text)
+        if is_last and self.ends_plainly(text):
+            return None
         kind = self._stem_kind(stem, word)
         is_word = kind in ("unknown", "rare")
         if is_last and kind and self._is_phrase(text, stem, kind):

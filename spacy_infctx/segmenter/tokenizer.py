@@ -74,8 +74,8 @@ class ContextTokenizer(Tokenizer):
         if self.groups_digits:
             numbers = [match.span() for match in GROUPED_DIGITS.finditer(text)]
             doc = recut(doc, text, [(start, end, None) for start, end in numbers])
-        if self.stops is None:
-            return doc
+        if self.stops is None or (text.find(".", 0, -1) < 0 and self.stops.ends_plainly(text)):
+            return doc  # as most requests do
         changes = []
         for at, stem in find_stops(text):
             stop = self.stops.describe(text, at, stem)
