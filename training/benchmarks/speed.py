@@ -29,6 +29,7 @@ _PARAGRAPH = 5  # sentences
 def run(folders: Folders) -> None:
     header = ["", "words/s", "spaCy's tagger", "ratio", "median µs", "99th percentile µs"]
     print_table("Raw text", header, _raw_text(folders))
+    print_table("Like work", [*header[:2], "CRFsuite", *header[3:]], [_like_work(folders)])
     print_table("Ready-made Docs", header[:4], (row[:4] for row in _ready_made(folders)))
 
 
@@ -104,6 +105,13 @@ def _raw_text(folders: Folders) -> Iterator[list[str]]:
         yield compare(
             f"a sentence at a time, {name}", partial(other_tagger, folders, name, dev), theirs, dev
         )
+
+
+def _like_work(folders: Folders) -> list[str]:
+    """Our tagger alone, which also gives features, beside the fastest peer."""
+    dev, load = folders.read(DA_UD, "dev"), partial(_alone, default_pipeline(folders, DA_UD))
+    ours = partial(one_at_a_time, partial(load, "infctx_tagger"), dev)
+    return compare("the tagger alone", ours, partial(other_tagger, folders, "CRFsuite", dev), dev)
 
 
 def other_tagger(folders: Folders, name: str, dev: Sequence[Sentence]) -> list[float]:
