@@ -60,8 +60,10 @@ def correct(nlp: Language, examples: str | Path) -> list[str]:
     single = single_sentences(wanted)
     for tagger in taggers:
         tagger.use(corrected(tagger.model, single))
-    for lemmatizer in lemmatizers:
-        _correct_lemmas(nlp, lemmatizer, [one for one in single if _marks_lemma(one)])
+    # A dictionary would hide the models' own lemmas, and may join the examples' tokens.
+    with nlp.select_pipes(disable=[each.name for each in _components(nlp, "infctx_dictionary")]):
+        for lemmatizer in lemmatizers:
+            _correct_lemmas(nlp, lemmatizer, [one for one in single if _marks_lemma(one)])
 
     # An earlier mark that the user has now changed is no fault, but two in one file are.
     checked = wanted[: len(saved)] + cut[len(saved) :]

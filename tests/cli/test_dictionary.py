@@ -207,6 +207,16 @@ def test_the_commands_take_a_dictionary(infctx, nlp, parser, table, toy_file, tm
     assert "own.csv, line 2" in infctx.error("evaluate", parser, gold, "--dictionary", own)
 
 
+def test_entries_outlast_correcting_and_adapting(infctx, tagger, table, dev_file, tmp_path):
+    with_dictionary(tagger, table).to_disk(first := tmp_path / "first")
+    (examples := tmp_path / "mine.txt").write_text("En afdchef. ser zyxer{NOUN lemma=xyz} nu.\n")
+    infctx("correct", first, examples, corrected := tmp_path / "corrected")
+    infctx("train", dev_file, adapted := tmp_path / "adapted", "--base", corrected)
+    for path in corrected, adapted:
+        assert word(spacy.load(path)("En afdchef. ser."), "afdchef.")[1] == "afdelingschef"
+    assert word(spacy.load(corrected)("En afdchef. ser zyxer nu."), "zyxer")[1] == "xyz"
+
+
 @pytest.fixture(scope="module")
 def ruled(parser):
     nlp = spacy.load(parser)

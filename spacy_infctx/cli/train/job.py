@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import srsly
 from spacy.language import Language
@@ -19,6 +20,8 @@ from spacy_infctx.cli.train.fitting import choose_components, fit_pipeline
 from spacy_infctx.cli.train.lexicon import lexicon_credit
 from spacy_infctx.cli.train.saving import save_pipeline
 from spacy_infctx.console import say
+from spacy_infctx.pipeline.dictionary import InfctxDictionary
+from spacy_infctx.prepare.resources import load_base
 from spacy_infctx.prepare.saved import find_pipeline
 from spacy_infctx.treebank import Sentence
 
@@ -63,6 +66,8 @@ class Job:
         )
         if teacher := find_component(nlp, "teacher"):
             sources.append(encoder_credit(teacher.settings.encoder))
+        if self.base:
+            _keep_dictionaries(nlp, self.base)
         base_meta = self.base and srsly.read_json(find_pipeline(self.base).folder / "meta.json")
         nlp.meta.update(meta_entries(sources, base_meta or {}), requirements=requirements())
         return nlp
@@ -75,6 +80,13 @@ class Job:
         save_pipeline(self.fit(nlp), out)
         if teacher:
             teacher.checkpoint.unlink(missing_ok=True)
+
+
+def _keep_dictionaries(nlp: Language, base: str) -> None:
+    """Put the base's entries before an adapted pipeline."""
+    for name in reversed(find_pipeline(base).names_of(InfctxDictionary.factory)):
+        dictionary: Any = nlp.add_pipe(InfctxDictionary.factory, name, first=True)
+        dictionary.model.add(load_base(base, dictionary.factory, name, dictionary.model_kind))
 
 
 def beside(out: Path, ending: str) -> Path:
