@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from spacy.attrs import LEMMA, ORTH, POS, SENT_START
 from spacy.language import Language
-from spacy.tokens import Token
 
 from spacy_infctx.compounds.saved import PACKED_FILE, PackedSplitter
 from spacy_infctx.pipeline.component import Component
-from spacy_infctx.pipeline.parts import PARTS, parts
-from spacy_infctx.pipeline.records import Phrase, write_records
+from spacy_infctx.pipeline.extensions import COMPOUNDS
+from spacy_infctx.pipeline.records import PARTS, Phrase, write_records
 from spacy_infctx.prepare.words import Words
 from spacy_infctx.settings import Progress
 
@@ -29,7 +28,7 @@ class InfctxCompounds(Component[PackedSplitter, Parts]):
 
     factory = "infctx_compounds"
     model_kind = PACKED_FILE
-    extensions = [(Token, "parts", parts)]  # noqa: RUF012
+    extensions = COMPOUNDS
     refuses = ("classes",)
     uses_sentences = False
     reads = (LEMMA, POS)

@@ -6,7 +6,7 @@ from typing import Any
 
 from spacy.tokens import Doc, Span, Token
 
-from spacy_infctx.pipeline import navigation, tag_probs, token_values, trees
+from spacy_infctx.pipeline import navigation, parts, tag_probs, token_values, trees
 
 Extensions = list[tuple[Any, str, Callable]]
 
@@ -35,11 +35,12 @@ LANGUAGE_MODEL: Extensions = [
     (Doc, "perplexity", token_values.perplexity),
     (Span, "perplexity", token_values.perplexity),
 ]
+COMPOUNDS: Extensions = [(Token, "parts", parts.parts)]
 
 
 def register_extensions() -> None:
     """Register every extension, to read saved Docs without loading a pipeline."""
-    register([*PARSER, *LANGUAGE_MODEL])
+    register([*PARSER, *LANGUAGE_MODEL, *COMPOUNDS])
 
 
 def register(extensions: Extensions) -> None:

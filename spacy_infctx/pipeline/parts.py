@@ -3,15 +3,10 @@
 In its records each part is a phrase over its word. A word that is just its lemma has none.
 """
 
-from weakref import WeakKeyDictionary
-
 from spacy.tokens import Token
 
-from spacy_infctx.pipeline.records import _indexes, stored_for
+from spacy_infctx.pipeline.records import PARTS, stored_for
 from spacy_infctx.pipeline.token_values import stored_value
-
-PARTS = "infctx_parts"
-_indexes[PARTS] = WeakKeyDictionary()
 
 
 def parts(token: Token) -> tuple[str, ...] | None:

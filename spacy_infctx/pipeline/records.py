@@ -39,6 +39,7 @@ SYNTAX = "infctx_syntax"
 SURPRISAL = "infctx_surprisal"
 LABEL_PROB = "infctx_label_prob"  # a teacher's, for a word's tag and features together
 HEAD_PROB = "infctx_head_prob"
+PARTS = "infctx_parts"  # a compound's: see parts.py
 GIVEN = "infctx_given"  # which values were set before the model ran: see given.py
 
 _WITH_PHRASES, _WITH_ARCS = _VERSIONS = 1, 2
@@ -234,7 +235,7 @@ class _Index(NamedTuple):
 
 # Without these, each token's getter would search the whole of user_data.
 _indexes: dict[str, WeakKeyDictionary[Doc, _Index]] = {
-    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL, LABEL_PROB, HEAD_PROB, GIVEN)
+    kind: WeakKeyDictionary() for kind in (SYNTAX, SURPRISAL, LABEL_PROB, HEAD_PROB, PARTS, GIVEN)
 }
 
 
