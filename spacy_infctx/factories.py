@@ -80,7 +80,7 @@ def make_tagger(
 
 @Language.factory(
     "infctx_parser",
-    assigns=[*_TAGS, "token.head", "token.dep", "span._.tree_repairs"],
+    assigns=[*_TAGS, "token.head", "token.dep", "token._.head_prob", "span._.tree_repairs"],
     default_config={
         **_TAGGING_DEFAULTS,
         "context": Training.context,
@@ -138,7 +138,7 @@ def make_parser(
 
 @Language.factory(
     "infctx_teacher",
-    assigns=[*_TAGS, "token.head", "token.dep"],
+    assigns=[*_TAGS, "token.head", "token.dep", "token._.head_prob"],
     default_config={
         **asdict(TeacherSettings()),
         "overwrite": False,

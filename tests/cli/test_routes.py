@@ -92,6 +92,9 @@ def test_annotate_in_every_format(infctx, nlp, path, texts):
     found = [one for record in infctx.records(path, stdin=stdin) for one in record["sentences"]]
     names = "words", "tags", "lemmas", "heads"
     assert [list(map(one.get, names)) for one in found] == list(map(columns, expected))
+    if expected[0].heads:
+        probs = [t._.head_prob for text in texts for t in nlp(text) if not t.is_space]
+        assert [x for one in found for x in one["head_probs"]] == pytest.approx(probs, rel=1e-4)
     blocks = conllu.parse(infctx("annotate", path, stdin=stdin).stdout)
     assert [[(w["form"], w["upos"]) for w in block] for block in blocks] == [
         list(zip(one.words, one.pos, strict=True)) for one in expected

@@ -41,6 +41,7 @@ from spacy_infctx.pipeline.parts import parts
 from spacy_infctx.pipeline.records import Phrase
 from spacy_infctx.pipeline.sentences import sentence_words
 from spacy_infctx.pipeline.tag_probs import tag_probs
+from spacy_infctx.pipeline.token_values import head_prob, per_word
 from spacy_infctx.treebank import Sentence
 from spacy_infctx.treebank.formats.penn import unescape
 from spacy_infctx.treebank.tags import is_same_tag
@@ -138,9 +139,11 @@ class Annotator:
     def _analyses(
         self, columns: Columns, phrases: Sequence[list[Phrase] | None]
     ) -> Iterator[Analysis]:
-        words, probs = columns.words, []
+        words, probs, head_probs = columns.words, [], []
         if self._tagger is not None and self.options.output_format == "jsonl":
             probs = np.concatenate(list(map(tag_probs, words.docs)))[words.positions].tolist()
+            if getattr(self._tagger, "relations", ()):
+                head_probs = per_word(words, head_prob).tolist()
         is_wanted = self._compounds and self.options.output_format != "conllu"
         found = _parts_of(words.docs) if is_wanted else []
         offsets = np.cumsum([0, *map(len, words.docs)]).tolist()
@@ -162,6 +165,7 @@ class Annotator:
                 perplexity=span._.perplexity if self._has_lm else None,
                 k_best=self._alternatives(sentence, span) if self.options.k_best else None,
                 parts=found[start:end],
+                head_probs=head_probs[start:end],
             )
 
     def _complete(self, sentence: Sentence, phrases: list[Phrase] | None) -> None:

@@ -38,6 +38,7 @@ class Analysis(NamedTuple):
     perplexity: float | None = None
     k_best: list[Alternative] | None = None
     parts: Parts | None = None
+    head_probs: list[float] | None = None
 
 
 def sentence_id(text: Text, number: int) -> str:
@@ -128,6 +129,7 @@ def _sentence_record(analysis: Analysis) -> dict[str, Any]:
         "spaces": analysis.sentence.spaces,
         **_syntax(analysis.sentence, analysis.parts),
         "tag_probs": list(map(_rounded, analysis.tag_probs or ())),
+        "head_probs": list(map(_rounded, analysis.head_probs or ())),
         "repairs": analysis.repairs,
         "surprisal": list(map(_rounded, analysis.surprisal or ())),
         "perplexity": _rounded(analysis.perplexity),
