@@ -27,6 +27,8 @@ SECTIONS = {
     "rescoring": "rescoring.run",
     "text": "text.run",
     "spelling": "spelling.run",
+    "confidence": "confidence.run",
+    "head-weights": "confidence.head_weights",
     "dictionary": "dictionary.run",
     "adaptation": "adaptation.run",
     "lm": "language_model.run",
