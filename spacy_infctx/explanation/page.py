@@ -48,7 +48,7 @@ _FRAGMENT = """\
 .infctx section { order: 2; overflow-wrap: anywhere }
 .infctx label:not(:has(:checked)) + section { display: none }
 .infctx .decisions { display: flex; flex-wrap: wrap; gap: 0 2.5em }
-.infctx .decisions > div { flex: 1 1 32em; min-width: 0 }
+.infctx .decisions > div { flex: 1 1 42em; min-width: 0 }
 .infctx h2 { font-size: 1.3em; margin: .6em 0 .2em }
 .infctx h3 { font-size: 1.05em; margin: .8em 0 .3em; border-bottom: 1px solid #ccd2db }
 .infctx p { margin: .8em 0 .3em }

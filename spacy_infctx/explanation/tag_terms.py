@@ -21,7 +21,7 @@ from spacy_infctx.lexicon.readings import COUNT, Readings
 from spacy_infctx.lexicon.text import EncodedText
 from spacy_infctx.tagger.features import MARGIN, ROLES, TERMS
 
-_HOW_OFTEN = ("never", "once", "twice", "3 to 5 times", "6 to 19 times", "20 times or more")
+_HOW_OFTEN = ("0 times", "once", "twice", "3 to 5 times", "6 to 19 times", "20 times or more")
 _AGREEMENT = {3: "lacks that feature", 4: "agrees", 5: "disagrees"}
 
 

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pytest
 import spacy
+from spacy.tokens import DocBin
 
+from spacy_infctx.prepare.hints import stored_hints
 from spacy_infctx.storage.envelope import FORMAT
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -51,6 +53,30 @@ def test_a_saved_pipeline_gives_every_column_as_it_did(version):
     folder = FIXTURES / f"format-{version}"
     saved = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     assert annotate_whole(folder, saved["text"]) == saved["whole"]
+
+
+def with_words(folder, text):
+    """A Doc from the parts that format 4 brought: a dictionary and a compound splitter."""
+    nlp = spacy.blank("da")
+    nlp.add_pipe("infctx_dictionary").from_disk(folder / "infctx_dictionary")
+    nlp.add_pipe("infctx_parser", config={"dependencies": True}).from_disk(folder / "dependencies")
+    for factory in "infctx_lemmatizer", "infctx_compounds":
+        nlp.add_pipe(factory).from_disk(folder / factory)
+    return nlp(text)
+
+
+def words_and_chunks(doc):
+    words = [f"{t} {t.pos_} {t.lemma_} {'+'.join(t._.parts)} {t._.head_prob:.1f}" for t in doc]
+    return [*words, *(span.text for span in doc.noun_chunks)]
+
+
+def test_a_saved_dictionary_and_splitter_and_their_doc():
+    folder = FIXTURES / "format-4"
+    saved = json.loads((folder / "words.json").read_text(encoding="utf-8"))
+    doc = with_words(folder, saved["text"])
+    [stored] = DocBin().from_disk(folder / "words.spacy").get_docs(doc.vocab)
+    assert words_and_chunks(doc) == words_and_chunks(stored) == saved["words"]
+    assert stored_hints(stored) == stored_hints(doc) != {}
 
 
 def test_a_component_that_the_first_release_pickled():

@@ -83,6 +83,15 @@ def test_it_learns_every_column_and_crossing_arcs(nlp, gold):
     assert all(0.5 < token._.tag_prob <= 1 for token in doc)
 
 
+def test_a_dictionary_leads_only_the_words_that_the_treebank_lacks(nlp):
+    dictionary = nlp.add_pipe("infctx_dictionary", first=True)
+    for word in "hund", "zyx":
+        dictionary.add(word, "ADJ")
+    tags = [token.pos_ for token in nlp("en hund sover zyx")]
+    nlp.remove_pipe("infctx_dictionary")
+    assert (tags[1], tags[3]) == ("NOUN", "ADJ")
+
+
 def test_batching_and_padding_change_nothing(teacher):
     sentences = [PLAIN.words, ["hund"], CROSSING.words * 9, ["kat", "sover"]]
     together, apart = predict(teacher, *sentences), [predict(teacher, one) for one in sentences]
