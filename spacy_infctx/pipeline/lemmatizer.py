@@ -18,6 +18,8 @@ from spacy_infctx.settings import Progress, Training
 if TYPE_CHECKING:
     from spacy_infctx.prepare.training import TrainingData
 
+_FEW = 16  # lemmas, which a loop writes sooner than numpy
+
 
 class Lemmas(NamedTuple):
     column: np.ndarray  # uint64 [token]: the id of its lemma, unless it is among `rows`
@@ -35,6 +37,7 @@ class InfctxLemmatizer(Component[Lemmatizer | NoLemmas, Lemmas | None]):
     uses_sentences = False
     writes = (LEMMA,)
     reads = (TAG, POS, MORPH)
+    _columns: TokenColumns | None = None
 
     def __init__(self, name: str, *, overwrite: bool = False, **settings: Any) -> None:
         if not isinstance(overwrite, bool):
@@ -79,14 +82,20 @@ class InfctxLemmatizer(Component[Lemmatizer | NoLemmas, Lemmas | None]):
         tokens, positions = words.tokens, words.positions
         if words.is_hidden is not None:  # like whitespace, such a word is its own lemma
             tokens, positions = tokens[~words.is_hidden], positions[~words.is_hidden]
-        columns = TokenColumns(*map(words.column, (LEMMA, SENT_START, TAG, POS, MORPH, ORTH, IDX)))
-        return Lemmas(column, *model.lemmatize(forms, tokens, positions, table, columns))
+        if self._columns is None:  # they follow from `writes` and `reads` alone
+            attributes = LEMMA, SENT_START, TAG, POS, MORPH, ORTH, IDX
+            self._columns = TokenColumns(*map(words.column, attributes))
+        return Lemmas(column, *model.lemmatize(forms, tokens, positions, table, self._columns))
 
     def _write(self, words: Words, result: Lemmas | None) -> None:
         if result is not None:
             column, lemmas, rows, choices = result
             # Added for each batch, as a memory zone or another pipeline's Docs can lack them.
-            ids = np.fromiter(map(words.strings.add, lemmas), np.uint64, len(lemmas))
-            column[rows] = ids[choices]
+            ids = list(map(words.strings.add, lemmas))
+            if len(rows) <= _FEW:
+                for row, choice in zip(rows.tolist(), choices.tolist(), strict=True):
+                    column[row] = ids[choice]
+            else:
+                column[rows] = np.array(ids, np.uint64)[choices]
             if column.base is not words.table:
                 np.copyto(words[LEMMA], column, where=self.overwrite | (words[LEMMA] == 0))

@@ -114,7 +114,8 @@ def fit_to_data(nlp: Language, data: "TrainingData") -> "TrainingData":
     words = [*compress(forms, map(inflected.__contains__, lemmas)), *inflected]
     retyper = Retyper(data.sources)
     known = StopSources(nlp.Defaults.stop_words, words, retyper.roles, retyper.for_tokenizer)
-    train_tokenizer(tokenizer, data.written, known, earlier, data.silver)
+    written = [*data.written, *retyper.shipped_apostrophes()]
+    train_tokenizer(tokenizer, written, known, earlier, data.silver)
     data = data.with_examples(tokenizer)
     teach_tokenizer(tokenizer, data.passages)
     nlp.tokenizer = tokenizer

@@ -14,6 +14,7 @@ from spacy_infctx.prepare.layouts import laid_out
 from spacy_infctx.prepare.sources import Sources
 from spacy_infctx.segmenter.stops import ENDS, LEADS, WORD
 from spacy_infctx.segmenter.written import Written
+from spacy_infctx.treebank import Sentence
 
 _TOKEN = re.compile(r"(\w+(?:[.,:/'-]\w+)*(?:\.(?!\.))?|\.+|\S)(\s*)")
 _MOST_SENTENCES, _MOST_IN_FOLD = 5000, 500  # to retype, which bounds the time
@@ -51,6 +52,14 @@ class Retyper:
             for one in passage
         ]
         return [*found, *(_stop_attached(one) if _ends_in_label(one) else one for one in found)]
+
+    def shipped_apostrophes(self) -> list[Sentence]:
+        """The shipped words with an apostrophe inside, as a sentence, if there are any.
+
+        A treebank's text may have lost the space after a genitive's, and would teach to cut there.
+        """
+        words = [form for one in self._shipped for form in one.forms if "'" in form[1:-1]]
+        return [Sentence(words, [""] * len(words))] if words else []
 
     def for_tokenizer(self, sentences: Sequence[Written]) -> list[Written]:
         """Running text with many stops after letters, numbers and short words."""
