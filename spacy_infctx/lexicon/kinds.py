@@ -37,7 +37,9 @@ class _KnownKinds(dict[str, int]):
     def __missing__(self, form: str) -> int:
         if len(self) >= _MOST_CACHED:
             self.clear()
-        kind = kind_of(form)
+        # Most new words are plain, and a call would take longer than the answer.
+        is_plain = len(form) > _LONGEST_SHORT and form.isalpha() and form[0].islower()
+        kind = LOWER if is_plain else kind_of(form)
         if len(form) <= _LONGEST_CACHED:
             self[form] = kind
         return kind

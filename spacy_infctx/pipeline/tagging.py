@@ -169,7 +169,7 @@ class TaggingComponent(Component[Model, Result | None]):
 
     def _given(self, words: Words) -> np.ndarray | None:
         """The values that hold the model, as `batch_of` takes them."""
-        is_free = self.overwrite or not np.count_nonzero(words.table[:, : len(self.writes)])
+        is_free = not words.had_values or self.overwrite
         return None if is_free else given_values(words, self.writes)
 
     def _past_markup(self, model: Model, batch: Batch, is_hidden: np.ndarray) -> PastMarkup:
@@ -208,7 +208,7 @@ class TaggingComponent(Component[Model, Result | None]):
         self._add_strings(words.docs[0].vocab, result.labels)
         values, probs = self._label_values.take(result.labels, axis=0), result.probs
         columns = words.table[:, : len(self._attributes)]
-        if np.count_nonzero(columns):
+        if words.had_values:
             earlier = columns[words.positions]
             values = np.where(values == 0 if self.overwrite else earlier != 0, earlier, values)
             if not self.overwrite and earlier[:, 0].any():

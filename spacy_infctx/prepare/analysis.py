@@ -61,7 +61,8 @@ def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
     forms = itemgetter(*distinct, 0)(strings)[:-1]
     lengths = np.fromiter(map(len, forms), np.int64, len(forms))
     lengths = lengths if size <= _SHORT else lengths[tokens]
-    if any(map(str.isspace, forms)):
+    text = "".join(forms)
+    if (" " in text or not text.isprintable()) and any(map(str.isspace, forms)):
         blank = np.fromiter(map(str.isspace, forms), np.bool_, len(forms))
         is_space = blank[tokens]
         positions = np.flatnonzero(~is_space)
@@ -73,7 +74,7 @@ def _analyse(key: bytes, orths: np.ndarray, strings: Any) -> Analysis:
     else:
         is_space, positions = np.zeros(size, np.bool_), np.arange(size)
     table = Forms(forms)
-    is_like_markup = _like_markup(table) if SIGN.search("".join(forms)) else None
+    is_like_markup = _like_markup(table) if SIGN.search(text) else None
     is_invisible = None
     if table.plain is not table.written and not all(seen := list(map(visible, forms))):
         is_invisible = np.array([not form for form in seen])[tokens]

@@ -43,9 +43,9 @@ def hints_of(doc: Doc) -> dict[int, Hint]:
 
 def stored_hints(doc: Doc) -> dict[int, Hint]:
     """Those that still describe a token, which retokenising and `Span.as_doc` can change."""
-    hints = {}
-    keys = _keys(doc)
-    starts = doc.to_array(IDX).tolist() if keys else []
+    if not (keys := _keys(doc)):
+        return {}
+    hints, starts = {}, doc.to_array(IDX).tolist()
     for key in keys:
         (text, hint), token = _decode(doc.user_data[key]), bisect_left(starts, key[2])
         if starts[token : token + 1] == [key[2]] and doc[token].text == text:
@@ -79,7 +79,7 @@ def _entity_hints(doc: Doc) -> Iterator[tuple[int, Hint]]:
 
 
 def _keys(doc: Doc) -> list[Any]:
-    return [key for key in doc.user_data if isinstance(key, tuple) and key[1:2] == (KIND,)]
+    return [key for key in doc.user_data if type(key) is tuple and KIND in key]
 
 
 @lru_cache(maxsize=2**12)

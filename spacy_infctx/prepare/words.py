@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -56,23 +56,27 @@ class Words:
         self.strings: Any = docs[0].vocab.strings
         marks = () if SENT_START in writes else (SENT_START,)
         self._attributes = attributes = [*writes, *marks, *reads, ORTH, IDX]
-        self._n_written = len(writes)
+        self._n_written = self._n_writes = len(writes)
         if len(docs) == 1:
             self.table = docs[0].to_array(attributes)
             self._bounds = [0, len(self.table)]  # per Doc, and one more: its first token
         else:
             tables = [doc.to_array(attributes) for doc in docs]
             self.table, self._bounds = np.concatenate(tables), [0, *accumulate(map(len, tables))]
-        analysis = analyse(self.table[:, -2], self.strings)
-        self.key, self.is_space, self.positions, self.forms, self.tokens, self.lengths = analysis[
-            :6
-        ]
-        likely, self.is_hidden = analysis[6:]
+        (
+            self.key, self.is_space, self.positions, self.forms, self.tokens, self.lengths,
+            likely, self.is_hidden,
+        ) = analyse(self.table[:, -2], self.strings)  # fmt: skip
         self.markup = None if likely is None else self._find_markup(likely)
         if self.markup is not None:
             is_markup = self.markup[self.positions] > 0
             self.is_hidden = is_markup if self.is_hidden is None else is_markup | self.is_hidden
         self.has_spaces = len(self.positions) < len(self.table)
+
+    @_lazy
+    def had_values(self) -> bool:
+        """Whether any token came with a value of `writes`. It must be read before any is set."""
+        return bool(np.count_nonzero(self.table[:, : self._n_writes]))
 
     @_lazy
     def hints(self) -> dict[int, Hint]:
@@ -198,9 +202,9 @@ class Words:
     def write(self) -> None:
         """Copy the written columns of `table` into the Docs."""
         attributes: Any = self._attributes[: self._n_written]
-        table: Any = self.table
-        bounds = self._bounds
-        for number, doc in enumerate(self.docs if attributes else ()):
-            doc.from_array(
-                attributes, table[bounds[number] : bounds[number + 1], : len(attributes)]
-            )
+        columns: Any = self.table[:, : self._n_written]
+        if attributes and len(self.docs) == 1:
+            self.docs[0].from_array(attributes, columns)
+        elif attributes:
+            for doc, (first, end) in zip(self.docs, pairwise(self._bounds), strict=True):
+                doc.from_array(attributes, columns[first:end])

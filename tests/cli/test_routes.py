@@ -179,7 +179,7 @@ def test_presets_hold_in_the_k_best(nlp, is_annotated, word, name, value):
     if is_annotated:
         doc = Doc(nlp.vocab).from_bytes(nlp(doc).to_bytes())
     found = [each for _, each in tagging(nlp).k_best_docs(doc, 4)]
-    assert len(found) > 1
+    assert len(found) > (name != "dep_")  # so odd a relation may leave one tree
     assert {getattr(each[word], name) for each in found} == {value}
     assert found[0][word].tag_ == best[word].tag_
     if name != "dep_":
