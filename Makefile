@@ -14,7 +14,7 @@ test: $(VENV)/.installed-dev
 
 # Floors under the scores on real corpora. They skip unless INFCTX_DATA names their folder.
 test-accuracy: $(VENV)/.installed-dev
-	$(VENV)/bin/python -m pytest --numprocesses 2 -m accuracy -rsP
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup -m accuracy -rsP
 
 # Every component under numba's bounds checks, and training with NUMBA_DISABLE_JIT=1.
 test-checked: $(VENV)/.installed-dev

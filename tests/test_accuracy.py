@@ -8,6 +8,7 @@ from textwrap import fill
 import numpy as np
 import pytest
 import spacy
+from manual import run_page
 from spacy.tokens import Doc
 
 from spacy_infctx.cli.scoring import score
@@ -18,6 +19,7 @@ from spacy_infctx.settings import Decoding
 from spacy_infctx.treebank import read_treebank
 
 pytestmark = pytest.mark.accuracy
+in_one_process = pytest.mark.xdist_group("parsers")  # so that each is trained once
 
 
 def trained(path, lang, task, lexicon):
@@ -58,9 +60,19 @@ def calibration_error(nlp, sentences):
     return np.abs(np.bincount(bins, is_right - probs)).sum() / len(bins)
 
 
-def test_danish_in_every_column(corpora):
-    nlp = trained(corpora / "da_ud/train.conllu", "da", "parse", "lookups")
-    dev = read_treebank(corpora / "da_ud/dev.conllu")
+@pytest.fixture(scope="module")
+def danish(corpora):
+    return trained(corpora / "da_ud/train.conllu", "da", "parse", "lookups")
+
+
+@pytest.fixture(scope="module")
+def swedish(corpora):
+    return trained(corpora / "sv_talbanken/train.conllu", "sv", "parse", "lookups")
+
+
+@in_one_process
+def test_danish_in_every_column(corpora, danish):
+    nlp, dev = danish, read_treebank(corpora / "da_ud/dev.conllu")
     floors = {"pos_acc": 97.05, "morph_acc": 97.0, "lemma_acc": 98.55, "uas": 84.3, "las": 81.6}
     assert not under(floors, score(nlp, dev))
     assert not under({"words": 99.85, "sentences": 94.2}, score(nlp, dev, running_text=True))
@@ -83,6 +95,7 @@ def test_danish_in_every_column(corpora):
         "Dronen styrtede ned.": (0, "NOUN", "drone", "nsubj"),
     }
     assert_everyday(nlp, everyday)
+    assert [token.lemma_ for token in nlp("Jeg fik sms'en og to sms’er")][2::3] == ["sms"] * 2
     assert nlp("Voltaren lindrer smerten.")[0].lemma_ == "Voltaren"
     plain, wrapped = (
         np.array([len(list(doc.sents)) for doc in nlp.pipe(fill(one.text, width) for one in dev)])
@@ -91,9 +104,9 @@ def test_danish_in_every_column(corpora):
     assert (wrapped > plain).mean() <= 0.01
 
 
-def test_swedish_in_every_column(corpora):
-    nlp = trained(corpora / "sv_talbanken/train.conllu", "sv", "parse", "lookups")
-    dev = read_treebank(corpora / "sv_talbanken/dev.conllu")
+@in_one_process
+def test_swedish_in_every_column(corpora, swedish):
+    nlp, dev = swedish, read_treebank(corpora / "sv_talbanken/dev.conllu")
     assert not under({"pos_acc": 96.8, "lemma_acc": 98.6, "las": 80.3}, score(nlp, dev))
     everyday = {
         "Lösenordet bytte jag i fredags.": (0, "NOUN", "lösenord", "obj"),
@@ -138,6 +151,45 @@ def test_compounds(corpora, lang, folder, floor, examples):
     }
     assert not under({"compounds": floor, "whole": 97.5}, scores)
     assert {word: " ".join(parts(word)) for word in examples} == examples
+
+
+@in_one_process
+def test_the_manual_prints_what_it_shows(danish, swedish, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    danish.to_disk("danish")
+    swedish.to_disk("swedish")
+    for page in "README.md", "docs/dictionary.md", "docs/recipes.md":
+        shown, printed = zip(*run_page(page)[1], strict=True)
+        assert printed == shown
+    # The README mends these two, so they must be wrong to begin with.
+    assert danish("Nets har et nyt system.")[0].lemma_ != "Nets"
+    assert swedish("Hon stängde av datorn.")[2].dep_ == "case"
+
+
+@in_one_process
+def test_a_dictionary_and_its_look_alikes(danish, swedish):
+    cases = {
+        danish: {
+            "Headsettene og to headsets er væk.": {0: "headset NOUN", 3: "headset NOUN"},
+            "Nets' kunder bruger Nets.": {0: "Nets PROPN", 3: "Nets PROPN"},
+            "Han låser døren med to låse.": {1: "låse VERB", 5: "lås NOUN"},
+            "Hans kom, men Hans' bil blev.": {0: "Hans PROPN", 3: "Hans PROPN"},
+            "Hans bil er rød.": {0: "hans DET"},
+        },
+        swedish: {
+            "Klarnas vd sa att det börjar klarna.": {0: "Klarna PROPN", 6: "klarna VERB"},
+            "Routrarna startas om.": {0: "router NOUN"},
+        },
+    }
+    entries = "headset NOUN,lås NOUN,router NOUN,Nets PROPN,Hans PROPN,Klarna PROPN"
+    for nlp, texts in cases.items():
+        dictionary = nlp.add_pipe("infctx_dictionary", first=True)
+        for entry in entries.split(","):
+            dictionary.add(*entry.split())
+        docs = list(map(nlp, texts))
+        nlp.remove_pipe("infctx_dictionary")
+        for doc, wanted in zip(docs, texts.values(), strict=True):
+            assert {at: f"{doc[at].lemma_} {doc[at].pos_}" for at in wanted} == wanted
 
 
 def test_english_brackets(corpora):

@@ -114,12 +114,21 @@ def _candidates(text: str) -> Iterator[Markup]:
             yield Markup(start, end, OPENS if text[start - 1 : start] in ("", "\n") else CLOSES)
         elif match["heading"]:
             yield Markup(start, end, OPENS_BLOCK)
-        elif match["comment"] or match["quotation"]:
+        elif match["quotation"]:
+            yield Markup(start, end, OPENS if _is_quoted_alike(text, match) else OPENS_BLOCK)
+        elif match["comment"]:
             yield Markup(start, end, OPENS)
         elif match["entity"] and len(mark := html.unescape(match[0])) == 1 and not mark.isalpha():
             yield Markup(start, end, CLOSES)
         elif match["emphasis"] and end - start <= 3:
             yield from _emphasis(text, start, end, unpaired)
+
+
+def _is_quoted_alike(text: str, marks: re.Match[str]) -> bool:
+    """Whether the line above is quoted as deeply as the one that these marks begin."""
+    above = text.rfind("\n", 0, max(marks.start() - 1, 0)) + 1
+    found = _MARKUP.match(text, above, marks.start())
+    return bool(found and (found["quotation"] or "").count(">") == marks[0].count(">"))
 
 
 def _has_real_attributes(rest: str, is_closed: bool) -> bool:

@@ -152,3 +152,8 @@ def test_a_word_list_tells_an_abbreviation_from_a_last_word(starters, tmp_path):
     nlp = spacy.blank("da")
     fit_tokenizer(nlp, starters["da", "train"], lexicon=words)
     assert [nlp(f"Han så en {stem}. 12 kom")[3].text for stem in ("hue", "lok")] == ["hue", "lok."]
+
+
+def test_a_change_in_the_depth_of_quoting_begins_a_sentence(nlp):
+    lines = ["Jonas skrev:\n", "> Vi har talt længe med\n> ham om sagen\n", ">> hvad sagde han"]
+    assert [sentence.text for sentence in nlp("".join(lines)).sents] == lines
