@@ -18,6 +18,7 @@ from spacy_infctx.lemmatizer.model import Lemmatizer
 from spacy_infctx.lemmatizer.rows import rows_from_fields
 from spacy_infctx.lexicon.hints import Hint
 from spacy_infctx.pipeline.component import Component
+from spacy_infctx.pipeline.lemmatizer import InfctxLemmatizer
 from spacy_infctx.pipeline.readiness import make_ready
 from spacy_infctx.prepare.analysis import Analysis, analyse
 from spacy_infctx.prepare.hints import clear_hints, store_hint
@@ -98,8 +99,9 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
     def initialize(  # type: ignore[override]
         self, get_examples: Callable | None = None, *, nlp: Language | None = None
     ) -> None:
-        """The entries stay. Inflections are learned again, when the lemmatizer has been trained."""
-        if nlp is not None and self.model is not None:
+        """The entries stay. Inflections are learned again from any lemmatizer, once it is trained."""
+        pipes = [pipe for _, pipe in nlp.pipeline] if nlp else []
+        if self.model is not None and any(isinstance(pipe, InfctxLemmatizer) for pipe in pipes):
             self._nlp = nlp
             self.use(self.model.with_inflections(NO_INFLECTIONS))
 
