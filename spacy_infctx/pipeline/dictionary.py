@@ -99,7 +99,7 @@ class InfctxDictionary(Component[Dictionary, list[list[Match]]]):
     def initialize(  # type: ignore[override]
         self, get_examples: Callable | None = None, *, nlp: Language | None = None
     ) -> None:
-        """The entries stay. Inflections are learned again from any lemmatizer, once it is trained."""
+        """The entries stay. Inflections are learned again once any lemmatizer is trained."""
         pipes = [pipe for _, pipe in nlp.pipeline] if nlp else []
         if self.model is not None and any(isinstance(pipe, InfctxLemmatizer) for pipe in pipes):
             self._nlp = nlp
