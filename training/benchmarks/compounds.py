@@ -10,8 +10,6 @@ from spacy.tokens import Doc
 from benchmarks.corpora import DA_UD, SV_XPOS, Corpus, Folders
 from benchmarks.measure import print_table
 
-_SILVER = {"da": "silver/da_full.conllu.gz", "sv": "silver/sv.conllu.gz"}
-
 
 def run(folders: Folders) -> None:
     header = ["corpus", "lexicon", "silver", "compounds", "whole words"]
@@ -27,7 +25,7 @@ def run(folders: Folders) -> None:
 def _row(folders: Folders, corpus: Corpus, lexicon: str, has_silver: bool) -> Iterator[Any]:
     nlp, train = spacy.blank(corpus.lang), folders.read(corpus, "train")
     component: Any = nlp.add_pipe("infctx_compounds")
-    silver = folders.data / _SILVER[corpus.lang] if has_silver else None
+    silver = folders.silver(corpus) if has_silver else None
     start = time.process_time()
     component.fit(train, lexicon=lexicon, lang=corpus.lang, silver=silver)
     seconds = time.process_time() - start

@@ -42,6 +42,10 @@ class Folders:
     def path(self, corpus: Corpus, part: str) -> Path:
         return self.data / corpus.pattern.format(part)
 
+    def silver(self, corpus: Corpus) -> Path:
+        """Raw text that a teacher of this Danish or Swedish corpus has labelled."""
+        return self.data / "silver" / {"da": "da_full.conllu.gz", "sv": "sv.conllu.gz"}[corpus.lang]
+
     def read(self, corpus: Corpus, part: str, trees: bool = False) -> list[Sentence]:
         return _read(self.path(corpus, part), corpus.tags, trees)
 

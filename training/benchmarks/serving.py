@@ -1,7 +1,4 @@
-"""The taught Danish parser beside the untaught: what it takes to train, serve and correct.
-
-It learns from DATA/silver/da_full.conllu.gz, so no teacher is needed.
-"""
+"""The taught Danish parser beside the untaught: what it takes to serve and correct."""
 
 import gzip
 import random
@@ -18,13 +15,8 @@ import spacy
 import spacy_infctx
 from benchmarks import speed, start_up
 from benchmarks.corpora import DA_UD, Folders
-from benchmarks.measure import (
-    default_pipeline,
-    megabytes,
-    pipeline_path,
-    print_table,
-    training_arguments,
-)
+from benchmarks.measure import default_pipeline, megabytes, print_table
+from benchmarks.teaching import student
 from spacy_infctx.cli.scoring import bare_doc, score
 from spacy_infctx.treebank import read_treebank
 
@@ -35,20 +27,13 @@ _TRIALS, _IN_A_ROW = 3, 20
 
 
 def run(folders: Folders) -> None:
-    paths = {"untaught": default_pipeline(folders, DA_UD, "parse"), "taught": _taught(folders)}
+    paths = {"untaught": default_pipeline(folders, DA_UD, "parse")}
+    paths["taught"] = student(folders, DA_UD)
     header = ["", "MB on disk", "peak MB", "time to the first Doc, as a ratio", "UPOS", "LAS"]
     print_table("Serving", header, _serving(folders, paths))
     header = ["", "LAS", "ready-made Docs", "paragraphs", "a sentence a call"]
     print_table('effort = "fast"', header, _effort(folders, paths))
     corrections(folders, paths)
-
-
-def _taught(folders: Folders) -> Path:
-    if not (path := pipeline_path(folders, DA_UD, "parse", "taught")).exists():
-        silver = "--silver", str(folders.data / "silver" / "da_full.conllu.gz")
-        cost = start_up.cost_of(*training_arguments(folders, DA_UD, "parse", path), *silver)
-        print_table("Training the taught one", ["seconds", "peak MB"], [cost])
-    return path
 
 
 def _scores(folders: Folders, nlp: Any) -> list[float]:

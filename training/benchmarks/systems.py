@@ -1,6 +1,6 @@
 """Accuracy against speed: our pipelines, those of spaCy that are installed, and other taggers.
 
-The students are among them if the section `teaching` has left them in the work folder.
+The students are among them if the section `students` has left them in the work folder.
 """
 
 from collections.abc import Callable, Iterator

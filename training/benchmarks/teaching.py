@@ -1,9 +1,8 @@
-"""Teachers, and their students by the amount of silver data. It needs torch, and takes hours.
+"""Students by the amount of silver data, and teachers. Only the teachers need torch."""
 
-The raw text is in DATA/raw/LANG.
-"""
-
+import gzip
 import random
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,10 +10,15 @@ from typing import Any
 
 import spacy
 
-from benchmarks import everyday, speed
+from benchmarks import everyday, speed, start_up
 from benchmarks.corpora import DA_UD, SV_EUKALYPTUS, SV_XPOS, Corpus, Folders
-from benchmarks.measure import default_pipeline, megabytes, print_table, score_tags
-from spacy_infctx.cli.loading import find_component
+from benchmarks.measure import (
+    default_pipeline,
+    megabytes,
+    pipeline_path,
+    print_table,
+    training_arguments,
+)
 from spacy_infctx.cli.scoring import score
 
 _COLUMNS = {
@@ -27,29 +31,28 @@ _COLUMNS = {
 _SHARES = 1 / 27, 1 / 9, 1 / 3
 
 
-def run(folders: Folders) -> None:
-    rows = (row for corpus in (DA_UD, SV_XPOS) for row in _pipelines(folders, corpus))
-    header = ["corpus", "pipeline", *_COLUMNS, "MB", "ECE", "speed beside the untaught"]
-    print_table("Teachers and students", header, rows)
+def students(folders: Folders) -> None:
+    rows = (row for corpus in (DA_UD, SV_XPOS) for row in _beside_the_untaught(folders, corpus))
+    print_table("Students", ["corpus", "pipeline", *_COLUMNS, "MB", "speed"], rows)
     nlp, gold = spacy.load(student(folders, SV_XPOS)), folders.read(SV_EUKALYPTUS, "dev")
     print_table("The student on Eukalyptus", everyday.HEADER, [everyday.scores(nlp, gold)])
-    curve = list(_by_size(folders, SV_XPOS))
+    curve = list(_by_size(folders, DA_UD))
     print_table("By silver words", ["words", *_COLUMNS], curve)
     plot(curve, folders.work / "silver.png")
-    options = "--silver", str(_silver(folders, SV_XPOS)), "--set", "max_context=2"
-    bounded = default_pipeline(folders, SV_XPOS, "parse", *options, name="bounded")
-    print_table("All of them, with max_context = 2", _COLUMNS, [_scores(folders, SV_XPOS, bounded)])
+
+
+def teachers(folders: Folders) -> None:
+    header = ["corpus", *_COLUMNS, "MB", "words/s"]
+    print_table("Teachers", header, (_teacher(folders, corpus) for corpus in (DA_UD, SV_XPOS)))
 
 
 def student(folders: Folders, corpus: Corpus) -> Path:
-    """The parser that has learned from all the raw text."""
-    teacher, text = default_pipeline(folders, corpus, "teacher"), folders.data / "raw" / corpus.lang
-    options = ["--text", text, "--teacher", teacher, "--dev", folders.path(corpus, "dev")]
-    return default_pipeline(folders, corpus, "parse", *map(str, options), name="student")
-
-
-def _silver(folders: Folders, corpus: Corpus) -> Path:
-    return Path(f"{student(folders, corpus)}-teaching", "silver.conllu")
+    """The parser that has also learned from all its language's silver data."""
+    if not (path := pipeline_path(folders, corpus, "parse", "student")).exists():
+        silver = "--silver", str(folders.silver(corpus))
+        cost = start_up.cost_of(*training_arguments(folders, corpus, "parse", path), *silver)
+        print_table(f"Training the student of {corpus.name}", ["seconds", "peak MB"], [cost])
+    return path
 
 
 def _scores(folders: Folders, corpus: Corpus, path: Path) -> list[float]:
@@ -57,24 +60,27 @@ def _scores(folders: Folders, corpus: Corpus, path: Path) -> list[float]:
     return [100 * scores[key] for key in _COLUMNS.values()]
 
 
-def _pipelines(folders: Folders, corpus: Corpus) -> Iterator[list[Any]]:
-    dev, teacher = folders.read(corpus, "dev"), default_pipeline(folders, corpus, "teacher")
-    yield [corpus.name, "teacher", *_scores(folders, corpus, teacher), megabytes(teacher), "", ""]
-    paths = {"untaught": default_pipeline(folders, corpus, "parse")}
-    paths["student"] = student(folders, corpus)
+def _teacher(folders: Folders, corpus: Corpus) -> list[Any]:
+    path, dev = default_pipeline(folders, corpus, "teacher"), folders.read(corpus, "dev")
+    nlp, start = spacy.load(path), time.process_time()
+    rate = sum(map(len, nlp.pipe(one.text for one in dev))) / (time.process_time() - start)
+    return [corpus.name, *_scores(folders, corpus, path), megabytes(path), f"{rate:,.0f}"]
+
+
+def _beside_the_untaught(folders: Folders, corpus: Corpus) -> Iterator[list[Any]]:
+    dev, untaught = folders.read(corpus, "dev"), default_pipeline(folders, corpus, "parse")
+    paths = {"untaught": untaught, "student": student(folders, corpus)}
     trials = {
         n: partial(speed.one_at_a_time, partial(spacy.load, p), dev) for n, p in paths.items()
     }
     for name, path in paths.items():
-        tagger = find_component(spacy.load(path), "parse").model.tagger
-        error = f"{score_tags(tagger, dev).calibration_error:.4f}"
         ratio = speed.compare("", trials[name], trials["untaught"], dev)[3]
-        yield [corpus.name, name, *_scores(folders, corpus, path), megabytes(path), error, ratio]
+        yield [corpus.name, name, *_scores(folders, corpus, path), megabytes(path), ratio]
 
 
 def _by_size(folders: Folders, corpus: Corpus) -> Iterator[list[Any]]:
     """Students of random samples of the silver sentences, each within the next."""
-    blocks = _silver(folders, corpus).read_text("utf-8").strip().split("\n\n")
+    blocks = gzip.decompress(folders.silver(corpus).read_bytes()).decode().strip().split("\n\n")
     random.Random(0).shuffle(blocks)
     sizes = [sum(line[0].isdigit() for line in block.split("\n")) for block in blocks]
     yield [0, *_scores(folders, corpus, default_pipeline(folders, corpus, "parse"))]
@@ -103,6 +109,6 @@ def plot(curve: list[list[Any]], path: Path) -> None:
         axes.set_title(column, size=10)
         axes.margins(0.12)
         axes.grid(alpha=0.3)
-    figure.supxlabel("thousands of silver words; scores on Swedish dev", size=10)
+    figure.supxlabel("thousands of silver words; scores on Danish dev", size=10)
     figure.savefig(path, dpi=110)
     print(f"\nThe plot is {path}")
