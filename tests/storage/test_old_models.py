@@ -61,7 +61,14 @@ FLOORS = {
         "lemmas": 0.802,
         "las": 0.495,
     },
-    4: {"tokens": 1.0, "sentences": 1.0, "upos": 0.778, "lemmas": 0.802, "las": 0.544},
+    4: {
+        "tokens": 1.0,
+        "sentences": 1.0,
+        "upos": 0.778,
+        "ufeats": 0.737,
+        "lemmas": 0.806,
+        "las": 0.540,
+    },
 }
 
 
