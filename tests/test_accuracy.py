@@ -173,7 +173,7 @@ def test_a_dictionary_and_its_look_alikes(danish, swedish):
             "Headsettene og to headsets er væk.": {0: "headset NOUN", 3: "headset NOUN"},
             "Nets' kunder bruger Nets.": {0: "Nets PROPN", 3: "Nets PROPN"},
             "Han låser døren med to låse.": {1: "låse VERB", 5: "lås NOUN"},
-            "Hans kom, men Hans' bil blev.": {0: "Hans PROPN", 3: "Hans PROPN"},
+            "Hans kom, men Hans' bil blev.": {0: "Hans PROPN", 4: "Hans PROPN"},
             "Hans bil er rød.": {0: "hans DET"},
         },
         swedish: {
