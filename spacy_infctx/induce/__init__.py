@@ -23,7 +23,7 @@ def induce_classes(
 ) -> dict[str, int]:
     """Group the commonest words of a text into classes that resemble parts of speech.
 
-    sentences: Tokenised text, read once. Whitespace tokens are skipped.
+    sentences: Tokenised text, read once. Whitespace and invisible tokens are skipped.
     n_types: The most words to classify.
     vectors: Gives a word's pretrained vector, or None or zeros to leave the word out. Without
         it, vectors are made from the text.

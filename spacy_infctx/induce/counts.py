@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from spacy_infctx.errors import InfctxError
+from spacy_infctx.lexicon.plain import plain_forms, visible
 
 _TOKENS_PER_CHUNK = 1_000_000
 _EDGE = 0
@@ -25,7 +26,8 @@ class TextCounts(NamedTuple):
 
 
 def word_type(token: str) -> str:
-    return unicodedata.normalize("NFC", token.lower())
+    """The token in lower case and as a tagger reads it, so that one can look up its class."""
+    return unicodedata.normalize("NFC", plain_forms([token])[0].lower())
 
 
 def count_text(sentences: Iterable[Sequence[str]]) -> TextCounts:
@@ -67,7 +69,8 @@ def _count_forms(sentences: Iterable[Sequence[str]]) -> tuple[list[str], csr_arr
         is_list = isinstance(sentence, Collection) and not isinstance(sentence, str)
         if not is_list or not all(isinstance(token, str) for token in sentence):
             raise InfctxError(f"Sentence {position} is not a list of strings, one for each token.")
-        chunk.extend(numbers.setdefault(token, len(numbers)) for token in sentence if token.strip())
+        words = (token for token in sentence if visible(token).strip())
+        chunk.extend(numbers.setdefault(word, len(numbers)) for word in words)
         if chunk[-1] != _EDGE:
             chunk.append(_EDGE)
         if len(chunk) > _TOKENS_PER_CHUNK:

@@ -56,6 +56,13 @@ def test_induced_classes_serve_the_tagger(infctx, text_file, dev_file, tmp_path)
     assert infctx.scores(tmp_path / "out", dev_file)["tag_acc"] > 0.95
 
 
+def test_induce_writes_each_word_as_a_tagger_reads_it(infctx, tmp_path):
+    line = "Hun \ufeff læste \ufeffhun læs\xadte \u200b ``` #\n"
+    (text := tmp_path / "text").write_text(line * 5, "utf-8")
+    infctx("induce", text, tmp_path / "classes.tsv", "--lang", "da")
+    assert read_classes(tmp_path / "classes.tsv").keys() == {"hun", "læste", "`", "#"}
+
+
 def test_induce_with_a_pipelines_vectors(infctx, tagger, tmp_path):
     random = np.random.default_rng(0)
     words = [a + b for a in "bcdfgh" for b in "aeiouyæøåx"]
