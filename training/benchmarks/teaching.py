@@ -10,7 +10,7 @@ from typing import Any
 
 import spacy
 
-from benchmarks import everyday, speed, start_up
+from benchmarks import confidence, everyday, speed, start_up
 from benchmarks.corpora import DA_UD, SV_EUKALYPTUS, SV_XPOS, Corpus, Folders
 from benchmarks.measure import (
     default_pipeline,
@@ -36,6 +36,7 @@ def students(folders: Folders) -> None:
     print_table("Students", ["corpus", "pipeline", *_COLUMNS, "MB", "speed"], rows)
     nlp, gold = spacy.load(student(folders, SV_XPOS)), folders.read(SV_EUKALYPTUS, "dev")
     print_table("The student on Eukalyptus", everyday.HEADER, [everyday.scores(nlp, gold)])
+    print_table("Confidence, da_ud", ["pipeline", *confidence.HEADER], _confidence(folders))
     curve = list(_by_size(folders, DA_UD))
     print_table("By silver words", ["words", *_COLUMNS], curve)
     plot(curve, folders.work / "silver.png")
@@ -58,6 +59,13 @@ def student(folders: Folders, corpus: Corpus) -> Path:
 def _scores(folders: Folders, corpus: Corpus, path: Path) -> list[float]:
     scores = score(spacy.load(path), folders.read(corpus, "dev"))
     return [100 * scores[key] for key in _COLUMNS.values()]
+
+
+def _confidence(folders: Folders) -> Iterator[list[Any]]:
+    untaught = default_pipeline(folders, DA_UD, "parse")
+    for name, path in ("untaught", untaught), ("student", student(folders, DA_UD)):
+        parser: Any = spacy.load(path).get_pipe("infctx_parser")
+        yield [name, *confidence.scores(parser.model, folders.read(DA_UD, "dev"))]
 
 
 def _teacher(folders: Folders, corpus: Corpus) -> list[Any]:
