@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 # The release that the teacher is tested with.
 TORCH ?= torch==2.13.0
+# Container images often set this, and each process that a test starts would parse every module anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-accuracy test-checked test-teacher lint
 
